@@ -1,0 +1,55 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import matplotlib.image
+import numpy as np
+import rasterio
+
+from xr_extremes import synthetic
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run_example(name, *arguments, cwd, status=0):
+    command = [sys.executable, EXAMPLES / f"{name}.py", *arguments]
+    result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def has_colour(path):
+    rgb = matplotlib.image.imread(path)[..., :3]
+    return (np.ptp(rgb, axis=-1) > 0.2).mean() > 0.01
+
+
+def test_quickstart_maps_synthetic_wind(tmp_path):
+    run_example("quickstart", cwd=tmp_path)
+
+    with rasterio.open(tmp_path / "output/levels.tif") as raster:
+        assert raster.crs.to_epsg() == 4326
+        ten, hundred = raster.read()
+        at_sea, inland = (hundred[raster.index(*place)] for place in [(3, 54), (7, 51)])
+    assert ((ten > 15) & (hundred > ten) & (hundred < 60)).all()
+    assert at_sea > inland
+    assert len(gpd.read_file(tmp_path / "output/levels.shp")) == ten.size
+    assert has_colour(tmp_path / "output/levels.png")
+
+
+def test_quickstart_maps_a_file_of_stations_without_a_geotiff(tmp_path):
+    stations = synthetic.wind_stations(n=5)
+    stations.to_netcdf(tmp_path / "stations.nc")
+
+    result = run_example("quickstart", "stations.nc", "--output", "maps/wind", cwd=tmp_path)
+
+    assert "No GeoTIFF" in result.stdout
+    assert not (tmp_path / "maps/wind/levels.tif").exists()
+    points = gpd.read_file(tmp_path / "maps/wind/levels.shp").geometry
+    np.testing.assert_allclose([points.x, points.y], [stations.lon, stations.lat])
+    assert has_colour(tmp_path / "maps/wind/levels.png")
+
+
+def test_quickstart_names_a_missing_file(tmp_path):
+    result = run_example("quickstart", "absent.nc", cwd=tmp_path, status=2)
+    assert "no file absent.nc" in result.stderr
