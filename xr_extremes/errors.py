@@ -1,10 +1,19 @@
-"""The package's one warning class, and how it is raised."""
+"""The package's one warning class, and the wording shared by its errors."""
 
+import difflib
 import inspect
 import warnings
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+from functools import wraps
 from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 _PACKAGE = str(Path(__file__).parent)
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 class ExtremesWarning(UserWarning):
@@ -13,7 +22,45 @@ class ExtremesWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise an `ExtremesWarning` that points at the caller's own line."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ExtremesWarning, stacklevel=level)
+
+
+def one_warning(function: Callable[P, R]) -> Callable[P, R]:
+    """Join all that `function` has to warn about into a single warning."""
+
+    @wraps(function)
+    def joined(*args: P.args, **kwargs: P.kwargs) -> R:
+        messages: list[str] = []
+        token = _held.set(messages)
+        try:
+            result = function(*args, **kwargs)
+        finally:
+            _held.reset(token)
+        if messages:
+            warn("\n".join(dict.fromkeys(messages)))
+        return result
+
+    return joined
+
+
+def suggestion(given: Any, known: Iterable[str]) -> str:
+    """A sentence naming the known word nearest to a misspelt one, if any is near."""
+    near = difflib.get_close_matches(str(given).lower(), list(known), n=1)
+    return f" Did you mean {near[0]!r}?" if near else ""
+
+
+def choose(argument: str, given: Any, known: Iterable[str], context: str = "") -> str:
+    """Return `given` if it is one of the `known` words, and otherwise list them in an error."""
+    known = list(dict.fromkeys(known))
+    if isinstance(given, str) and given in known:
+        return given
+    raise ValueError(
+        f"{argument}={given!r} is not available{context}.{suggestion(given, known)} "
+        f"Choose from {', '.join(map(repr, known))}."
+    )

@@ -1,0 +1,67 @@
+"""Estimators of the Gumbel distribution."""
+
+import math
+
+import numpy as np
+
+from xr_extremes.kernels import status
+from xr_extremes.kernels.compile import helper, summing
+from xr_extremes.kernels.elementary import EULER, LN2, exp, log
+from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments
+
+
+@helper
+def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    mean, spread, _ = l_moments(x)
+    scale = spread / LN2
+    return mean - EULER * scale, scale, 0.0, math.nan, status.OK
+
+
+@summing
+def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, float]:
+    """Mean weight, and mean and variance of z = (x - x[0]) precision under weights exp(-z)."""
+    s0 = s1 = s2 = 0.0
+    for i in range(x.size):
+        z = (x[i] - x[0]) * precision
+        weight = exp(-z)
+        s0 += weight
+        s1 += weight * z
+        s2 += weight * z * z
+    mean = s1 / s0
+    return s0 / x.size, mean, s2 / s0 - mean * mean
+
+
+@helper
+def maximise_likelihood(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    """Newton's method on 1/scale, in which the likelihood is concave once the location is out."""
+    mean, spread, _ = l_moments(x)
+    precision = LN2 / spread
+    for _ in range(100):
+        weight, weighted_mean, variance = _weighted_moments(x, precision)
+        step = (1.0 + weighted_mean - (mean - x[0]) * precision) / (1.0 + variance)
+        precision *= 1.0 + max(step, -0.5)
+        if abs(step) < 1e-6:
+            # The sums at the final precision follow from a Taylor step.
+            log_weight = math.log(weight) - step * (weighted_mean - 0.5 * step * variance)
+            nll = x.size * (1.0 - math.log(precision) + (mean - x[0]) * precision + log_weight)
+            return x[0] - log_weight / precision, 1.0 / precision, 0.0, nll, status.OK
+    return failure(status.NO_MAXIMUM)
+
+
+@summing
+def _lsq(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    n = x.size
+    sum_y = sum_yy = sum_x = sum_xy = 0.0
+    for i in range(n):
+        y = -log(-log((i + 1.0) / (n + 1.0)))
+        sum_y += y
+        sum_yy += y * y
+        sum_x += x[i] - x[0]
+        sum_xy += (x[i] - x[0]) * y
+    scale = (n * sum_xy - sum_x * sum_y) / (n * sum_yy - sum_y * sum_y)
+    return x[0] + (sum_x - scale * sum_y) / n, scale, 0.0, math.nan, status.OK
+
+
+pwm = fitter(_pwm)
+mle = fitter(maximise_likelihood)
+lsq = fitter(_lsq)

@@ -1,0 +1,27 @@
+"""Why a cell has no fit. The numbers are part of the saved format: add, never renumber."""
+
+OK = 0
+NO_DATA = 1
+TOO_FEW_VALUES = 2
+CONSTANT = 3
+TOO_FEW_DISTINCT = 4
+INFINITE_VALUE = 5
+NO_MAXIMUM = 6
+FALLBACK_USED = 7
+NO_SOLUTION = 8
+MISSING_INPUT = 9
+WRONG_SIGN = 10
+
+MEANINGS = {
+    OK: ("ok", "a good fit"),
+    NO_DATA: ("no_data", "no valid data"),
+    TOO_FEW_VALUES: ("too_few_values", "too few values in the sample"),
+    CONSTANT: ("constant", "all values equal"),
+    TOO_FEW_DISTINCT: ("too_few_distinct", "only two distinct values"),
+    INFINITE_VALUE: ("infinite_value", "an infinite value"),
+    NO_MAXIMUM: ("no_maximum", "a likelihood without a maximum"),
+    FALLBACK_USED: ("fallback_used", "a fit by the fallback method"),
+    NO_SOLUTION: ("no_solution", "no solution to the estimator's equations"),
+    MISSING_INPUT: ("missing_input", "no given shape, power or threshold"),
+    WRONG_SIGN: ("wrong_sign", "values of the wrong sign for a power or logarithm"),
+}
