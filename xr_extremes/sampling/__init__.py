@@ -1,0 +1,1 @@
+"""From a long record to a small sample per cell, in one pass."""

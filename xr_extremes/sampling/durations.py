@@ -1,0 +1,37 @@
+"""Durations as users write them."""
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_MONTHS = re.compile(r"(\d*)\s*(YS|YE|Y|A|AS|years?|QS|MS|ME|M|months?)")
+
+
+def whole_months(given: Any) -> int:
+    """The months in a duration such as "1MS" or "1Y"; 0 for any other."""
+    if not isinstance(given, str) or not (match := _MONTHS.fullmatch(given.strip())):
+        return 0
+    return int(match[1] or 1) * {"Y": 12, "A": 12, "Q": 3, "M": 1}[match[2][0].upper()]
+
+
+def seconds(argument: str, given: Any) -> float:
+    """A positive duration in seconds."""
+    problem = f"{argument}={given!r} is not a duration. Give it with a unit: '96h', '4D', '30min'."
+    if isinstance(given, str):
+        # pandas reads a bare number as nanoseconds, and "1M" as a minute.
+        if not re.search("[a-zA-Z:]", given) or whole_months(given):
+            raise ValueError(problem)
+        given = given.strip() if re.match(r"\s*[-\d.P]", given) else f"1{given.strip()}"
+        given = re.sub(r"(?<=[\d ])[Hd]$", lambda unit: unit[0].swapcase(), given)
+    elif not isinstance(given, datetime.timedelta | np.timedelta64):
+        raise ValueError(problem)
+    try:
+        length = pd.Timedelta(given).total_seconds()
+    except ValueError as error:
+        raise ValueError(problem) from error
+    if not length > 0:
+        raise ValueError(f"{argument}={given!r} must be longer than zero.")
+    return float(length)

@@ -1,0 +1,92 @@
+"""Pieces of a record, as views of its own memory wherever the kernels can read that."""
+
+import itertools
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.kernels.grid import FILL_CODES, FILL_MAGNITUDE, Grid, as_grid, may_hold_fill
+
+_TILE_VALUES = 2**24
+# Per-cell state for this many cells fits in the processor's fastest cache.
+_TILE_CELLS = 2048
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Rows `start` to `stop` of some cells, as (row, cell)."""
+
+    start: int
+    values: np.ndarray
+
+    @property
+    def stop(self) -> int:
+        """The row after the last."""
+        return self.start + self.values.shape[0]
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The values, for a kernel."""
+        return as_grid(self.values)
+
+
+def floats(block: np.ndarray) -> np.ndarray:
+    """A (row, ...) block as (row, cell) in native float32 or float64."""
+    dtype = np.promote_types(block.dtype.newbyteorder("="), np.float32)
+    table = np.asarray(block, np.float32 if dtype == np.float32 else np.float64)
+    return table.reshape(block.shape[0], -1)
+
+
+def without_fill(table: np.ndarray) -> tuple[np.ndarray, int]:
+    """`table` with undeclared fill values as NaN, and how many it had."""
+    if not may_hold_fill(as_grid(table), np.array([max(FILL_CODES), FILL_MAGNITUDE], table.dtype)):
+        return table, 0
+    fill = np.isin(table, FILL_CODES) | ((np.abs(table) >= FILL_MAGNITUDE) & np.isfinite(table))
+    count = int(np.count_nonzero(fill))
+    return (np.where(fill, np.nan, table) if count else table), count
+
+
+def _strides(values: xr.Variable) -> dict[Hashable, int] | None:
+    """The strides in memory; None if each slice is computed, decoded or read from a file."""
+    if values.chunks or not getattr(values, "_in_memory", True):
+        return None
+    return dict(zip(values.dims, map(abs, values.values.strides), strict=True))
+
+
+def memory_order(values: xr.Variable, time: Hashable) -> list[Hashable]:
+    """The dimensions of the cells, from the longest stride to the shortest."""
+    cells, strides = [dim for dim in values.dims if dim != time], _strides(values)
+    return sorted(cells, key=lambda dim: -strides[dim]) if strides else cells
+
+
+def plan_tiles(
+    values: xr.Variable, time: Hashable, threads: int
+) -> tuple[list[slice], list[tuple[slice, ...]]]:
+    """Cut a record into ranges of rows, and boxes of cells along `memory_order`."""
+    rows, strides = values.sizes[time], _strides(values)
+    dims = memory_order(values, time)
+    outside = {d for d in dims if strides and strides[d] > strides[time]}
+    if strides is None:  # files are mostly stored by time step, and each read has a price
+        room = _TILE_VALUES // min(rows, 256)
+    elif all(dim in outside or values.sizes[dim] == 1 for dim in dims):  # whole series in a row
+        room, outside = min(_TILE_VALUES, max(values.size // threads, 2**18)) // rows, set()
+    else:
+        room = max(_TILE_CELLS, 2**18 // rows)
+
+    sides: list[int] = []
+    for dim in reversed(dims):
+        size = values.sizes[dim]
+        # An axis outside time in memory cannot be flattened together with those inside it.
+        pieces = size if dim in outside else math.ceil(size / max(room, 1))
+        sides.insert(0, math.ceil(size / pieces))
+        room = room // size if pieces == 1 else 0
+    boxes = itertools.product(*map(_cuts, (values.sizes[dim] for dim in dims), sides))
+    return _cuts(rows, max(_TILE_VALUES // math.prod(sides), 1)), list(boxes)
+
+
+def _cuts(size: int, length: int) -> list[slice]:
+    return [slice(start, min(start + length, size)) for start in range(0, size, length)]

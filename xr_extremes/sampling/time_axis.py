@@ -1,0 +1,191 @@
+"""The time axis of a record, in any calendar, as whole ticks of a clock."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xr_extremes.optional import require
+from xr_extremes.sampling import durations
+from xr_extremes.sampling.time_dim import holds_dates, time_coordinate
+from xr_extremes.schema import subject
+
+UNDATED = "none"
+_DAY = 86_400
+_UNDATED_MONTH = 365.25 * _DAY / 12
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """When each row of a record is, ascending."""
+
+    clock: np.ndarray
+    ticks_per_second: int
+    calendar: str
+    # The first of each month, from the January a year before the record to one a year after it.
+    month_ticks: np.ndarray
+    month_labels: np.ndarray
+    step: float = 0.0
+    step_months: int = 0
+
+    def stamps(self, rows: np.ndarray) -> np.ndarray:
+        """The times of `rows`, missing where these are negative.
+
+        Dates of other calendars than numpy's have no missing value that survives a file, so they
+        are numbers YYYYMMDD.fraction. An undated record gives years since its start.
+        """
+        ticks = self.clock[rows]
+        if self.month_labels.dtype.kind == "M":
+            ticks[rows < 0] = np.iinfo(np.int64).min
+            return ticks.view(self.month_labels.dtype)
+        if self.calendar == UNDATED:
+            return np.where(rows < 0, np.nan, ticks / self.month_ticks[24])
+        month = np.searchsorted(self.month_ticks, ticks, side="right") - 1
+        days = (ticks - self.month_ticks[month]) / (_DAY * self.ticks_per_second)
+        year = self.month_labels[0].year + month // 12
+        return np.where(rows < 0, np.nan, year * 10_000 + (month % 12 + 1) * 100 + 1 + days)
+
+    @property
+    def stamp_dtype(self) -> np.dtype:
+        """The type of `stamps`."""
+        return self.month_labels.dtype if self.month_labels.dtype.kind == "M" else np.dtype(float)
+
+    @property
+    def stamp_attrs(self) -> dict[str, str]:
+        """The attributes that explain `stamps`."""
+        if self.stamp_dtype.kind == "M":
+            return {"long_name": "time of occurrence"}
+        units = "year" if self.calendar == UNDATED else "day as %Y%m%d.%f"
+        return {"long_name": "time of occurrence", "units": units}
+
+
+def _numpy_dates(dates: np.ndarray) -> TimeAxis:
+    ticks = dates.view("i8")
+    first, last = np.array([ticks.min(), ticks.max()]).view(dates.dtype).astype("M8[Y]")
+    months = np.arange(first - 1, last + 2 + np.timedelta64(1, "M"), dtype="M8[M]")
+    # In nanoseconds, the months around the record and the time between them could overflow.
+    fits = np.datetime64("1678") < months[0] and months[-1] < np.datetime64("2262")
+    if np.datetime_data(dates.dtype)[0] == "ns" and not (fits and months.size < 290 * 12):
+        dates = dates.astype("M8[us]")
+    labels = months.astype(dates.dtype)
+    per_second = np.datetime64(1, "s").astype(dates.dtype).astype(np.int64)
+    return TimeAxis(dates.view("i8"), int(per_second), "standard", labels.view("i8"), labels)
+
+
+def _cftime_dates(dates: np.ndarray) -> TimeAxis:
+    cftime = require("cftime", "io")
+    first, last = dates.min(), dates.max()
+    origin = first.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
+    zero = {"calendar": first.calendar, "has_year_zero": first.has_year_zero}
+    months = [(y, m) for y in range(first.year, last.year + 2) for m in range(1, 13)]
+    labels = [origin.replace(year=y, month=m) for y, m in [*months, (last.year + 2, 1)]]
+    unit = f"microseconds since {origin.isoformat(' ')}"
+    ticks = np.asarray(cftime.date2num(labels, unit, **zero), dtype=np.int64)
+    if first.year == 1 and not first.has_year_zero:  # this calendar has no year before it
+        before = ticks[:12] - ticks[12]
+        earlier = [cftime.datetime(0, m, 1, calendar="noleap") for m in range(1, 13)]
+    else:
+        earlier = [origin.replace(year=first.year - 1, month=m) for m in range(1, 13)]
+        before = np.asarray(cftime.date2num(earlier, unit, **zero), dtype=np.int64)
+    clock = np.asarray(cftime.date2num(dates, unit, **zero), dtype=np.int64)
+    return TimeAxis(
+        clock, 10**6, first.calendar, np.concatenate([before, ticks]), np.array(earlier + labels)
+    )
+
+
+def _undated(milliseconds: np.ndarray) -> TimeAxis:
+    years = int(milliseconds.max() / (12_000 * _UNDATED_MONTH)) + 1
+    months = np.arange(-12, 12 * (years + 1) + 1)
+    ticks = months * round(1000 * _UNDATED_MONTH)
+    return TimeAxis(milliseconds, 1000, UNDATED, ticks, months / 12)
+
+
+def _is_year_axis(dim: Hashable, time: xr.Variable) -> bool:
+    named = "year" in str(dim).lower() or str(time.attrs.get("units")).lower() in ("year", "years")
+    return named and time.dtype.kind in "iuf" and bool(np.all(time.values % 1 == 0))
+
+
+def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
+    where = f"The time axis {dim!r} of {subject(data.name)}"
+    time = time_coordinate(data, dim)
+    if time is not None:
+        if pd.isnull(time.values).any():
+            raise ValueError(f"{where} has missing stamps. Drop those steps from the record.")
+        if holds_dates(time):
+            index = time.to_index()
+            if isinstance(index, xr.CFTimeIndex):
+                return _cftime_dates(index.values)
+            # Blocks follow UTC: local clocks repeat an hour each autumn.
+            return _numpy_dates(
+                pd.to_datetime(index, utc=True, cache=False).tz_convert(None).values
+            )
+        if " since " in str(time.attrs.get("units")):
+            raise ValueError(
+                f"{where} holds undecoded numbers ({time.attrs['units']}). Open the file without "
+                f"decode_times=False, or call `xr.decode_cf` on the Dataset."
+            )
+        if time.dtype.kind == "m":
+            return _undated((time.values - time.values.min()).astype("m8[ms]").view("i8"))
+        if _is_year_axis(dim, time):
+            return _numpy_dates((time.values.astype(np.int64) - 1970).view("M8[Y]").astype("M8[s]"))
+    if step is None:
+        raise ValueError(
+            f"{where} holds no dates. Assign dates to it (`pd.to_datetime` reads text), rename it "
+            f"to 'year' if it counts years, or give the time between values, such as step='1h'."
+        )
+    if time is not None and time.dtype.kind in "iuf" and time.size > 1:
+        spacing = np.diff(time.values.astype(float))
+        if not (spacing[0] > 0 and np.allclose(spacing, spacing[0], rtol=0.2, atol=0)):
+            raise ValueError(
+                f"{where} holds numbers that do not rise evenly, so step= cannot place them. "
+                f"Assign dates, or reindex to an even axis with NaN in the gaps."
+            )
+    length = durations.whole_months(step) * _UNDATED_MONTH or durations.seconds("step", step)
+    return _undated(np.arange(data.sizes[dim], dtype=np.int64) * round(1000 * length))
+
+
+def _with_step(axis: TimeAxis, spacing: np.ndarray, step: Any) -> TimeAxis:
+    month = float(axis.month_ticks[-1] - axis.month_ticks[0]) / (axis.month_ticks.size - 1)
+    if months := durations.whole_months(step):
+        return replace(axis, step=months * month, step_months=months)
+    if step is not None:
+        ticks = durations.seconds("step", step) * axis.ticks_per_second
+    elif spacing[0] == spacing.min() == spacing.max():
+        ticks = float(spacing[0])
+    else:
+        ticks = float(np.quantile(spacing, 0.5, method="lower"))
+    months = round(ticks / month)
+    if months and abs(ticks - months * month) <= 0.1 * month:
+        # Annual values stay annual however many years are absent.
+        months = 12 if months % 12 == 0 else months
+        return replace(axis, step=months * month, step_months=months)
+    return replace(axis, step=ticks)
+
+
+def read_time_axis(
+    data: xr.DataArray, dim: Hashable, step: Any = None
+) -> tuple[TimeAxis, slice | np.ndarray]:
+    """The time axis of `data`, and the selection along `dim` that puts its rows in that order."""
+    name = subject(data.name)
+    if data.sizes[dim] < (2 if step is None else 1):
+        raise ValueError(
+            f"The record of {name} has {data.sizes[dim]} time steps: too short. Extremes need "
+            f"years of data; check the selection along {dim!r}."
+        )
+    axis = _read(data, dim, step)
+    order: slice | np.ndarray = slice(None)
+    spacing = np.diff(axis.clock)
+    if spacing.min(initial=1) <= 0:
+        order = slice(None, None, -1) if spacing.max() < 0 else np.argsort(axis.clock)
+        axis = replace(axis, clock=np.ascontiguousarray(axis.clock[order]))
+        spacing = np.diff(axis.clock)
+        if (repeated := np.flatnonzero(spacing == 0)).size:
+            raise ValueError(
+                f"The time axis of {name} has {repeated.size} repeated (duplicate) stamps, the "
+                f"first at {axis.stamps(repeated[:1])[0]}, as when files overlap. Keep one of "
+                f"each with `.drop_duplicates({dim!r})`."
+            )
+    return _with_step(axis, spacing, step), order

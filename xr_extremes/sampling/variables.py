@@ -1,0 +1,84 @@
+"""Which variables of a Dataset have extremes."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+from xr_extremes.errors import choose
+from xr_extremes.gis.georeference import attach_georeference
+from xr_extremes.sampling.time_dim import find_time_dim
+
+_ANGLE_UNITS = re.compile(r"deg(ree)?s?([ _](true|t|from.*|clockwise.*))?|°|rad(ian)?s?")
+_DIRECTION_NAME = re.compile(r"direction|(^|_|wind|from|w)dir($|[_\d])|^(wd|dd|mwd|ddvec)\d*$")
+
+
+def _is_direction(name: Hashable, data: xr.DataArray) -> bool:
+    if str(data.attrs.get("standard_name")).endswith(("from_direction", "to_direction")):
+        return True
+    if units := str(data.attrs.get("units", "")).strip().lower():
+        return bool(_ANGLE_UNITS.fullmatch(units))
+    return bool(_DIRECTION_NAME.search(str(name).lower()))
+
+
+def _supporting(dataset: xr.Dataset) -> set[Hashable]:
+    """The names of variables that only describe others."""
+    linked = {
+        word
+        for variable in dataset.variables.values()
+        for key in ("bounds", "climatology", "grid_mapping")
+        for word in str(variable.attrs.get(key) or variable.encoding.get(key, "")).split()
+    }
+    return {
+        name
+        for name, variable in dataset.variables.items()
+        if name in linked
+        or str(name).endswith(("_bnds", "_bounds"))
+        or {"grid_mapping_name", "flag_meanings"} & set(variable.attrs)
+    }
+
+
+def records_in(
+    dataset: xr.Dataset, var: Any = None, dim: Hashable | None = None
+) -> dict[Hashable, xr.DataArray]:
+    """The variables named by `var`, or else all that hold a quantity which varies in time."""
+    dataset = attach_georeference(dataset)
+    if var is not None:
+        names = list(var) if isinstance(var, list | tuple) else [var]
+        for name in names:
+            if name not in dataset.data_vars:
+                choose("var", name, map(str, dataset.data_vars))
+    else:
+        dim, supporting = find_time_dim(dataset, dim), _supporting(dataset)
+        names = [
+            name
+            for name, data in dataset.data_vars.items()
+            if dim in data.dims
+            and data.dtype.kind in "iuf"
+            and name not in supporting
+            and not _is_direction(name, data)
+        ]
+    if not names:
+        raise ValueError(
+            f"The Dataset has no numeric variable that varies in time, directions aside; it holds "
+            f"{list(dataset.data_vars)}. Name one with var=."
+        )
+    return {name: dataset[name] for name in names}
+
+
+def one_record(
+    data: xr.Dataset | xr.DataArray, var: Any = None, dim: Hashable | None = None
+) -> xr.DataArray:
+    """The one variable that a sample or fit is made of."""
+    if isinstance(data, xr.DataArray):
+        if var is not None:
+            raise ValueError("var= chooses from a Dataset and does not apply to a DataArray.")
+        return data
+    found = records_in(data, var, dim)
+    if len(found) > 1:
+        raise ValueError(
+            f"A sample or fit is of one variable, and the Dataset has {list(found)}. "
+            f"Choose one, such as var={next(iter(found))!r}."
+        )
+    return next(iter(found.values()))

@@ -1,0 +1,121 @@
+"""The format of samples and fits: their names, their settings and its version."""
+
+import zlib
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import is_lazy
+
+FORMAT_VERSION = 1
+
+BLOCK, EVENT, SECTOR = "block", "event", "sector"
+PERIOD, BOUND = "return_period", "bound"
+SAMPLE_DIMS = (BLOCK, EVENT)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a sample or fit was made. Each field that is set becomes an attribute of its name."""
+
+    variable: str = ""
+    sampling: str = ""
+    calendar: str = ""
+    freq: str = ""
+    months: str = ""
+    minima: int = 0
+    min_coverage: float = 0.0
+    dist: str = ""
+    method: str = ""
+    fixed_shape: int = 0
+    fallback: str = ""
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the extremes sought into maxima."""
+        return -1.0 if self.minima else 1.0
+
+    @property
+    def subject(self) -> str:
+        """The variable, as messages name it."""
+        return subject(self.variable)
+
+    def attrs(self) -> dict[str, Any]:
+        """The fields that are set."""
+        return {name: value for name, value in asdict(self).items() if value}
+
+    def checksum(self) -> int:
+        """A number that differs between settings whose results must not be mixed."""
+        decisive = {k: v for k, v in self.attrs().items() if k not in ("variable", "fallback")}
+        return zlib.crc32(repr(sorted(decisive.items())).encode()) % 2**24
+
+
+def subject(name: Hashable) -> str:
+    """A variable's name for use in a message."""
+    return repr(name) if name else "the data"
+
+
+def kind_of(data: xr.Dataset | xr.DataArray) -> str:
+    """One of "record", "sample" and "fit"."""
+    if isinstance(data, xr.DataArray):
+        return "record"
+    if "extremes_kind" not in data.attrs and "settings_id" in data:
+        raise ValueError(
+            "This sample or fit has lost its attributes, which say how it was made. Repeat the "
+            "step that dropped them under `xr.set_options(keep_attrs=True)`, or copy `.attrs` back."
+        )
+    return str(data.attrs.get("extremes_kind", "record"))
+
+
+def labelled(
+    kind: str,
+    settings: Settings,
+    variables: Mapping[Any, xr.Variable],
+    coords: xr.Coordinates | Mapping[Any, Any],
+) -> xr.Dataset:
+    """Assemble a sample or a fit."""
+    refuse_taken(variables, coords, *(v.dims for v in variables.values()))
+    # `xr.concat` keeps the attributes of its first piece only; a variable shows the mix.
+    checksum = xr.Variable((), np.int32(settings.checksum()), {"long_name": "settings checksum"})
+    attrs = {"extremes_kind": kind, "format_version": FORMAT_VERSION, **settings.attrs()}
+    return xr.Dataset({**variables, "settings_id": checksum}, coords, attrs)
+
+
+def settings_of(data: xr.Dataset) -> Settings:
+    """Read the settings of a sample or fit, as made here or reopened from a file."""
+    kind, version = kind_of(data), data.attrs.get("format_version")
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        raise ValueError(
+            f"This {kind} has format version {version}, but this release of xr_extremes reads up "
+            f"to version {FORMAT_VERSION}. Upgrade xr_extremes to open it."
+        )
+    blank = asdict(Settings())
+    settings = Settings(**{k: type(v)(data.attrs.get(k, v)) for k, v in blank.items()})
+    if "settings_id" in data and not is_lazy(data["settings_id"]):
+        found = data["settings_id"].values
+        if np.unique(found[found > 0]).size > 1:
+            raise ValueError(
+                f"This {kind} joins pieces that were made with different settings (distribution, "
+                f"method, season, ...). Compute the levels of each piece, and join those."
+            )
+    return settings
+
+
+def refuse_taken(wanted: Iterable[Hashable], *in_use: Iterable[Hashable]) -> None:
+    """Refuse data that already use a name which the result needs."""
+    used = {name for names in in_use for name in names}
+    for name in wanted:
+        if name in used:
+            raise ValueError(
+                f"The data have a dimension or coordinate called {name!r}, a name that the result "
+                f"needs. Rename yours first: `.rename({{{name!r}: 'my_{name}'}})`."
+            )
+
+
+def cell_coords(data: xr.Dataset | xr.DataArray, *dropped: Hashable) -> xr.Coordinates:
+    """The coordinates that do not vary along the `dropped` dimensions."""
+    gone = [name for name, coord in data.coords.items() if set(coord.dims) & set(dropped)]
+    return data.coords.to_dataset().drop_vars(gone).coords
