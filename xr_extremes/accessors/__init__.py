@@ -1,0 +1,16 @@
+"""The ``.extremes`` accessor: signatures and docstrings that delegate."""
+
+import xarray as xr
+
+from xr_extremes.accessors.export import ExportMethods
+from xr_extremes.accessors.fitting import FittingMethods
+from xr_extremes.accessors.sampling import SamplingMethods
+
+
+@xr.register_dataarray_accessor("extremes")
+@xr.register_dataset_accessor("extremes")
+class ExtremesAccessor(SamplingMethods, FittingMethods, ExportMethods):
+    """Extreme value analysis of a DataArray or Dataset: record, sample, fit, levels, export."""
+
+    def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
+        self._obj = obj

@@ -1,0 +1,1 @@
+"""From a sample to a fit, and from a fit to levels."""

@@ -1,0 +1,80 @@
+"""A fit made from known parameters."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import is_lazy
+from xr_extremes.inference.fitted import described
+from xr_extremes.kernels import status
+from xr_extremes.models.table import models_named
+from xr_extremes.sampling.record import result_attrs
+from xr_extremes.schema import Settings, labelled
+
+
+def from_parameters(
+    dist: str,
+    *,
+    units: str | None = None,
+    name: str | None = None,
+    minima: bool = False,
+    **parameters: Any,
+) -> xr.Dataset:
+    """Make a fit from published parameters.
+
+    Parameters
+    ----------
+    dist : str
+        The distribution, as in `fit`.
+    units : str, optional
+        The units of the levels. By default those of the location, if that is a DataArray.
+    name : str, optional
+        The name of the levels.
+    minima : bool, default False
+        Whether the parameters describe low extremes.
+    **parameters : float or DataArray
+        The parameters, named as in a fit: ``mu``, ``sigma`` and, for ``"gev"``, ``xi``. A positive
+        ``xi`` is a heavy tail (Coles 2001); scipy's ``c`` is ``-xi``. ``rate`` is the number of
+        blocks a year, 1 by default.
+
+    Returns
+    -------
+    Dataset
+        A fit without a sample: it gives levels and periods.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> fit = xe.from_parameters("gumbel", mu=16.55, sigma=1.54, units="m s-1")
+    >>> round(float(fit.extremes.return_level(10_000)), 1)
+    30.7
+    """
+    model = models_named(dist)[0]
+    names = {"location": model.location, "scale": model.scale, "shape": model.shape, "rate": "rate"}
+    accepted = [n for role, n in names.items() if role != "shape" or model.has_shape]
+    given = {"rate": 1.0} | parameters
+    if set(given) != set(accepted):
+        raise ValueError(
+            f"dist={dist!r} takes the parameters {', '.join(accepted)}, "
+            f"but got {', '.join(parameters) or 'none'}."
+        )
+    arrays = [xr.DataArray(given.get(n, 0.0)).astype(float) for n in names.values()]
+    by_role = dict(zip(names, xr.broadcast(*xr.align(*arrays, join="exact")), strict=True))
+    for role in ("scale", "rate"):
+        if not is_lazy(by_role[role]) and (by_role[role] <= 0).any():
+            raise ValueError(f"{names[role]}= must be positive. Use NaN where there is no value.")
+    known = np.isfinite(sum(array.variable for array in by_role.values()))
+    variables = {role: array.variable.copy() for role, array in by_role.items()}
+    variables["status"] = xr.where(known, status.OK, status.NO_DATA).astype(np.int8)
+    source = {k: v for k, v in result_attrs(arrays[0]).items() if k in ("units", "grid_mapping")}
+    source |= {} if units is None else {"units": units}
+    settings = Settings(
+        variable=name or "",
+        sampling=model.sampling,
+        minima=int(bool(minima)),
+        dist=model.name,
+        method="given",
+    )
+    coords = xr.merge([a.coords.to_dataset() for a in arrays], compat="override", join="exact")
+    return labelled("fit", settings, described(model, variables, source), coords.coords)

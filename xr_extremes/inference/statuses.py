@@ -1,0 +1,39 @@
+"""The status of each cell, as a CF flag and as a warning."""
+
+from typing import Any
+
+import numpy as np
+
+from xr_extremes.errors import warn
+from xr_extremes.kernels import status
+from xr_extremes.schema import Settings
+
+
+def status_attrs() -> dict[str, Any]:
+    """The attributes of the `status` variable."""
+    return {
+        "long_name": "outcome of the fit",
+        "flag_values": np.array(list(status.MEANINGS), np.int8),
+        "flag_meanings": " ".join(word for word, _ in status.MEANINGS.values()),
+    }
+
+
+def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) -> None:
+    """Warn of cells that have data but no ordinary fit. One chunk of many is not `counted`."""
+    counts = np.bincount(statuses.ravel(), minlength=len(status.MEANINGS))
+    counts[[status.OK, status.NO_DATA]] = 0
+    if not counts.any():
+        return
+    reasons = ", ".join(
+        f"{count} with {status.MEANINGS[code][1]}" if counted else status.MEANINGS[code][1]
+        for code, count in enumerate(counts)
+        if count
+    )
+    cells = f"{counts.sum()} of {statuses.size}" if counted else "Some"
+    outcome = "All but the fallbacks" if counts[status.FALLBACK_USED] else "They"
+    cure = " fallback='pwm' gives L-moment estimates where the likelihood has no maximum."
+    warn(
+        f"{cells} cells of {settings.subject} have no {settings.dist} fit by {settings.method}: "
+        f"{reasons}. {outcome} are NaN; `status` in the result of `.extremes.fit` says which."
+        + (cure if counts[status.NO_MAXIMUM] and not settings.fallback else "")
+    )

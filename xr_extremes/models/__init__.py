@@ -1,0 +1,1 @@
+"""The distributions: one file a family, and the table that lists them."""

@@ -1,0 +1,53 @@
+"""What the rest of the package knows of a distribution.
+
+Every model gives a level as ``location + scale * growth(shape, w)``. The reduced variate w is
+ln(rate of sample events / rate at which the level is exceeded), both per year.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+ArrayFunction = Callable[..., np.ndarray]
+
+
+def box_cox(shape: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """(exp(shape w) - 1)/shape, smoothly through shape 0."""
+    return np.asarray(w * exprel(shape * w))
+
+
+def inverse_box_cox(shape: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """ln(1 + shape z)/shape; infinite beyond an end point."""
+    return np.where(np.abs(shape) < 1e-300, z, np.log1p(np.maximum(shape * z, -1.0)) / shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One row of the model table."""
+
+    name: str
+    sampling: str
+    # By `method`, the default first. See `kernels.estimator.fitter` for their form.
+    estimators: Mapping[str, Callable[..., Any]]
+    fewest: int
+    # The names in a fit of location, scale and shape.
+    location: str = "mu"
+    scale: str = "sigma"
+    shape: str = "xi"
+    # False if the family itself fixes the shape, at 0.
+    has_shape: bool = True
+    growth: ArrayFunction = box_cox
+    reduced: ArrayFunction = inverse_box_cox
+    # True if a period is 1/(the chance per year), False if the mean time between exceedances.
+    annual_chance: bool = False
+
+    def exceedance_rate(self, period: np.ndarray) -> np.ndarray:
+        """The mean number of exceedances a year of the level with this return period."""
+        return -np.log1p(-1.0 / period) if self.annual_chance else 1.0 / period
+
+    def period(self, exceedance_rate: np.ndarray) -> np.ndarray:
+        """The inverse of `exceedance_rate`."""
+        return 1.0 / (-np.expm1(-exceedance_rate) if self.annual_chance else exceedance_rate)

@@ -1,0 +1,20 @@
+"""The one table of models."""
+
+from xr_extremes.errors import choose
+from xr_extremes.models.gev import GEV, GUMBEL
+from xr_extremes.models.model import Model
+from xr_extremes.schema import Settings
+
+# The first row for a kind of sample is its default, and the first row of a name is that name's.
+MODELS = (GEV, GUMBEL)
+
+
+def models_named(dist: str) -> list[Model]:
+    """The rows for `dist`, one for each kind of sample it can be fitted to."""
+    name = choose("dist", dist, (model.name for model in MODELS))
+    return [model for model in MODELS if model.name == name]
+
+
+def model_of(settings: Settings) -> Model:
+    """The model of an existing fit."""
+    return next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
