@@ -19,7 +19,7 @@ def terms(z: float, shape: float, sign: float, density: float, weight: float) ->
     """One value's term less ln(scale), and its derivatives: z, shape, z z, z shape, shape shape."""
     ratio, ratio1, ratio2, r = log_ratio(shape * z)
     g, g1, g2 = z * ratio, z * z * ratio1, z * z * z * ratio2
-    tail = weight * exp(sign * g)
+    tail = weight * exp(sign * g) if weight != 0.0 else 0.0
     slope = density * (shape - sign) + sign * tail
     return (
         density * (shape - sign) * g + tail,
