@@ -1,0 +1,35 @@
+"""Keep the digits of very small and very large numbers in a shapefile.
+
+GDAL writes reals as 24 characters with 15 decimals, which rounds 1.234567e-12 to four digits.
+The table holds numbers as text, so such values are written again with an exponent.
+"""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+_DESCRIPTOR = 32  # bytes in the file header, and for each field after it
+_WIDTH_BYTE = 16
+
+
+def needs_exponent(values: np.ndarray) -> np.ndarray:
+    """Mark the values that 15 decimals round below 12 digits, or that overflow the field."""
+    if values.dtype.kind != "f":
+        return np.zeros(values.shape, bool)
+    size = np.abs(values)
+    return ((size > 0) & (size < 1e-3)) | (size >= 1e7)
+
+
+def write_exponents(path: Path, columns: list[np.ndarray]) -> None:
+    """Overwrite the values that need an exponent; `columns` are the table's fields, in order."""
+    with path.open("rb") as file:
+        records, start, length = struct.unpack("<4xIHH20x", file.read(_DESCRIPTOR))
+        widths = [file.read(_DESCRIPTOR)[_WIDTH_BYTE] for _ in columns]
+    with path.open("r+b") as file:
+        offset = start + 1  # each record opens with a deletion mark
+        for values, width in zip(columns, widths, strict=True):
+            for row in np.flatnonzero(needs_exponent(values[:records])):
+                file.seek(offset + int(row) * length)
+                file.write(f"{values[row]:{width}.16e}".encode())
+            offset += width
