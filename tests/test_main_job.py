@@ -14,7 +14,8 @@ unfitted_cells_allowed = pytest.mark.filterwarnings("ignore:.*cells of:xr_extrem
 def scipy_level(maxima, period):
     maxima = np.asarray(maxima, float)
     centre, spread = np.nanmean(maxima), np.nanstd(maxima)
-    parameters = stats.genextreme.fit((maxima[~np.isnan(maxima)] - centre) / spread, 0.0)
+    standard = (maxima[~np.isnan(maxima)] - centre) / spread
+    parameters = stats.genextreme.fit(standard, 0.1, loc=-0.4, scale=0.8)
     return centre + spread * stats.genextreme.isf(1 / period, *parameters)
 
 
