@@ -131,6 +131,13 @@ def test_reprojection_keeps_every_cell(tmp_path, crs, to_crs, x, y):
         assert file.width * file.height < 100 * da.size
 
 
+def test_a_world_map_is_empty_beyond_its_outline(tmp_path):
+    da = numbered(lat=np.arange(-80, 90, 20), lon=np.arange(10, 360, 20))
+    with rasterio.open(to_geotiff(da, tmp_path / "a.tif", to_crs="ESRI:54008")) as file:
+        area = np.isfinite(file.read(1)).sum() * np.prod(file.res)
+    assert area == pytest.approx(5.1e14, rel=0.03)  # the Earth's, as the projection is equal-area
+
+
 def test_resolution_sets_the_pixel_size(tmp_path):
     da = numbered(lat=[52, 53], lon=[4, 5])
     with rasterio.open(to_geotiff(da, tmp_path / "a.tif", to_crs=28992, resolution=5000)) as file:

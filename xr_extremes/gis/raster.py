@@ -85,6 +85,16 @@ def _extent(source: Raster, x: np.ndarray, y: np.ndarray, crs: CRS) -> tuple[flo
     return west, east, -90.0 if south else y.min(), 90.0 if north else y.max()
 
 
+def _sites_under(source: Raster, target: Raster, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    east, north = transform(x, y, target.crs, source.crs)
+    site = source.site_at(east, north)
+    if target.crs.is_projected and target.crs != source.crs:
+        # Off the edge of a world map the inverse wraps round, and would paint a second copy.
+        back_x, back_y = transform(east, north, source.crs, target.crs)
+        site[~(np.hypot(back_x - x, back_y - y) <= max(target.width, target.height))] = -1
+    return site
+
+
 def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
     """Pixels in `crs` that each show the cell under their centre.
 
@@ -122,7 +132,5 @@ def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
     for start in range(0, len(target.site), _ROWS_AT_ONCE):
         strip = target.site[start : start + _ROWS_AT_ONCE]
         down, along = np.indices(strip.shape) + 0.5
-        strip[:] = source.site_at(
-            *transform(*target.position(along, down + start), crs, source.crs)
-        )
+        strip[:] = _sites_under(source, target, *target.position(along, down + start))
     return target
