@@ -36,3 +36,10 @@ def reference_maxima(shared, column):
         return annual(table.level), annual(table.t)
     table = pd.read_csv(shared / "reference/gev_input.csv")
     return annual(table[column]), annual(table.t)
+
+
+def reference_daily(shared, column):
+    """Twenty years of 365 values, each at the middle of its day."""
+    values = pd.read_csv(shared / "reference/pot_input.csv")[column].values
+    time = xr.date_range("1990-01-01T12", periods=values.size, calendar="noleap")
+    return xr.DataArray(values, {"time": time}, name=column)

@@ -5,7 +5,10 @@ from pathlib import Path
 import geopandas as gpd
 import matplotlib.image
 import numpy as np
+import pandas as pd
+import pytest
 import rasterio
+import xarray as xr
 
 from xr_extremes import synthetic
 
@@ -53,3 +56,27 @@ def test_quickstart_maps_a_file_of_stations_without_a_geotiff(tmp_path):
 def test_quickstart_names_a_missing_file(tmp_path):
     result = run_example("quickstart", "absent.nc", cwd=tmp_path, status=2)
     assert "no file absent.nc" in result.stderr
+
+
+def test_design_wind_grid(tmp_path):
+    run_example("design_wind_grid", cwd=tmp_path)
+    with rasterio.open(tmp_path / "output/design_wind.tif") as raster:
+        combined = raster.read(1)
+    with rasterio.open(tmp_path / "output/design_wind_sectors.tif") as raster:
+        assert raster.count == 12
+        assert ((combined >= raster.read().max(axis=0)) & (combined < 70)).all()
+
+
+def test_design_wind_stations(tmp_path):
+    run_example("design_wind_stations", cwd=tmp_path)
+    table = pd.read_csv(tmp_path / "output/station_0.csv", index_col="sector")
+    assert table.level_10000.idxmax() in ("240", "270", "300", "all")
+    assert (table.level_10000 > table.level_10).all()
+
+
+def test_design_wind_stations_reads_knmi_files(shared, tmp_path):
+    run_example("design_wind_stations", shared / "data/stations/knmi_raw", cwd=tmp_path)
+    table = pd.read_csv(tmp_path / "output/station_251.csv", index_col="sector")
+    speed = xr.load_dataset(shared / "data/stations/knmi_daily.nc").wind_speed.sel(station=251)
+    expected = speed.extremes.return_level(100, dist="exponential", threshold="stability")
+    assert table.level_100["all"] == pytest.approx(expected.item(), abs=0.01)

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict, dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ FORMAT_VERSION = 1
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
 PERIOD, BOUND = "return_period", "bound"
 SAMPLE_DIMS = (BLOCK, EVENT)
+SAMPLE_VARIABLES = ("value", "time", "year_index", "threshold", "years", "coverage")
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,20 @@ class Settings:
     months: str = ""
     minima: int = 0
     min_coverage: float = 0.0
+    sectors: int = 0
+    separation: str = ""
+    decluster: str = ""
+    threshold_rule: str = ""
+    # From here on, the settings of the fit.
     dist: str = ""
     method: str = ""
     fixed_shape: int = 0
     fallback: str = ""
+    power: str = ""
+    # The model that was fitted to each sector, before smoothing made it a line.
+    smoothed_from: str = ""
+    # "product" or "line", once sectors are combined.
+    combined: str = ""
 
     @property
     def sign(self) -> float:
@@ -119,3 +131,19 @@ def cell_coords(data: xr.Dataset | xr.DataArray, *dropped: Hashable) -> xr.Coord
     """The coordinates that do not vary along the `dropped` dimensions."""
     gone = [name for name, coord in data.coords.items() if set(coord.dims) & set(dropped)]
     return data.coords.to_dataset().drop_vars(gone).coords
+
+
+def result_order(variable: xr.Variable) -> xr.Variable:
+    """Our dimensions first and the cells last, as raster tools expect."""
+    return variable.transpose(PERIOD, BOUND, SECTOR, ..., missing_dims="ignore")
+
+
+def sample_settings(data: xr.Dataset) -> Settings:
+    """The settings of the sample alone, from a sample or from a fit that carries one."""
+    if "value" not in data or "coverage" not in data:
+        raise ValueError(
+            "This needs a sample, with its `value` and `coverage`, or a fit that carries one. "
+            "A fit made from parameters has none."
+        )
+    settings = asdict(settings_of(data))
+    return Settings(**dict(takewhile(lambda item: item[0] != "dist", settings.items())))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-import xr_extremes as xe
 from benchmarks.harness import best_time, case, cost, memory_share, peak_memory
+from benchmarks.records import hourly_wind
 
 
 @case
 def annual_maxima():
     """Annual maxima of an hourly grid: time and extra memory."""
-    speed = xe.synthetic.wind_grid(ny=32, nx=32, years=35).wind_speed
+    speed = hourly_wind().wind_speed
     ours, sample = best_time(speed.extremes.block_maxima, repeats=5)
     read, _ = best_time(speed.values.max, repeats=5)
 

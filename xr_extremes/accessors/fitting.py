@@ -8,7 +8,9 @@ import xarray as xr
 
 from xr_extremes.errors import one_warning
 from xr_extremes.inference import levels
+from xr_extremes.inference.annual import annual_gev
 from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.stages import with_fit
 
 
@@ -24,6 +26,7 @@ class FittingMethods:
         *,
         method: str | None = None,
         shape: float | xr.DataArray | None = None,
+        power: float | xr.DataArray | str | None = None,
         fallback: str | None = None,
         **sampling: Any,
     ) -> xr.Dataset:
@@ -31,17 +34,21 @@ class FittingMethods:
 
         Parameters
         ----------
-        dist : {"gev", "gumbel"}, default "gev"
-            The distribution.
+        dist : str, default "gev"
+            The distribution, which implies the sample. Of block maxima: ``"gev"``, ``"gumbel"``.
+            Of peaks: ``"gpd"`` (the default for such a sample), ``"exponential"``, ``"weibull"``.
         method : str, optional
-            ``"mle"`` (maximum likelihood, the default), ``"pwm"`` (L-moments) or, for Gumbel,
-            ``"lsq"`` (least squares on the Gumbel plot).
+            ``"mle"`` (maximum likelihood, the default) or ``"pwm"`` (L-moments). For Gumbel also
+            ``"lsq"`` (least squares on the Gumbel plot), and for the GPD ``"mean_excess"``.
         shape : float or DataArray, optional
-            Fix the shape. A positive shape is a heavy tail.
+            Fix the shape. A positive ``xi`` is a heavy tail.
+        power : float, DataArray or "weibull", optional
+            Fit the values raised to this power; levels come back in the units of the data.
+            ``"weibull"`` takes the Weibull shape of all positive values of each cell.
         fallback : {"pwm"}, optional
             The method for cells whose likelihood has no maximum. Their status says so.
         **sampling
-            On a record, the options of `block_maxima`.
+            On a record, the options of `block_maxima` or `peaks`.
 
         Returns
         -------
@@ -67,7 +74,9 @@ class FittingMethods:
         >>> fit.status.values.tolist()
         [0, 0, 0]
         """
-        return fit(self._obj, dist, method=method, shape=shape, fallback=fallback, **sampling)
+        return fit(
+            self._obj, dist, method=method, shape=shape, power=power, fallback=fallback, **sampling
+        )
 
     @one_warning
     def return_level(self, periods: float | Sequence[float], **fitting: Any) -> Any:
@@ -125,3 +134,24 @@ class FittingMethods:
         100
         """
         return with_fit(self._obj, partial(levels.return_period, level=level), fitting)
+
+    def annual_gev(self) -> xr.Dataset:
+        """Convert a GPD or exponential fit to the GEV or Gumbel fit of annual maxima it implies.
+
+        Returns
+        -------
+        Dataset
+            A fit without a sample. Its periods are 1/(the chance per year).
+
+        References
+        ----------
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 7.4.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> fit = xe.from_parameters("exponential", threshold=15, sigma=2, rate=3)
+        >>> round(float(fit.extremes.annual_gev().mu), 2)
+        17.2
+        """
+        return annual_gev(Fitted.of(self._obj))

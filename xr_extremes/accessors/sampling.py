@@ -1,6 +1,5 @@
 """The methods that take a sample from a record."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import xarray as xr
@@ -16,15 +15,7 @@ class SamplingMethods:
 
     @one_warning
     def block_maxima(
-        self,
-        freq: str = "YS",
-        min_coverage: float = 0.8,
-        *,
-        var: Hashable | None = None,
-        dim: Hashable | None = None,
-        months: Sequence[int] | None = None,
-        minima: bool = False,
-        step: Any = None,
+        self, freq: str = "YS", min_coverage: float = 0.8, separation: Any = None, **options: Any
     ) -> xr.Dataset:
         """Take the largest value of each calendar block.
 
@@ -37,23 +28,35 @@ class SamplingMethods:
         min_coverage : float, default 0.8
             A block with a smaller share of valid steps has no maximum. NaN and an absent time
             step are the same gap.
-        var : str, optional
-            The variable, if a Dataset has several.
-        dim : str, optional
-            The time dimension. It is usually found unaided.
-        months : sequence of int, optional
-            Use these months only. Coverage then refers to them, and a year is one season.
-        minima : bool, default False
-            Take the smallest values.
-        step : str or timedelta, optional
-            The time that one value stands for, such as ``"1h"``; by default the median spacing.
-            A record without dates needs it.
+        separation : str or timedelta, optional
+            Let only storm peaks this far apart compete, so that no storm tops two blocks.
+        **options
+            Those under Other Parameters, which every sampler takes.
 
         Returns
         -------
         Dataset
             A sample: ``value``, the ``time`` at which it occurred, and ``coverage``, along the
             dimension ``block``.
+
+        Other Parameters
+        ----------------
+        var : str, optional
+            The variable, if a Dataset has several.
+        dim : str, optional
+            The time dimension. It is usually found unaided.
+        months : sequence of int, optional
+            Use these months only. Coverage and rates then refer to them: a year is one season.
+        minima : bool, default False
+            Take the low extremes.
+        step : str or timedelta, optional
+            The time that one value stands for, such as ``"1h"``; by default the median spacing.
+            A record without dates needs it.
+        direction : DataArray or str, optional
+            Directions clockwise from north, or their name in the Dataset. The record is split into
+            sectors, each of which is sampled. A missing direction is a gap.
+        sectors : int or sequence of float, default 12
+            So many equal sectors, the first centred on north; or their edges in degrees.
 
         References
         ----------
@@ -66,5 +69,66 @@ class SamplingMethods:
         >>> wind.extremes.block_maxima().value.sizes
         Frozen({'station': 3, 'block': 10})
         """
-        options = {"freq": freq, "min_coverage": min_coverage, "dim": dim, "months": months}
-        return take_sample(self._obj, "blocks", var, options | {"minima": minima, "step": step})
+        options |= {"freq": freq, "min_coverage": min_coverage, "separation": separation}
+        return take_sample(self._obj, "blocks", **options)
+
+    @one_warning
+    def peaks(
+        self,
+        threshold: float | xr.DataArray | str | None = None,
+        *,
+        quantile: float | None = None,
+        rate: float | None = None,
+        separation: Any = "96h",
+        decluster: str = "window",
+        max_events: int | None = None,
+        **options: Any,
+    ) -> xr.Dataset:
+        """Take the storm peaks over a threshold.
+
+        Give one of `threshold`, `quantile` and `rate`; the default is ``rate=3``. A threshold that
+        a rule picks lies midway between two recorded values, which suits rounded data.
+
+        Parameters
+        ----------
+        threshold : float, DataArray or {"stability", "min_annual_max", "ks"}, optional
+            A level, per cell and sector if you wish, or a rule for each: where the GPD shape is
+            steadiest and nearest zero (which favours the exponential, so a later test of that is
+            lenient); the smallest annual maximum; or where the GPD fits best.
+        quantile : float, optional
+            Use this quantile of all valid values, such as 0.99, or 0.01 with ``minima=True``.
+        rate : float, optional
+            Keep this many peaks per observed year, as nearly as ties allow.
+        separation : str, timedelta or None, default "96h"
+            The time between independent storms. None keeps every exceedance.
+        decluster : {"window", "runs"}, default "window"
+            ``"window"``: a peak has no larger value less than `separation` away. ``"runs"``: a
+            storm ends when more than `separation` passes without an exceedance.
+        max_events : int, optional
+            The length of ``event`` in a lazy result, which is otherwise the most that could occur.
+            A cell with more peaks raises an error; none is dropped.
+        **options
+            The Other Parameters of `block_maxima`.
+
+        Returns
+        -------
+        Dataset
+            A sample: ``value`` and ``time`` along ``event``, padded with NaN; ``threshold``;
+            ``rate``; the observed ``years``; and the ``coverage`` of each year.
+
+        References
+        ----------
+        Deltares (2009), Extreme wind statistics for the inference of the hydraulic boundary
+        conditions for the Dutch primary water defences. Larsen et al. (2013), Uncertainties of the
+        50-year wind from short time series, Wind Energy.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=3, years=10).wind_speed
+        >>> wind.extremes.peaks(rate=2).rate.values.tolist()
+        [2.0, 2.0, 2.0]
+        """
+        options |= {"threshold": threshold, "quantile": quantile, "rate": rate}
+        options |= {"separation": separation, "decluster": decluster, "max_events": max_events}
+        return take_sample(self._obj, "peaks", **options)

@@ -10,11 +10,10 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.gis.sites import Sites
+from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR
 
-PERIOD, SECTOR, BOUND = "return_period", "sector", "bound"
 _RESULT_DIMS = (PERIOD, SECTOR, BOUND)
 _PREFIXES: dict[Hashable, str] = {PERIOD: "rp", SECTOR: "s", BOUND: ""}
-_SAMPLE_DIMS = {"block", "event"}
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 
 
@@ -66,7 +65,7 @@ def exported_variables(ds: xr.Dataset, sites: Sites, kinds: str | None = None) -
         for name, variable in ds.data_vars.items()
         if set(sites.dims) <= set(variable.dims)
         and (kinds is None or variable.dtype.kind in kinds)
-        and not (is_fit and _SAMPLE_DIMS & set(variable.dims))
+        and not (is_fit and set(SAMPLE_DIMS) & set(variable.dims))
         and name not in {"settings_id", *edges}
     ]
     if not names:

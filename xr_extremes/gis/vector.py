@@ -21,6 +21,7 @@ from xr_extremes.gis.layers import Layer, exported_variables, load, split_layers
 from xr_extremes.gis.names import shapefile_names, unique
 from xr_extremes.gis.shapes import cell_polygons, site_points
 from xr_extremes.gis.sites import Sites, as_dataset, find_sites
+from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -56,7 +57,7 @@ def _site_labels(ds: xr.Dataset, sites: Sites) -> dict[Any, xr.Variable]:
         for name, coord in ds.coords.variables.items()
         if set(coord.dims) <= set(sites.dims)
         and (coord.ndim or not sites.dims or name in sites.names)
-        and name not in ("return_period", "sector", "bound")
+        and name not in (PERIOD, SECTOR, BOUND)
         and not is_grid_mapping(coord)
         and not (name in ds.dims and isinstance(ds.indexes.get(name), pd.MultiIndex))
     }

@@ -1,6 +1,7 @@
 """The relation between level and exceedance rate, as plain arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,16 +18,34 @@ class Curve:
     shape: np.ndarray
     rate: np.ndarray
 
+    @property
+    def is_fitted(self) -> np.ndarray:
+        """Where there are parameters."""
+        return np.isfinite(self.location + self.scale + self.shape + self.rate)
+
     def reduced(self, exceedance_rate: np.ndarray) -> np.ndarray:
         """The reduced variate of the levels that are exceeded this often a year."""
         return np.asarray(np.log(self.rate)[..., None] - np.log(exceedance_rate))
 
-    def level(self, exceedance_rate: np.ndarray) -> np.ndarray:
-        """The levels that are exceeded this often a year."""
-        growth = self.model.growth(self.shape[..., None], self.reduced(exceedance_rate))
+    def at(self, reduced: np.ndarray) -> np.ndarray:
+        """The levels at a reduced variate."""
+        growth = self.model.growth(self.shape[..., None], reduced)
         return self.location[..., None] + self.scale[..., None] * growth
 
+    def _in_range(self, reduced: np.ndarray) -> np.ndarray:
+        return np.where(reduced >= 0, reduced, np.nan) if self.model.over_threshold else reduced
+
+    def level(self, exceedance_rate: np.ndarray) -> np.ndarray:
+        """The levels that are exceeded this often a year; NaN below a threshold."""
+        return self.at(self._in_range(self.reduced(exceedance_rate)))
+
     def exceedance_rate(self, level: np.ndarray) -> np.ndarray:
-        """How often a year these levels are exceeded."""
+        """How often a year these levels are exceeded; NaN below a threshold."""
         standard = (level - self.location[..., None]) / self.scale[..., None]
-        return self.rate[..., None] * np.exp(-self.model.reduced(self.shape[..., None], standard))
+        reduced = self._in_range(self.model.reduced(self.shape[..., None], standard))
+        return self.rate[..., None] * np.exp(-reduced)
+
+    def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Curve":
+        """The curve with `change` applied to each of its arrays."""
+        arrays = {k: change(v) for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xr_extremes.cells import Arrays
+from xr_extremes.inference.working_scale import along, to_working
 from xr_extremes.kernels import status
 from xr_extremes.models.table import model_of
+from xr_extremes.sampling.calendar_blocks import blocks_per_year, covered
 from xr_extremes.schema import Settings
 
 
@@ -25,6 +28,24 @@ class Estimates(NamedTuple):
         for array in self[:4]:
             array[where] = np.nan
         self.status[where] = reason
+
+
+def working_sample(settings: Settings, arrays: Arrays) -> np.ndarray:
+    """The values that the estimators see, in time order: excesses, where there is a threshold."""
+    values = to_working(settings, arrays, arrays["value"])
+    if model_of(settings).over_threshold:
+        values -= to_working(settings, arrays, arrays["threshold"])[..., None]
+    return values
+
+
+def sample_rate(settings: Settings, arrays: Arrays, n: np.ndarray) -> np.ndarray:
+    """The number of sample values a year, for samples of size `n`."""
+    if settings.sampling != "blocks":
+        return np.asarray(n / along(arrays["years"], n))
+    rate = np.full(n.shape, float(blocks_per_year(settings.freq, settings.months)))
+    if settings.sectors or settings.separation:  # an observed block can lack a maximum
+        rate *= n / along(covered(arrays["coverage"], settings.min_coverage).sum(axis=-1), n)
+    return rate
 
 
 def estimate(settings: Settings, ordered: np.ndarray, shape: np.ndarray | float) -> Estimates:

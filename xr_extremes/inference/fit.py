@@ -9,61 +9,100 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
-from xr_extremes.errors import choose
-from xr_extremes.inference.estimation import estimate
+from xr_extremes.inference.estimation import estimate, sample_rate, working_sample
+from xr_extremes.inference.fit_options import choose_model, model_settings
 from xr_extremes.inference.fitted import described
 from xr_extremes.inference.statuses import report
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
-from xr_extremes.models.table import MODELS, models_named
-from xr_extremes.sampling.calendar_blocks import blocks_per_year
-from xr_extremes.sampling.table import take_sample
-from xr_extremes.schema import BLOCK, Settings, kind_of, labelled, settings_of
+from xr_extremes.models.table import model_of
+from xr_extremes.sampling.calendar_blocks import covered
+from xr_extremes.sampling.parent_shape import parent_weibull_shape
+from xr_extremes.sampling.table import SAMPLERS, check_options, split_record
+from xr_extremes.schema import (
+    BLOCK,
+    SAMPLE_DIMS,
+    SAMPLE_VARIABLES,
+    Settings,
+    kind_of,
+    labelled,
+    result_order,
+    sample_settings,
+)
 
 
-def _model_settings(model: Model, method: Any, shape: Any, fallback: Any) -> dict[str, Any]:
-    context = f" for dist={model.name!r}"
-    method = choose("method", method or next(iter(model.estimators)), model.estimators, context)
-    if shape is not None and not model.has_shape:
-        raise ValueError(f"shape= does not apply{context}, whose shape is set. Leave it out.")
-    if fallback is not None:
-        if method != "mle":
-            raise ValueError(f"fallback= stands in for method='mle', not {method!r}. Leave it out.")
-        choose("fallback", fallback, (name for name in model.estimators if name != "mle"), context)
-    return {
-        "dist": model.name,
-        "method": method,
-        "fixed_shape": int(shape is not None),
-        "fallback": fallback or "",
-    }
+def _lacks_values(settings: Settings, arrays: Arrays) -> np.ndarray:
+    """Where an empty sample deserves a warning. A masked cell and an unvisited sector do not."""
+    has_data = np.asarray((arrays["coverage"] > 0).any(axis=-1))
+    if settings.sectors:
+        return has_data & ~covered(arrays["coverage"], settings.min_coverage).any(axis=-1)
+    return has_data
 
 
 def _fit_cells(settings: Settings, lazy: bool, arrays: Arrays) -> Mapping[str, Any]:
-    ordered = np.multiply(arrays["value"], settings.sign, dtype=float, order="C")
+    ordered = working_sample(settings, arrays)
     ordered.sort()
     found = estimate(settings, ordered, arrays.get("shape", np.nan))
-    if settings.fixed_shape:
-        found.fail(~np.isfinite(arrays["shape"]), status.MISSING_INPUT)
+    if settings.power:
+        edge = arrays["threshold"][:, None] if "threshold" in arrays else arrays["value"]
+        negative, positive = (
+            (side * arrays["value"] > 0).any(axis=1) | (side * edge > 0).any(axis=1)
+            for side in (-1, 1)
+        )
+        found.fail(np.asarray(negative & positive), status.WRONG_SIGN)
     if (empty := found.status == status.NO_DATA).any():
-        # Data in blocks that are all too incomplete deserve a warning; a masked cell does not.
-        found.status[empty & (arrays["coverage"] > 0).any(axis=-1)] = status.TOO_FEW_VALUES
+        found.status[empty & _lacks_values(settings, arrays)] = status.TOO_FEW_VALUES
+    for name in {"shape", "power"} & set(arrays):
+        found.fail(~np.isfinite(arrays[name]), status.MISSING_INPUT)
+    if settings.threshold_rule == "given":
+        found.fail(np.isnan(arrays["threshold"]), status.MISSING_INPUT)
     if lazy:
         report(found.status, settings, counted=False)
-    rate = blocks_per_year(settings.freq, settings.months)
-    return found._asdict() | {"location": settings.sign * found.location, "rate": rate}
+    location, rate = settings.sign * found.location, sample_rate(settings, arrays, found.n)
+    return found._asdict() | {"location": location, "rate": rate}
 
 
-def _sample_of(
-    data: xr.Dataset | xr.DataArray, model: Model, options: dict[str, Any]
-) -> xr.Dataset:
+def _sample_and_power(
+    data: xr.Dataset | xr.DataArray, model: Model, power: Any, options: dict[str, Any]
+) -> tuple[xr.Dataset, xr.Variable | None]:
     if isinstance(data, xr.DataArray) or kind_of(data) == "record":
-        return take_sample(data, model.sampling, options.pop("var", None), options)
-    if options:
+        check_options(model.sampling, options)
+        record, options = split_record(data, options)
+        sample = SAMPLERS[model.sampling](record, **options)
+        if isinstance(power, str):
+            return sample, parent_weibull_shape(record, options.get("months"))
+    elif options:
         raise ValueError(
             f"{next(iter(options))}= does not apply to a sample that is already taken. If it is a "
             f"sampling option, give it when sampling the record."
         )
-    return data[["value", "time", "coverage"]]
+    elif isinstance(power, str):
+        raise ValueError("power='weibull' needs the whole record. Fit that, not a sample of it.")
+    else:
+        sample = data
+    if power is None:
+        return sample, None
+    given = per_cell("power", power, sample["coverage"].isel({BLOCK: 0}))
+    if not is_lazy(given) and (given <= 0).any():
+        raise ValueError("power= must be positive, such as 2 for dynamic pressure.")
+    return sample, given
+
+
+def _refuse_hopeless(sample: xr.Dataset, settings: Settings, model: Model) -> None:
+    value, coverage = sample["value"], sample["coverage"]
+    if not set(value.dims) & set(SAMPLE_DIMS):
+        raise ValueError("A single block or event is no sample. Select a range of them.")
+    if BLOCK in value.dims and value.sizes[BLOCK] < model.fewest:
+        raise ValueError(
+            f"The record of {settings.subject} is too short: it has {value.sizes[BLOCK]} blocks, "
+            f"and dist={model.name!r} needs {model.fewest} at the very least. Use a longer record."
+        )
+    if BLOCK not in value.dims and not is_lazy(value) and value.isnull().all() and coverage.any():
+        cause = "the threshold lies beyond all data. Move it, or use rate= or quantile="
+        raise ValueError(
+            f"There are no peaks of {settings.subject} to fit: "
+            f"{cause if settings.threshold_rule == 'given' else 'the record is too short'}."
+        )
 
 
 def fit(
@@ -72,33 +111,38 @@ def fit(
     *,
     method: str | None = None,
     shape: Any = None,
+    power: Any = None,
     fallback: str | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
-    model = MODELS[0] if dist is None else models_named(dist)[0]
-    chosen = _model_settings(model, method, shape, fallback)
-    sample = _sample_of(data, model, options)
-    settings = replace(settings_of(sample), **chosen)
-    if sample.sizes.get(BLOCK, 1) < model.fewest:
-        raise ValueError(
-            f"The record of {settings.subject} is too short: it has {sample.sizes.get(BLOCK, 1)} "
-            f"blocks, and dist={model.name!r} needs {model.fewest} at the very least. Use a longer "
-            f"record."
-        )
-    inputs = {name: sample.variables[name] for name in ("value", "coverage")}
+    model = choose_model(data, dist, method, options)
+    chosen = model_settings(model, method, shape, power, fallback)
+    sample, powers = _sample_and_power(data, model, power, options)
+    settings = replace(sample_settings(sample), **chosen)
+    _refuse_hopeless(sample, settings, model)
+    given = {} if powers is None else {"power": powers}
     if shape is not None:
-        inputs["shape"] = per_cell("shape", shape, sample["value"].isel({BLOCK: 0}))
+        lanes = sample["value"].isel(dict.fromkeys(SAMPLE_DIMS, 0), missing_dims="ignore")
+        given["shape"] = per_cell("shape", shape, lanes)
+    return fit_sample(sample, settings, given)
+
+
+def fit_sample(sample: xr.Dataset, settings: Settings, given: dict[str, xr.Variable]) -> xr.Dataset:
+    """Fit the model of `settings`, with any shape or power `given`."""
+    model = model_of(settings)
+    kept = {name: sample.variables[name] for name in SAMPLE_VARIABLES if name in sample}
+    inputs = {name: kept[name] for name in kept if name not in ("time", "year_index")} | given
     lazy = any(map(is_lazy, inputs.values()))
-    types = dict.fromkeys(["location", "scale", "shape", "rate"], "f8") | {
-        "n": "i4",
-        "status": "i1",
-    }
+    types = dict.fromkeys(["scale", "shape", "rate"], "f8") | {"n": "i4", "status": "i1"}
+    types |= {} if model.over_threshold else {"location": "f8"}
     types |= {"nll": "f8"} if settings.method == "mle" else {}
     outputs: Outputs = {name: ({}, dtype) for name, dtype in types.items()}
-    found = map_cells(partial(_fit_cells, settings, lazy), inputs, outputs, [BLOCK])
+    found = map_cells(partial(_fit_cells, settings, lazy), inputs, outputs, SAMPLE_DIMS)
     if not lazy:
         report(found["status"].values, settings)
-    variables = described(model, found, sample["value"].attrs)
-    variables |= {name: sample.variables[name] for name in ("value", "time", "coverage")}
-    return labelled("fit", settings, variables, sample.coords)
+    if settings.power:
+        found["power"] = given["power"] * xr.ones_like(kept["coverage"].isel({BLOCK: 0}))
+    variables = described(model, found, kept["value"].attrs) | kept
+    ordered = {name: result_order(variable) for name, variable in variables.items()}
+    return labelled("fit", settings, ordered, sample.coords)

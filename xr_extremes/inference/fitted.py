@@ -8,13 +8,25 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.sector_curves import Combined
 from xr_extremes.inference.statuses import status_attrs
+from xr_extremes.inference.working_scale import to_working
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
-from xr_extremes.schema import SAMPLE_DIMS, Settings, cell_coords, kind_of, settings_of
+from xr_extremes.schema import (
+    SAMPLE_DIMS,
+    SAMPLE_VARIABLES,
+    SECTOR,
+    Settings,
+    cell_coords,
+    kind_of,
+    settings_of,
+)
 
 # Where a fit's scale parameter keeps what levels need to know of the fitted variable.
 _SOURCE = "source_"
+# What the variables of the sectors are prefixed with, once these are combined.
+PER_SECTOR = "sector_"
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class Fitted:
     @property
     def coords(self) -> xr.Coordinates:
         """The coordinates of the cells."""
-        return cell_coords(self.dataset, *SAMPLE_DIMS)
+        return cell_coords(self.dataset, *self.core)
 
     @property
     def source_attrs(self) -> dict[str, Any]:
@@ -61,31 +73,76 @@ class Fitted:
             )
         return self.dataset.variables[name]
 
+    @property
+    def core(self) -> list[str]:
+        """The dimensions that belong to one answer."""
+        return [*([SECTOR] if self.settings.combined else []), *SAMPLE_DIMS]
+
     def parameters(self) -> dict[str, xr.Variable]:
         """The variables that `curve_of` needs."""
-        model = self.model
-        names = {"location": model.location, "scale": model.scale, "shape": model.shape}
-        return {role: self.variable(name) for role, name in (names | {"rate": "rate"}).items()}
+        settings, prefix = self.settings, PER_SECTOR if self.settings.combined else ""
+        names = {
+            role: name if name == "threshold" else prefix + name
+            for role, name in parameter_names(self.model).items()
+        }
+        names |= {"power": "power"} if settings.power else {}
+        names |= {"factor": "factor"} if settings.combined else {}
+        return {role: self.variable(name) for role, name in names.items()}
+
+    def sample(self) -> dict[str, xr.Variable]:
+        """The variables of the sample."""
+        if "value" not in self.dataset:
+            raise ValueError(
+                "This needs the sample behind the fit, and a fit made from parameters has none. "
+                "Fit the record instead."
+            )
+        return {n: self.dataset.variables[n] for n in SAMPLE_VARIABLES if n in self.dataset}
 
 
-def curve_of(settings: Settings, arrays: Arrays) -> Curve:
-    """The curve of maxima, from the values of `Fitted.parameters`."""
-    location = settings.sign * arrays["location"]
-    return Curve(model_of(settings), location, arrays["scale"], arrays["shape"], arrays["rate"])
+def parameter_names(model: Model) -> dict[str, str]:
+    """The name in a fit of each array of a `Curve`."""
+    return {"location": model.location, "scale": model.scale, "shape": model.shape, "rate": "rate"}
+
+
+def single_curve(settings: Settings, arrays: Arrays) -> Curve:
+    """The curve of each cell and sector on the working scale, from `Fitted.parameters`."""
+    model, location = model_of(settings), arrays["location"]
+    location = (
+        to_working(settings, arrays, location) if model.over_threshold else settings.sign * location
+    )
+    return Curve(model, location, arrays["scale"], arrays["shape"], arrays["rate"])
+
+
+def curve_of(settings: Settings, arrays: Arrays) -> Curve | Combined:
+    """The curve that gives the fit's levels, on the working scale."""
+    curve = single_curve(settings, arrays)
+    return (
+        Combined(curve, arrays["factor"], settings.combined == "line")
+        if settings.combined
+        else curve
+    )
 
 
 def described(
     model: Model, by_role: Mapping[str, xr.Variable], source: Mapping[str, Any]
 ) -> dict[str, xr.Variable]:
     """The variables of a fit, with their names and attributes. `source` describes the data."""
-    units = {"units": source["units"]} if "units" in source else {}
+    plain = {"units": source["units"]} if "units" in source else {}
+    units = {"units": f"({source['units']})^power"} if plain and "power" in by_role else plain
     kept = {_SOURCE + key: value for key, value in source.items() if key != "grid_mapping"}
     mapping = {key: value for key, value in source.items() if key == "grid_mapping"}
+    location = (
+        {"long_name": "threshold", **plain}
+        if model.over_threshold
+        else {"long_name": "location", **units}
+    )
     descriptions = {
-        "location": (model.location, {"long_name": "location", **units}),
+        "location": (model.location, location),
         "scale": (model.scale, {"long_name": "scale", **units, **kept}),
         "shape": (model.shape, {"long_name": "shape", "units": "1"}),
         "rate": ("rate", {"long_name": "sample values per year", "units": "year-1"}),
+        "power": ("power", {"long_name": "power to which the values were raised", "units": "1"}),
+        "factor": ("factor", {"long_name": "sectors that one storm tops", "units": "1"}),
         "n": ("n", {"long_name": "number of sample values", "units": "1"}),
         "nll": ("nll", {"long_name": "negative log-likelihood", "units": "1"}),
         "status": ("status", status_attrs()),

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, map_cells, matched
+from xr_extremes.cells import Arrays, is_lazy, map_cells, matched
+from xr_extremes.errors import warn
 from xr_extremes.inference.fitted import Fitted, curve_of
-from xr_extremes.schema import PERIOD, Settings, refuse_taken
+from xr_extremes.inference.working_scale import to_data, to_working
+from xr_extremes.schema import PERIOD, Settings, refuse_taken, result_order
 
 
 def number_axis(argument: str, given: Any, dim: str, attrs: dict[str, Any]) -> xr.Variable:
@@ -29,8 +31,21 @@ def read_periods(periods: Any) -> xr.Variable:
     return axis
 
 
-def _levels(settings: Settings, rates: np.ndarray, arrays: Arrays) -> Arrays:
-    return {"level": settings.sign * curve_of(settings, arrays).level(rates)}
+def _report_short(settings: Settings, lost: int, *, counted: bool) -> None:
+    if lost:
+        warn(
+            f"{lost if counted else 'Some'} levels of {settings.subject} are NaN because their "
+            f"return period is too short: they lie below the threshold. Ask for longer periods, "
+            f"or take more peaks."
+        )
+
+
+def _levels(settings: Settings, rates: np.ndarray, lazy: bool, arrays: Arrays) -> Arrays:
+    curve = curve_of(settings, arrays)
+    level = to_data(settings, arrays, curve.level(rates))
+    short = np.isnan(level).sum(axis=1) * curve.is_fitted
+    _report_short(settings, lazy and short.any(), counted=False)
+    return {"level": level, "short": short}
 
 
 def return_level(fit: Fitted, periods: Any) -> xr.DataArray:
@@ -43,11 +58,23 @@ def return_level(fit: Fitted, periods: Any) -> xr.DataArray:
             f"it is 1/(the chance per year), so it must exceed 1 year."
         )
     refuse_taken([PERIOD], fit.coords, fit.dataset.dims)
-    levels = map_cells(
-        partial(_levels, fit.settings, fit.model.exceedance_rate(years)),
-        fit.parameters(),
-        {"level": ({PERIOD: years.size}, float)},
-    )["level"].transpose(PERIOD, ...)
+    inputs = fit.parameters()
+    lazy = any(map(is_lazy, inputs.values()))
+    found = map_cells(
+        partial(_levels, fit.settings, fit.model.exceedance_rate(years), lazy),
+        inputs,
+        {"level": ({PERIOD: years.size}, float), "short": ({}, int)},
+        fit.core,
+    )
+    levels = result_order(found["level"])
+    if not lazy and (lost := int(found["short"].values.sum())):
+        if np.isnan(levels.values).all():
+            raise ValueError(
+                f"A return period of {years.max():g} years is too short for the peaks of "
+                f"{fit.settings.subject}: its level lies below the threshold. It must exceed "
+                f"1/rate; ask for a longer one, or take more peaks."
+            )
+        _report_short(fit.settings, lost, counted=True)
     source = fit.source_attrs
     label = source.get("long_name") or fit.settings.variable
     attrs = source | {"long_name": f"{label} return level".strip()} | fit.settings.attrs()
@@ -61,8 +88,13 @@ def return_level(fit: Fitted, periods: Any) -> xr.DataArray:
 
 def _periods(settings: Settings, arrays: Arrays) -> Arrays:
     curve = curve_of(settings, arrays)
-    rate = curve.exceedance_rate(settings.sign * arrays["level"][:, None])
-    return {"period": curve.model.period(rate[:, 0])}
+    rate = curve.exceedance_rate(to_working(settings, arrays, arrays["level"])[:, None])[:, 0]
+    if (np.isnan(rate) & curve.is_fitted & ~np.isnan(arrays["level"])).any():
+        warn(
+            f"Some levels lie below the threshold of {settings.subject}, where the fit says "
+            f"nothing, so their period is NaN. Use a lower threshold for those."
+        )
+    return {"period": curve.model.period(rate)}
 
 
 def return_period(fit: Fitted, level: Any) -> xr.DataArray:
@@ -76,7 +108,8 @@ def return_period(fit: Fitted, level: Any) -> xr.DataArray:
         axis = number_axis("level", level, "return_level", units)
         level = xr.DataArray(axis, {"return_level": axis})
     inputs = {"level": level.variable.to_base_variable(), **fit.parameters()}
-    periods = map_cells(partial(_periods, fit.settings), inputs, {"period": ({}, float)})["period"]
+    found = map_cells(partial(_periods, fit.settings), inputs, {"period": ({}, float)}, fit.core)
+    periods = result_order(found["period"])
     own = {name: coord for name, coord in level.coords.items() if name not in fit.coords}
     mapping = {key: source[key] for key in ("grid_mapping",) if key in source}
     attrs = {"long_name": "return period", "units": "year", **mapping, **fit.settings.attrs()}

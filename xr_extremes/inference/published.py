@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import is_lazy
-from xr_extremes.inference.fitted import described
+from xr_extremes.inference.fitted import described, parameter_names
 from xr_extremes.kernels import status
 from xr_extremes.models.table import models_named
 from xr_extremes.sampling.record import result_attrs
@@ -34,9 +34,11 @@ def from_parameters(
     minima : bool, default False
         Whether the parameters describe low extremes.
     **parameters : float or DataArray
-        The parameters, named as in a fit: ``mu``, ``sigma`` and, for ``"gev"``, ``xi``. A positive
-        ``xi`` is a heavy tail (Coles 2001); scipy's ``c`` is ``-xi``. ``rate`` is the number of
-        blocks a year, 1 by default.
+        The parameters, named as in a fit. Block models take ``mu``, ``sigma``, for ``"gev"``
+        ``xi``, and ``rate``, the number of blocks a year (1 by default). Peak models take
+        ``threshold``, ``rate`` (peaks a year), ``sigma``, and ``xi`` or ``k``. Add ``power`` if the
+        values were raised to one. A positive ``xi`` is a heavy tail (Coles 2001); scipy's GEV
+        ``c`` is ``-xi``.
 
     Returns
     -------
@@ -51,9 +53,12 @@ def from_parameters(
     30.7
     """
     model = models_named(dist)[0]
-    names = {"location": model.location, "scale": model.scale, "shape": model.shape, "rate": "rate"}
+    names = parameter_names(model)
     accepted = [n for role, n in names.items() if role != "shape" or model.has_shape]
-    given = {"rate": 1.0} | parameters
+    if "power" in parameters:
+        names["power"] = "power"
+        accepted.append("power")
+    given = ({} if model.over_threshold else {"rate": 1.0}) | parameters
     if set(given) != set(accepted):
         raise ValueError(
             f"dist={dist!r} takes the parameters {', '.join(accepted)}, "
@@ -61,7 +66,7 @@ def from_parameters(
         )
     arrays = [xr.DataArray(given.get(n, 0.0)).astype(float) for n in names.values()]
     by_role = dict(zip(names, xr.broadcast(*xr.align(*arrays, join="exact")), strict=True))
-    for role in ("scale", "rate"):
+    for role in {"scale", "rate", "power"} & set(names):
         if not is_lazy(by_role[role]) and (by_role[role] <= 0).any():
             raise ValueError(f"{names[role]}= must be positive. Use NaN where there is no value.")
     known = np.isfinite(sum(array.variable for array in by_role.values()))
@@ -75,6 +80,7 @@ def from_parameters(
         minima=int(bool(minima)),
         dist=model.name,
         method="given",
+        power="given" if "power" in parameters else "",
     )
     coords = xr.merge([a.coords.to_dataset() for a in arrays], compat="override", join="exact")
     return labelled("fit", settings, described(model, variables, source), coords.coords)

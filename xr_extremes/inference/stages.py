@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.sampling.variables import records_in
+from xr_extremes.sampling.variables import direction_in, records_in
 from xr_extremes.schema import kind_of
 
 
@@ -26,6 +26,8 @@ def with_fit(
         return evaluate(Fitted.of(data))
     if isinstance(data, xr.DataArray) or kind_of(data) == "sample":
         return evaluate(Fitted.of(fit(data, **options)))
-    records = records_in(data, options.pop("var", None), options.get("dim"))
+    direction = direction_in(data, options.get("direction"))
+    records = records_in(data, options.pop("var", None), options.get("dim"), direction)
+    options |= {} if direction is None else {"direction": direction}
     results = {name: evaluate(Fitted.of(fit(one, **options))) for name, one in records.items()}
     return xr.Dataset(results)

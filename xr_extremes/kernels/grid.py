@@ -26,16 +26,23 @@ class Grid(NamedTuple):
     cell_stride: int
 
 
-def as_grid(table: np.ndarray) -> Grid:
-    """View a (row, cell) array as a `Grid`, copying only if neither axis is contiguous."""
+def _strides(table: np.ndarray) -> tuple[int, int]:
     rows, cells = table.shape
     row_stride, cell_stride = (stride // table.itemsize for stride in table.strides)
     if cells == 1:
-        cell_stride = rows * row_stride
-    elif rows == 1:
-        row_stride = cells * cell_stride
-    if not table.flags.aligned or min(row_stride, cell_stride) != 1:
-        return as_grid(np.array(table, order="C").ravel().reshape(rows, cells))
+        return (row_stride, rows * row_stride) if rows > 1 else (1, 1)
+    return (row_stride if rows > 1 else cells * cell_stride), cell_stride
+
+
+def is_borrowable(table: np.ndarray) -> bool:
+    """Whether one axis of a (row, cell) array is contiguous, and the other runs forward."""
+    return table.flags.aligned and min(_strides(table)) == 1
+
+
+def as_grid(table: np.ndarray) -> Grid:
+    """View a (row, cell) array as a `Grid`, copying it only if it cannot be borrowed."""
+    table = table if is_borrowable(table) else table.copy()
+    (rows, cells), (row_stride, cell_stride) = table.shape, _strides(table)
     span = (rows - 1) * row_stride + (cells - 1) * cell_stride + 1
     flat = as_strided(table, (span,), (table.itemsize,), writeable=False)
     return Grid(flat, rows, cells, row_stride, cell_stride)

@@ -4,6 +4,7 @@ import numpy as np
 
 from xr_extremes.kernels.compile import helper, inline, kernel
 from xr_extremes.kernels.grid import Grid, by_rows
+from xr_extremes.kernels.sectors import NO_DIRECTION
 
 
 @inline
@@ -77,3 +78,37 @@ def segment_maxima(
             count[slot, c] += valid
             if where >= 0:
                 row[slot, c] = starts[s] + where
+
+
+@kernel
+def sector_maxima(
+    grid: Grid, codes: Grid, starts: np.ndarray, stops: np.ndarray, slots: np.ndarray, sign: float,
+    best: np.ndarray, row: np.ndarray, count: np.ndarray,
+) -> None:  # fmt: skip
+    """`segment_maxima` by sector: `best` and `row` are (slot, cell * sectors + sector)."""
+    cells = grid.cells
+    sectors = np.uint64(best.shape[1] // cells)
+    if by_rows(grid) and by_rows(codes):
+        for s, slot in enumerate(slots):
+            top, where, valid = best[slot], row[slot], count[slot]
+            for r in range(starts[s], stops[s]):
+                values, code = grid.flat[r * grid.row_stride :], codes.flat[r * codes.row_stride :]
+                for c in range(cells):
+                    valid[c] += np.int32((values[c] == values[c]) & (code[c] != NO_DIRECTION))
+                for c in range(cells):
+                    lane = np.uint64(c) * sectors + code[c]
+                    if code[c] < sectors and sign * values[c] > top[lane]:
+                        top[lane], where[lane] = sign * values[c], r
+        return
+    for c in range(cells):
+        values, code = grid.flat[c * grid.cell_stride :], codes.flat[c * codes.cell_stride :]
+        for s, slot in enumerate(slots):
+            top, where, seen = best[slot], row[slot], 0
+            for r in range(starts[s], stops[s]):
+                value = sign * values[np.uint64(r * grid.row_stride)]
+                sector = code[np.uint64(r * codes.row_stride)]
+                seen += (value == value) & (sector != NO_DIRECTION)
+                lane = np.uint64(c) * sectors + sector
+                if sector < sectors and value > top[lane]:
+                    top[lane], where[lane] = value, r
+            count[slot, c] += seen

@@ -11,6 +11,7 @@ FALLBACK_USED = 7
 NO_SOLUTION = 8
 MISSING_INPUT = 9
 WRONG_SIGN = 10
+SECTOR_UNFITTED = 11
 
 MEANINGS = {
     OK: ("ok", "a good fit"),
@@ -24,4 +25,5 @@ MEANINGS = {
     NO_SOLUTION: ("no_solution", "no solution to the estimator's equations"),
     MISSING_INPUT: ("missing_input", "no given shape, power or threshold"),
     WRONG_SIGN: ("wrong_sign", "values of the wrong sign for a power or logarithm"),
+    SECTOR_UNFITTED: ("sector_unfitted", "a sector that has values but no fit"),
 }

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ def run_all(function: Callable[[T], R], jobs: Sequence[T], *, parallel: bool = T
     # A pool per call leaves no threads behind for a fork to lose.
     pool = ThreadPoolExecutor(threads)
     try:
-        return list(pool.map(function, jobs))
+        running = [pool.submit(copy_context().run, function, job) for job in jobs]
+        return [future.result() for future in running]
     finally:
         pool.shutdown(cancel_futures=True)

@@ -43,6 +43,18 @@ class Model:
     reduced: ArrayFunction = inverse_box_cox
     # True if a period is 1/(the chance per year), False if the mean time between exceedances.
     annual_chance: bool = False
+    # The model of annual maxima that this one implies, if there is one.
+    annual_equivalent: str | None = None
+
+    @property
+    def over_threshold(self) -> bool:
+        """Whether the location is a threshold, below which the model says nothing."""
+        return self.location == "threshold"
+
+    @property
+    def line(self) -> str:
+        """The model of the same sample whose levels are linear in the reduced variate."""
+        return "exponential" if self.over_threshold else "gumbel"
 
     def exceedance_rate(self, period: np.ndarray) -> np.ndarray:
         """The mean number of exceedances a year of the level with this return period."""

@@ -1,12 +1,13 @@
 """The one table of models."""
 
 from xr_extremes.errors import choose
+from xr_extremes.models.excesses import EXPONENTIAL, GPD, WEIBULL
 from xr_extremes.models.gev import GEV, GUMBEL
 from xr_extremes.models.model import Model
 from xr_extremes.schema import Settings
 
 # The first row for a kind of sample is its default, and the first row of a name is that name's.
-MODELS = (GEV, GUMBEL)
+MODELS = (GEV, GUMBEL, GPD, EXPONENTIAL, WEIBULL)
 
 
 def models_named(dist: str) -> list[Model]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from xr_extremes.sampling.time_axis import UNDATED, TimeAxis
+from xr_extremes.schema import subject
 
 MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _FREQ = re.compile(rf"(\d*)([YAQM])([SE]?)(?:-({'|'.join(MONTH_NAMES)}))?")
@@ -33,11 +34,28 @@ class Blocks:
         starts, stops = np.maximum(self.starts[inside], start), np.minimum(self.stops[inside], stop)
         return starts - start, stops - start, self.segment_block[inside]
 
+    def block_of(self, rows: np.ndarray) -> np.ndarray:
+        """The block of each of `rows`."""
+        return self.segment_block[np.searchsorted(self.starts, rows, side="right") - 1]
+
+    def coverage(self, valid: np.ndarray) -> np.ndarray:
+        """The coverage (cell, block), from counts (block, cell)."""
+        return np.minimum(valid / self.expected[:, None], 1.0).astype(np.float32).T
+
+    def observed_years(self, valid: np.ndarray) -> np.ndarray:
+        """The observed years of each cell, from counts (block, cell) in blocks of a year."""
+        return np.ascontiguousarray(valid.T / self.expected).sum(axis=1)
+
     @property
     def best_coverage(self) -> np.ndarray:
         """The coverage of each block in a cell without NaN."""
         rows = np.bincount(self.segment_block, self.stops - self.starts, self.expected.size)
         return rows / self.expected
+
+
+def covered(coverage: np.ndarray, least: float) -> np.ndarray:
+    """Whether blocks have data, and enough. Coverage is stored in single precision."""
+    return (coverage >= least - 1e-6) & (coverage > 0)
 
 
 def season(months: Any) -> np.ndarray:
@@ -126,3 +144,17 @@ def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blo
         stops=stops[np.append(opens[1:], True)],
         segment_block=block[opens] - block[0],
     )
+
+
+def whole_years(axis: TimeAxis, months: Any, name: str) -> Blocks:
+    """Blocks of a year, for a rate per year. A record of one season would inflate that rate."""
+    rows = np.diff(np.searchsorted(axis.clock, axis.month_ticks)).reshape(-1, 12)
+    seen = rows.any(axis=0)
+    recurs = (np.count_nonzero(rows, axis=0)[seen] > 1).all()
+    if months is None and recurs and seen.sum() <= 10 and axis.step_months <= 1:
+        raise ValueError(
+            f"The record of {subject(name)} holds only some months of the year, so its rate a year "
+            f"is unknown. To count a season as a year, pass "
+            f"months={(np.flatnonzero(seen) + 1).tolist()}."
+        )
+    return calendar_blocks(axis, "YS", months)

@@ -1,15 +1,17 @@
 """Where a record enters: checked, decoded, in time order, and stripped of what results drop."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import xarray as xr
 
+from xr_extremes.cells import matched
 from xr_extremes.gis.georeference import grid_mapping_name
+from xr_extremes.sampling.sectors import Sectors, read_sectors
 from xr_extremes.sampling.time_axis import TimeAxis, read_time_axis
 from xr_extremes.sampling.time_dim import find_time_dim
-from xr_extremes.schema import cell_coords, subject
+from xr_extremes.schema import SECTOR, cell_coords, subject
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 # Other attributes (valid_range, cell_methods, ...) need not hold for an extreme of the data.
@@ -26,11 +28,15 @@ class Record:
     axis: TimeAxis
     coords: xr.Coordinates
     attrs: dict[str, Any]
+    # With the dimensions of `values`, in any order.
+    direction: xr.Variable | None = None
+    sectors: Sectors | None = None
 
     @property
-    def cells(self) -> xr.DataArray:
-        """A labelled stand-in for one time step, against which per-cell arguments are matched."""
-        return xr.DataArray(self.values.isel({self.dim: 0}), self.coords)
+    def lanes(self) -> xr.Dataset:
+        """The labels of cells and sectors, against which per-cell arguments are matched."""
+        cells = xr.Dataset({"_": self.values.isel({self.dim: 0})}, self.coords)
+        return cells.assign_coords({SECTOR: self.sectors.coordinate}) if self.sectors else cells
 
 
 def numbers(data: xr.DataArray) -> xr.Variable:
@@ -64,8 +70,26 @@ def result_attrs(data: xr.DataArray) -> dict[str, Any]:
     return attrs
 
 
-def read_record(data: xr.DataArray, dim: Hashable | None = None, step: Any = None) -> Record:
+def _direction_beside(data: xr.DataArray, direction: xr.DataArray, dim: Hashable) -> xr.Variable:
+    if dim not in direction.dims or not set(direction.dims) <= set(data.dims):
+        raise ValueError(
+            f"direction= has the dimensions {direction.dims}, and {subject(data.name)} has "
+            f"{data.dims}. It needs {dim!r} and no others than those; rename or select first."
+        )
+    values = numbers(matched("direction", direction, data))
+    return values if values.ndim == data.ndim else values.set_dims(data.sizes)
+
+
+def read_record(
+    data: xr.DataArray,
+    dim: Hashable | None = None,
+    step: Any = None,
+    direction: xr.DataArray | None = None,
+    sectors: Any = None,
+) -> Record:
     """Prepare `data` for sampling, without reading or changing its values."""
+    if direction is None and sectors is not None:
+        raise ValueError("sectors= needs direction=: an array, or the name of a variable.")
     dim = find_time_dim(data, dim)
     if empty := [d for d, size in data.sizes.items() if size == 0]:
         raise ValueError(
@@ -73,7 +97,7 @@ def read_record(data: xr.DataArray, dim: Hashable | None = None, step: Any = Non
             f"slice must run in the direction of its coordinate."
         )
     axis, order = read_time_axis(data, dim, step)
-    return Record(
+    record = Record(
         name="" if data.name is None else str(data.name),
         dim=dim,
         values=numbers(data).isel({dim: order}),
@@ -81,3 +105,7 @@ def read_record(data: xr.DataArray, dim: Hashable | None = None, step: Any = Non
         coords=result_coords(data, dim),
         attrs=result_attrs(data),
     )
+    if direction is None:
+        return record
+    beside = _direction_beside(data, direction, dim).isel({dim: order})
+    return replace(record, direction=beside, sectors=read_sectors(sectors, direction))

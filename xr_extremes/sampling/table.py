@@ -8,25 +8,52 @@ import xarray as xr
 
 from xr_extremes.errors import suggestion
 from xr_extremes.sampling.block_maxima import block_maxima
-from xr_extremes.sampling.variables import one_record
+from xr_extremes.sampling.peaks import peaks
+from xr_extremes.sampling.record import Record, read_record
+from xr_extremes.sampling.variables import direction_in, one_record
 
-SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {"blocks": block_maxima}
+SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {"blocks": block_maxima, "peaks": peaks}
+
+
+def _options(function: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(function).parameters)[1:]
 
 
 def options_of(sampling: str) -> list[str]:
     """The keyword options of one kind of sample."""
-    return list(inspect.signature(SAMPLERS[sampling]).parameters)[1:]
+    return [*_options(SAMPLERS[sampling]), "var", *_options(read_record)]
 
 
-def take_sample(
-    data: xr.Dataset | xr.DataArray, sampling: str, var: Any, options: Mapping[str, Any]
-) -> xr.Dataset:
-    """Sample one variable of a record."""
+def split_record(
+    data: xr.Dataset | xr.DataArray, options: Mapping[str, Any]
+) -> tuple[Record, dict[str, Any]]:
+    """The record that `options` describe, and the options that are left."""
+    left = dict(options)
+    reading = {name: left.pop(name) for name in _options(read_record) if name in left}
+    reading["direction"] = direction_in(data, reading.get("direction"))
+    values = one_record(data, left.pop("var", None), reading.get("dim"), reading["direction"])
+    return read_record(values, **reading), left
+
+
+def check_options(sampling: str, options: Mapping[str, Any]) -> None:
+    """Refuse an option that this kind of sample does not take."""
     known = options_of(sampling)
     for name in options:
         if name not in known:
-            raise ValueError(
-                f"{name}= does not apply to a sample of {sampling}.{suggestion(name, known)} "
-                f"Its options are {', '.join(known)}."
+            others = [kind for kind in SAMPLERS if name in options_of(kind)]
+            cure = (
+                f" It needs a dist= for {' or '.join(others)}."
+                if others
+                else suggestion(name, known)
             )
-    return SAMPLERS[sampling](one_record(data, var, options.get("dim")), **options)
+            raise ValueError(
+                f"{name}= does not apply to a sample of {sampling}.{cure} "
+                f"The options for {sampling} are {', '.join(known)}."
+            )
+
+
+def take_sample(data: xr.Dataset | xr.DataArray, sampling: str, **options: Any) -> xr.Dataset:
+    """Sample one variable of a record."""
+    check_options(sampling, options)
+    record, left = split_record(data, options)
+    return SAMPLERS[sampling](record, **left)

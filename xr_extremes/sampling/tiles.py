@@ -4,12 +4,18 @@ import itertools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.kernels.grid import FILL_CODES, FILL_MAGNITUDE, Grid, as_grid, may_hold_fill
+from xr_extremes.kernels.grid import (
+    FILL_CODES,
+    FILL_MAGNITUDE,
+    Grid,
+    as_grid,
+    is_borrowable,
+    may_hold_fill,
+)
 
 _TILE_VALUES = 2**24
 # Per-cell state for this many cells fits in the processor's fastest cache.
@@ -18,27 +24,63 @@ _TILE_CELLS = 2048
 
 @dataclass(frozen=True)
 class Tile:
-    """Rows `start` to `stop` of some cells, as (row, cell)."""
+    """Rows `start` to `stop` of some cells, as (row, cell), and the floor of each lane."""
 
     start: int
     values: np.ndarray
+    codes: np.ndarray | None
+    floors: np.ndarray
 
     @property
     def stop(self) -> int:
         """The row after the last."""
         return self.start + self.values.shape[0]
 
-    @cached_property
+    @property
+    def lanes(self) -> int:
+        """The number of cells times the number of sectors."""
+        return self.floors.size
+
+    @property
     def grid(self) -> Grid:
         """The values, for a kernel."""
         return as_grid(self.values)
+
+    @property
+    def code_grid(self) -> Grid:
+        """The sector codes, for a kernel; without directions, all 0."""
+        if self.codes is None:
+            return as_grid(np.zeros((1, 1), np.uint8))._replace(row_stride=0, cell_stride=0)
+        return as_grid(self.codes)
+
+    def rows(self, start: int, stop: int) -> "Tile":
+        """A view of those of these rows that the tile has."""
+        start = min(max(start, self.start), self.stop)
+        own = slice(start - self.start, max(stop, start) - self.start)
+        return Tile(
+            start, self.values[own], None if self.codes is None else self.codes[own], self.floors
+        )
+
+    def copy(self) -> "Tile":
+        """The same rows, no longer holding on to the memory they came from."""
+        codes = None if self.codes is None else self.codes.copy()
+        return Tile(self.start, self.values.copy(), codes, self.floors)
+
+
+def joined(first: Tile, second: Tile) -> Tile:
+    """Two consecutive tiles as one."""
+    values, codes = np.concatenate([first.values, second.values]), None
+    if first.codes is not None and second.codes is not None:
+        codes = np.concatenate([first.codes, second.codes])
+    return Tile(first.start, values, codes, first.floors)
 
 
 def floats(block: np.ndarray) -> np.ndarray:
     """A (row, ...) block as (row, cell) in native float32 or float64."""
     dtype = np.promote_types(block.dtype.newbyteorder("="), np.float32)
     table = np.asarray(block, np.float32 if dtype == np.float32 else np.float64)
-    return table.reshape(block.shape[0], -1)
+    table = table.reshape(block.shape[0], -1)
+    return table if is_borrowable(table) else table.copy()
 
 
 def without_fill(table: np.ndarray) -> tuple[np.ndarray, int]:

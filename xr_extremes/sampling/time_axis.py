@@ -1,5 +1,6 @@
 """The time axis of a record, in any calendar, as whole ticks of a clock."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,6 +31,12 @@ class TimeAxis:
     month_labels: np.ndarray
     step: float = 0.0
     step_months: int = 0
+
+    def ticks(self, separation: Any, *, round_down: bool = False) -> int:
+        """A separation in whole ticks; one longer than the record is as good as any."""
+        exact = round(durations.seconds("separation", separation) * self.ticks_per_second, 3)
+        span = int(self.clock[-1] - self.clock[0])
+        return min(math.floor(exact) if round_down else math.ceil(exact), span + 1)
 
     def stamps(self, rows: np.ndarray) -> np.ndarray:
         """The times of `rows`, missing where these are negative.

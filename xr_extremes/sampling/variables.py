@@ -40,7 +40,7 @@ def _supporting(dataset: xr.Dataset) -> set[Hashable]:
 
 
 def records_in(
-    dataset: xr.Dataset, var: Any = None, dim: Hashable | None = None
+    dataset: xr.Dataset, var: Any = None, dim: Hashable | None = None, direction: Any = None
 ) -> dict[Hashable, xr.DataArray]:
     """The variables named by `var`, or else all that hold a quantity which varies in time."""
     dataset = attach_georeference(dataset)
@@ -51,6 +51,7 @@ def records_in(
                 choose("var", name, map(str, dataset.data_vars))
     else:
         dim, supporting = find_time_dim(dataset, dim), _supporting(dataset)
+        supporting.add(getattr(direction, "name", None))
         names = [
             name
             for name, data in dataset.data_vars.items()
@@ -68,17 +69,35 @@ def records_in(
 
 
 def one_record(
-    data: xr.Dataset | xr.DataArray, var: Any = None, dim: Hashable | None = None
+    data: xr.Dataset | xr.DataArray,
+    var: Any = None,
+    dim: Hashable | None = None,
+    direction: Any = None,
 ) -> xr.DataArray:
     """The one variable that a sample or fit is made of."""
     if isinstance(data, xr.DataArray):
         if var is not None:
             raise ValueError("var= chooses from a Dataset and does not apply to a DataArray.")
         return data
-    found = records_in(data, var, dim)
+    found = records_in(data, var, dim, direction)
     if len(found) > 1:
         raise ValueError(
             f"A sample or fit is of one variable, and the Dataset has {list(found)}. "
             f"Choose one, such as var={next(iter(found))!r}."
         )
     return next(iter(found.values()))
+
+
+def direction_in(data: xr.Dataset | xr.DataArray, direction: Any) -> xr.DataArray | None:
+    """The directions, given as an array or by name."""
+    if direction is None or isinstance(direction, xr.DataArray):
+        return direction
+    if not isinstance(direction, str):
+        raise ValueError("direction= must be a DataArray, or the name of a variable.")
+    if isinstance(data, xr.DataArray) and direction not in data.coords:
+        raise ValueError(
+            f"A DataArray has no variable {direction!r}. Pass direction=ds[{direction!r}], or call "
+            f"this on the Dataset."
+        )
+    known = data.variables if isinstance(data, xr.Dataset) else data.coords
+    return data[choose("direction", direction, map(str, known))]

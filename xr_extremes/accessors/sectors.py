@@ -1,0 +1,107 @@
+"""The methods that work on the direction sectors of a fit."""
+
+from typing import Any
+
+import xarray as xr
+
+from xr_extremes.errors import one_warning
+from xr_extremes.inference import sectors
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.sector_factor import sector_factor
+
+
+class SectorMethods:
+    """From a fit per sector to a smoother one, or to one for all directions."""
+
+    _obj: xr.DataArray | xr.Dataset
+
+    @one_warning
+    def smooth_sectors(self) -> xr.Dataset:
+        """Smooth a fit round the circle of directions.
+
+        The 10- and 10,000-year levels of each sector are averaged with those of its neighbours, by
+        weights 1/4, 1/2, 1/4. A neighbour without a fit is left out of the average.
+
+        Returns
+        -------
+        Dataset
+            A fit: the Gumbel line (for peaks, the exponential one) through the two levels.
+
+        References
+        ----------
+        KNMI and Deltares (2015), Extreme wind statistics for the Dutch primary water defenses.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> ds = xe.synthetic.wind_stations(n=2, years=20)
+        >>> fit = ds.extremes.fit("gumbel", direction="wind_direction")
+        >>> fit.extremes.smooth_sectors().mu.sizes
+        Frozen({'sector': 12, 'station': 2})
+        """
+        return sectors.smooth_sectors(Fitted.of(self._obj))
+
+    @one_warning
+    def combine_sectors(
+        self, factor: float | xr.DataArray | str = 1.0, *, exact: bool = True
+    ) -> xr.Dataset:
+        """Combine the sectors of a fit into one for all directions.
+
+        The annual distribution is the product of those of the sectors: their rates of exceedance
+        add up. As one storm can top several sectors, this errs on the safe side.
+
+        Parameters
+        ----------
+        factor : float, DataArray or "estimate", default 1
+            Divide the summed rate by this, to allow for such storms. KNMI found about 1.67;
+            ``"estimate"`` uses `sector_factor`. The exact level never falls below a sector's.
+        exact : bool, default True
+            Whether levels solve the product, or follow KNMI's line through its 10- and 10,000-year
+            levels.
+
+        Returns
+        -------
+        Dataset
+            A fit. ``mu`` and ``sigma`` describe the line; the parameters of the sectors are kept
+            as ``sector_sigma`` and so on.
+
+        References
+        ----------
+        KNMI and Deltares (2015), Extreme wind statistics for the Dutch primary water defenses.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> ds = xe.synthetic.wind_stations(n=2, years=20)
+        >>> fit = ds.extremes.fit("gumbel", direction="wind_direction")
+        >>> fit.extremes.combine_sectors().extremes.return_level(10_000).dims
+        ('station',)
+        """
+        return sectors.combine_sectors(Fitted.of(self._obj), factor, exact)
+
+    def sector_factor(self, separation: Any = "48h") -> xr.DataArray:
+        """Count in how many sectors the storm of a year's maximum is also the year's maximum.
+
+        Parameters
+        ----------
+        separation : str or timedelta, default "48h"
+            Maxima at most this far apart belong to one storm.
+
+        Returns
+        -------
+        DataArray
+            The mean count in each cell, for `combine_sectors`.
+
+        References
+        ----------
+        KNMI and Deltares (2015), Extreme wind statistics for the Dutch primary water defenses.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> ds = xe.synthetic.wind_stations(n=2, years=20)
+        >>> sample = ds.extremes.block_maxima(direction="wind_direction")
+        >>> bool((sample.extremes.sector_factor() > 1).all())
+        True
+        """
+        return sector_factor(self._obj, separation)

@@ -1,0 +1,52 @@
+"""Check the options of a fit against the model table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from xr_extremes.errors import choose
+from xr_extremes.models.model import Model
+from xr_extremes.models.table import MODELS, models_named
+from xr_extremes.sampling.table import options_of
+from xr_extremes.schema import kind_of, settings_of
+
+
+def choose_model(
+    data: xr.Dataset | xr.DataArray, dist: str | None, method: Any, options: Mapping[str, Any]
+) -> Model:
+    """The row for `dist` that suits the sample, or the sampling options."""
+    if isinstance(data, xr.DataArray) or kind_of(data) == "record":
+        rows = models_named(MODELS[0].name if dist is None else dist)
+        rows = [row for row in rows if method in (None, *row.estimators)] or rows
+        return next((row for row in rows if set(options) <= set(options_of(row.sampling))), rows[0])
+    sampling = settings_of(data).sampling
+    suited = [row for row in MODELS if row.sampling == sampling]
+    if dist is not None:
+        models_named(dist)
+        suited_by_name = {row.name: row for row in suited}
+        return suited_by_name[choose("dist", dist, suited_by_name, f" for a sample of {sampling}")]
+    return suited[0]
+
+
+def model_settings(
+    model: Model, method: Any, shape: Any, power: Any, fallback: Any
+) -> dict[str, Any]:
+    """The settings that these options stand for."""
+    context = f" for dist={model.name!r}"
+    method = choose("method", method or next(iter(model.estimators)), model.estimators, context)
+    if shape is not None and not model.has_shape:
+        raise ValueError(f"shape= does not apply{context}, whose shape is set. Leave it out.")
+    if fallback is not None:
+        if method != "mle":
+            raise ValueError(f"fallback= stands in for method='mle', not {method!r}. Leave it out.")
+        choose("fallback", fallback, (name for name in model.estimators if name != "mle"), context)
+    if isinstance(power, str):
+        choose("power", power, ["weibull"], "; give a number or a word")
+    return {
+        "dist": model.name,
+        "method": method,
+        "fixed_shape": int(shape is not None),
+        "fallback": fallback or "",
+        "power": "" if power is None else power if isinstance(power, str) else "given",
+    }

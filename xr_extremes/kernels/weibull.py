@@ -1,0 +1,77 @@
+"""Estimators of the Weibull distribution: of excesses, and of a whole record."""
+
+import math
+
+import numpy as np
+
+from xr_extremes.kernels import status
+from xr_extremes.kernels.compile import helper, kernel, summing
+from xr_extremes.kernels.elementary import LN2, log
+from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments
+from xr_extremes.kernels.grid import Grid, by_rows
+from xr_extremes.kernels.gumbel import maximise_likelihood
+
+
+@helper
+def _mle(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    """The negated logarithms of Weibull values are Gumbel."""
+    n = x.size
+    gumbel, log_sum = np.empty(n), 0.0
+    for i in range(n):
+        gumbel[i] = -math.log(x[n - 1 - i])
+        log_sum -= gumbel[i]
+    if math.isnan(shape):
+        location, scale, _, nll, outcome = maximise_likelihood(gumbel, shape, extra)
+        return 0.0, math.exp(-location), 1.0 / scale, nll + log_sum, outcome
+    if not shape > 0.0:
+        return failure(status.NO_SOLUTION)
+    mean = 0.0
+    for i in range(n):
+        mean += math.exp(shape * (gumbel[0] - gumbel[i])) / n
+    log_scale = math.log(mean) / shape - gumbel[0]
+    nll = n * (1.0 + shape * log_scale - math.log(shape)) - (shape - 1.0) * log_sum
+    return 0.0, math.exp(log_scale), shape, nll, status.OK
+
+
+@helper
+def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    mean, spread, _ = l_moments(x)
+    shape = -LN2 / math.log1p(-spread / mean) if math.isnan(shape) else shape
+    if not shape > 0.0:
+        return failure(status.NO_SOLUTION)
+    return 0.0, mean / math.gamma(1.0 + 1.0 / shape), shape, math.nan, status.OK
+
+
+mle = fitter(_mle)
+pwm = fitter(_pwm)
+
+
+@summing
+def _add_powers(values: np.ndarray, work: np.ndarray, sums: np.ndarray) -> None:
+    root, power, log_sum = work[0], work[1], 0.0
+    for i in range(values.size):
+        positive = values[i] > 0.0
+        value = values[i] if positive else 1.0
+        root[i], power[i] = math.sqrt(math.sqrt(value)), 1.0 if positive else 0.0
+        log_sum += log(value)
+    sums[-1] += log_sum
+    for j in range(sums.size - 1):
+        total = 0.0
+        for i in range(values.size):
+            total += power[i]
+            power[i] *= root[i]
+        sums[j] += total
+
+
+@kernel
+def power_sums(grid: Grid, starts: np.ndarray, stops: np.ndarray, sums: np.ndarray) -> None:
+    """Add x^0, x^(1/4), x^(2/4), ... and lastly ln x of all positive values to `sums` (cell, :)."""
+    run = 128 if by_rows(grid) else 1024
+    values, work = np.empty(run), np.empty((2, run))
+    for s in range(starts.size):
+        for start in range(starts[s], stops[s], run):
+            length = min(run, stops[s] - start)
+            for c in range(grid.cells):
+                for i in range(length):
+                    values[i] = grid.flat[(start + i) * grid.row_stride + c * grid.cell_stride]
+                _add_powers(values[:length], work, sums[c])

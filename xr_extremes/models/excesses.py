@@ -1,0 +1,45 @@
+"""Models of the excesses of storm peaks over a threshold."""
+
+import numpy as np
+
+from xr_extremes.kernels import gpd, weibull
+from xr_extremes.models.model import Model
+
+GPD = Model(
+    name="gpd",
+    sampling="peaks",
+    estimators={"mle": gpd.mle, "pwm": gpd.pwm, "mean_excess": gpd.mean_excess},
+    fewest=5,
+    location="threshold",
+    annual_equivalent="gev",
+)
+
+EXPONENTIAL = Model(
+    name="exponential",
+    sampling="peaks",
+    estimators={"mle": gpd.exponential, "pwm": gpd.exponential},
+    fewest=3,
+    location="threshold",
+    has_shape=False,
+    annual_equivalent="gumbel",
+)
+
+
+def _weibull_growth(shape: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return np.asarray(np.sign(w) * np.abs(w) ** (1.0 / shape))
+
+
+def _weibull_reduced(shape: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return _weibull_growth(1.0 / shape, z)
+
+
+WEIBULL = Model(
+    name="weibull",
+    sampling="peaks",
+    estimators={"mle": weibull.mle, "pwm": weibull.pwm},
+    fewest=5,
+    location="threshold",
+    shape="k",
+    growth=_weibull_growth,
+    reduced=_weibull_reduced,
+)

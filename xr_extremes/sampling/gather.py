@@ -1,0 +1,180 @@
+"""Gather the largest values, or the largest storm peaks, of each lane in one pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xr_extremes.kernels.decluster import window_peaks
+from xr_extremes.kernels.events import Events, extend, gather_values, no_events, thin_all
+from xr_extremes.sampling.calendar_blocks import Blocks
+from xr_extremes.sampling.maxima import maxima_in
+from xr_extremes.sampling.tiles import Tile, joined
+
+# Bins times lanes that are held at once.
+_BIN_MAXIMA = 2**22
+
+
+class Gathered(NamedTuple):
+    """What a stretch of time holds. `valid` counts values by (block, cell), from `first_block`."""
+
+    events: Events
+    first_block: int
+    valid: np.ndarray
+    # For values: the valid ones in each lane.
+    lane_valid: np.ndarray | int = 0
+    # For peaks: the rows at either end, which decide the peaks near the edge of a neighbour.
+    ends: tuple[Tile, Tile] | None = None
+
+    def lists(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values and rows as (lane, event), padded with NaN and -1."""
+        events = self.events
+        used = np.arange(len(events.value)) < events.size[:, None]
+        value, row = np.where(used, events.value.T, np.nan), np.where(used, events.row.T, -1)
+        return np.ascontiguousarray(value), np.ascontiguousarray(row)
+
+
+def _trimmed(events: Events) -> Events:
+    thin_all(events)
+    width = max(events.size.max(), 1)
+    return events._replace(value=events.value[:width].copy(), row=events.row[:width].copy())
+
+
+def _in_sequence(pieces: Sequence[Events]) -> Events:
+    floor, most = np.full(pieces[0].size.size, -np.inf), sum(len(piece.value) for piece in pieces)
+    events = no_events(floor, pieces[0].keep, most)
+    for piece in pieces:
+        extend(events, piece)
+    return _trimmed(events)
+
+
+def _by_block(block: np.ndarray, count: np.ndarray) -> tuple[int, np.ndarray]:
+    """Add up counts by (segment, cell) whose blocks ascend."""
+    if not block.size:
+        return 0, count
+    valid = np.zeros((block[-1] + 1 - block[0], count.shape[1]), np.int32)
+    numbers, first = np.unique(block, return_index=True)
+    valid[numbers - block[0]] = np.add.reduceat(count, first)
+    return int(block[0]), valid
+
+
+def _total_valid(parts: Sequence[Gathered]) -> tuple[int, np.ndarray]:
+    blocks = np.concatenate([part.first_block + np.arange(len(part.valid)) for part in parts])
+    return _by_block(blocks, np.concatenate([part.valid for part in parts]))
+
+
+@dataclass(frozen=True)
+class ValueGatherer:
+    """The `keep` largest values above the floor."""
+
+    blocks: Blocks
+    sign: float
+    keep: int
+
+    def scan(self, tile: Tile) -> Gathered:
+        """Gather from one tile."""
+        starts, stops, block = self.blocks.within(tile.start, tile.stop)
+        events = no_events(tile.floors, self.keep, tile.grid.rows)
+        count = np.zeros((block.size, tile.grid.cells), np.int32)
+        lane_valid = np.zeros(tile.lanes, np.int64)
+        gather_values(
+            tile.grid,
+            tile.code_grid,
+            starts,
+            stops,
+            self.sign,
+            tile.start,
+            events,
+            count,
+            lane_valid,
+        )
+        return Gathered(_trimmed(events), *_by_block(block, count), lane_valid)
+
+    def merge(self, parts: Sequence[Gathered]) -> Gathered:
+        """Join consecutive stretches."""
+        events = _in_sequence([part.events for part in parts])
+        return Gathered(events, *_total_valid(parts), sum(part.lane_valid for part in parts))
+
+
+@dataclass(frozen=True)
+class PeakGatherer:
+    """The `keep` largest window peaks above the floor. `separation` is in ticks of `clock`."""
+
+    blocks: Blocks
+    sign: float
+    keep: int
+    clock: np.ndarray
+    separation: int
+
+    @cached_property
+    def bins(self) -> Blocks:
+        """The blocks, in segments shorter than `separation`: each holds at most one peak."""
+        blocks, bin_of_row = self.blocks, (self.clock - self.clock[0]) // self.separation
+        cuts = np.union1d(np.flatnonzero(np.diff(bin_of_row)) + 1, blocks.starts)
+        segment = np.searchsorted(blocks.starts, cuts, side="right") - 1
+        inside = (segment >= 0) & (cuts < blocks.stops[segment])
+        starts, segment = cuts[inside], segment[inside]
+        stops = np.minimum(np.append(starts[1:], self.clock.size), blocks.stops[segment])
+        return replace(
+            blocks, starts=starts, stops=stops, segment_block=blocks.segment_block[segment]
+        )
+
+    def _clear_after(self, start: int, windows: int = 1) -> int:
+        """The first row from `start` on that is out of reach of the rows before `start`."""
+        reach = int(self.clock[start - 1]) + windows * self.separation
+        return int(np.searchsorted(self.clock, min(reach, self.clock[-1] + 1))) if start else 0
+
+    def _clear_before(self, stop: int, windows: int = 1) -> int:
+        """The end of the rows before `stop` that are out of reach of the rows from `stop` on."""
+        if stop == self.clock.size:
+            return stop
+        reach = int(self.clock[stop]) - windows * self.separation
+        return int(np.searchsorted(self.clock, max(reach, self.clock[0] - 1), side="right"))
+
+    def _ends(self, head: Tile, tail: Tile) -> tuple[Tile, Tile]:
+        return (
+            head.rows(head.start, self._clear_after(head.start, 2)).copy(),
+            tail.rows(self._clear_before(tail.stop, 2), tail.stop).copy(),
+        )
+
+    def _peaks(self, tile: Tile, first: int, last: int) -> Gathered:
+        """The peaks in rows `first` to `last`, whose windows lie within `tile`."""
+        starts, stops, block = self.bins.within(tile.start, tile.stop)
+        best, row, count = maxima_in(tile, starts, stops, np.arange(block.size), self.sign)
+        events = no_events(tile.floors, self.keep, block.size)
+        window_peaks(
+            tile.grid, tile.code_grid, np.array(self.clock[tile.start : tile.stop]), starts, stops,
+            best, row, self.sign, self.separation, first - tile.start, last - tile.start,
+            tile.start, events,
+        )  # fmt: skip
+        return Gathered(_trimmed(events), *_by_block(block, count))
+
+    def scan(self, tile: Tile) -> Gathered:
+        """Gather the peaks that one tile can decide alone."""
+        bins = self.bins.within(tile.start, tile.stop)[0].size
+        if bins > 64 and bins * tile.lanes > _BIN_MAXIMA:
+            middle = (tile.start + tile.stop) // 2
+            halves = tile.rows(tile.start, middle), tile.rows(middle, tile.stop)
+            return self.merge([self.scan(half) for half in halves])
+        found = self._peaks(tile, self._clear_after(tile.start), self._clear_before(tile.stop))
+        return found._replace(ends=self._ends(tile, tile))
+
+    def merge(self, parts: Sequence[Gathered]) -> Gathered:
+        """Join consecutive stretches, and decide the peaks around each seam."""
+        ends = [part.ends for part in parts if part.ends]
+        (head, tail), pieces = ends[0], [parts[0].events]
+        for part, (next_head, next_tail) in zip(parts[1:], ends[1:], strict=True):
+            seam = tail.stop
+            first = max(self._clear_after(head.start), self._clear_before(seam))
+            last = min(self._clear_before(next_tail.stop), self._clear_after(seam))
+            if first < last:
+                pieces.append(self._peaks(joined(tail, next_head), first, last).events)
+            pieces.append(part.events)
+            # The end of a short stretch reaches into its neighbour.
+            head, tail = self._ends(
+                joined(head, next_head) if head.stop == seam else head,
+                joined(tail, next_tail) if next_tail.start == seam else next_tail,
+            )
+        return Gathered(_in_sequence(pieces), *_total_valid(parts), ends=(head, tail))

@@ -1,0 +1,57 @@
+"""The Weibull shape of all positive values of a record, by maximum likelihood in one pass.
+
+The likelihood needs the sum of x^k at an unknown k. Its logarithm is smooth in k, so sums at fixed
+powers, which merge across chunks, give it by interpolation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays
+from xr_extremes.kernels.weibull import power_sums
+from xr_extremes.sampling.calendar_blocks import Blocks, calendar_blocks
+from xr_extremes.sampling.record import Record
+from xr_extremes.sampling.sampler import Sampler
+from xr_extremes.sampling.stream import stream
+from xr_extremes.sampling.tiles import Tile
+
+_POWERS = np.arange(41) / 4
+_LEAST, _MOST = 0.25, 9.5
+
+
+@dataclass(frozen=True)
+class _PowerSums:
+    blocks: Blocks
+
+    def scan(self, tile: Tile) -> np.ndarray:
+        sums = np.zeros((tile.grid.cells, _POWERS.size + 1))
+        power_sums(tile.grid, *self.blocks.within(tile.start, tile.stop)[:2], sums)
+        return sums
+
+    def merge(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        return np.asarray(sum(parts))
+
+
+def _solve(sums: np.ndarray) -> Arrays:
+    from scipy.interpolate import make_interp_spline  # slow to import, and rarely needed
+    from scipy.optimize.elementwise import find_root
+
+    slope_weights = make_interp_spline(_POWERS, np.eye(_POWERS.size), k=7).derivative()
+    centred = np.log(sums[:, :-1] / sums[:, :1]) - sums[:, -1:] / sums[:, :1] * _POWERS
+
+    def score(k: np.ndarray, cell: np.ndarray) -> np.ndarray:
+        return np.asarray(1 / k - (slope_weights(k) * centred[cell.astype(int)]).sum(axis=-1))
+
+    root = find_root(score, (_LEAST, _MOST), args=(np.arange(len(sums)),))
+    return {"shape": np.where(root.success, root.x, np.nan)}
+
+
+def parent_weibull_shape(record: Record, months: Any = None) -> xr.Variable:
+    """The shape in each cell, over all directions; NaN if it is not between 0.25 and 9.5."""
+    gatherer = _PowerSums(calendar_blocks(record.axis, months=months))
+    sampler = Sampler(gatherer, _solve, per_lane={}, per_cell={"shape": ({}, float)})
+    return stream(sampler, replace(record, direction=None, sectors=None))["shape"]

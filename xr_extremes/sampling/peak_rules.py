@@ -1,0 +1,124 @@
+"""For each way to set a threshold: what to gather from the record, and how to pick from that."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xr_extremes.errors import choose, warn
+from xr_extremes.sampling import thresholds
+from xr_extremes.sampling.block_maxima import largest_in_groups
+from xr_extremes.sampling.calendar_blocks import Blocks, covered
+from xr_extremes.sampling.sampler import ON_THRESHOLD
+
+_TIED_SHARE = 0.05
+_WHOLE_YEAR = 0.8
+
+
+class Candidates(NamedTuple):
+    """The gathered lists (lane, event), and what else a rule may go by, for each lane."""
+
+    value: np.ndarray
+    row: np.ndarray
+    time: np.ndarray
+    years: np.ndarray
+    coverage: np.ndarray
+    valid: np.ndarray | int
+    given: np.ndarray
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A threshold rule."""
+
+    name: str
+    pick: Callable[[Candidates], np.ndarray]
+    # The largest values, or peaks, that `pick` needs; and the most it can leave.
+    needs: float = math.inf
+    leaves: float = math.inf
+    # Whether it needs the values themselves even under the window rule.
+    on_values: bool = False
+
+
+def _given(subject: str, found: Candidates) -> np.ndarray:
+    distance = found.value - found.given[:, None]
+    ties = (np.abs(distance) <= ON_THRESHOLD * np.abs(found.given[:, None])).sum(axis=1)
+    if (ties >= np.maximum(2, _TIED_SHARE * (distance > 0).sum(axis=1))).any():
+        warn(
+            f"The threshold sits on tied values of {subject}, as happens with rounded data. That "
+            f"inflates the excesses, and so the levels. Put it midway between two recorded "
+            f"values, or let rate= or quantile= choose it."
+        )
+    return found.given
+
+
+def _rate(rate: float, run_separation: int | None, found: Candidates) -> np.ndarray:
+    if run_separation is None:
+        return thresholds.for_count(found.value, rate * found.years)
+    return thresholds.for_run_count(found.value, found.time, run_separation, rate * found.years)
+
+
+def _quantile(quantile: float, found: Candidates) -> np.ndarray:
+    return thresholds.at_quantile(found.value, np.asarray(found.valid), quantile)
+
+
+def _scanned(rule: Callable[[np.ndarray], np.ndarray], found: Candidates) -> np.ndarray:
+    return rule(found.value)
+
+
+def _min_annual_max(blocks: Blocks, found: Candidates) -> np.ndarray:
+    best = largest_in_groups(found.value, blocks.block_of(found.row), blocks.expected.size)[0]
+    usable = covered(found.coverage, _WHOLE_YEAR) & (best > -np.inf)
+    return thresholds.just_below(found.value, np.where(usable, best, np.inf).min(axis=1))
+
+
+def _number(argument: str, given: Any, below: float, example: str) -> float:
+    if (
+        isinstance(given, bool)
+        or not isinstance(given, int | float | np.number)
+        or not 0 < given < below
+    ):
+        raise ValueError(f"{argument}={given!r} must be {example}.")
+    return float(given)
+
+
+def given_rule(subject: str) -> Rule:
+    """The user's own threshold."""
+    return Rule("given", partial(_given, subject))
+
+
+def rate_rule(rate: Any, blocks: Blocks, run_separation: int | None, step: float) -> Rule:
+    """So many peaks a year."""
+    rate = _number("rate", rate, math.inf, "a positive number of peaks a year, such as 3")
+    most = 2 * math.ceil(rate * blocks.best_coverage.sum() + 1e-6)
+    # Only values, not peaks, show where runs merge; allow each run a separation's worth.
+    needs = most + 1 if run_separation is None else most * (1 + run_separation / step)
+    return Rule(f"rate={rate:g}", partial(_rate, rate, run_separation), needs, most)
+
+
+def quantile_rule(quantile: Any, rows: int, minima: bool) -> Rule:
+    """A quantile of all valid values."""
+    quantile = _number("quantile", quantile, 1, "between 0 and 1, such as 0.99")
+    if (quantile > 0.5) if minima else (quantile < 0.5):
+        raise ValueError(
+            f"quantile={quantile:g} leaves most values beyond the threshold with minima={minima}. "
+            f"For the {'lower' if minima else 'upper'} tail use quantile={1 - quantile:g}."
+        )
+    upper = 1 - quantile if minima else quantile
+    most = math.ceil((1 - upper) * rows) + 1
+    return Rule(f"quantile={quantile:g}", partial(_quantile, upper), most + 3, most, on_values=True)
+
+
+def named_rule(name: str, blocks: Blocks) -> Rule:
+    """A rule from the literature."""
+    most = thresholds.MOST_SCANNED
+    rules = (
+        Rule("stability", partial(_scanned, thresholds.most_stable), most + 1, most),
+        Rule("ks", partial(_scanned, thresholds.least_ks), most + 1, most),
+        Rule("min_annual_max", partial(_min_annual_max, blocks)),
+    )
+    name = choose("threshold", name, (rule.name for rule in rules))
+    return next(rule for rule in rules if rule.name == name)

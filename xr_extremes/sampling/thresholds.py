@@ -1,0 +1,129 @@
+"""Rules that pick a threshold in each lane from its largest values.
+
+Each takes lists (lane, event) padded with NaN, and gives NaN for a lane that has too few. A picked
+threshold lies midway between the lowest value kept and the next lower distinct one: on a recorded
+value of rounded data it would inflate every excess by half the resolution.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from xr_extremes.kernels import gpd
+from xr_extremes.kernels.decluster import join_levels
+from xr_extremes.models.model import inverse_box_cox
+
+FEWEST_SCANNED, MOST_SCANNED = 10, 300
+_STABILITY_REACH = 10
+
+
+def descending(value: np.ndarray) -> np.ndarray:
+    """Each list from its largest value down, with at least one NaN at its end."""
+    return -np.sort(np.pad(-value, ((0, 0), (0, 1)), constant_values=np.nan))
+
+
+def cuts(top: np.ndarray) -> np.ndarray:
+    """In column n - 1, the threshold that keeps the n largest; NaN if ties leave none."""
+    upper, lower = top[:, :-1], top[:, 1:]
+    return np.where(
+        upper > lower, np.minimum((upper + lower) / 2, np.nextafter(upper, lower)), np.nan
+    )
+
+
+def _pick(thresholds: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    cost = np.where(np.isnan(thresholds) | np.isnan(cost), np.inf, cost)
+    best = np.argmin(cost, axis=1)[:, None]
+    found = np.take_along_axis(thresholds, best, 1)[:, 0]
+    return np.where(np.isfinite(cost.min(axis=1)), found, np.nan)
+
+
+def for_count(value: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Keep as nearly `count` values as ties allow, and fewer than twice that."""
+    thresholds = cuts(descending(value))
+    kept, count = np.arange(1, value.shape[1] + 1), count[:, None]
+    return _pick(thresholds, np.where(kept <= 2 * np.ceil(count), np.abs(kept - count), np.nan))
+
+
+def for_run_count(
+    value: np.ndarray, time: np.ndarray, separation: int, count: np.ndarray
+) -> np.ndarray:
+    """The highest threshold that leaves as nearly `count` runs as any does."""
+    thresholds, joins = cuts(descending(value)), np.empty_like(value)
+    join_levels(value, time, separation, joins)
+    joins.sort()
+    kept = np.arange(1, value.shape[1] + 1)
+    runs = (
+        kept
+        - kept.size
+        + [j.searchsorted(u, "right") for j, u in zip(joins, thresholds, strict=True)]
+    )
+    count = count[:, None]
+    # Far enough down runs merge, and their number passes `count` a second time.
+    passed = np.cumsum((runs >= count) & ~np.isnan(thresholds), axis=1) > 1
+    return _pick(
+        thresholds, np.where(passed | (runs > 2 * np.ceil(count)), np.nan, abs(runs - count))
+    )
+
+
+def at_quantile(value: np.ndarray, valid: np.ndarray, quantile: float) -> np.ndarray:
+    """Numpy's quantile of all `valid` values, moved off any tied value that it touches."""
+    top = descending(value)
+    position = (1 - quantile) * np.maximum(valid - 1, 0)
+    upper_rank = np.floor(position + 1e-9).astype(int)
+
+    def ranked(rank: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(top, np.clip(rank, -1, top.shape[1] - 1)[:, None], 1)[:, 0]
+
+    upper, lower = ranked(upper_rank), ranked(upper_rank + 1)
+    fraction = position - upper_rank
+    exact = np.where((fraction > 1e-9) & (upper > lower), upper + fraction * (lower - upper), upper)
+    tied = (upper == lower) | (upper == ranked(upper_rank - 1)) | (lower == ranked(upper_rank + 2))
+    above = np.where(top > exact[:, None], top, np.inf).min(axis=1)
+    below = np.where(top <= exact[:, None], top, -np.inf).max(axis=1)
+    return np.where(tied & np.isfinite(above), (above + below) / 2, exact)
+
+
+def just_below(value: np.ndarray, least: np.ndarray) -> np.ndarray:
+    """Keep the values from `least` up."""
+    below = np.where(value < least[:, None], value, -np.inf).max(axis=1)
+    lowest = np.where(np.isfinite(below), (below + least) / 2, least)
+    return np.where(np.isfinite(least), lowest, np.nan)
+
+
+def _scan(value: np.ndarray, score: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, ...]:
+    """The threshold of each distinct sample in the scanned range, and `score` of its excesses."""
+    top = descending(value)
+    thresholds = cuts(top)[:, :MOST_SCANNED]
+    scores = np.full(thresholds.shape, np.nan)
+    for n in range(FEWEST_SCANNED, thresholds.shape[1] + 1):
+        excesses = top[:, n - 1 :: -1] - thresholds[:, n - 1, None]
+        scores[:, n - 1] = score(np.ascontiguousarray(excesses))
+    return thresholds, scores
+
+
+def most_stable(value: np.ndarray) -> np.ndarray:
+    """Where the GPD shape by L-moments is steadiest and nearest zero (Deltares 2009)."""
+    thresholds, shape = _scan(value, lambda excesses: gpd.pwm(excesses, np.nan, 0.0, 3)[2])
+    reach = _STABILITY_REACH
+
+    def near_sum(numbers: np.ndarray) -> np.ndarray:
+        padded = np.pad(np.nan_to_num(numbers), ((0, 0), (reach, reach)))
+        return np.asarray(sliding_window_view(padded, 2 * reach + 1, axis=1).sum(axis=-1))
+
+    count = near_sum(np.isfinite(shape))
+    variance = np.maximum(near_sum(shape**2) / count - (near_sum(shape) / count) ** 2, 0)
+    cost = np.sqrt(variance) + near_sum(np.abs(shape)) / count
+    return _pick(thresholds, np.where(np.isnan(shape), np.nan, cost))
+
+
+def _ks_distance(excesses: np.ndarray) -> np.ndarray:
+    _, scale, shape, *_ = gpd.mle(excesses, np.nan, 0.0, 3)
+    reduced = inverse_box_cox(shape[:, None], excesses / scale[:, None])
+    n = excesses.shape[1]
+    return np.asarray(np.abs(-np.expm1(-reduced) - (np.arange(n) + 0.5) / n).max(axis=1) + 0.5 / n)
+
+
+def least_ks(value: np.ndarray) -> np.ndarray:
+    """Where the excesses lie nearest their fitted GPD, by the Kolmogorov-Smirnov distance."""
+    return _pick(*_scan(value, _ks_distance))
