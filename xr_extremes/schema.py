@@ -147,3 +147,8 @@ def sample_settings(data: xr.Dataset) -> Settings:
         )
     settings = asdict(settings_of(data))
     return Settings(**dict(takewhile(lambda item: item[0] != "dist", settings.items())))
+
+
+def only(attrs: Mapping[Any, Any], *names: str) -> dict[str, Any]:
+    """Those of the named attributes that are there."""
+    return {name: attrs[name] for name in names if name in attrs}

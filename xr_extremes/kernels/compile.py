@@ -29,12 +29,13 @@ def _name_uniquely(function: Function) -> Function:
     return function
 
 
-def _helper(fastmath: set[str], inline: bool) -> Callable[[Function], Any]:
+def _helper(fastmath: set[str], inline: bool, allocates: bool = False) -> Callable[[Function], Any]:
     def decorate(function: Function) -> Any:
         compiled = numba.njit(
             error_model="numpy",
             fastmath=fastmath,
             forceinline=inline,
+            _nrt=allocates,
             no_cpython_wrapper=True,
             no_cfunc_wrapper=True,
         )(_name_uniquely(function))
@@ -47,10 +48,12 @@ def _helper(fastmath: set[str], inline: bool) -> Callable[[Function], Any]:
 
 
 # Functions that only other compiled code may call. A `summing` one may reorder its additions,
-# which lets a loop with running sums use vector instructions.
+# which lets a loop with running sums use vector instructions. Only an `allocating` one can make
+# arrays: the others, and kernels, skip the atomic reference counting that would dominate them.
 helper = _helper({"contract"}, inline=False)
 inline = _helper({"contract"}, inline=True)
 summing = _helper({"contract", "reassoc"}, inline=False)
+allocating = _helper({"contract"}, inline=False, allocates=True)
 
 
 def _cache_lock(function: Function) -> tuple[bool, AbstractContextManager[Any]]:
@@ -62,6 +65,19 @@ def _cache_lock(function: Function) -> tuple[bool, AbstractContextManager[Any]]:
     return True, FileLock(Path(folder) / f"{function.__qualname__}.lock")
 
 
+def _type_key(arg: Any) -> Any:
+    """What decides numba's type of `arg`; `numba.typeof` is too slow to run on every call."""
+    if isinstance(arg, np.ndarray):
+        return (
+            arg.dtype,
+            arg.ndim,
+            arg.flags.c_contiguous,
+            arg.flags.f_contiguous,
+            arg.flags.writeable,
+        )
+    return tuple(map(_type_key, arg)) if isinstance(arg, tuple) else type(arg)
+
+
 class kernel:
     """A compiled function for Python to call; built, or loaded from the cache, on first use."""
 
@@ -71,14 +87,16 @@ class kernel:
 
     def __call__(self, *args: Any) -> Any:
         """Run on `args`, compiling for their types if these are new."""
-        types = tuple(numba.typeof(arg) for arg in args)
-        if types not in self._compiled:
+        key = _type_key(args)
+        if key not in self._compiled:
+            types = tuple(numba.typeof(arg) for arg in args)
             cache, lock = _cache_lock(self._function)
             with lock:
                 if types not in self._compiled:
-                    options = {"nogil": True, "error_model": "numpy", "cache": cache}
+                    options = {"nogil": True, "error_model": "numpy", "cache": cache, "_nrt": False}
                     self._compiled[types] = numba.njit(types, **options)(self._function)
-        return self._compiled[types](*args)
+            self._compiled[key] = self._compiled[types]
+        return self._compiled[key](*args)
 
 
 class Gufunc:

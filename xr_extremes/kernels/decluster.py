@@ -3,8 +3,8 @@
 import numpy as np
 
 from xr_extremes.kernels.compile import inline, kernel
-from xr_extremes.kernels.events import Events, push, sector_at
-from xr_extremes.kernels.grid import Grid
+from xr_extremes.kernels.events import Events, push
+from xr_extremes.kernels.grid import Grid, at
 
 
 @inline
@@ -26,13 +26,14 @@ def window_peaks(
     that lies out of reach.
     """
     bins, lanes = best.shape
-    flat, floor, sectors = grid.flat, events.floor, lanes // grid.cells
+    floor, sectors = events.floor, lanes // grid.cells
     for b in range(bins):
         for lane in range(lanes):
-            value, at = best[b, lane], row[b, lane]
-            if not (value > floor[lane] and first <= at < last):
+            value = best[b, lane]
+            if not (value > floor[lane] and first <= row[b, lane] < last):
                 continue
-            cell, now, beaten = lane // sectors, clock[at], False
+            own = row[b, lane]
+            cell, now, beaten = lane // sectors, clock[own], False
             for turn in range(4):  # the maxima on both sides, and only then the values
                 step = -1 if turn % 2 == 0 else 1
                 j = b + step
@@ -43,13 +44,13 @@ def window_peaks(
                     if _beats(best[j, lane], value, step):
                         beaten = abs(clock[row[j, lane]] - now) < separation
                         while turn >= 2 and not beaten and abs(clock[r] - now) < separation:
-                            other = sign * flat[r * grid.row_stride + cell * grid.cell_stride]
+                            other = sign * at(grid, r, cell)
                             if _beats(other, value, step):
-                                beaten = cell * sectors + sector_at(codes, r, cell) == lane
+                                beaten = cell * sectors + at(codes, r, cell) == lane
                             r += step
                     j += step
             if not beaten:
-                push(events, lane, value, first_row + at)
+                push(events, lane, value, first_row + own)
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xr_extremes.kernels import status
-from xr_extremes.kernels.compile import Function, Gufunc, inline, summing
+from xr_extremes.kernels.compile import Function, Gufunc, allocating, inline, summing
 
 # location, scale, shape, negative log-likelihood, status
 Estimate = tuple[float, float, float, float, int]
@@ -62,7 +62,7 @@ def l_moments(x: np.ndarray) -> tuple[float, float, float]:
     return x[0] + b0, spread, (6.0 * b2 - 6.0 * b1 + b0) / spread
 
 
-@inline
+@allocating
 def standardised(x: np.ndarray, centre: float, spread: float) -> np.ndarray:
     """A copy of `x` in which units and datum cannot matter."""
     z, precision = np.empty(x.size), 1.0 / spread

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_extremes.kernels.compile import helper, inline, kernel
-from xr_extremes.kernels.grid import Grid, by_rows
-from xr_extremes.kernels.sectors import NO_DIRECTION
 
 
 class Events(NamedTuple):
-    """`value` and `row` are (event, lane). Only values above a lane's `floor` are of interest.
+    """`value` and `row` are (lane, event). Only values above a lane's `floor` are of interest.
 
-    A lane that fills up is thinned to its `keep` largest values, and its floor rises.
+    With room for twice `keep` events, a full lane is thinned to its `keep` largest and its floor
+    rises. With less room, `size` goes on counting events that are not stored.
     """
 
     value: np.ndarray
@@ -20,13 +19,14 @@ class Events(NamedTuple):
     size: np.ndarray
     floor: np.ndarray
     keep: int
+    scratch: np.ndarray
 
 
-def no_events(floor: np.ndarray, keep: int, most: int) -> Events:
-    """Empty lists, which will be offered at most `most` events each."""
-    shape = (min(2 * keep, most) + 1, floor.size)
-    size = np.zeros(floor.size, np.int64)
-    return Events(np.empty(shape), np.empty(shape, np.int64), size, floor.astype(float), int(keep))
+def no_events(floor: np.ndarray, keep: int, room: int) -> Events:
+    """Empty lists, with `room` events each unless thinning needs fewer."""
+    shape = (floor.size, max(min(2 * keep, room), 1))
+    value, row, size = np.empty(shape), np.empty(shape, np.int64), np.zeros(floor.size, np.int64)
+    return Events(value, row, size, floor.astype(float), int(keep), np.empty(shape[1]))
 
 
 @helper
@@ -58,81 +58,49 @@ def _kth_largest(values: np.ndarray, k: int) -> float:
 
 @helper
 def _thin(events: Events, lane: int) -> None:
-    value, row, size = events.value, events.row, events.size[lane]
-    scratch = np.empty(size)
+    value, row, size = events.value[lane], events.row[lane], events.size[lane]
+    scratch = events.scratch[:size]
     for i in range(size):
-        scratch[i] = value[i, lane]
+        scratch[i] = value[i]
     least = _kth_largest(scratch, events.keep - 1)
     ties = events.keep
     for i in range(size):
-        ties -= value[i, lane] > least
-    kept = 0
+        ties -= value[i] > least
+    kept = np.uint64(0)
     for i in range(size):
-        tie = (value[i, lane] == least) & (ties > 0)
-        wanted = tie | (value[i, lane] > least)
-        value[kept, lane], row[kept, lane] = value[i, lane], row[i, lane]
+        tie = (value[i] == least) & (ties > 0)
+        wanted = tie | (value[i] > least)
+        value[kept], row[kept] = value[i], row[i]
         ties -= tie
-        kept += wanted
+        kept += np.uint64(wanted)
     events.size[lane], events.floor[lane] = kept, least
 
 
-@helper
+@inline
 def push(events: Events, lane: int, value: float, row: int) -> None:
     """Add an event that lies above the lane's floor, and after all others in it."""
     size = events.size[lane]
-    events.value[size, lane], events.row[size, lane] = value, row
     events.size[lane] = size + 1
-    if size + 1 == events.value.shape[0]:
-        _thin(events, lane)
+    if size < events.value.shape[1]:
+        events.value[lane, size], events.row[lane, size] = value, row
+        if size + 1 == 2 * events.keep:
+            _thin(events, lane)
 
 
 @kernel
 def extend(events: Events, later: Events) -> None:
     """Add the events of a later stretch of time."""
-    floor, size, value = events.floor, later.size, later.value
-    for i in range(value.shape[0]):
-        for lane in range(size.size):
-            if i < size[lane] and value[i, lane] > floor[lane]:
-                push(events, lane, value[i, lane], later.row[i, lane])
+    for lane in range(later.size.size):
+        for i in range(later.size[lane]):
+            if later.value[lane, i] > events.floor[lane]:
+                push(events, lane, later.value[lane, i], later.row[lane, i])
 
 
 @kernel
-def thin_all(events: Events) -> None:
-    """Leave no lane with more events than it has to keep."""
+def tidy(events: Events, width: int) -> None:
+    """Thin every lane to the events it has to keep, and pad it to `width` with NaN and -1."""
     for lane in range(events.size.size):
         if events.size[lane] > events.keep:
             _thin(events, lane)
-
-
-@inline
-def sector_at(codes: Grid, row: int, cell: int) -> int:
-    """The sector code of one value; 0 if there are no directions."""
-    return int(codes.flat[row * codes.row_stride + cell * codes.cell_stride])
-
-
-@kernel
-def gather_values(
-    grid: Grid, codes: Grid, starts: np.ndarray, stops: np.ndarray, sign: float, first_row: int,
-    events: Events, count: np.ndarray, lane_count: np.ndarray,
-) -> None:  # fmt: skip
-    """Push all values above the floor; count valid ones by (segment, cell) and by lane."""
-    flat, floor = grid.flat, events.floor
-    sectors = floor.size // grid.cells
-    # Short runs of time, cell by cell, stay in the cache whichever way memory is laid out.
-    run = 8 if by_rows(grid) else grid.rows
-    for s in range(starts.size):
-        for start in range(starts[s], stops[s], run):
-            for c in range(grid.cells):
-                seen = 0
-                for r in range(start, min(start + run, stops[s])):
-                    value = sign * flat[np.uint64(r * grid.row_stride + c * grid.cell_stride)]
-                    sector = sector_at(codes, r, c)
-                    if value != value or sector == NO_DIRECTION:
-                        continue
-                    seen += 1
-                    if sector < sectors:
-                        lane = np.uint64(c * sectors + sector)
-                        lane_count[lane] += 1
-                        if value > floor[lane]:
-                            push(events, lane, value, first_row + r)
-                count[s, c] += seen
+        for i in range(events.size[lane], width):
+            events.value[lane, i], events.row[lane, i] = np.nan, -1

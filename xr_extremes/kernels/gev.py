@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xr_extremes.kernels import status
-from xr_extremes.kernels.compile import helper, inline
+from xr_extremes.kernels.compile import allocating, helper, inline
 from xr_extremes.kernels.elementary import EULER, LN2, box_cox
 from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments, standardised
 from xr_extremes.kernels.likelihood import total
@@ -62,7 +62,7 @@ def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
     return mean + spread * location, spread * scale, shape, math.nan, status.OK
 
 
-@helper
+@allocating
 def _mle(x: np.ndarray, fixed: float, extra: float) -> Estimate:
     mean, spread, skewness = l_moments(x)
     z, theta, work = standardised(x, mean, spread), np.empty(3), workspace(3)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xr_extremes.kernels import status
-from xr_extremes.kernels.compile import helper, inline
+from xr_extremes.kernels.compile import allocating, helper, inline
 from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments, standardised
 from xr_extremes.kernels.likelihood import total
 from xr_extremes.kernels.newton import minimiser, workspace
@@ -29,7 +29,7 @@ def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
     return 0.0, (1.0 - shape) * mean, shape, math.nan, status.OK
 
 
-@helper
+@allocating
 def _mle(x: np.ndarray, fixed: float, extra: float) -> Estimate:
     mean, spread, _ = l_moments(x)
     z, theta, work = standardised(x, 0.0, mean), np.zeros(3), workspace(3)

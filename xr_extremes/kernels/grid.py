@@ -1,15 +1,16 @@
-"""A piece of a record as the sampling kernels see it, and the checks that run over all of it."""
+"""A piece of a record as the sampling kernels see it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from xr_extremes.kernels.compile import inline, kernel
+from xr_extremes.kernels.compile import inline
 
 # Codes that archives use for "missing", often without saying so.
 FILL_CODES = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0)
 FILL_MAGNITUDE = 9.9e19
+_SUSPECT_LOW, _SUSPECT_HIGH = np.float32(max(FILL_CODES)), np.float32(0.99 * FILL_MAGNITUDE)
 
 
 class Grid(NamedTuple):
@@ -55,6 +56,12 @@ def by_rows(grid: Grid) -> bool:
 
 
 @inline
+def at(grid: Grid, row: int, cell: int) -> Any:
+    """One value."""
+    return grid.flat[np.uint64(row * grid.row_stride + cell * grid.cell_stride)]
+
+
+@inline
 def lines(grid: Grid) -> tuple[int, int, int]:
     """The number, length and spacing of the contiguous runs."""
     if by_rows(grid):
@@ -62,16 +69,7 @@ def lines(grid: Grid) -> tuple[int, int, int]:
     return grid.cells, grid.rows, grid.cell_stride
 
 
-@kernel
-def may_hold_fill(grid: Grid, limits: np.ndarray) -> bool:
-    """Whether any value is at or beyond `limits`, the lowest and highest unsuspected values."""
-    count, length, spacing = lines(grid)
-    if length == spacing:
-        count, length = 1, count * length
-    low, high = limits[0], limits[1]
-    found = False
-    for line in range(count):
-        values = grid.flat[line * spacing : line * spacing + length]
-        for i in range(length):
-            found |= (values[i] <= low) | (values[i] >= high)
-    return found
+@inline
+def is_suspect(low: float, high: float) -> bool:
+    """Whether values could hold a fill value. Kernels check as they go, to spare a second read."""
+    return bool((low <= _SUSPECT_LOW) | (high >= _SUSPECT_HIGH))

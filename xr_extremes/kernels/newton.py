@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from xr_extremes.kernels.compile import Function, helper, inline
+from xr_extremes.kernels.compile import Function, allocating, helper, inline
 
 _MAX_STEPS = 80
 _MAX_HALVINGS = 30
@@ -18,7 +18,7 @@ _MAX_HALVINGS = 30
 _DECREMENT = 1e-9
 
 
-@inline
+@allocating
 def workspace(size: int) -> np.ndarray:
     """Room for the slopes, a factorisation and a step."""
     return np.empty((2 * size + 2, size))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_extremes.kernels.compile import inline, kernel
+from xr_extremes.kernels.compile import kernel
 from xr_extremes.kernels.grid import Grid, lines
 
 # Codes beside 0, 1, ...: a direction outside every sector, and no direction.
@@ -10,37 +10,32 @@ NO_SECTOR = 254
 NO_DIRECTION = 255
 
 
-@inline
-def _is_direction(degrees: float) -> bool:
-    """Archives write codes such as 888, 990 and -999 for variable or missing."""
-    return (degrees >= -360.0) & (degrees < 720.0)
-
-
 @kernel
 def sector_codes(
-    grid: Grid, to_degrees: float, slack: float, edges: np.ndarray, even: bool, codes: np.ndarray
-) -> None:
+    grid: Grid, limits: np.ndarray, to_degrees: float, edges: np.ndarray, even: bool,
+    codes: np.ndarray,
+) -> None:  # fmt: skip
     """Fill `codes`, laid out as the lines of `grid`. An edge belongs to the sector after it.
 
-    `slack` keeps a direction that lies on an edge but for rounding on the right side of it.
+    Values outside `limits`, which span at most four turns from `edges[0]`, are no direction.
     """
     count, length, spacing = lines(grid)
-    first, sectors = edges[0] - slack, edges.size - 1
+    low, high, sectors = limits[0], limits[1], np.int32(edges.size - 1)
+    slope, offset = to_degrees * sectors / 360.0, -edges[0] * sectors / 360.0
     for line in range(count):
         values, out = grid.flat[line * spacing :], codes[line]
-        if even:
-            for i in range(length):
-                degrees = values[i] * to_degrees
-                known = _is_direction(degrees)
-                turns = (degrees - first) * (1.0 / 360.0) if known else 0.0
-                sector = np.int32((turns - np.floor(turns)) * sectors)
-                out[i] = min(sector, np.int32(sectors - 1)) if known else np.int32(NO_DIRECTION)
-            continue
-        for i in range(length):
-            degrees = values[i] * to_degrees
-            past_first = degrees - first - 360.0 * np.floor((degrees - first) * (1.0 / 360.0))
+        for i in range(length if even else 0):
+            sector = np.uint32(np.int32(values[i] * slope + offset))
+            # Modulo: below zero, an unsigned number wraps round to a large one.
+            sector = min(sector, np.uint32(sector - np.uint32(2 * sectors)))
+            sector = min(sector, np.uint32(sector - np.uint32(sectors)))
+            known = (values[i] >= low) & (values[i] < high)
+            out[i] = sector if known else np.uint32(NO_DIRECTION)
+        for i in range(0 if even else length):
+            turned = values[i] * to_degrees - edges[0]
+            turned -= 360.0 * np.floor(turned * (1.0 / 360.0))
             passed = 0
             for edge in range(1, sectors + 1):
-                passed += past_first >= edges[edge] - edges[0]
+                passed += turned >= edges[edge] - edges[0]
             code = passed if passed < sectors else NO_SECTOR
-            out[i] = code if _is_direction(degrees) else NO_DIRECTION
+            out[i] = code if low <= values[i] < high else NO_DIRECTION

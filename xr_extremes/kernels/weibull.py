@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from xr_extremes.kernels import status
-from xr_extremes.kernels.compile import helper, kernel, summing
+from xr_extremes.kernels.compile import allocating, helper, kernel, summing
 from xr_extremes.kernels.elementary import LN2, log
 from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments
-from xr_extremes.kernels.grid import Grid, by_rows
+from xr_extremes.kernels.grid import Grid, is_suspect
 from xr_extremes.kernels.gumbel import maximise_likelihood
 
 
-@helper
+@allocating
 def _mle(x: np.ndarray, shape: float, extra: float) -> Estimate:
     """The negated logarithms of Weibull values are Gumbel."""
     n = x.size
@@ -64,14 +64,18 @@ def _add_powers(values: np.ndarray, work: np.ndarray, sums: np.ndarray) -> None:
 
 
 @kernel
-def power_sums(grid: Grid, starts: np.ndarray, stops: np.ndarray, sums: np.ndarray) -> None:
+def power_sums(
+    grid: Grid, starts: np.ndarray, stops: np.ndarray, work: np.ndarray, sums: np.ndarray
+) -> bool:
     """Add x^0, x^(1/4), x^(2/4), ... and lastly ln x of all positive values to `sums` (cell, :)."""
-    run = 128 if by_rows(grid) else 1024
-    values, work = np.empty(run), np.empty((2, run))
+    values, run = work[2], work.shape[1]
+    suspect = False
     for s in range(starts.size):
         for start in range(starts[s], stops[s], run):
             length = min(run, stops[s] - start)
             for c in range(grid.cells):
                 for i in range(length):
                     values[i] = grid.flat[(start + i) * grid.row_stride + c * grid.cell_stride]
+                    suspect |= is_suspect(values[i], values[i])
                 _add_powers(values[:length], work, sums[c])
+    return suspect

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_extremes.kernels.decluster import window_peaks
-from xr_extremes.kernels.events import Events, extend, gather_values, no_events, thin_all
+from xr_extremes.kernels.events import Events, extend, no_events, tidy
+from xr_extremes.kernels.top_values import gather_by_sector, gather_values
 from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.maxima import maxima_in
 from xr_extremes.sampling.tiles import Tile, joined
@@ -28,23 +29,23 @@ class Gathered(NamedTuple):
     # For peaks: the rows at either end, which decide the peaks near the edge of a neighbour.
     ends: tuple[Tile, Tile] | None = None
 
-    def lists(self) -> tuple[np.ndarray, np.ndarray]:
-        """Values and rows as (lane, event), padded with NaN and -1."""
-        events = self.events
-        used = np.arange(len(events.value)) < events.size[:, None]
-        value, row = np.where(used, events.value.T, np.nan), np.where(used, events.row.T, -1)
-        return np.ascontiguousarray(value), np.ascontiguousarray(row)
+    @property
+    def floors(self) -> np.ndarray:
+        """The value in each lane below which no other stretch has anything to add."""
+        return self.events.floor
 
 
 def _trimmed(events: Events) -> Events:
-    thin_all(events)
-    width = max(events.size.max(), 1)
-    return events._replace(value=events.value[:width].copy(), row=events.row[:width].copy())
+    width = max(min(int(events.size.max()), events.keep), 1)
+    tidy(events, width)
+    value, row = (np.ascontiguousarray(lists[:, :width]) for lists in events[:2])
+    return events._replace(value=value, row=row)
 
 
 def _in_sequence(pieces: Sequence[Events]) -> Events:
-    floor, most = np.full(pieces[0].size.size, -np.inf), sum(len(piece.value) for piece in pieces)
-    events = no_events(floor, pieces[0].keep, most)
+    # A piece's own events can lie on its floor.
+    floor = np.nextafter(np.max([piece.floor for piece in pieces], axis=0), -np.inf)
+    events = no_events(floor, pieces[0].keep, int(np.sum([p.size for p in pieces], axis=0).max()))
     for piece in pieces:
         extend(events, piece)
     return _trimmed(events)
@@ -73,23 +74,24 @@ class ValueGatherer:
     sign: float
     keep: int
 
-    def scan(self, tile: Tile) -> Gathered:
-        """Gather from one tile."""
+    def scan(self, tile: Tile, room: int = 0) -> Gathered:
+        """Gather from one tile; a second time, with more `room`, if unusually much is found."""
         starts, stops, block = self.blocks.within(tile.start, tile.stop)
-        events = no_events(tile.floors, self.keep, tile.grid.rows)
+        share = 1 if np.isneginf(tile.floors).all() else 8
+        room = room or 64 + tile.values.size // (share * tile.lanes) * 2
+        events = no_events(tile.floors, self.keep, min(room, tile.grid.rows))
         count = np.zeros((block.size, tile.grid.cells), np.int32)
-        lane_valid = np.zeros(tile.lanes, np.int64)
-        gather_values(
-            tile.grid,
-            tile.code_grid,
-            starts,
-            stops,
-            self.sign,
-            tile.start,
-            events,
-            count,
-            lane_valid,
-        )
+        work = (starts, stops, tile.values.dtype.type(self.sign), tile.start, events, count)
+        if tile.codes is None:
+            cells = tile.grid.cells
+            scratch = np.empty(cells, tile.values.dtype), np.empty(cells, np.int32)
+            tile.suspect.append(gather_values(tile.grid, *work, *scratch))
+            lane_valid = count.sum(axis=0)
+        else:
+            lane_valid = np.zeros(tile.lanes, np.int64)
+            tile.suspect.append(gather_by_sector(tile.grid, tile.code_grid, *work, lane_valid))
+        if (most := int(events.size.max())) > events.value.shape[1]:
+            return self.scan(tile, most)
         return Gathered(_trimmed(events), *_by_block(block, count), lane_valid)
 
     def merge(self, parts: Sequence[Gathered]) -> Gathered:
@@ -142,14 +144,14 @@ class PeakGatherer:
     def _peaks(self, tile: Tile, first: int, last: int) -> Gathered:
         """The peaks in rows `first` to `last`, whose windows lie within `tile`."""
         starts, stops, block = self.bins.within(tile.start, tile.stop)
-        best, row, count = maxima_in(tile, starts, stops, np.arange(block.size), self.sign)
+        best, row, valid, first_block = maxima_in(tile, self.bins, self.sign, by_segment=True)
         events = no_events(tile.floors, self.keep, block.size)
         window_peaks(
             tile.grid, tile.code_grid, np.array(self.clock[tile.start : tile.stop]), starts, stops,
             best, row, self.sign, self.separation, first - tile.start, last - tile.start,
             tile.start, events,
         )  # fmt: skip
-        return Gathered(_trimmed(events), *_by_block(block, count))
+        return Gathered(_trimmed(events), first_block, valid)
 
     def scan(self, tile: Tile) -> Gathered:
         """Gather the peaks that one tile can decide alone."""

@@ -20,22 +20,28 @@ class Maxima(NamedTuple):
     first_block: int
 
 
-def _nothing(slots: int, lanes: int, cells: int, dtype: np.dtype) -> tuple[np.ndarray, ...]:
-    best, row = np.full((slots, lanes), -np.inf, dtype), np.full((slots, lanes), -1, np.int32)
-    return best, row, np.zeros((slots, cells), np.int32)
-
-
-def maxima_in(
-    tile: Tile, starts: np.ndarray, stops: np.ndarray, slots: np.ndarray, sign: float
+def _nothing(
+    slots: int, blocks: int, lanes: int, cells: int, dtype: np.dtype
 ) -> tuple[np.ndarray, ...]:
-    """The maximum, its row in the tile and the valid count, of the segments of each slot."""
-    dtype = tile.values.dtype
-    found = _nothing(slots.max(initial=-1) + 1, tile.lanes, tile.grid.cells, dtype)
+    best, row = np.full((slots, lanes), -np.inf, dtype), np.full((slots, lanes), -1, np.int32)
+    return best, row, np.zeros((blocks, cells), np.int32)
+
+
+def maxima_in(tile: Tile, blocks: Blocks, sign: float, *, by_segment: bool) -> Maxima:
+    """The maxima of each block, or of each segment, with rows counted from the tile's first."""
+    starts, stops, block = blocks.within(tile.start, tile.stop)
+    first = int(block[0]) if block.size else 0
+    slots = np.arange(block.size) if by_segment else block - first
+    grid, dtype = tile.grid, tile.values.dtype
+    sizes = slots.max(initial=-1) + 1, block.max(initial=-1) + 1 - first
+    best, row, valid = _nothing(*sizes, tile.lanes, grid.cells, dtype)
+    work = (starts, stops, slots, block - first, dtype.type(sign), best, row, valid)
     if tile.codes is None:
-        segment_maxima(tile.grid, starts, stops, slots, dtype.type(sign), *found)
+        tile.suspect.append(segment_maxima(grid, tile.floors, *work))
     else:
-        sector_maxima(tile.grid, tile.code_grid, starts, stops, slots, dtype.type(sign), *found)
-    return found
+        scratch = np.empty(grid.cells, dtype), np.empty(grid.cells, np.uint32)
+        tile.suspect.append(sector_maxima(grid, tile.code_grid, *work, *scratch))
+    return Maxima(best, row, valid, first)
 
 
 @dataclass(frozen=True)
@@ -47,12 +53,10 @@ class MaximaGatherer:
 
     def scan(self, tile: Tile) -> Maxima:
         """Gather from one tile."""
-        starts, stops, block = self.blocks.within(tile.start, tile.stop)
-        first = block[0] if block.size else 0
-        best, row, valid = maxima_in(tile, starts, stops, block - first, self.sign)
+        found = maxima_in(tile, self.blocks, self.sign, by_segment=False)
         if tile.start:
-            np.add(row, tile.start, out=row, where=row >= 0)
-        return Maxima(best, row, valid, first)
+            np.add(found.row, tile.start, out=found.row, where=found.row >= 0)
+        return found
 
     def merge(self, parts: Sequence[Maxima]) -> Maxima:
         """Join consecutive stretches."""
@@ -62,7 +66,7 @@ class MaximaGatherer:
         first, last = filled[0].first_block, filled[-1]
         blocks = last.first_block + len(last.best) - first
         best, row, valid = _nothing(
-            blocks, last.best.shape[1], last.valid.shape[1], last.best.dtype
+            blocks, blocks, last.best.shape[1], last.valid.shape[1], last.best.dtype
         )
         for part in filled:
             own = slice(part.first_block - first, part.first_block - first + len(part.best))

@@ -29,7 +29,8 @@ class _PowerSums:
 
     def scan(self, tile: Tile) -> np.ndarray:
         sums = np.zeros((tile.grid.cells, _POWERS.size + 1))
-        power_sums(tile.grid, *self.blocks.within(tile.start, tile.stop)[:2], sums)
+        starts, stops, _ = self.blocks.within(tile.start, tile.stop)
+        tile.suspect.append(power_sums(tile.grid, starts, stops, np.empty((3, 128)), sums))
         return sums
 
     def merge(self, parts: Sequence[np.ndarray]) -> np.ndarray:

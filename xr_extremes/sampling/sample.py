@@ -8,7 +8,7 @@ import xarray as xr
 from xr_extremes.sampling import durations
 from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.record import Record
-from xr_extremes.schema import BLOCK, SECTOR, Settings, labelled
+from xr_extremes.schema import BLOCK, SECTOR, Settings, labelled, only
 
 _DESCRIPTIONS = {
     "coverage": {"long_name": "share of the block with valid data", "units": "1"},
@@ -39,10 +39,9 @@ def as_sample(
     settings: Settings, variables: dict[str, xr.Variable], record: Record, blocks: Blocks
 ) -> xr.Dataset:
     """Describe and label the variables of a sample."""
-    units, mapping = (
-        {k: record.attrs[k]} if k in record.attrs else {} for k in ("units", "grid_mapping")
-    )
-    descriptions: dict[str, dict[str, Any]] = _DESCRIPTIONS | {
+    units, mapping = only(record.attrs, "units"), only(record.attrs, "grid_mapping")
+    descriptions: dict[str, dict[str, Any]] = {
+        **_DESCRIPTIONS,
         "value": record.attrs,
         "time": record.axis.stamp_attrs,
         "threshold": {"long_name": "threshold", **units},

@@ -5,7 +5,7 @@ answer, and none needs a rechunk.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -75,15 +75,21 @@ class Job:
         floor: np.ndarray | None,
         *,
         start: int,
+        known: Part | None = None,
     ) -> Part:
-        """Gather from a (row, ...) block whose first row is `start`."""
-        values, fill_values = without_fill(floats(block))
-        codes = None
+        """Gather from a (row, ...) block at row `start`; a `known` part may raise the floors."""
+        values, codes, fill_values = floats(block), None, 0
         if self.sectors and direction is not None:
             codes = self.sectors.codes(floats(direction))
         lanes = values.shape[1] * len(self.sectors or [0])
-        tile = Tile(start, values, codes, _floors(floor, lanes))
-        return Part(self.sampler.gatherer.scan(tile), fill_values)
+        raised = getattr(known.gathered, "floors", None) if known else None
+        tile = Tile(start, values, codes, _floors(floor, lanes) if raised is None else raised, [])
+        gathered = self.sampler.gatherer.scan(tile)
+        if any(tile.suspect):
+            values, fill_values = without_fill(values)
+            if fill_values:
+                gathered = self.sampler.gatherer.scan(replace(tile, values=values))
+        return Part(gathered, fill_values)
 
     def merge(self, *parts: Part) -> Part:
         """Join consecutive partial results."""

@@ -11,6 +11,8 @@ from xr_extremes.kernels.sectors import sector_codes
 from xr_extremes.schema import SECTOR
 
 _MOST_SECTORS = 180
+# Archives write codes such as 888, 990 and -999 for variable or missing.
+_LIMITS = np.array([-360, 719.99])
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,10 @@ class Sectors:
         codes = np.empty(directions.shape if by_rows else directions.shape[::-1], np.uint8)
         even = bool(np.allclose(np.diff(self.edges), 360 / len(self), rtol=1e-13, atol=0))
         # An edge in single-precision radians is off by up to 1e-5 degrees.
-        units = (180 / np.pi, 1e-4) if self.radians else (1.0, 1e-9)
-        sector_codes(grid, *units, self.edges, even, codes)
+        to_degrees, slack = (180 / np.pi, 1e-4) if self.radians else (1.0, 1e-9)
+        limits = (_LIMITS / to_degrees).astype(directions.dtype)
+        below_limits = self.edges - slack - 360 * (self.edges[0] // 360 + 2)
+        sector_codes(grid, limits, to_degrees, below_limits, even, codes)
         return codes if by_rows else codes.T
 
 

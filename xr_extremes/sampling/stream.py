@@ -1,5 +1,6 @@
 """Drive a sampler over a record in memory or in a file, reading each value once."""
 
+import math
 from collections.abc import Hashable
 from functools import partial
 
@@ -15,6 +16,7 @@ from xr_extremes.sampling.tiles import memory_order, plan_tiles
 from xr_extremes.schema import EVENT, SECTOR, refuse_taken
 
 Box = tuple[slice, ...]
+_MOST_UNMERGED = 16
 
 
 def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable | None) -> Arrays:
@@ -25,22 +27,30 @@ def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable |
     def floor_of(box: Box) -> np.ndarray | None:
         return None if floor is None else np.asarray(floor.values[box])
 
-    def scan(box: Box, rows: slice) -> Part:
+    def scan(box: Box, rows: slice, known: Part | None) -> Part:
         where = dict(zip(dims, (rows, *box), strict=True))
         values, direction = (
             None if data is None else data.isel(where).load().transpose(*dims).values
             for data in (record.values, record.direction)
         )
         assert values is not None
-        return job.scan(values, direction, floor_of(box), start=rows.start)
+        return job.scan(values, direction, floor_of(box), start=rows.start, known=known)
+
+    def fold(box: Box, ranges: list[slice]) -> Part:
+        # Merging at doubling intervals keeps the floors fresh at little cost.
+        parts: list[Part] = []
+        for done, rows in enumerate(ranges, 1):
+            parts.append(scan(box, rows, parts[0] if parts else None))
+            if done.bit_count() == 1 or len(parts) > _MOST_UNMERGED:
+                parts = [job.merge(*parts)]
+        return job.merge(*parts)
 
     def reduce(box: Box) -> tuple[Arrays, int]:
-        parts: list[Part] = []
-        for first in range(0, len(row_ranges), group := 16 * thread_count()):
-            scanned = run_all(partial(scan, box), row_ranges[first:][:group], parallel=not by_box)
-            parts = [job.merge(*parts, *scanned)]
+        length = math.ceil(len(row_ranges) / (1 if by_box else thread_count()))
+        stretches = [row_ranges[i : i + length] for i in range(0, len(row_ranges), length)]
+        whole = job.merge(*run_all(partial(fold, box), stretches))
         shape = [side.stop - side.start for side in box]
-        return job.finish(parts[0], floor_of(box), shape=shape), parts[0].fill_values
+        return job.finish(whole, floor_of(box), shape=shape), whole.fill_values
 
     found = run_all(reduce, boxes, parallel=by_box)
     warn_of_fill(record.name, sum(count for _, count in found))

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,6 @@ from xr_extremes.kernels.grid import (
     Grid,
     as_grid,
     is_borrowable,
-    may_hold_fill,
 )
 
 _TILE_VALUES = 2**24
@@ -30,6 +29,8 @@ class Tile:
     values: np.ndarray
     codes: np.ndarray | None
     floors: np.ndarray
+    # Gatherers add to it, for each kernel run, whether that saw what may be a fill value.
+    suspect: list[bool]
 
     @property
     def stop(self) -> int:
@@ -51,20 +52,22 @@ class Tile:
         """The sector codes, for a kernel; without directions, all 0."""
         if self.codes is None:
             return as_grid(np.zeros((1, 1), np.uint8))._replace(row_stride=0, cell_stride=0)
-        return as_grid(self.codes)
+        by_rows = self.grid.row_stride != 1
+        if by_rows == (as_grid(self.codes).row_stride != 1):
+            return as_grid(self.codes)
+        return as_grid(self.codes.copy("C" if by_rows else "F"))
 
     def rows(self, start: int, stop: int) -> "Tile":
         """A view of those of these rows that the tile has."""
         start = min(max(start, self.start), self.stop)
         own = slice(start - self.start, max(stop, start) - self.start)
-        return Tile(
-            start, self.values[own], None if self.codes is None else self.codes[own], self.floors
-        )
+        codes = None if self.codes is None else self.codes[own]
+        return replace(self, start=start, values=self.values[own], codes=codes)
 
     def copy(self) -> "Tile":
         """The same rows, no longer holding on to the memory they came from."""
         codes = None if self.codes is None else self.codes.copy()
-        return Tile(self.start, self.values.copy(), codes, self.floors)
+        return replace(self, values=self.values.copy(), codes=codes)
 
 
 def joined(first: Tile, second: Tile) -> Tile:
@@ -72,7 +75,7 @@ def joined(first: Tile, second: Tile) -> Tile:
     values, codes = np.concatenate([first.values, second.values]), None
     if first.codes is not None and second.codes is not None:
         codes = np.concatenate([first.codes, second.codes])
-    return Tile(first.start, values, codes, first.floors)
+    return replace(first, values=values, codes=codes, suspect=[])
 
 
 def floats(block: np.ndarray) -> np.ndarray:
@@ -85,8 +88,6 @@ def floats(block: np.ndarray) -> np.ndarray:
 
 def without_fill(table: np.ndarray) -> tuple[np.ndarray, int]:
     """`table` with undeclared fill values as NaN, and how many it had."""
-    if not may_hold_fill(as_grid(table), np.array([max(FILL_CODES), FILL_MAGNITUDE], table.dtype)):
-        return table, 0
     fill = np.isin(table, FILL_CODES) | ((np.abs(table) >= FILL_MAGNITUDE) & np.isfinite(table))
     count = int(np.count_nonzero(fill))
     return (np.where(fill, np.nan, table) if count else table), count
@@ -127,7 +128,8 @@ def plan_tiles(
         sides.insert(0, math.ceil(size / pieces))
         room = room // size if pieces == 1 else 0
     boxes = itertools.product(*map(_cuts, (values.sizes[dim] for dim in dims), sides))
-    return _cuts(rows, max(_TILE_VALUES // math.prod(sides), 1)), list(boxes)
+    borrowed = strides is not None and values.dtype in (np.float32, np.float64)
+    return _cuts(rows, max((1 + borrowed) * _TILE_VALUES // math.prod(sides), 1)), list(boxes)
 
 
 def _cuts(size: int, length: int) -> list[slice]:
