@@ -3,7 +3,8 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
 from pathlib import Path
@@ -31,17 +32,24 @@ def warn(message: str) -> None:
     warnings.warn(message, ExtremesWarning, stacklevel=level)
 
 
+@contextmanager
+def quietly() -> Iterator[list[str]]:
+    """Hold back warnings, in the list that this gives."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
 def one_warning(function: Callable[P, R]) -> Callable[P, R]:
     """Join all that `function` has to warn about into a single warning."""
 
     @wraps(function)
     def joined(*args: P.args, **kwargs: P.kwargs) -> R:
-        messages: list[str] = []
-        token = _held.set(messages)
-        try:
+        with quietly() as messages:
             result = function(*args, **kwargs)
-        finally:
-            _held.reset(token)
         if messages:
             warn("\n".join(dict.fromkeys(messages)))
         return result

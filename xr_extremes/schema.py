@@ -14,6 +14,7 @@ from xr_extremes.cells import is_lazy
 FORMAT_VERSION = 1
 
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
+NODE = "trend_node"
 PERIOD, BOUND = "return_period", "bound"
 SAMPLE_DIMS = (BLOCK, EVENT)
 SAMPLE_VARIABLES = ("value", "time", "year_index", "threshold", "years", "coverage")
@@ -40,6 +41,9 @@ class Settings:
     fixed_shape: int = 0
     fallback: str = ""
     power: str = ""
+    # Such as "mu=1,sigma=0": the degree of each in time, or in the variable `covariate`.
+    trend: str = ""
+    covariate: str = ""
     # The model that was fitted to each sector, before smoothing made it a line.
     smoothed_from: str = ""
     # "product" or "line", once sectors are combined.

@@ -2,15 +2,19 @@
 
 import xarray as xr
 
+from xr_extremes.accessors.checks import CheckMethods
 from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.sampling import SamplingMethods
+from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
 
 
 @xr.register_dataarray_accessor("extremes")
 @xr.register_dataset_accessor("extremes")
-class ExtremesAccessor(SamplingMethods, FittingMethods, SectorMethods, ExportMethods):
+class ExtremesAccessor(
+    SamplingMethods, FittingMethods, SectorMethods, CheckMethods, ScanMethods, ExportMethods
+):
     """Extreme value analysis of a DataArray or Dataset: record, sample, fit, levels, export."""
 
     def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:

@@ -24,11 +24,11 @@ def _convert(settings: Settings, arrays: Arrays) -> Arrays:
 
 def annual_gev(fit: Fitted) -> xr.Dataset:
     """The equivalent fit of annual maxima, without a sample."""
-    if fit.model.annual_equivalent is None or fit.settings.combined:
+    if fit.model.annual_equivalent is None or fit.settings.combined or fit.settings.trend:
         able = dict.fromkeys(model.name for model in MODELS if model.annual_equivalent)
         raise ValueError(
-            f"Only a fit of {' or '.join(able)} to peaks, with its sectors uncombined, has an "
-            f"annual GEV; this is {fit.settings.dist!r}."
+            f"Only a fit of {' or '.join(able)} to peaks, without a trend and with its sectors "
+            f"uncombined, has an annual GEV; this is {fit.settings.dist!r}."
         )
     settings = replace(fit.settings, sampling="blocks", dist=fit.model.annual_equivalent)
     inputs = fit.parameters()

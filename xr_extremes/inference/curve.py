@@ -29,8 +29,11 @@ class Curve:
 
     def at(self, reduced: np.ndarray) -> np.ndarray:
         """The levels at a reduced variate."""
-        growth = self.model.growth(self.shape[..., None], reduced)
-        return self.location[..., None] + self.scale[..., None] * growth
+        return self.location[..., None] + self.scale[..., None] * self.growth(reduced)
+
+    def growth(self, reduced: np.ndarray, shape_change: float = 0.0) -> np.ndarray:
+        """How many scales the levels at a reduced variate lie above the location."""
+        return self.model.growth(self.shape[..., None] + shape_change, reduced)
 
     def _in_range(self, reduced: np.ndarray) -> np.ndarray:
         return np.where(reduced >= 0, reduced, np.nan) if self.model.over_threshold else reduced

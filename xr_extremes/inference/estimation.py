@@ -40,21 +40,34 @@ def working_sample(settings: Settings, arrays: Arrays) -> np.ndarray:
 
 def sample_rate(settings: Settings, arrays: Arrays, n: np.ndarray) -> np.ndarray:
     """The number of sample values a year, for samples of size `n`."""
+    if model_of(settings).annual_parameters:
+        return np.where(n > 0, 1.0, 0.0)
     if settings.sampling != "blocks":
         return np.asarray(n / along(arrays["years"], n))
     rate = np.full(n.shape, float(blocks_per_year(settings.freq, settings.months)))
     if settings.sectors or settings.separation:  # an observed block can lack a maximum
-        rate *= n / along(covered(arrays["coverage"], settings.min_coverage).sum(axis=-1), n)
+        observed = covered(arrays["coverage"], settings.min_coverage).sum(axis=-1)
+        rate *= n / along(arrays.get("observed", observed), n)
     return rate
 
 
-def estimate(settings: Settings, ordered: np.ndarray, shape: np.ndarray | float) -> Estimates:
+def estimator_extra(settings: Settings, arrays: Arrays, like: np.ndarray) -> np.ndarray | float:
+    """The one number that an estimator may need beside the sample."""
+    return along(arrays["years"], like) if model_of(settings).annual_parameters else 1.0
+
+
+def estimate(
+    settings: Settings,
+    ordered: np.ndarray,
+    shape: np.ndarray | float,
+    extra: np.ndarray | float = 1.0,
+) -> Estimates:
     """Fit samples that ascend along the last axis, NaN last. `shape` is NaN where it is free."""
     model = model_of(settings)
-    found = Estimates(*model.estimators[settings.method](ordered, shape, 0.0, model.fewest))
+    found = Estimates(*model.estimators[settings.method](ordered, shape, extra, model.fewest))
     if settings.fallback and (failed := found.status == status.NO_MAXIMUM).any():
         fixed = np.broadcast_to(shape, failed.shape)[failed]
-        again = Estimates(*model.estimators[settings.fallback](ordered[failed], fixed, 0.0, 0))
+        again = Estimates(*model.estimators[settings.fallback](ordered[failed], fixed, 1.0, 0))
         again.status[:] = np.where(again.status, status.NO_MAXIMUM, status.FALLBACK_USED)
         for array, replacement in zip(found, again, strict=True):
             array[failed] = replacement

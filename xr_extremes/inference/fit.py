@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
-from xr_extremes.inference.estimation import estimate, sample_rate, working_sample
-from xr_extremes.inference.fit_options import choose_model, model_settings
+from xr_extremes.inference.estimation import estimate, estimator_extra, sample_rate, working_sample
+from xr_extremes.inference.fit_options import choose_model, model_settings, read_trend
 from xr_extremes.inference.fitted import described
 from xr_extremes.inference.statuses import report
+from xr_extremes.inference.trend import add_trend
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
@@ -39,10 +40,15 @@ def _lacks_values(settings: Settings, arrays: Arrays) -> np.ndarray:
     return has_data
 
 
-def _fit_cells(settings: Settings, lazy: bool, arrays: Arrays) -> Mapping[str, Any]:
+def _fit_cells(settings: Settings, warns: bool, arrays: Arrays) -> Mapping[str, Any]:
     ordered = working_sample(settings, arrays)
     ordered.sort()
-    found = estimate(settings, ordered, arrays.get("shape", np.nan))
+    found = estimate(
+        settings,
+        ordered,
+        arrays.get("shape", np.nan),
+        estimator_extra(settings, arrays, ordered[:, 0]),
+    )
     if settings.power:
         edge = arrays["threshold"][:, None] if "threshold" in arrays else arrays["value"]
         negative, positive = (
@@ -56,7 +62,7 @@ def _fit_cells(settings: Settings, lazy: bool, arrays: Arrays) -> Mapping[str, A
         found.fail(~np.isfinite(arrays[name]), status.MISSING_INPUT)
     if settings.threshold_rule == "given":
         found.fail(np.isnan(arrays["threshold"]), status.MISSING_INPUT)
-    if lazy:
+    if warns:
         report(found.status, settings, counted=False)
     location, rate = settings.sign * found.location, sample_rate(settings, arrays, found.n)
     return found._asdict() | {"location": location, "rate": rate}
@@ -113,11 +119,14 @@ def fit(
     shape: Any = None,
     power: Any = None,
     fallback: str | None = None,
+    trend: Any = None,
+    covariate: Any = None,
     **options: Any,
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
     model = choose_model(data, dist, method, options)
     chosen = model_settings(model, method, shape, power, fallback)
+    trend = read_trend(model, chosen, trend, covariate)
     sample, powers = _sample_and_power(data, model, power, options)
     settings = replace(sample_settings(sample), **chosen)
     _refuse_hopeless(sample, settings, model)
@@ -125,10 +134,14 @@ def fit(
     if shape is not None:
         lanes = sample["value"].isel(dict.fromkeys(SAMPLE_DIMS, 0), missing_dims="ignore")
         given["shape"] = per_cell("shape", shape, lanes)
-    return fit_sample(sample, settings, given)
+    if not trend:
+        return fit_sample(sample, settings, given)
+    return add_trend(fit_sample(sample, settings, given, quiet=True), trend, covariate)
 
 
-def fit_sample(sample: xr.Dataset, settings: Settings, given: dict[str, xr.Variable]) -> xr.Dataset:
+def fit_sample(
+    sample: xr.Dataset, settings: Settings, given: dict[str, xr.Variable], *, quiet: bool = False
+) -> xr.Dataset:
     """Fit the model of `settings`, with any shape or power `given`."""
     model = model_of(settings)
     kept = {name: sample.variables[name] for name in SAMPLE_VARIABLES if name in sample}
@@ -138,8 +151,10 @@ def fit_sample(sample: xr.Dataset, settings: Settings, given: dict[str, xr.Varia
     types |= {} if model.over_threshold else {"location": "f8"}
     types |= {"nll": "f8"} if settings.method == "mle" else {}
     outputs: Outputs = {name: ({}, dtype) for name, dtype in types.items()}
-    found = map_cells(partial(_fit_cells, settings, lazy), inputs, outputs, SAMPLE_DIMS)
-    if not lazy:
+    found = map_cells(
+        partial(_fit_cells, settings, lazy and not quiet), inputs, outputs, SAMPLE_DIMS
+    )
+    if not (lazy or quiet):
         report(found["status"].values, settings)
     if settings.power:
         found["power"] = given["power"] * xr.ones_like(kept["coverage"].isel({BLOCK: 0}))

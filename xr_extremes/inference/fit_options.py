@@ -50,3 +50,23 @@ def model_settings(
         "fallback": fallback or "",
         "power": "" if power is None else power if isinstance(power, str) else "given",
     }
+
+
+def read_trend(model: Model, chosen: Mapping[str, Any], trend: Any, covariate: Any) -> str:
+    """The `trend` option in the form that settings hold."""
+    if trend is None:
+        if covariate is not None:
+            raise ValueError("covariate= needs trend=, such as trend='linear'.")
+        return ""
+    if not model.takes_trend or chosen["method"] != "mle" or chosen["fallback"]:
+        able = ", ".join(repr(row.name) for row in MODELS if row.takes_trend)
+        raise ValueError(
+            f"trend= needs dist= one of {able}, on maxima or peaks, by method='mle' "
+            f"without fallback."
+        )
+    words = ["constant", "linear", "quadratic"]
+    degrees = {"mu": 0, "sigma": 0}
+    for name, degree in (trend if isinstance(trend, Mapping) else {"mu": trend}).items():
+        word = words[degree] if type(degree) is int and 0 <= degree <= 2 else degree
+        degrees[choose("trend", name, degrees)] = words.index(choose("trend", word, words))
+    return ",".join(f"{name}={degree}" for name, degree in degrees.items())

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
@@ -14,6 +15,7 @@ from xr_extremes.inference.working_scale import to_working
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
 from xr_extremes.schema import (
+    NODE,
     SAMPLE_DIMS,
     SAMPLE_VARIABLES,
     SECTOR,
@@ -76,7 +78,7 @@ class Fitted:
     @property
     def core(self) -> list[str]:
         """The dimensions that belong to one answer."""
-        return [*([SECTOR] if self.settings.combined else []), *SAMPLE_DIMS]
+        return [*([SECTOR] if self.settings.combined else []), *SAMPLE_DIMS, NODE]
 
     def parameters(self) -> dict[str, xr.Variable]:
         """The variables that `curve_of` needs."""
@@ -86,6 +88,7 @@ class Fitted:
             for role, name in parameter_names(self.model).items()
         }
         names |= {"power": "power"} if settings.power else {}
+        names |= {name: name for name in trend_names(settings)}
         names |= {"factor": "factor"} if settings.combined else {}
         return {role: self.variable(name) for role, name in names.items()}
 
@@ -98,19 +101,60 @@ class Fitted:
             )
         return {n: self.dataset.variables[n] for n in SAMPLE_VARIABLES if n in self.dataset}
 
+    def inputs(self) -> dict[str, xr.Variable]:
+        """The parameters, the sample, and all else that a refit needs."""
+        prefix = PER_SECTOR if self.settings.combined else ""
+        others = {"n": f"{prefix}n", "status": f"{prefix}status"}
+        others |= {name: name for name in ("given_shape", "trend_at", "trend_nodes")}
+        found = {
+            k: self.dataset.variables[name] for k, name in others.items() if name in self.dataset
+        }
+        return self.sample() | self.parameters() | found
+
+    def require_plain(self, what: str) -> None:
+        """Refuse a fit whose parameters are not simply those of its sample."""
+        if self.settings.trend or self.settings.smoothed_from or self.settings.combined:
+            raise ValueError(
+                f"{what} needs a fit without a trend, whose sectors are not smoothed or combined."
+            )
+
 
 def parameter_names(model: Model) -> dict[str, str]:
     """The name in a fit of each array of a `Curve`."""
     return {"location": model.location, "scale": model.scale, "shape": model.shape, "rate": "rate"}
 
 
+def trend_terms(settings: Settings) -> list[str]:
+    """The names of a fit's trend coefficients."""
+    degrees = dict(part.split("=") for part in settings.trend.split(",") if part)
+    return [f"{name}_{i + 1}" for name, degree in degrees.items() for i in range(int(degree))]
+
+
+def trend_names(settings: Settings) -> list[str]:
+    """The variables that a trend adds to a fit."""
+    return [*trend_terms(settings), "trend_origin"] if settings.trend else []
+
+
+def polynomial(arrays: Arrays, name: str) -> tuple[np.ndarray, ...]:
+    """The change of "mu" or "sigma" from the origin to `at`, and its t and t^2 terms there."""
+    t = arrays["at"] - arrays["trend_origin"]
+    linear, square = (arrays.get(f"{name}_{i}", np.zeros(t.shape)) for i in (1, 2))
+    return t * (linear + t * square), linear + 2 * t * square, square
+
+
 def single_curve(settings: Settings, arrays: Arrays) -> Curve:
     """The curve of each cell and sector on the working scale, from `Fitted.parameters`."""
-    model, location = model_of(settings), arrays["location"]
+    model, location, scale = model_of(settings), arrays["location"], arrays["scale"]
+    if settings.trend:
+        location, scale = (
+            location + polynomial(arrays, "mu")[0],
+            scale + polynomial(arrays, "sigma")[0],
+        )
+        scale = np.where(scale > 0, scale, np.nan)
     location = (
         to_working(settings, arrays, location) if model.over_threshold else settings.sign * location
     )
-    return Curve(model, location, arrays["scale"], arrays["shape"], arrays["rate"])
+    return Curve(model, location, scale, arrays["shape"], arrays["rate"])
 
 
 def curve_of(settings: Settings, arrays: Arrays) -> Curve | Combined:

@@ -8,10 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from xr_extremes.inference.curve import Curve
+from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
 
 # The return periods through whose levels a line is drawn.
 ANCHORS = np.array([10.0, 10_000.0])
+# Sectors with too few values to fit may be left out while they hold less than this share of all.
+_NEGLIGIBLE = 0.05
+
+
+def present_rate(rate: np.ndarray, outcome: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """The rate of each sector, and 0 for those that play no part in a combination."""
+    sparse = outcome == status.TOO_FEW_VALUES
+    negligible = (n * sparse).sum(axis=-1, keepdims=True) < _NEGLIGIBLE * n.sum(-1, keepdims=True)
+    return np.where((outcome == status.NO_DATA) | (sparse & negligible), 0.0, rate)
 
 
 def line_through(model: Model, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,18 +9,17 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
 from xr_extremes.inference.fitted import PER_SECTOR, Fitted, described, single_curve
-from xr_extremes.inference.sector_curves import Combined, smoothed
+from xr_extremes.inference.sector_curves import Combined, present_rate, smoothed
 from xr_extremes.inference.sector_factor import sector_factor
 from xr_extremes.inference.statuses import report
 from xr_extremes.kernels import status
 from xr_extremes.models.table import MODELS, model_of
 from xr_extremes.schema import SAMPLE_VARIABLES, SECTOR, Settings, labelled, result_order
 
-# Sectors with too few values to fit may be left out while they hold less than this share of all.
-_NEGLIGIBLE = 0.05
-
 
 def _need_sectors(fit: Fitted, action: str) -> None:
+    if fit.settings.trend:
+        raise ValueError(f"A fit with a trend has no fixed sectors to {action}. Fit without one.")
     if SECTOR not in fit.dataset.dims or fit.settings.combined:
         raise ValueError(
             f"The fit of {fit.settings.subject} has no separate sectors to {action}. Fit with "
@@ -70,13 +69,6 @@ def smooth_sectors(fit: Fitted) -> xr.Dataset:
     variables = described(model, found, fit.source_attrs) | kept
     ordered = {name: result_order(variable) for name, variable in variables.items()}
     return labelled("fit", settings, ordered, fit.dataset.coords)
-
-
-def present_rate(rate: np.ndarray, outcome: np.ndarray, n: np.ndarray) -> np.ndarray:
-    """The rate of each sector, and 0 for those that play no part in a combination."""
-    sparse = outcome == status.TOO_FEW_VALUES
-    negligible = (n * sparse).sum(axis=-1, keepdims=True) < _NEGLIGIBLE * n.sum(-1, keepdims=True)
-    return np.where((outcome == status.NO_DATA) | (sparse & negligible), 0.0, rate)
 
 
 def _combine(settings: Settings, lazy: bool, arrays: Arrays) -> Arrays:

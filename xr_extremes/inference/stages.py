@@ -7,8 +7,9 @@ import xarray as xr
 
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.sampling.table import take_sample
 from xr_extremes.sampling.variables import direction_in, records_in
-from xr_extremes.schema import kind_of
+from xr_extremes.schema import kind_of, sample_settings
 
 
 def with_fit(
@@ -17,17 +18,40 @@ def with_fit(
     options: dict[str, Any],
 ) -> xr.Dataset | xr.DataArray:
     """Evaluate the fit that `data` is, or that `options` make of it."""
-    if kind_of(data) == "fit":
-        if options:
-            raise ValueError(
-                f"{next(iter(options))}= does not apply here: the fit is already made. "
-                f"If it is an option of `.extremes.fit`, give it there."
-            )
-        return evaluate(Fitted.of(data))
-    if isinstance(data, xr.DataArray) or kind_of(data) == "sample":
-        return evaluate(Fitted.of(fit(data, **options)))
+    if isinstance(data, xr.DataArray) or kind_of(data) != "record":
+        return evaluate(fit_of(data, options))
     direction = direction_in(data, options.get("direction"))
     records = records_in(data, options.pop("var", None), options.get("dim"), direction)
     options |= {} if direction is None else {"direction": direction}
     results = {name: evaluate(Fitted.of(fit(one, **options))) for name, one in records.items()}
     return xr.Dataset(results)
+
+
+def fit_of(
+    data: xr.Dataset | xr.DataArray, options: dict[str, Any], dist: str | None = None
+) -> Fitted:
+    """The fit that `data` is, or that `options` make of its one variable."""
+    if kind_of(data) != "fit":
+        return Fitted.of(fit(data, **{"dist": dist, **options}))
+    _refuse_options("fit", options)
+    return Fitted.of(data)
+
+
+def sample_of(
+    data: xr.Dataset | xr.DataArray, sampling: str | None, options: dict[str, Any]
+) -> xr.Dataset:
+    """The sample that `data` is or carries, or that `options` take of it; None for any kind."""
+    if isinstance(data, xr.DataArray) or kind_of(data) == "record":
+        return take_sample(data, sampling or "blocks", **options)
+    _refuse_options("sample", options)
+    if sampling not in (None, found := sample_settings(data).sampling):
+        raise ValueError(f"This needs the record or a sample of {sampling}, not one of {found}.")
+    return data
+
+
+def _refuse_options(kind: str, options: dict[str, Any]) -> None:
+    if options:
+        raise ValueError(
+            f"{next(iter(options))}= does not apply here: the {kind} is already made. "
+            f"If it is an option for making one, give it at that step."
+        )

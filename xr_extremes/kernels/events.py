@@ -30,7 +30,7 @@ def no_events(floor: np.ndarray, keep: int, room: int) -> Events:
 
 
 @helper
-def _kth_largest(values: np.ndarray, k: int) -> float:
+def kth_largest(values: np.ndarray, k: int) -> float:
     """Quickselect, which reorders `values`; k counts from 0."""
     low, high = 0, values.size - 1
     while low < high:
@@ -62,7 +62,7 @@ def _thin(events: Events, lane: int) -> None:
     scratch = events.scratch[:size]
     for i in range(size):
         scratch[i] = value[i]
-    least = _kth_largest(scratch, events.keep - 1)
+    least = kth_largest(scratch, events.keep - 1)
     ties = events.keep
     for i in range(size):
         ties -= value[i] > least

@@ -10,6 +10,7 @@ from xr_extremes.kernels.elementary import EULER, LN2, box_cox
 from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments, standardised
 from xr_extremes.kernels.likelihood import total
 from xr_extremes.kernels.newton import minimiser, workspace
+from xr_extremes.kernels.profile import likelihood_kernels
 
 _LN3 = math.log(3.0)
 # A search from the L-moment shape can run off past a maximum that one from elsewhere finds.
@@ -84,3 +85,4 @@ def _mle(x: np.ndarray, fixed: float, extra: float) -> Estimate:
 
 pwm = fitter(_pwm)
 mle = fitter(_mle)
+likelihood = likelihood_kernels(objective, box_cox)

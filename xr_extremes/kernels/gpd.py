@@ -6,9 +6,11 @@ import numpy as np
 
 from xr_extremes.kernels import status
 from xr_extremes.kernels.compile import allocating, helper, inline
+from xr_extremes.kernels.elementary import box_cox
 from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments, standardised
 from xr_extremes.kernels.likelihood import total
 from xr_extremes.kernels.newton import minimiser, workspace
+from xr_extremes.kernels.profile import likelihood_kernels
 
 _OTHER_STARTS = (0.0, -0.5)
 
@@ -83,3 +85,4 @@ pwm = fitter(_pwm)
 mle = fitter(_mle)
 mean_excess = fitter(_mean_excess)
 exponential = fitter(_exponential)
+likelihood = likelihood_kernels(objective, box_cox)

@@ -62,6 +62,21 @@ def _lsq(x: np.ndarray, shape: float, extra: float) -> Estimate:
     return x[0] + (sum_x - scale * sum_y) / n, scale, 0.0, math.nan, status.OK
 
 
+@helper
+def _ximis(x: np.ndarray, shape: float, years: float) -> Estimate:
+    """Regress storm peaks on the mean annual variate of their rank, weighted by 1/its variance."""
+    y, variance = math.log(years) + EULER, math.pi**2 / 6
+    w = wy = wyy = wx = wxy = 0.0
+    for rank in range(1, x.size + 1):
+        value, weight = x[x.size - rank] - x[0], 1.0 / variance
+        w, wy, wyy = w + weight, wy + weight * y, wyy + weight * y * y
+        wx, wxy = wx + weight * value, wxy + weight * value * y
+        y, variance = y - 1.0 / rank, variance - 1.0 / rank**2
+    scale = (w * wxy - wx * wy) / (w * wyy - wy * wy)
+    return x[0] + (wx - scale * wy) / w, scale, 0.0, math.nan, status.OK
+
+
+ximis = fitter(_ximis)
 pwm = fitter(_pwm)
 mle = fitter(maximise_likelihood)
 lsq = fitter(_lsq)

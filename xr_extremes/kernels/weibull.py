@@ -10,6 +10,7 @@ from xr_extremes.kernels.elementary import LN2, log
 from xr_extremes.kernels.estimator import Estimate, failure, fitter, l_moments
 from xr_extremes.kernels.grid import Grid, is_suspect
 from xr_extremes.kernels.gumbel import maximise_likelihood
+from xr_extremes.kernels.profile import likelihood_kernels
 
 
 @allocating
@@ -42,8 +43,31 @@ def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
     return 0.0, mean / math.gamma(1.0 + 1.0 / shape), shape, math.nan, status.OK
 
 
+@helper
+def _objective(x: np.ndarray, extra: np.ndarray, theta: np.ndarray, slopes: np.ndarray) -> float:
+    shape, n = theta[2], x.size
+    if not shape > 0.0:
+        return math.inf
+    logs = s0 = s1 = s2 = 0.0
+    for i in range(n):
+        v = math.log(x[i]) - theta[1]
+        power = math.exp(shape * v)
+        logs, s0, s1, s2 = logs + v, s0 + power, s1 + power * v, s2 + power * v * v
+    slopes[0, 0] = slopes[0, 1] = slopes[0, 2] = slopes[3, 0] = 0.0
+    slopes[1, 1], slopes[1, 2], slopes[2, 2] = shape**2 * s0, n - s0 - shape * s1, n / shape**2 + s2
+    slopes[3, 1], slopes[3, 2] = shape * (n - s0), s1 - logs - n / shape
+    return float(n * (theta[1] - math.log(shape)) - (shape - 1.0) * logs + s0)
+
+
+@helper
+def _growth(shape: float, w: float) -> tuple[float, float, float]:
+    level, rise = w ** (1.0 / shape), -math.log(w) / shape**2
+    return level, level * rise, level * rise * (rise - 2.0 / shape)
+
+
 mle = fitter(_mle)
 pwm = fitter(_pwm)
+likelihood = likelihood_kernels(_objective, _growth)
 
 
 @summing

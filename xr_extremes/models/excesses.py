@@ -12,6 +12,9 @@ GPD = Model(
     fewest=5,
     location="threshold",
     annual_equivalent="gev",
+    takes_trend=True,
+    likelihood=gpd.likelihood,
+    calibration=(0.0, 0.0),
 )
 
 EXPONENTIAL = Model(
@@ -22,6 +25,9 @@ EXPONENTIAL = Model(
     location="threshold",
     has_shape=False,
     annual_equivalent="gumbel",
+    takes_trend=True,
+    likelihood=gpd.likelihood,
+    kite_variance=lambda w: 1 + w**2,
 )
 
 
@@ -40,6 +46,7 @@ WEIBULL = Model(
     fewest=5,
     location="threshold",
     shape="k",
+    likelihood=weibull.likelihood,
     growth=_weibull_growth,
     reduced=_weibull_reduced,
 )

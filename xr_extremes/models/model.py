@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
+from xr_extremes.kernels.profile import Likelihood
+
 ArrayFunction = Callable[..., np.ndarray]
 
 
@@ -45,6 +47,18 @@ class Model:
     annual_chance: bool = False
     # The model of annual maxima that this one implies, if there is one.
     annual_equivalent: str | None = None
+    # True if location and scale describe the annual maximum although the sample is of peaks.
+    annual_parameters: bool = False
+    takes_trend: bool = False
+    # What the intervals need; a model that lacks a piece lacks that interval.
+    likelihood: Likelihood | None = None
+    # Draws samples (rng, size) from location 0 and scale 1, if no other parameter is unknown.
+    standard_sample: ArrayFunction | None = None
+    # n times the variance of a level, in scales squared, as a function of w.
+    kite_variance: ArrayFunction | None = None
+    # With a free shape, the signed root of a level's deviance has about the mean
+    # shift/sqrt(n) and the variance 1 + spread/n.
+    calibration: tuple[float, float] = (0.0, 0.0)
 
     @property
     def over_threshold(self) -> bool:

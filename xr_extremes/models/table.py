@@ -1,13 +1,15 @@
 """The one table of models."""
 
+from dataclasses import replace
+
 from xr_extremes.errors import choose
 from xr_extremes.models.excesses import EXPONENTIAL, GPD, WEIBULL
-from xr_extremes.models.gev import GEV, GUMBEL
+from xr_extremes.models.gev import GEV, GUMBEL, XIMIS
 from xr_extremes.models.model import Model
 from xr_extremes.schema import Settings
 
 # The first row for a kind of sample is its default, and the first row of a name is that name's.
-MODELS = (GEV, GUMBEL, GPD, EXPONENTIAL, WEIBULL)
+MODELS = (GEV, GUMBEL, GPD, EXPONENTIAL, WEIBULL, XIMIS)
 
 
 def models_named(dist: str) -> list[Model]:
@@ -18,4 +20,7 @@ def models_named(dist: str) -> list[Model]:
 
 def model_of(settings: Settings) -> Model:
     """The model of an existing fit."""
-    return next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
+    model = next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
+    if settings.trend and model.over_threshold:  # a Poisson process
+        return replace(model, location="mu", annual_parameters=True)
+    return model

@@ -20,7 +20,7 @@ from xr_extremes.sampling.stream import stream
 from xr_extremes.sampling.time_axis import TimeAxis
 from xr_extremes.schema import BLOCK, EVENT
 
-_DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
+DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
 _DEFAULT_RATE = 3
 
 
@@ -59,7 +59,7 @@ class _Selection:
         value, row = compact(value > threshold[:, None], value, row)
         if self.decluster:
             kept = np.empty(value.shape, bool)
-            _DECLUSTERERS[self.decluster](value, self.axis.clock[row], self.separation, kept)
+            DECLUSTERERS[self.decluster](value, self.axis.clock[row], self.separation, kept)
             value, row = compact(kept, value, row)
         return {
             "value": self.sign * value,
@@ -107,7 +107,7 @@ def peaks(
         raise ValueError(f"max_events={max_events!r} must be a positive whole number.")
     axis, blocks = record.axis, whole_years(record.axis, months, record.name)
     settings = base_settings("peaks", record, blocks, minima, separation)
-    runs = choose("decluster", decluster, _DECLUSTERERS) == "runs" and separation is not None
+    runs = choose("decluster", decluster, DECLUSTERERS) == "runs" and separation is not None
     ticks = 0 if separation is None else axis.ticks(separation, round_down=runs)
     rows = int((blocks.stops - blocks.starts).sum())
 

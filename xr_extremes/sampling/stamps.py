@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from xr_extremes.sampling.calendar_blocks import parse_freq, stored_season
 from xr_extremes.sampling.time_axis import UNDATED
 
 _DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
@@ -50,3 +51,23 @@ def days_of(time: np.ndarray, calendar: str) -> np.ndarray:
         return np.asarray(year * length + days)
     skipped = 0 if calendar == "julian" else (year - 1) // 100 - (year - 1) // 400
     return np.asarray(365 * year + (year - 1) // 4 - skipped + days)
+
+
+def block_start_years(labels: np.ndarray) -> np.ndarray:
+    """The starts of blocks in years, counting twelve equal months."""
+    if labels.dtype.kind == "M":
+        return 1970 + labels.astype("M8[M]").view("i8") / 12
+    if labels.dtype == object:
+        return np.array([date.year + (date.month - 1) / 12 for date in labels])
+    return labels
+
+
+def season_moments(freq: str, months: str, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and the standard deviation, in years, of the time in season of each block."""
+    in_season = stored_season(months)
+    length = parse_freq(freq, in_season)[0]
+    month = np.rint(12 * starts).astype(int)[:, None] + np.arange(length)
+    weight = in_season[month % 12] / in_season[month % 12].sum(axis=1, keepdims=True)
+    mean = (weight * (month + 0.5)).sum(axis=1)
+    variance = (weight * (month + 0.5 - mean[:, None]) ** 2).sum(axis=1) + 1 / 12
+    return mean / 12, np.sqrt(variance) / 12

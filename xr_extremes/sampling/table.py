@@ -8,11 +8,16 @@ import xarray as xr
 
 from xr_extremes.errors import suggestion
 from xr_extremes.sampling.block_maxima import block_maxima
+from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
 from xr_extremes.sampling.record import Record, read_record
 from xr_extremes.sampling.variables import direction_in, one_record
 
-SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {"blocks": block_maxima, "peaks": peaks}
+SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {
+    "blocks": block_maxima,
+    "peaks": peaks,
+    "means": block_means,
+}
 
 
 def _options(function: Callable[..., Any]) -> list[str]:
@@ -40,7 +45,7 @@ def check_options(sampling: str, options: Mapping[str, Any]) -> None:
     known = options_of(sampling)
     for name in options:
         if name not in known:
-            others = [kind for kind in SAMPLERS if name in options_of(kind)]
+            others = [kind for kind in SAMPLERS if name in options_of(kind) and kind != "means"]
             cure = (
                 f" It needs a dist= for {' or '.join(others)}."
                 if others

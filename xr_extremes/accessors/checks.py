@@ -1,0 +1,297 @@
+"""The statistical tests."""
+
+from typing import Any
+
+import xarray as xr
+
+from xr_extremes.errors import one_warning
+from xr_extremes.inference.checks import comparison, goodness, mann_kendall, multiple, records
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.stages import fit_of
+
+
+class CheckMethods:
+    """Tests of a fit, in every cell. A small p-value speaks against the model."""
+
+    _obj: xr.DataArray | xr.Dataset
+
+    @one_warning
+    def ks_test(self, **fitting: Any) -> xr.Dataset:
+        """Test the fit by the Kolmogorov-Smirnov distance.
+
+        The p-value comes from simulated samples of this size and shape, refitted by the same
+        method. Ties in rounded data count as misfit.
+
+        Parameters
+        ----------
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        Dataset
+            ``statistic``, ``pvalue``, and Larsen's ``limit`` 1.36/sqrt(n), which is lenient
+            because it takes the parameters as known.
+
+        References
+        ----------
+        Larsen et al. (2013), Uncertainties of the 50-year wind from short time series.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> list(wind.extremes.ks_test(dist="gumbel"))
+        ['statistic', 'pvalue', 'limit']
+        """
+        return goodness.distance_test(fit_of(self._obj, fitting), "ks")
+
+    @one_warning
+    def anderson_darling(self, **fitting: Any) -> xr.Dataset:
+        """Test the fit by the Anderson-Darling statistic, which stresses the tails.
+
+        The p-value comes from simulated samples of this size and shape, refitted by the same
+        method. Ties in rounded data count as misfit.
+
+        Parameters
+        ----------
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        Dataset
+            ``statistic`` and ``pvalue``.
+
+        References
+        ----------
+        Stephens (1977), Goodness of fit for the extreme value distribution, Biometrika 64.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.anderson_darling(dist="gumbel").pvalue.dims
+        ('station',)
+        """
+        return goodness.distance_test(fit_of(self._obj, fitting), "ad")
+
+    @one_warning
+    def gomes_van_montfort(self, **fitting: Any) -> xr.Dataset:
+        """Test that the excesses of peaks are exponential, by their maximum over their median.
+
+        After ``threshold="stability"``, which favours the exponential, the test is lenient.
+
+        Parameters
+        ----------
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        Dataset
+            ``statistic``, the exact two-sided ``pvalue``, and ``z``, positive for a heavy tail.
+
+        References
+        ----------
+        Gomes and van Montfort (1986), Exponentiality versus generalized Pareto, quick tests.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> list(wind.extremes.gomes_van_montfort())
+        ['statistic', 'pvalue', 'z']
+        """
+        return goodness.gomes_van_montfort(fit_of(self._obj, fitting, "exponential"))
+
+    @one_warning
+    def likelihood_ratio(self, other: xr.Dataset) -> xr.Dataset:
+        """Test the simpler of two nested maximum likelihood fits against the other.
+
+        Parameters
+        ----------
+        other : Dataset
+            A fit of the same sample.
+
+        Returns
+        -------
+        Dataset
+            ``statistic``, the deviance, and its chi-square ``pvalue``.
+
+        References
+        ----------
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 2.6.6.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> gev, gumbel = wind.extremes.fit("gev"), wind.extremes.fit("gumbel")
+        >>> gev.extremes.likelihood_ratio(gumbel).degrees_of_freedom
+        1
+        """
+        return comparison.likelihood_ratio(Fitted.of(self._obj), Fitted.of(other))
+
+    @one_warning
+    def aic(self, **fitting: Any) -> xr.DataArray:
+        """Compute Akaike's information criterion; among fits of one sample, the lowest is best.
+
+        It refers to the sample's own values, so fits with a power or a trend can be compared too.
+
+        Parameters
+        ----------
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        DataArray
+            Twice the negative log-likelihood, plus twice the number of parameters.
+
+        References
+        ----------
+        Akaike (1974), A new look at the statistical model identification.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.aic(dist="gumbel").dims
+        ('station',)
+        """
+        return comparison.aic(fit_of(self._obj, fitting))
+
+    @one_warning
+    def trend_test(
+        self, covariate: xr.DataArray | None = None, *, alpha: float = 0.05, **fitting: Any
+    ) -> xr.Dataset:
+        """Test for trends by likelihood ratio, one term at a time.
+
+        The terms are a linear ``mu``, a linear ``sigma``, a quadratic ``mu`` and a quadratic
+        ``sigma``, each tested against the model with those before it.
+
+        Parameters
+        ----------
+        covariate : DataArray, optional
+            A series to use in place of time.
+        alpha : float, default 0.05
+            The level at which a term is accepted.
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        Dataset
+            ``statistic`` and ``pvalue`` along ``term``, and how many are ``accepted`` in turn.
+
+        References
+        ----------
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, chapter 6.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.trend_test(dist="gumbel").pvalue.dims
+        ('term', 'station')
+        """
+        return comparison.trend_test(fit_of(self._obj, fitting), covariate, alpha)
+
+    @one_warning
+    def mann_kendall(self, of: str = "max", **sampling: Any) -> xr.Dataset:
+        """Test the block maxima or means for a monotonic trend, allowing for ties.
+
+        Parameters
+        ----------
+        of : {"max", "mean"}, default "max"
+            What to take of each block.
+        **sampling
+            On a record, the options of `block_maxima`.
+
+        Returns
+        -------
+        Dataset
+            ``statistic``, ``pvalue``, ``tau``, and ``sen_slope`` and ``ols_slope`` per year.
+
+        References
+        ----------
+        Sen (1968), Estimates of the regression coefficient based on Kendall's tau.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.mann_kendall().sen_slope.units
+        'm s-1 year-1'
+        """
+        return mann_kendall.mann_kendall(self._obj, of, sampling)
+
+    @one_warning
+    def record_check(
+        self, storm: Any = "5D", *, pick: str = "random", seed: int = 0, **fitting: Any
+    ) -> xr.Dataset:
+        """Check across cells whether the record maxima are as unusual as the fits say.
+
+        Under the true distribution dX = -ln(-ln F(record)) - ln n is standard Gumbel: the published
+        line. Under one fitted to the same record it is narrower, so judge by the simulated
+        reference.
+
+        Parameters
+        ----------
+        storm : str or timedelta, default "5D"
+            Records at most this far apart belong to one storm, which counts once.
+        pick : {"random", "highest"}, default "random"
+            The cell that stands for a storm. The highest dX biases the check upwards.
+        seed : int, default 0
+            Fixes the random pick.
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        Dataset
+            ``dx`` and ``independent`` per cell; the number of ``storms``; ``statistic`` and
+            ``pvalue`` against the simulated ``reference``; ``published_statistic`` and
+            ``published_pvalue`` against the standard Gumbel.
+
+        References
+        ----------
+        KNMI and Deltares (2015), Extreme wind statistics for the Dutch primary water defenses,
+        after van den Brink and Konnen (2008).
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.record_check(dist="gumbel").dx.dims
+        ('station',)
+        """
+        return records.record_check(fit_of(self._obj, fitting), storm, pick, seed)
+
+    @one_warning
+    def fdr_mask(self, alpha: float = 0.05) -> xr.DataArray:
+        """Find the significant cells in a map of p-values, at a given false discovery rate.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The expected share of false rejections among all. NaN cells are no tests.
+
+        Returns
+        -------
+        DataArray
+            True where the test rejects.
+
+        References
+        ----------
+        Benjamini and Hochberg (1995), Controlling the false discovery rate.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> import xarray as xr
+        >>> xr.DataArray([0.001, 0.04, 0.5]).extremes.fdr_mask().values.tolist()
+        [True, False, False]
+        """
+        return multiple.fdr_mask(self._obj, alpha)

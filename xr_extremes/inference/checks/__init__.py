@@ -1,0 +1,1 @@
+"""Tests and scans that tell whether a fit can be trusted."""

@@ -1,0 +1,96 @@
+"""The record-maximum check of van den Brink and Konnen, as KNMI and Deltares (2015) use it."""
+
+import bisect
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, Outputs, map_cells
+from xr_extremes.errors import choose
+from xr_extremes.inference.checks.goodness import require_distribution
+from xr_extremes.inference.checks.null import fit_distances, null_groups
+from xr_extremes.inference.checks.results import as_result
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.sampling import durations
+from xr_extremes.sampling.stamps import days_of
+from xr_extremes.schema import SECTOR, Settings, refuse_taken
+
+_CHANCES = np.arange(1, 1000) / 1000
+_SUMMARY = {
+    "storms": ("number of independent storms", "1"),
+    "published_statistic": ("KS distance to the standard Gumbel", "1"),
+    "published_pvalue": ("p-value against the standard Gumbel; too low for a fitted model", "1"),
+    "statistic": ("KS distance to the simulated reference", "1"),
+    "pvalue": ("p-value against the simulated reference", "1"),
+}
+
+
+def _per_cell(settings: Settings, arrays: Arrays) -> Arrays:
+    largest = np.argmax(np.nan_to_num(settings.sign * arrays["value"], nan=-np.inf), axis=1)
+    time = np.take_along_axis(arrays["time"], largest[:, None], 1)[:, 0]
+    return {"dx": fit_distances(settings, arrays)["dx"], "day": days_of(time, settings.calendar)}
+
+
+def _one_per_storm(day: np.ndarray, order: np.ndarray, days_apart: float) -> np.ndarray:
+    taken, chosen = [-np.inf, np.inf], np.zeros(day.size, bool)
+    for cell in order:
+        place = bisect.bisect(taken, day[cell])
+        if min(day[cell] - taken[place - 1], taken[place] - day[cell]) > days_apart:
+            taken.insert(place, day[cell])
+            chosen[cell] = True
+    return chosen
+
+
+def _across_cells(
+    settings: Settings, days_apart: float, pick: str, seed: int, arrays: Arrays
+) -> Arrays:
+    from scipy import stats  # slow to import
+
+    dx, day, n, shape = (arrays[name].ravel() for name in ("dx", "day", "n", "shape"))
+    order = (
+        np.argsort(-dx) if pick == "highest" else np.random.default_rng(seed).permutation(dx.size)
+    )
+    chosen = _one_per_storm(day, order[~np.isnan(dx[order])], days_apart)
+    summary, reference = [np.nan] * 4, np.full(_CHANCES.size, np.nan)
+    if chosen.any():
+        groups = null_groups(settings, n[chosen], shape[chosen])
+        pooled = np.concatenate([null["dx"] for _, null in groups])
+        weight = np.concatenate(
+            [np.full(null["dx"].size, c.size / null["dx"].size) for c, null in groups]
+        )
+        reference = np.quantile(pooled, _CHANCES, weights=weight, method="inverted_cdf")
+        simulated = stats.kstest(dx[chosen], lambda x: (np.searchsorted(reference, x) + 0.5) / 1000)
+        summary = [*stats.kstest(dx[chosen], stats.gumbel_r.cdf)[:2], *simulated[:2]]
+    return dict(zip(_SUMMARY, [chosen.sum(), *summary], strict=True)) | {
+        "independent": chosen.reshape(arrays["dx"].shape),
+        "reference": reference,
+    }
+
+
+def record_check(fit: Fitted, separation: Any, pick: str, seed: int) -> xr.Dataset:
+    """How unusual the largest value of each cell is under its fit, over independent storms."""
+    require_distribution(fit, "The record check")
+    refuse_taken(["probability"], fit.coords, fit.dataset.dims)
+    days_apart, inputs = durations.seconds("storm", separation) / 86_400, fit.inputs()
+    outputs: Outputs = {"dx": ({}, float), "day": ({}, float)}
+    found = map_cells(partial(_per_cell, fit.settings), inputs, outputs, fit.core)
+    cells = {str(dim): size for dim, size in found["dx"].sizes.items() if dim != SECTOR}
+    outputs = {name: ({}, float) for name in _SUMMARY} | {
+        "independent": (cells, bool),
+        "reference": ({"probability": _CHANCES.size}, float),
+    }
+    check = partial(
+        _across_cells, fit.settings, days_apart, choose("pick", pick, ["random", "highest"]), seed
+    )
+    found |= map_cells(
+        check, found | {"n": inputs["n"], "shape": inputs["shape"]}, outputs, cells, 1
+    )
+    described = _SUMMARY | {
+        "dx": ("Gumbel variate of the record maximum", "1"),
+        "independent": ("whether this cell stands for its storm", "1"),
+        "reference": ("quantile of dx if the model is right", "1"),
+    }
+    coords = fit.coords.assign(probability=_CHANCES)
+    return as_result(found, described, coords, fit.source_attrs, fit.settings.attrs())

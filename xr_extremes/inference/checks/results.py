@@ -1,0 +1,29 @@
+"""Label the outcome of a check."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from xr_extremes.schema import only, result_order
+
+
+def as_result(
+    found: Mapping[str, xr.Variable],
+    descriptions: Mapping[str, tuple[str, str | None]],
+    coords: xr.Coordinates,
+    source: Mapping[str, Any],
+    attrs: Mapping[str, Any],
+) -> xr.Dataset:
+    """A Dataset that exports like levels.
+
+    `descriptions` holds the long name and units of each variable; None stands for those of the
+    data, which `source` describes.
+    """
+    variables = {}
+    for name, (long_name, units) in descriptions.items():
+        ordered = result_order(found[name])
+        own = only(source, "units") if units is None else {"units": units}
+        described = {"long_name": long_name, **own, **only(source, "grid_mapping")}
+        variables[name] = xr.Variable(ordered.dims, ordered.data, described)
+    return xr.Dataset(variables, coords, dict(attrs))

@@ -1,0 +1,120 @@
+"""How a fit depends on the length of the record, and in which months its extremes fall."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, Outputs, map_cells
+from xr_extremes.inference.checks.results import as_result
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.intervals.parameters import errors_of
+from xr_extremes.inference.intervals.request import Request
+from xr_extremes.inference.intervals.table import TARGET
+from xr_extremes.inference.levels import read_periods, return_level
+from xr_extremes.inference.refit import observed_blocks, refit
+from xr_extremes.inference.working_scale import to_data, to_working
+from xr_extremes.sampling.calendar_blocks import blocks_per_year
+from xr_extremes.sampling.stamps import block_start_years, month_of
+from xr_extremes.sampling.time_axis import UNDATED
+from xr_extremes.schema import (
+    BLOCK,
+    PERIOD,
+    SAMPLE_DIMS,
+    Settings,
+    cell_coords,
+    refuse_taken,
+    sample_settings,
+)
+
+_SHORTEST, _MOST_LENGTHS, _COMPLETE = 3, 200, 0.8
+
+
+def _runs(
+    settings: Settings, rate: np.ndarray, year: np.ndarray, lengths: np.ndarray, arrays: Arrays
+) -> Arrays:
+    cells, years = len(arrays["value"]), np.arange(year[-1] + 1)
+    share = (
+        np.nan_to_num(arrays["coverage"])
+        if "years" in arrays
+        else observed_blocks(settings, arrays)
+    )
+    share = share / blocks_per_year(settings.freq, settings.months)
+    level = np.full((cells, lengths.size, years.size), np.nan)
+    for i, length in enumerate(lengths):
+        into = years - years[: years.size - length + 1, None]
+        window = ((into >= 0) & (into < length)).astype(np.uint8)
+        found = refit(settings, arrays, window, np.tile(year, (cells, 1)))[0].level(rate)[..., 0]
+        complete = np.einsum("cb,wb->cw", share, window[:, year]) >= _COMPLETE * length
+        level[:, i, : len(window)] = np.where(complete, found, np.nan)
+    level = to_data(settings, arrays, level)
+    count = np.count_nonzero(~np.isnan(level), axis=2)
+    mean = np.nansum(level, axis=2) / count
+    spread = np.sqrt(
+        np.nansum((level - mean[..., None]) ** 2, axis=2) / np.where(count > 1, count, np.nan)
+    )
+    whole = to_working(settings, arrays, arrays["whole"])
+    error = (
+        np.abs(to_data(settings, arrays, whole + 1e-3 * arrays["error"]) - arrays["whole"]) * 1e3
+    )
+    error = error[:, None] * np.sqrt(share.sum(axis=1)[:, None] / lengths)
+    return {"level": level, "mean": mean, "spread": spread, "standard_error": error}
+
+
+def record_length_scan(fit: Fitted, period: Any, lengths: Any) -> xr.Dataset:
+    """The level from every run of consecutive years."""
+    fit.require_plain("The record-length scan")
+    refuse_taken(["length", "start"], fit.coords, fit.dataset.dims)
+    if read_periods(period).ndim:
+        raise ValueError("The record-length scan takes one period.")
+    inputs, settings = fit.inputs(), fit.settings
+    year = np.arange(fit.dataset.sizes[BLOCK]) // blocks_per_year(settings.freq, settings.months)
+    years = int(year[-1]) + 1
+    lengths = np.arange(_SHORTEST, years + 1) if lengths is None else np.atleast_1d(lengths)
+    if not 0 < lengths.size <= _MOST_LENGTHS or not np.isin(lengths, range(1, years + 1)).all():
+        raise ValueError(
+            f"lengths= must list up to {_MOST_LENGTHS} whole numbers from 1 to {years} years."
+        )
+    rate = fit.model.exceedance_rate(np.array([float(period)]))
+    inputs["whole"] = return_level(fit, period).variable
+    inputs["error"] = errors_of(fit, Request(settings, 0.95, rate))[1]["error"].isel({TARGET: 0})
+    described = {
+        "level": ("return level from this run of years", None),
+        "mean": ("mean level of the runs", None),
+        "spread": ("standard deviation of the runs, which overlap", None),
+        "standard_error": ("standard error of a record this long", None),
+    }
+    outputs: Outputs = {name: ({"length": lengths.size}, float) for name in described} | {
+        "level": ({"length": lengths.size, "start": years}, float)
+    }
+    found = map_cells(
+        partial(_runs, settings, rate, year, lengths.astype(int)), inputs, outputs, fit.core
+    )
+    starts = block_start_years(fit.dataset[BLOCK].values)[np.unique(year, return_index=True)[1]]
+    coords = {
+        "length": xr.Variable("length", lengths, {"long_name": "record length", "units": "year"}),
+        "start": xr.Variable("start", starts, {"long_name": "first year"}),
+        PERIOD: read_periods(period),
+    }
+    return as_result(
+        found, described, fit.coords.assign(coords), fit.source_attrs, settings.attrs()
+    )
+
+
+def _shares(arrays: Arrays) -> Arrays:
+    month = np.where(np.isnan(arrays["value"]), np.nan, month_of(arrays["time"]))
+    counts = np.stack([(month == m).sum(axis=1) for m in range(1, 13)], axis=1)
+    return {"share": counts / counts.sum(axis=1, keepdims=True)}
+
+
+def month_shares(sample: xr.Dataset) -> xr.DataArray:
+    """The share of the sample that falls in each calendar month."""
+    if sample_settings(sample).calendar == UNDATED:
+        raise ValueError("A record without dates has no months. Assign dates to it.")
+    refuse_taken(["month"], sample.coords, sample.dims)
+    inputs = {name: sample.variables[name] for name in ("value", "time")}
+    found = map_cells(_shares, inputs, {"share": ({"month": 12}, float)}, SAMPLE_DIMS)
+    coords = cell_coords(sample, *SAMPLE_DIMS).assign(month=np.arange(1, 13))
+    described = {"share": ("share of the sample", "1")}
+    return as_result(found, described, coords, sample["value"].attrs, {})["share"]

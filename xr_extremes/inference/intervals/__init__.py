@@ -1,0 +1,1 @@
+"""Confidence intervals, each written once for all models, on the working scale."""
