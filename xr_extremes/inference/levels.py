@@ -132,6 +132,12 @@ def return_level(
         bounds = run_interval(fit, INTERVALS[name], request, inputs)["bounds"]
         bounds = xr.Variable([PERIOD if dim == TARGET else dim for dim in bounds.dims], bounds.data)
         levels = result_order(with_estimate(levels, bounds))
+        if not lazy and (
+            unbounded := int((levels.isnull().any(BOUND) & levels[:, 0].notnull()).sum())
+        ):
+            warn(
+                f"{unbounded} levels of {fit.settings.subject} have NaN bounds: none was found."
+            )
         coords[BOUND] = xr.Variable(BOUND, BOUNDS)
         attrs |= {"ci": ci, "interval": name}
     return xr.DataArray(

@@ -13,9 +13,10 @@ from xr_extremes.kernels.compile import Function, helper, inline, kernel
 from xr_extremes.kernels.estimator import valid_count
 from xr_extremes.kernels.newton import minimiser
 
-# Each row of `extra` starts with room for a constraint: the level, its w, and the parameter that
-# follows from these. A target of -1 is a level; any other is that parameter.
-CONSTRAINT = 3
+# Each row of `extra` starts with a constraint: room for the level, its w and the parameter that
+# follows from these; and the shape below which a barrier rises. A target of -1 is a level; any
+# other is that parameter.
+CONSTRAINT = 4
 LEVEL = -1
 _TOLERANCE = 1e-5
 
@@ -54,6 +55,12 @@ def _constrained(objective: Function, growth: Function) -> Function:
             else:
                 return math.inf
         value = objective(x, extra[CONSTRAINT:], theta, slopes)
+        if value < math.inf and theta[2] < extra[3]:
+            # A ridge that runs into shape -1, where no maximum exists, is led along that edge.
+            room, left = extra[3] + 1.0, theta[2] + 1.0
+            value += (room - left) ** 2 / left
+            slopes[size, 2] += 1.0 - (room / left) ** 2
+            slopes[2, 2] += 2.0 * room * room / left**3
         if gone == LEVEL or not value < math.inf:
             return float(value)
         slope = slopes[size, gone]
@@ -89,24 +96,26 @@ def _follower(minimise: Function) -> Function:
         size, side = theta.size, math.copysign(1.0, step)
         here, beyond, failures = math.asinh(start), side * math.inf, 0
         inside = here
-        for _ in range(120):
+        for _ in range(200):
             target = math.sinh(here + step)
             for i in range(size):
                 theta[i] = good[i] + (step * drift[i] if failures % 2 == 0 else 0.0)
+            # Every other try starts from a bland point that lies within the support.
+            if failures % 2 and free & 4 and held != 2:
+                theta[2] = max(theta[2], 0.0)
+            elif failures % 2:
+                theta[1] += 0.5
             extra[0] = target
             if extra[2] == LEVEL:
                 theta[held] = target
             value = minimise(x, extra, theta, free & ~(1 << held), work)
             if math.isnan(value):
                 failures += 1
-                step *= 0.5
-                if abs(step) > 1e-4:
+                step *= 1.0 if failures % 2 else 0.5
+                if failures < 24:
                     continue
-                # The ridge ends. At the lower edge of the shape, go on along that edge.
-                if held == 2 or not (free & 4 and good[2] < -0.5):
-                    return side * math.inf
-                free, drift[2], step = free & ~4, 0.0, 64.0 * step
-                continue
+                # The ridge ends: no bound on the shape, or far upwards; a failure otherwise.
+                return side * math.inf if held == 2 or side > 0 else math.nan
             for i in range(size):
                 drift[i], good[i] = (theta[i] - good[i]) / step, theta[i]
             here, failures = here + step, 0
@@ -150,9 +159,11 @@ def likelihood_kernels(objective: Function, growth: Function) -> Likelihood:
     ) -> None:  # fmt: skip
         """Fill `out` (cell, target, side) wherever the standard `error` is positive."""
         for c in range(least.size):
+            edge = extra[c, 3]
             for k, target in enumerate(targets):
                 # Eliminating the scale straightens the ridge, except for levels near the location.
                 gone = 0 if free & 1 and abs(w[c, k]) < 1.0 else 1
+                extra[c, 3] = -math.inf if target == 2 else edge
                 extra[c, 1], extra[c, 2] = w[c, k], gone if target == LEVEL else LEVEL
                 stretch = math.hypot(1.0, estimate[c, k])
                 for side in range(2 if error[c, k] > 0.0 else 0):

@@ -14,7 +14,8 @@ GPD = Model(
     annual_equivalent="gev",
     takes_trend=True,
     likelihood=gpd.likelihood,
-    calibration=(0.0, 0.0),
+    shape_edge=-0.95,
+    calibration=(2.0, 1.8),
 )
 
 EXPONENTIAL = Model(

@@ -27,7 +27,8 @@ GEV = Model(
     fewest=5,
     takes_trend=True,
     likelihood=gev.likelihood,
-    calibration=(0.0, 0.0),
+    shape_edge=-0.95,
+    calibration=(1.1, 1.4),
     annual_chance=True,
 )
 

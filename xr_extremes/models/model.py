@@ -52,12 +52,14 @@ class Model:
     takes_trend: bool = False
     # What the intervals need; a model that lacks a piece lacks that interval.
     likelihood: Likelihood | None = None
+    # Where a profile is held back from the shape of -1, if the likelihood ends there.
+    shape_edge: float = -np.inf
     # Draws samples (rng, size) from location 0 and scale 1, if no other parameter is unknown.
     standard_sample: ArrayFunction | None = None
     # n times the variance of a level, in scales squared, as a function of w.
     kite_variance: ArrayFunction | None = None
     # With a free shape, the signed root of a level's deviance has about the mean
-    # shift/sqrt(n) and the variance 1 + spread/n.
+    # -shift/sqrt(n) and the variance 1 + spread/n, by simulation.
     calibration: tuple[float, float] = (0.0, 0.0)
 
     @property

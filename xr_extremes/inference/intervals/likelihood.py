@@ -140,6 +140,8 @@ def profile(request: Request, arrays: Arrays, calibrated: bool = False) -> Array
     targets = np.full(w.shape[1], LEVEL) if request.rates.size else np.arange(size)
     in_range = (w > 0) | (not surface.curve.model.over_threshold) | (targets != LEVEL)
     bounds = np.where(variance == 0, estimate, np.nan)[..., None].repeat(2, axis=-1)
+    edge = surface.curve.model.shape_edge
+    surface.extra[:, CONSTRAINT - 1] = np.minimum(surface.curve.shape, edge)
     dense = np.ascontiguousarray
     surface.kernels.limits(
         surface.x, surface.extra, surface.theta, surface.free, surface.least, targets, dense(w),

@@ -1,0 +1,1 @@
+"""Simulations with known truth, which the figures in the docs come from."""
