@@ -80,3 +80,11 @@ def test_design_wind_stations_reads_knmi_files(shared, tmp_path):
     speed = xr.load_dataset(shared / "data/stations/knmi_daily.nc").wind_speed.sel(station=251)
     expected = speed.extremes.return_level(100, dist="exponential", threshold="stability")
     assert table.level_100["all"] == pytest.approx(expected.item(), abs=0.01)
+
+
+def test_spatial_extremes(tmp_path):
+    run_example("spatial_extremes", cwd=tmp_path)
+    sites, pairs = (gpd.read_file(tmp_path / f"output/{name}.gpkg") for name in ("sites", "pairs"))
+    assert sites.share.sum() == pytest.approx(1)
+    assert set(pairs.geom_type) == {"LineString"}
+    assert pairs.theta.corr(pairs["distance"]) > 0.5

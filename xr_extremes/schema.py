@@ -14,7 +14,7 @@ from xr_extremes.cells import is_lazy
 FORMAT_VERSION = 1
 
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
-NODE = "trend_node"
+NODE, PAIR = "trend_node", "pair"
 PERIOD, BOUND = "return_period", "bound"
 SAMPLE_DIMS = (BLOCK, EVENT)
 SAMPLE_VARIABLES = ("value", "time", "year_index", "threshold", "years", "coverage")

@@ -18,6 +18,7 @@ from xr_extremes.gis.dbase import needs_exponent, write_exponents
 from xr_extremes.gis.files import checked_path, replacing
 from xr_extremes.gis.georeference import is_grid_mapping
 from xr_extremes.gis.layers import Layer, exported_variables, load, split_layers, text
+from xr_extremes.gis.lines import pair_ends, pair_lines
 from xr_extremes.gis.names import shapefile_names, unique
 from xr_extremes.gis.shapes import cell_polygons, site_points
 from xr_extremes.gis.sites import Sites, as_dataset, find_sites
@@ -92,7 +93,8 @@ def _table(
 
     choose("geometry", geometry, ("point", "polygon"))
     ds = as_dataset(data)
-    sites = find_sites(ds, crs=crs)
+    ends = pair_ends(ds, crs)
+    sites = ends[0] if ends else find_sites(ds, crs=crs)
     labels = _site_labels(ds, sites)
     limit = (form.max_fields if form else MAX_FIELDS) - len(labels)
     unit = f"fields beside the {len(labels)} that describe the sites"
@@ -101,7 +103,10 @@ def _table(
     wanted = output_crs(sites.crs, to_crs)
     if form:
         _refuse_unstorable(wanted, form)
-    shapes = (site_points if geometry == "point" else cell_polygons)(sites, wanted)
+    if ends and geometry != "point":
+        raise ValueError("Pairs of sites are exported as lines. Leave out geometry=.")
+    draw = site_points if geometry == "point" else cell_polygons
+    shapes = pair_lines(*ends, wanted) if ends else draw(sites, wanted)
 
     full_names = unique(layer.name for layer in layers)
     names = shapefile_names(layers) if form is _SHAPEFILE else full_names

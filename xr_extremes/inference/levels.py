@@ -135,9 +135,7 @@ def return_level(
         if not lazy and (
             unbounded := int((levels.isnull().any(BOUND) & levels[:, 0].notnull()).sum())
         ):
-            warn(
-                f"{unbounded} levels of {fit.settings.subject} have NaN bounds: none was found."
-            )
+            warn(f"{unbounded} levels of {fit.settings.subject} have NaN bounds: none was found.")
         coords[BOUND] = xr.Variable(BOUND, BOUNDS)
         attrs |= {"ci": ci, "interval": name}
     return xr.DataArray(

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import matched
@@ -26,6 +27,8 @@ class Record:
     dim: Hashable
     values: xr.Variable
     axis: TimeAxis
+    # The selection along `dim` that put the input in time order.
+    order: slice | np.ndarray
     coords: xr.Coordinates
     attrs: dict[str, Any]
     # With the dimensions of `values`, in any order.
@@ -102,6 +105,7 @@ def read_record(
         dim=dim,
         values=numbers(data).isel({dim: order}),
         axis=axis,
+        order=order,
         coords=result_coords(data, dim),
         attrs=result_attrs(data),
     )

@@ -1,0 +1,30 @@
+"""Station networks with known extremal dependence."""
+
+import numpy as np
+import xarray as xr
+from scipy.signal import lfilter
+
+
+def as_network(values, freq="D"):
+    time = xr.date_range("1980", periods=len(values), freq=freq, unit="s")
+    return xr.DataArray(values, {"time": time}, ("time", "station"), name="wind")
+
+
+def logistic(rng, steps, sites, r):
+    """Standard Gumbel values whose pairs have the extremal coefficient 2^r (Stephenson 2003)."""
+    angle, exponential = rng.uniform(0, np.pi, (steps, 1)), rng.exponential(size=(steps, 1))
+    stable = (np.sin((1 - r) * angle) / exponential) ** ((1 - r) / r)
+    stable *= np.sin(r * angle) / np.sin(angle) ** (1 / r)
+    return r * np.log(stable / rng.exponential(size=(steps, sites)))
+
+
+def persistent(rng, steps, sites, memory):
+    """Gaussian values, half of whose variance is common, with this correlation between steps."""
+    noise = rng.normal(size=(steps + 500, sites)) + rng.normal(size=(steps + 500, 1))
+    return lfilter([1], [1, -memory], noise, axis=0)[500:]
+
+
+def staggered(values):
+    """The same, with records that start one after another over the first half."""
+    steps, sites = values.shape
+    return np.where(np.arange(steps)[:, None] >= np.linspace(0, steps / 2, sites), values, np.nan)

@@ -1,0 +1,47 @@
+"""Serial dependence, from the ascending positions of the exceedances in a series without gaps."""
+
+import math
+
+import numpy as np
+
+from xr_extremes.kernels.compile import helper
+
+
+@helper
+def variance_factor(position: np.ndarray, length: int, pairs: np.ndarray) -> float:
+    """Drees's (2000) r11, up to the lag ``pairs.size - 1``. `pairs` is scratch space."""
+    lags, count = pairs.size - 1, position.size
+    used = length - lags
+    for j in range(lags + 1):
+        pairs[j] = 0
+    for a in range(count):
+        b = a
+        while position[a] < used and b < count and position[b] - position[a] <= lags:
+            pairs[position[b] - position[a]] += 1
+            b += 1
+    if pairs[0] == 0:
+        return math.nan
+    total, first, end = 1.0, 0, pairs[0]
+    for j in range(1, lags + 1):
+        first += first < count and position[first] < j
+        end += end < count and position[end] < used + j
+        covariance = pairs[j] / pairs[0] - (end - first) / used
+        if covariance < 0.0:
+            break
+        total += 2.0 * (1.0 - j / lags) * covariance
+    return float(total)
+
+
+@helper
+def extremal_index(position: np.ndarray) -> float:
+    """The intervals estimator of Ferro and Segers (2003)."""
+    gaps = position.size - 1
+    if gaps < 1:
+        return math.nan
+    first = second = 0.0
+    for i in range(gaps):
+        gap = float(position[i + 1] - position[i])
+        first += gap - 1.0
+        second += (gap - 1.0) * (gap - 2.0)
+    # With no gap above 2 their other formula applies, and that always reaches the cap.
+    return min(2.0 * first * first / (gaps * second), 1.0) if second > 0.0 else 1.0

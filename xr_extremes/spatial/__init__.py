@@ -1,0 +1,24 @@
+"""How extremes vary, and hang together, across space and time."""
+
+from xr_extremes.spatial.anisotropy import evaluate_variogram, fit_variogram
+from xr_extremes.spatial.bivariate import fit_bivariate
+from xr_extremes.spatial.coefficient import extremal_coefficient
+from xr_extremes.spatial.homogeneity import space_test, time_test
+from xr_extremes.spatial.pooled import pooled_sample
+from xr_extremes.spatial.pseudo import pseudo_observations
+from xr_extremes.spatial.scedasis_fit import scedasis
+from xr_extremes.spatial.variograms import bin_variogram, variogram
+
+__all__ = [
+    "bin_variogram",
+    "evaluate_variogram",
+    "extremal_coefficient",
+    "fit_bivariate",
+    "fit_variogram",
+    "pooled_sample",
+    "pseudo_observations",
+    "scedasis",
+    "space_test",
+    "time_test",
+    "variogram",
+]

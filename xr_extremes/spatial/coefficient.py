@@ -1,0 +1,175 @@
+"""The extremal coefficient: 1 if extremes always coincide, 2 if they are independent."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Outputs
+from xr_extremes.errors import choose, one_warning
+from xr_extremes.inference.checks.results import as_result
+from xr_extremes.kernels.pairs import count_common, madogram, ragged_counts
+from xr_extremes.schema import BLOCK, PAIR, kind_of, settings_of
+from xr_extremes.spatial.geometry import site_pairs
+from xr_extremes.spatial.network import SELECTION, beside, read_network
+from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+
+_PAIRS = 2**15
+_FEWEST_MAXIMA = 5
+
+
+def _common(table: Table, bits: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    out = np.empty(first.size, np.int64)
+    in_pieces(
+        lambda p: count_common(bits, first[p], second[p], out[p]), out.size, _PAIRS, table.parallel
+    )
+    return out
+
+
+def _own_thresholds(table: Table, share: Share) -> np.ndarray:
+    def run(part: slice) -> np.ndarray:
+        ordered = np.array(table.values[:, part].T, order="C")
+        ordered.sort()
+        n = np.count_nonzero(~np.isnan(ordered), axis=1)
+        return np.asarray(ordered[np.arange(n.size), n - 1 - share.of(n)])
+
+    return np.concatenate(in_pieces(run, table.values.shape[1], 16, table.parallel))
+
+
+def _by_site(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    values = np.array(table.values.T, order="C")
+    return values, np.argsort(-values).astype(np.int32)
+
+
+def _from_exceedances(
+    share: Share, first: np.ndarray, second: np.ndarray, table: Table
+) -> dict[str, Any]:
+    above, valid = table.bits(_own_thresholds(table, share))
+    hits, observed = counts(above), counts(valid)
+    both, joint = hits[first] + hits[second], _common(table, above, first, second)
+    n = observed[first] if (valid == valid[0]).all() else _common(table, valid, first, second)
+    # Where the records differ, the thresholds are those of the rows that both have.
+    ragged = np.flatnonzero((n > 0) & ((n != observed[first]) | (n != observed[second])))
+    if ragged.size:
+        (values, order), out = _by_site(table), np.empty((ragged.size, 2), np.int64)
+        i, j, k = (
+            first[ragged],
+            second[ragged],
+            np.broadcast_to(share.of(n[ragged]), ragged.size).copy(),
+        )
+        in_pieces(
+            lambda p: ragged_counts(values, order, valid, i[p], j[p], k[p], out[p]),
+            i.size,
+            1024,
+            table.parallel,
+        )
+        both[ragged], joint[ragged] = out.T
+    # A site with nothing above its threshold, such as a constant one, says nothing.
+    known = (n > 0) & (hits[first] > 0) & (hits[second] > 0)
+    return {"theta": np.where(known, 2 - 2 * joint / both, np.nan), "count": joint, "n": n}
+
+
+def _from_maxima(first: np.ndarray, second: np.ndarray, table: Table) -> dict[str, Any]:
+    (values, order), out = _by_site(table), np.empty((first.size, 2))
+
+    def run(p: slice) -> None:
+        madogram(values, order, first[p], second[p], np.empty((2, values.shape[1])), out[p])
+
+    in_pieces(run, first.size, _PAIRS, table.parallel)
+    nu, n = out.T
+    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
+    known = (n >= _FEWEST_MAXIMA) & varies[first] & varies[second]
+    return {"theta": np.where(known, (1 + 2 * nu) / (1 - 2 * nu), np.nan), "n": n}
+
+
+def _between(estimate: Any, table: Table, other: np.ndarray) -> Any:
+    sites = np.arange(other.shape[1])
+    return estimate(
+        sites,
+        sites + sites.size,
+        Table(np.hstack([table.values, other]), 0, table.rows, table.parallel),
+    )
+
+
+@one_warning
+def extremal_coefficient(
+    da: xr.DataArray | xr.Dataset,
+    other: xr.DataArray | None = None,
+    fraction: float | None = None,
+    *,
+    k: int | None = None,
+    max_distance: float | None = None,
+    method: str | None = None,
+    crs: Any = None,
+    **selection: Any,
+) -> xr.Dataset:
+    """Estimate how strongly extremes coincide, between sites or between two variables.
+
+    Each pair uses all steps that both have, and each site its own threshold on those.
+
+    Parameters
+    ----------
+    da : xarray.DataArray or xarray.Dataset
+        A record, or a sample of block maxima.
+    other : xarray.DataArray, optional
+        A second variable, to compare with the first at each site.
+    fraction : float, default 0.05
+        The share of each site's values that counts as extreme.
+    k : int, optional
+        Their number, in place of `fraction`.
+    max_distance : float, optional
+        Use only pairs at most this many km apart. At most 50 million pairs are allowed.
+    method : {"exceedances", "madogram"}, optional
+        The F-madogram is for maxima, and is the default for a sample of them.
+    crs : optional
+        What the coordinates are in, if the data do not say.
+    **selection
+        ``dim``, ``step``, ``months`` and ``minima``, as for a sample.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``theta``, from 1 (always together) to 2 (independent); the ``n`` common steps; the
+        ``count`` of joint exceedances. These lie along ``pair``, with ``distance``, ``dx`` and
+        ``dy`` in km and ``site_1`` and ``site_2`` (labels, or flat positions on a grid); with
+        `other`, by site.
+
+    References
+    ----------
+    Cabral, Ferreira and Friederichs (2020), Environmetrics 31. Cooley, Naveau and Poncet (2006),
+    Variograms for spatial max-stable random fields.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=5, years=3).wind_speed
+    >>> xe.spatial.extremal_coefficient(wind).theta.sizes
+    Frozen({'pair': 10})
+    """
+    if (
+        isinstance(da, xr.Dataset)
+        and kind_of(da) != "record"
+        and settings_of(da).sampling == "blocks"
+    ):
+        selection = {"dim": BLOCK, "minima": settings_of(da).minima} | selection
+        da, method = da["value"].drop_vars(BLOCK), method or "madogram"
+    by_maxima = choose("method", method or "exceedances", ["exceedances", "madogram"]) == "madogram"
+    if by_maxima and (fraction is not None or k is not None):
+        raise ValueError("fraction= and k= do not apply to the madogram, which uses all maxima.")
+    estimate: Any = (
+        _from_maxima if by_maxima else partial(_from_exceedances, read_share(fraction, k))
+    )
+    network = read_network(da, selection, SELECTION)
+    described = {"theta": ("extremal coefficient", "1"), "n": ("number of common steps", "1")}
+    described |= {} if by_maxima else {"count": ("number of joint exceedances", "1")}
+    if other is None:
+        first, second, coords = site_pairs(network, max_distance, crs)
+        sizes, estimate, more, source = {PAIR: first.size}, partial(estimate, first, second), {}, {}
+    elif max_distance is not None:
+        raise ValueError("max_distance= does not apply with other=, which stays at each site.")
+    else:
+        sizes, estimate, coords = network.sites, partial(_between, estimate), network.coords
+        more, source = {"other": beside(network, da, other, "other")}, network.record.attrs
+    outputs: Outputs = {name: (sizes, float if name == "theta" else np.int32) for name in described}
+    return as_result(network.run(estimate, outputs, **more), described, coords, source, {})

@@ -1,0 +1,268 @@
+"""Tests that extremes are equally frequent at all sites, and at all times."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from xr_extremes.cells import Outputs
+from xr_extremes.errors import choose, one_warning, warn
+from xr_extremes.inference.checks.comparison import check_alpha
+from xr_extremes.inference.checks.multiple import false_discovery_adjusted
+from xr_extremes.inference.checks.results import as_result
+from xr_extremes.kernels.scedasis import bridge_statistics
+from xr_extremes.sampling import durations
+from xr_extremes.spatial.network import BY_STORM, Network, read_network
+from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+
+# Weather is taken to forget itself well within this many days.
+_MEMORY_DAYS = 30
+_FEWEST_BLOCKS = 40
+_CORRECTIONS = {
+    "bonferroni": lambda p: np.minimum(p * np.count_nonzero(~np.isnan(p)), 1),
+    "fdr": false_discovery_adjusted,
+    "none": lambda p: p,
+}
+_VERDICTS = {
+    "pvalue": ("p-value, uncorrected", "1"),
+    "adjusted_pvalue": ("p-value, corrected for the number of sites", "1"),
+    "significant": ("whether the corrected test rejects", "1"),
+}
+
+
+def _verdicts(pvalue: np.ndarray, correction: str, alpha: float) -> dict[str, np.ndarray]:
+    adjusted = _CORRECTIONS[correction](pvalue)
+    return {"pvalue": pvalue, "adjusted_pvalue": adjusted, "significant": adjusted <= alpha}
+
+
+def _result(
+    network: Network, test: Any, described: dict[str, Any], correction: Any, alpha: float
+) -> xr.Dataset:
+    check_alpha(alpha)
+    correction = choose("correction", "none" if correction is None else correction, _CORRECTIONS)
+    types = {"significant": "?", "verdict": "i1"}
+    outputs: Outputs = {
+        name: (
+            {} if name.startswith(("global", "threshold")) else network.sites,
+            types.get(name, "f8"),
+        )
+        for name in described
+    }
+    found = network.run(partial(test, correction, alpha), outputs)
+    attrs = {"correction": correction, "alpha": alpha}
+    return as_result(found, described, network.coords, network.record.attrs, attrs)
+
+
+def _global(surplus: np.ndarray) -> tuple[float, float]:
+    """From (site, block): D' V^-1 D, which is the squared projection of ones on the sites."""
+    surplus = surplus[surplus.any(axis=1)][:, surplus.any(axis=0)]
+    sites, blocks = surplus.shape
+    if sites < 2:
+        return np.nan, np.nan
+    if sites > blocks:
+        warn(
+            f"The global test cannot be done: {sites} sites need more than the {blocks} blocks of "
+            f"time that hold exceedances. Select fewer sites for it; the test of each site stands."
+        )
+        return np.nan, np.nan
+    weights, _, rank, _ = np.linalg.lstsq(surplus.T, np.ones(blocks), rcond=1e-9)
+    statistic = float(surplus.sum(axis=1) @ weights)
+    # Hotelling's form of the chi-square limit, which allows for V being estimated.
+    return statistic, float(
+        special.betaincc(rank / 2, (blocks - rank) / 2, min(statistic / blocks, 1))
+    )
+
+
+def _space(
+    network: Network,
+    share: Share,
+    length: float,
+    side: str,
+    correction: str,
+    alpha: float,
+    table: Table,
+) -> dict[str, Any]:
+    threshold = table.pooled(share)[0]
+    above, valid = table.bits(threshold)
+    missing, row = table.missing(valid), np.arange(len(table.values))
+    present = len(above) - table.sums(missing, row, pool=True)
+    chance = table.sums(above, row, pool=True) / np.maximum(present, 1)
+    block = np.unique(np.floor(network.elapsed[table.rows] / length + 1e-9), return_inverse=True)[1]
+    surplus = (
+        table.sums(above, block) - np.bincount(block, chance) + table.sums(missing, block, chance)
+    )
+    surplus[np.abs(surplus) < 1e-9] = 0
+    z = surplus.sum(axis=1) / np.sqrt((surplus**2).sum(axis=1))
+    tails = {
+        "two-sided": 2 * special.ndtr(-np.abs(z)),
+        "upper": special.ndtr(-z),
+        "lower": special.ndtr(z),
+    }
+    found = _verdicts(tails[side], correction, alpha)
+    statistic, pvalue = _global(surplus)
+    return found | {
+        "statistic": z,
+        "verdict": np.where(found["significant"], np.sign(z), 0),
+        "global_statistic": statistic,
+        "global_pvalue": pvalue,
+        "threshold": network.sign * threshold,
+    }
+
+
+@one_warning
+def space_test(
+    da: xr.DataArray,
+    fraction: float | None = None,
+    *,
+    k: int | None = None,
+    alternative: str = "two-sided",
+    correction: str | None = "bonferroni",
+    alpha: float = 0.05,
+    block: Any = None,
+    **selection: Any,
+) -> xr.Dataset:
+    """Test whether each site has its fair share of the extremes, and whether all have.
+
+    The test allows for dependence between sites and in time, and compares sites only at the times
+    they share.
+
+    Parameters
+    ----------
+    da, fraction, k, **selection
+        As in `scedasis`.
+    alternative : {"two-sided", "upper", "lower"}, default "two-sided"
+        Whether to look for a different, a larger or a smaller share.
+    correction : {"bonferroni", "fdr", None}, default "bonferroni"
+        How the verdicts allow for the number of sites.
+    alpha : float, default 0.05
+        The level of the verdicts.
+    block : str, timedelta or int, optional
+        The time, or the steps, within which exceedances may cluster. By default 30 days, or a
+        fortieth of a shorter record. Use 1 for independent steps.
+
+    Returns
+    -------
+    xarray.Dataset
+        By site: ``statistic`` (z), ``pvalue``, ``adjusted_pvalue``, ``significant``, and
+        ``verdict`` (1 more than its share, -1 less, 0 neither). ``global_statistic`` and
+        ``global_pvalue`` are NaN, with a warning, if there are more sites than blocks.
+
+    References
+    ----------
+    Einmahl et al. (2022), Spatial dependence and space-time trend in extreme events.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=5, years=10).wind_speed
+    >>> test = xe.spatial.space_test(wind)
+    >>> windy = wind.where(test.verdict == 1, drop=True)
+    >>> bool(test.global_pvalue < 0.05)
+    True
+    """
+    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM)
+    if network.site_count < 2:
+        raise ValueError("The space test compares sites, and there is only one. Pass several.")
+    if block is None:
+        length = min(_MEMORY_DAYS * network.steps_a_day, (network.elapsed[-1] + 1) / _FEWEST_BLOCKS)
+    elif isinstance(block, int | np.integer) and block > 0:
+        length = float(block)
+    else:
+        length = durations.seconds("block", block) / 86_400 * network.steps_a_day
+    side = choose("alternative", alternative, ["two-sided", "upper", "lower"])
+    described = {
+        "statistic": ("z of the site's surplus of exceedances", "1"),
+        **_VERDICTS,
+        "verdict": ("1 for more than its share, -1 for less", "1"),
+        "global_statistic": ("statistic for all sites together", "1"),
+        "global_pvalue": ("p-value for all sites together", "1"),
+        "threshold": ("pooled threshold", None),
+    }
+    return _result(
+        network, partial(_space, network.light, share, length, side), described, correction, alpha
+    )
+
+
+def _cramer_von_mises_tail(x: np.ndarray) -> np.ndarray:
+    j = np.arange(20)[:, None]
+    a = (4 * j + 1) ** 2 / (16 * x)
+    terms = special.poch(j + 1, -0.5) * np.sqrt(4 * j + 1) * np.exp(-a) * special.kv(0.25, a)
+    return np.where(x > 5, 0, np.clip(1 - terms.sum(axis=0) / np.sqrt(np.pi**3 * x), 0, 1))
+
+
+def _time(
+    network: Network, share: Share, test: str, correction: str, alpha: float, table: Table
+) -> dict[str, Any]:
+    threshold = table.pooled(share)[0]
+    above, valid = table.bits(threshold)
+    rows_a_day = network.steps_a_day * len(table.values) / network.rows.size
+    lags, found = max(25, round(_MEMORY_DAYS * rows_a_day)), np.full((len(above), 3), np.nan)
+
+    def run(part: slice) -> None:
+        scratch = np.empty(len(table.values), np.int64), np.empty(lags + 1, np.int64)
+        bridge_statistics(above[part], valid[part], lags, *scratch, found[part])
+
+    in_pieces(run, len(above), 256, table.parallel)
+    statistic = found[:, int(test == "cvm")]
+    pvalue = _cramer_von_mises_tail(statistic) if test == "cvm" else special.kolmogorov(statistic)
+    own = {"statistic": statistic, "variance_factor": found[:, 2], "count": counts(above)}
+    return own | _verdicts(pvalue, correction, alpha) | {"threshold": network.sign * threshold}
+
+
+@one_warning
+def time_test(
+    da: xr.DataArray,
+    fraction: float | None = None,
+    *,
+    k: int | None = None,
+    test: str = "cvm",
+    correction: str | None = "bonferroni",
+    alpha: float = 0.05,
+    **selection: Any,
+) -> xr.Dataset:
+    """Test at each site whether extremes are equally frequent throughout its record.
+
+    Clusters of exceedances are allowed for by Drees's variance factor, over lags of up to 30 days.
+
+    Parameters
+    ----------
+    da, fraction, k, **selection
+        As in `scedasis`.
+    test : {"cvm", "ks"}, default "cvm"
+        Cramer-von Mises, or Kolmogorov-Smirnov, which is conservative with few storms.
+    correction, alpha
+        As in `space_test`.
+
+    Returns
+    -------
+    xarray.Dataset
+        By site: ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``significant``,
+        ``variance_factor`` and the ``count`` of exceedances; NaN without any.
+
+    References
+    ----------
+    Einmahl, de Haan and Zhou (2016), Statistics of heteroscedastic extremes, J. R. Stat. Soc. B 78.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=5, years=10).wind_speed
+    >>> xe.spatial.time_test(wind, months=[12, 1, 2]).pvalue.dims
+    ('station',)
+    """
+    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM)
+    name = {"cvm": "Cramer-von Mises", "ks": "Kolmogorov-Smirnov"}[
+        choose("test", test, ["cvm", "ks"])
+    ]
+    described = {
+        "statistic": (f"{name} statistic", "1"),
+        **_VERDICTS,
+        "variance_factor": ("Drees's variance factor", "1"),
+        "count": ("number of exceedances", "1"),
+        "threshold": ("pooled threshold", None),
+    }
+    return _result(
+        network, partial(_time, network.light, share, test), described, correction, alpha
+    )

@@ -1,0 +1,188 @@
+"""A record as a table of time steps by sites: where input enters the spatial module."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
+from xr_extremes.errors import suggestion
+from xr_extremes.kernels.decluster import keep_window_peaks
+from xr_extremes.kernels.sectors import NO_DIRECTION
+from xr_extremes.sampling.calendar_blocks import season
+from xr_extremes.sampling.record import Record, numbers, read_record
+from xr_extremes.sampling.sampler import warn_of_fill
+from xr_extremes.sampling.tiles import floats
+from xr_extremes.sampling.time_axis import UNDATED
+from xr_extremes.sampling.time_dim import find_time_dim, holds_dates, time_coordinate
+from xr_extremes.sampling.variables import direction_in
+from xr_extremes.schema import SECTOR, refuse_taken, subject
+from xr_extremes.spatial.table import Table, screened
+
+SELECTION = ("dim", "step", "months", "minima")
+BY_STORM = (*SELECTION, "separation", "direction", "sectors")
+
+
+@dataclass(frozen=True)
+class Network:
+    """A record, and which of it to use."""
+
+    record: Record
+    months: Any
+    sign: float
+    separation: int
+
+    @property
+    def sites(self) -> dict[str, int]:
+        """The dimensions that run over sites."""
+        return {str(d): n for d, n in self.record.values.sizes.items() if d != self.record.dim}
+
+    @property
+    def site_count(self) -> int:
+        """The number of sites."""
+        return math.prod(self.sites.values())
+
+    @property
+    def coords(self) -> xr.Coordinates:
+        """The labels of sites and sectors."""
+        return self.record.lanes.coords
+
+    @property
+    def light(self) -> "Network":
+        """The same without the values, to send along with a task."""
+        bare = {"values": xr.Variable((), 0), "direction": None, "coords": xr.Coordinates()}
+        return replace(self, record=replace(self.record, **bare))  # type: ignore[arg-type]
+
+    @cached_property
+    def _season(self) -> tuple[np.ndarray, np.ndarray]:
+        axis = self.record.axis
+        used = np.resize(season(self.months), axis.month_ticks.size - 1)
+        month = np.searchsorted(axis.month_ticks, axis.clock, side="right") - 1
+        skipped = np.cumsum(np.diff(axis.month_ticks) * ~used)
+        return np.flatnonzero(used[month]), axis.clock - skipped[month]
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The time steps in season."""
+        return self._season[0]
+
+    @property
+    def elapsed(self) -> np.ndarray:
+        """For each of `rows`, the steps in season since the first: seasons are joined end to end."""
+        ticks = self._season[1][self.rows]
+        return np.asarray((ticks - ticks[0]) / self.record.axis.step)
+
+    @property
+    def steps_a_day(self) -> float:
+        """The number of time steps in a day."""
+        return 86_400 * self.record.axis.ticks_per_second / self.record.axis.step
+
+    def run(
+        self, function: Callable[..., Mapping[str, Any]], outputs: Outputs, **more: xr.Variable
+    ) -> dict[str, xr.Variable]:
+        """Apply ``function(table, *more)`` to each sector; under dask, as one lazy task."""
+        record = self.record
+        inputs = {"values": record.values, **more}
+        inputs |= {} if record.direction is None else {"direction": record.direction}
+        sector = {SECTOR: len(record.sectors)} if record.sectors else {}
+        outputs = {name: (sector | dict(sizes), dtype) for name, (sizes, dtype) in outputs.items()}
+        new = {dim for sizes, _ in outputs.values() for dim in sizes} - {record.dim, *self.sites}
+        refuse_taken([*new, *outputs], record.coords, self.sites)
+        # Outputs may span fewer time steps than the record.
+        own = {
+            n: xr.Variable(["_step" if d == record.dim else d for d in v.dims], v.data)
+            for n, v in inputs.items()
+        }
+        task = partial(
+            _each_sector, self.light, function, outputs, not any(map(is_lazy, own.values()))
+        )
+        return map_cells(task, own, outputs, ["_step", *self.sites])
+
+    def _storms(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first row and the peak row of each storm. Every row joins the nearest peak."""
+        clock, kept = self.record.axis.clock[self.rows], np.empty((1, len(table)), bool)
+        highest = np.nan_to_num(np.fmax.reduce(table, axis=1).astype(float), nan=-np.inf)
+        keep_window_peaks(highest[None], clock[None], self.separation, kept)
+        peaks = np.flatnonzero(kept[0])
+        middles = clock[peaks[:-1]] + np.diff(clock[peaks]) // 2
+        return np.append(0, np.searchsorted(clock, middles, side="right")), peaks
+
+    def in_season(self, block: np.ndarray) -> np.ndarray:
+        """A (step, ...) block as (row, site)."""
+        table = floats(block)
+        return table if self.rows.size == len(table) else table[self.rows]
+
+
+def _each_sector(
+    network: Network, function: Callable[..., Any], outputs: Outputs, parallel: bool, arrays: Arrays
+) -> Arrays:
+    tables = {name: network.in_season(array[0]) for name, array in arrays.items() if array.ndim > 1}
+    scalars = [array[0] for array in arrays.values() if array.ndim == 1]
+    direction, sectors = tables.pop("direction", None), network.record.sectors
+    counts = {}
+    for name, table in tables.items():
+        table, counts[name], fill_values = screened(table, parallel)
+        warn_of_fill(network.record.name, fill_values)
+        tables[name] = table if network.sign > 0 else -table
+    values = tables.pop("values")
+    starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
+    codes = sectors.codes(direction) if sectors and direction is not None else None
+    found = []
+    for sector in range(len(sectors or [0])):
+        own, count = values, counts["values"]
+        if codes is not None:  # time in other sectors is observed, and never exceeds
+            elsewhere = np.where((codes == NO_DIRECTION) | np.isnan(values), np.nan, -np.inf)
+            own = np.where(codes == sector, values, elsewhere.astype(values.dtype))
+        own = own if starts is None else np.fmax.reduceat(own, starts)
+        count = count if own is values else int(np.count_nonzero(own > -np.inf))
+        found.append(function(Table(own, count, rows, parallel), *tables.values(), *scalars))
+    return {
+        name: np.reshape(
+            found[0][name] if len(found) == 1 else [one[name] for one in found],
+            (1, *sizes.values()),
+        )
+        for name, (sizes, _) in outputs.items()
+    }
+
+
+def read_network(da: Any, options: Mapping[str, Any], allowed: tuple[str, ...]) -> Network:
+    """Check a record and its selection options."""
+    if not isinstance(da, xr.DataArray):
+        raise ValueError("The spatial functions take one variable: pass `ds['name']`.")
+    for name in options:
+        if name not in allowed:
+            raise ValueError(
+                f"{name}= does not apply here.{suggestion(name, allowed)} "
+                f"The selection options are {', '.join(allowed)}."
+            )
+    dim: Hashable = find_time_dim(da, options.get("dim"))
+    step, months, separation = (options.get(name) for name in ("step", "months", "separation"))
+    time = time_coordinate(da, dim)
+    counted = time is None or not (
+        holds_dates(time) or time.attrs.get("units") or "year" in str(dim)
+    )
+    if counted and step is None and separation is None:
+        step = "1D"  # only the order matters
+    record = read_record(
+        da, dim, step, direction_in(da, options.get("direction")), options.get("sectors")
+    )
+    if months is not None and record.axis.calendar == UNDATED:
+        raise ValueError(f"months= needs dates, which {subject(da.name)} lacks. Leave it out.")
+    ticks = 0 if separation is None else record.axis.ticks(separation)
+    network = Network(record, months, -1.0 if options.get("minima") else 1.0, ticks)
+    if network.rows.size < 2:
+        raise ValueError(
+            f"{subject(da.name)} has under two steps in months={months}. Choose others."
+        )
+    return network
+
+
+def beside(network: Network, da: Any, other: Any, argument: str) -> xr.Variable:
+    """A second variable, on the steps and sites of the first."""
+    if not isinstance(other, xr.DataArray) or set(other.dims) != set(da.dims):
+        raise ValueError(f"{argument}= must be a DataArray with the dimensions {da.dims}.")
+    return numbers(matched(argument, other, da)).isel({network.record.dim: network.record.order})

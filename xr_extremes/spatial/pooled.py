@@ -1,0 +1,146 @@
+"""The exceedances of all sites as one sample, and their generalised Pareto fit."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Outputs
+from xr_extremes.errors import one_warning
+from xr_extremes.kernels import gpd
+from xr_extremes.kernels.profile import CONSTRAINT
+from xr_extremes.kernels.threads import run_all
+from xr_extremes.sampling.calendar_blocks import Blocks, calendar_blocks
+from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.sampler import padded
+from xr_extremes.schema import BLOCK, EVENT, cell_coords
+from xr_extremes.spatial.network import BY_STORM, Network, read_network
+from xr_extremes.spatial.table import Share, Table, read_share
+
+_START_SIZE = 50_000
+
+
+def _slopes(theta: np.ndarray, excesses: np.ndarray) -> np.ndarray:
+    """The Hessian and, below it, the gradient in (ln scale, shape); NaN outside the support."""
+    value, slopes = np.zeros(1), np.zeros((1, 4, 3))
+    gpd.likelihood.information(
+        excesses[None], np.zeros((1, CONSTRAINT + 1)), theta[None], value, slopes
+    )
+    slopes[0, 2, 1] = slopes[0, 1, 2]
+    return slopes[0, 1:, 1:] if np.isfinite(value[0]) else np.full((3, 2), np.nan)
+
+
+def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> dict[str, float]:
+    """Maximum likelihood on all excesses, with errors from deleting one block of time at a time.
+
+    Sums by block serve Newton's method from a subsample's fit, and then each deletion as one step.
+    """
+
+    def excesses(values: np.ndarray) -> np.ndarray:
+        found = np.subtract(values[values > threshold], threshold, dtype=float)
+        if found.size:  # the likelihood looks for the largest value at the end
+            found[[found.argmax(), -1]] = found[[-1, found.argmax()]]
+        return found
+
+    blocks = [block for block in run_all(excesses, blocks, parallel=parallel) if block.size]
+    failed = dict.fromkeys(["sigma", "xi", "sigma_se", "xi_se"], np.nan)
+    if not blocks:
+        return failed
+    every, largest = sum(map(len, blocks)) // _START_SIZE + 1, max(block[-1] for block in blocks)
+    _, scale, shape, *_ = gpd.mle(
+        np.sort(np.concatenate([b[::every] for b in blocks])), np.nan, 1.0, 5
+    )
+    theta = np.array(
+        [0.0, np.log(max(scale, -1.0001 * shape * largest) if every > 1 else scale), shape]
+    )
+    step = np.zeros(2)
+    for _ in range(100 if np.isfinite(scale) else 0):
+        by_block = np.array(run_all(partial(_slopes, theta), blocks, parallel=parallel))
+        total = by_block.sum(axis=0)
+        if not np.isfinite(total).all() or np.linalg.det(total[:2]) <= 0:
+            step /= 2
+            theta[1:] -= step
+            continue
+        step = -np.linalg.solve(total[:2], total[2])
+        theta[1:] += step
+        # Squared, the step is a hundredth of a standard error of this many values at most.
+        if -step @ total[2] < 1e-2 * np.sqrt(total[0, 0]) / 2:
+            rest, errors = total - by_block, np.full(2, np.nan)
+            if len(blocks) > 2:
+                moves = (np.linalg.pinv(rest[:, :2]) @ rest[:, 2, :, None])[..., 0]
+                errors = np.sqrt((len(blocks) - 1) * moves.var(axis=0))
+            scale = np.exp(theta[1])
+            return {
+                "sigma": scale,
+                "xi": theta[2],
+                "sigma_se": scale * errors[0],
+                "xi_se": errors[1],
+            }
+    return failed
+
+
+def _sample(
+    network: Network, blocks: Blocks, share: Share, most: int, table: Table
+) -> dict[str, Any]:
+    threshold = table.pooled(share)[0]
+    row, site = np.nonzero(table.values > threshold)
+    step = network.rows[table.rows[row]]
+    # Each site's share of valid rows, as rows may be storms.
+    observed = (~np.isnan(table.values)).mean(axis=0).sum()
+    years = observed * blocks.best_coverage.sum()
+    return {
+        "value": padded(network.sign * table.values[row, site].astype(float), most),
+        "time": padded(network.record.axis.stamps(step), most),
+        "year_index": padded(blocks.block_of(step), most),
+        "threshold": network.sign * threshold,
+        "rate": row.size / years,
+        "years": years,
+        "coverage": np.minimum(blocks.best_coverage, 1),
+    }
+
+
+@one_warning
+def pooled_sample(
+    da: xr.DataArray, fraction: float | None = None, *, k: int | None = None, **selection: Any
+) -> xr.Dataset:
+    """Gather the exceedances of all sites over their pooled threshold, for a threshold scan.
+
+    Parameters
+    ----------
+    da, fraction, k, **selection
+        As in `scedasis`, without directions.
+
+    Returns
+    -------
+    xarray.Dataset
+        A sample of peaks whose ``years`` are site-years. Intervals from it take the sites as
+        independent, and are too narrow.
+
+    References
+    ----------
+    Einmahl, Ferreira, de Haan, Neves and Zhou (2022), Spatial dependence and space-time trend in
+    extreme events, Annals of Statistics 50.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=5, years=10).wind_speed
+    >>> sample = xe.spatial.pooled_sample(wind, 0.2, separation="48h")
+    >>> sample.extremes.threshold_scan().xi.dims
+    ('candidate',)
+    """
+    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM[:-2])
+    record, blocks = network.record, calendar_blocks(network.record.axis, months=network.months)
+    events = {EVENT: max(int(share.of(network.rows.size * network.site_count)), 1)}
+    outputs: Outputs = {name: ({}, "f8") for name in ("threshold", "rate", "years")} | {
+        "value": (events, "f8"),
+        "time": (events, record.axis.stamp_dtype),
+        "year_index": (events, "i4"),
+        "coverage": ({BLOCK: blocks.expected.size}, "f4"),
+    }
+    found = network.run(partial(_sample, network.light, blocks, share, events[EVENT]), outputs)
+    settings = base_settings("peaks", record, blocks, network.sign < 0, selection.get("separation"))
+    pooled = replace(record, coords=cell_coords(record.lanes, *network.sites))
+    return as_sample(replace(settings, threshold_rule="pooled"), found, pooled, blocks)

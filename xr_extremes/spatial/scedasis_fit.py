@@ -1,0 +1,163 @@
+"""The scedasis: how often each site exceeds one common threshold, over time."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Outputs
+from xr_extremes.errors import choose, one_warning, warn
+from xr_extremes.inference.checks.results import as_result
+from xr_extremes.sampling.calendar_blocks import season
+from xr_extremes.sampling.time_dim import time_coordinate
+from xr_extremes.schema import subject
+from xr_extremes.spatial.network import BY_STORM, Network, read_network
+from xr_extremes.spatial.pooled import pooled_gpd
+from xr_extremes.spatial.smoothing import NARROWEST, cross_validated, smoothed_rate
+from xr_extremes.spatial.table import Share, Table, counts, read_share
+
+_OUTPUT_VALUES, _FEWEST_POINTS = 1_000_000, 101
+_DESCRIBED = {
+    "c": ("scedasis", "1"),
+    "integrated": ("share of all exceedances up to this time", "1"),
+    "share": ("share of all exceedances", "1"),
+    "relative_rate": ("exceedance rate over that of all sites", "1"),
+    "count": ("number of exceedances", "1"),
+    "bandwidth": ("bandwidth, as a share of the record", "1"),
+    "threshold": ("pooled threshold", None),
+    "k": ("number of exceedances at all sites", "1"),
+    "sigma": ("pooled scale", None),
+    "xi": ("pooled shape", "1"),
+    "sigma_se": ("jackknife standard error of sigma", None),
+    "xi_se": ("jackknife standard error of xi", "1"),
+}
+
+
+def _estimate(
+    network: Network, share: Share, bandwidth: Any, linear: bool, chosen: np.ndarray, table: Table
+) -> dict[str, Any]:
+    threshold, blocks = table.pooled(share)
+    above, valid = table.bits(threshold)
+    hits, observed = counts(above), counts(valid)
+    every_t = (network.elapsed + 1) / (network.elapsed[-1] + 1)
+    t, k = every_t[table.rows], hits.sum()
+    if isinstance(bandwidth, str):
+        widths = cross_validated(table, above, valid, t, bandwidth == "cv-site")
+    else:
+        widths = np.full(hits.size, float(bandwidth))
+    c = smoothed_rate(table, above, valid, t, every_t[chosen], widths, linear)
+    c *= observed.sum() / k
+    present = np.where(observed > 0, 1.0, np.nan)
+    integrated = table.sums(above, np.searchsorted(chosen, table.rows))
+    integrated = np.pad(integrated, ((0, 0), (0, chosen.size - integrated.shape[1]))).cumsum(axis=1)
+    pooled = pooled_gpd(threshold, blocks, table.parallel)
+    if table.count and np.isnan(pooled["xi"]):
+        warn(
+            f"The {k} pooled excesses of {subject(network.record.name)} have no GPD fit, so sigma "
+            f"and xi are NaN. Try a larger fraction=."
+        )
+    return pooled | {
+        "c": c,
+        "integrated": integrated.T * (present / k),
+        "share": present * hits / k,
+        "relative_rate": hits / observed * observed.sum() / k,
+        "count": hits,
+        "bandwidth": present * widths,
+        "threshold": network.sign * threshold,
+        "k": k,
+    }
+
+
+@one_warning
+def scedasis(
+    da: xr.DataArray,
+    fraction: float | None = None,
+    *,
+    k: int | None = None,
+    bandwidth: float | str = "cv",
+    boundary: str = "ratio",
+    points: int | None = None,
+    **selection: Any,
+) -> xr.Dataset:
+    """Estimate how the frequency of extremes varies over time and between sites.
+
+    All sites are taken to share one tail, up to a factor c(t, site) on its probabilities.
+
+    Parameters
+    ----------
+    da : xarray.DataArray
+        A record at stations or on a grid. Gaps are allowed.
+    fraction : float, default 0.05
+        The share of all valid values that lies above the pooled threshold.
+    k : int, optional
+        Their number, in place of `fraction`.
+    bandwidth : float or {"cv", "cv-site"}, default "cv"
+        The half-width of the kernel, from 0.02 to 1 times the record; or chosen by
+        cross-validation, for all sites together or for each.
+    boundary : {"ratio", "linear"}, default "ratio"
+        The correction at ends and gaps. ``"linear"`` is less biased, and twice as noisy.
+    points : int, optional
+        The number of dates on which to give ``c``. By default every step, thinned to keep the
+        result near a million values, but at least 101.
+    **selection
+        ``dim``, ``step``, ``months``, ``minima``, ``direction`` and ``sectors``, as for a sample;
+        each sector is analysed by itself. ``separation`` makes one row of each storm, which holds
+        every site's maximum in it; `fraction` then refers to those.
+
+    Returns
+    -------
+    xarray.Dataset
+        By time and site: ``c``, whose mean is 1, and ``integrated``. By site: ``share`` (which sums
+        to 1), ``relative_rate`` (fairer when records differ in length), ``count``, ``bandwidth``.
+        Pooled: ``threshold``, ``k``, and the GPD's ``sigma`` and ``xi`` with their approximate
+        errors ``sigma_se`` and ``xi_se``.
+
+    References
+    ----------
+    Einmahl, de Haan and Zhou (2016), Statistics of heteroscedastic extremes, J. R. Stat. Soc. B 78.
+    Einmahl et al. (2022), Spatial dependence and space-time trend in extreme events.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=5, years=10).wind_speed
+    >>> result = xe.spatial.scedasis(wind, months=[12, 1, 2], separation="48h")
+    >>> round(float(result.share.sum()), 6)
+    1.0
+    """
+    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM)
+    if isinstance(bandwidth, str):
+        choose("bandwidth", bandwidth, ["cv", "cv-site"], "; give a share of the record or a word")
+    elif not isinstance(bandwidth, int | float | np.number) or not NARROWEST <= bandwidth <= 1:
+        raise ValueError(
+            f"bandwidth={bandwidth!r} must be a share of the record, from {NARROWEST} to 1."
+        )
+    if points is None:
+        points = max(_OUTPUT_VALUES // network.site_count, _FEWEST_POINTS)
+    elif not isinstance(points, int | np.integer) or points < 2:
+        raise ValueError(f"points={points!r} must be a whole number of dates, 2 or more.")
+    record, rows = network.record, network.rows.size
+    chosen = np.linspace(0, rows - 1, min(points, rows)).round().astype(int)
+    over_time = {str(record.dim): chosen.size} | network.sites
+    sizes = dict.fromkeys(["c", "integrated"], over_time)
+    sizes |= dict.fromkeys(["share", "relative_rate", "count", "bandwidth"], network.sites)
+    outputs: Outputs = {
+        n: (sizes.get(n, {}), int if n in ("k", "count") else float) for n in _DESCRIBED
+    }
+    linear = choose("boundary", boundary, ["ratio", "linear"]) == "linear"
+    found = network.run(
+        partial(_estimate, network.light, share, bandwidth, linear, chosen), outputs
+    )
+    steps = np.arange(da.sizes[record.dim])[record.order][network.rows[chosen]]
+    time = time_coordinate(da, record.dim)
+    labels = xr.Variable([record.dim], steps if time is None else time.values[steps])
+    months = (
+        ""
+        if network.months is None
+        else ",".join(map(str, np.flatnonzero(season(network.months)) + 1))
+    )
+    attrs = {"variable": record.name, "months": months, "minima": int(network.sign < 0)}
+    return as_result(
+        found, _DESCRIBED, network.coords.assign({record.dim: labels}), record.attrs, attrs
+    )

@@ -1,0 +1,85 @@
+"""The exceedance rate of each site over time, by the biweight kernel. Time runs from 0 to 1."""
+
+from math import comb
+
+import numpy as np
+
+from xr_extremes.kernels.scedasis import MOMENTS, window_sums
+from xr_extremes.spatial.table import Table, in_pieces
+
+NARROWEST = 0.02
+_BANDWIDTHS = np.geomspace(NARROWEST, 1, 18)
+_BINS, _COMMON_SITES = 200, 500
+
+
+def _kernel_sums(
+    table: Table, bits: np.ndarray, t: np.ndarray, points: np.ndarray, h: float, orders: int
+) -> np.ndarray:
+    """The sums of x^a (1 - x^2)^2 over the set rows, x = (point - t)/h, as (a, point, site)."""
+    moments = MOMENTS if orders > 1 else 5
+    # x = centre + slope (t - 1/2), raised to each power by the binomial theorem.
+    centre, slope = (points - 0.5) / h, -1 / h
+    degrees = range(moments)
+    x_powers = np.array(
+        [[comb(d, m) * centre ** max(d - m, 0) * slope**m for m in degrees] for d in degrees]
+    )
+    weights = np.array([x_powers[a] - 2 * x_powers[a + 2] + x_powers[a + 4] for a in range(orders)])
+    weights = np.ascontiguousarray(weights.transpose(0, 2, 1))
+    powers = (t[:, None] - 0.5) ** np.arange(moments)
+    edges = np.column_stack(
+        [np.searchsorted(t, points - h, "right"), np.searchsorted(t, points + h)]
+    ).ravel()
+
+    def run(part: slice) -> np.ndarray:
+        out = np.zeros((orders, points.size, len(bits[part])))
+        if bits[part].any():
+            scratch = np.empty(t.size, np.int64), np.empty(moments), np.empty((edges.size, moments))
+            window_sums(bits[part], powers, edges, weights, *scratch, np.argsort(edges), out)
+        return out
+
+    return np.concatenate(in_pieces(run, len(bits), 256, table.parallel), axis=2)
+
+
+def smoothed_rate(
+    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
+    bandwidth: np.ndarray, linear: bool,
+) -> np.ndarray:  # fmt: skip
+    """The chance (point, site) that a valid row exceeds; NaN where no valid row is in reach."""
+    rate = np.empty((points.size, len(above)))
+    # Sites mostly share their gaps, or have none.
+    for h in np.unique(bandwidth):
+        sites = slice(None) if (bandwidth == h).all() else np.flatnonzero(bandwidth == h)
+        own = valid[sites]
+        own = own[:1] if (own == own[0]).all() else own
+        s = _kernel_sums(table, above[sites], t, points, h, 2 if linear else 1)
+        w = _kernel_sums(table, own, t, points, h, 3 if linear else 1)
+        w[0][w[0] < 1e-3] = np.nan  # less than rounding can tell from nothing
+        ratio = (w[2] * s[0] - w[1] * s[1]) / (w[0] * w[2] - w[1] ** 2) if linear else s[0] / w[0]
+        rate[:, sites] = np.maximum(ratio, 0)
+    return rate
+
+
+def cross_validated(
+    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, per_site: bool
+) -> np.ndarray:
+    """The bandwidth of least squared error in predicting bins of rows from the other bins.
+
+    A bin and its neighbours are left out together: else one storm would predict itself, and the
+    narrowest bandwidth would win.
+    """
+    sites = len(above)
+    if not per_site:
+        every = -(-sites // _COMMON_SITES)
+        above, valid = above[::every].copy(), valid[::every].copy()
+    group = np.minimum((t * _BINS).astype(int), _BINS - 1)
+    hits = table.sums(above, group)
+    rows = np.bincount(group) - table.sums(table.missing(valid), group)
+    apart = np.abs(np.subtract.outer(*[np.arange(hits.shape[1])] * 2))
+    overall, errors = hits.sum(axis=1, keepdims=True) / rows.sum(axis=1, keepdims=True), []
+    for h in _BANDWIDTHS:
+        kernel = np.maximum(1 - (apart / (h * _BINS)) ** 2, 0) ** 2 * (apart > 1)
+        weight = rows @ kernel
+        chance = np.nan_to_num(np.where(weight > 0, hits @ kernel / weight, overall))
+        errors.append((chance * (rows * chance - 2 * hits)).sum(axis=1))
+    total = np.array(errors) if per_site else np.sum(errors, axis=1, keepdims=True)
+    return np.broadcast_to(_BANDWIDTHS[::-1][np.argmin(total[::-1], axis=0)], sites)

@@ -1,0 +1,152 @@
+"""Values as (row, site), their pooled threshold, and their exceedances as bit sets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from xr_extremes.kernels.bits import census, gather_above, pack, sum_by_group
+from xr_extremes.kernels.grid import as_grid
+from xr_extremes.kernels.threads import run_all
+from xr_extremes.sampling.tiles import without_fill
+
+R = TypeVar("R")
+_PIECE = 2**21
+_PILOT = 100_000
+TIME_BLOCKS = 40
+
+
+def in_pieces(function: Callable[[slice], R], size: int, length: int, parallel: bool) -> list[R]:
+    """Apply `function` to consecutive slices of `size` items."""
+    length = max(length, 1)
+    return run_all(
+        function, [slice(i, i + length) for i in range(0, size, length)], parallel=parallel
+    )
+
+
+def screened(values: np.ndarray, parallel: bool) -> tuple[np.ndarray, int, int]:
+    """`values` without fill values, the number of valid ones, and the number of those removed."""
+
+    def count(rows: slice) -> np.ndarray:
+        census(as_grid(values[rows]), found := np.zeros(2, np.int64))
+        return found
+
+    valid, suspect = np.sum(
+        in_pieces(count, len(values), _PIECE // values.shape[1], parallel), axis=0
+    )
+    values, fill_values = without_fill(values) if suspect else (values, 0)
+    return values, int(valid) - fill_values, fill_values
+
+
+@dataclass(frozen=True)
+class Share:
+    """How many of the largest values to use: a `fraction` of the valid ones, or `k`."""
+
+    fraction: float
+    k: int | None
+
+    def of(self, count: Any) -> np.ndarray:
+        """The number to use out of `count`."""
+        wanted = np.rint(self.fraction * count) if self.k is None else self.k
+        return np.asarray(np.minimum(wanted, np.maximum(count - 1, 0)), np.int64)
+
+
+def read_share(fraction: Any, k: Any) -> Share:
+    """Check `fraction` and `k`."""
+    if fraction is not None and k is not None:
+        raise ValueError("fraction= and k= both set the number of exceedances. Give one of them.")
+    if k is not None and (not isinstance(k, int | np.integer) or k < 1):
+        raise ValueError(f"k={k!r} must be a positive whole number of exceedances.")
+    if fraction is not None and not (
+        isinstance(fraction, float | np.floating) and 0 < fraction < 1
+    ):
+        raise ValueError(f"fraction={fraction!r} must be a share between 0 and 1, such as 0.05.")
+    return Share(0.05 if fraction is None else float(fraction), None if k is None else int(k))
+
+
+@dataclass(frozen=True)
+class Table:
+    """`count` values compete for the threshold. `rows` places each row among those in season."""
+
+    values: np.ndarray
+    count: int
+    rows: np.ndarray
+    parallel: bool
+
+    def _above(self, floor: float) -> list[np.ndarray]:
+        def gather(block: slice) -> np.ndarray:
+            values, least, found = self.values[block], np.array([floor], self.values.dtype), []
+            out = np.empty(min(values.size, _PIECE + values.shape[1]) + 1, values.dtype)
+            for start in range(0, len(values), length := max(_PIECE // values.shape[1], 1)):
+                found.append(
+                    out[: gather_above(as_grid(values[start : start + length]), least, out)].copy()
+                )
+            return np.concatenate(found or [out[:0]])
+
+        edges = np.linspace(0, len(self.values), TIME_BLOCKS + 1).astype(int)
+        return run_all(gather, [slice(*ends) for ends in pairwise(edges)], parallel=self.parallel)
+
+    def pooled(self, share: Share) -> tuple[float, list[np.ndarray]]:
+        """The (k + 1)-th largest of all values, and at least those from it up, by block of time."""
+        k, size = int(share.of(self.count)), self.values.size
+        if not self.count:
+            return np.nan, []
+        # A pilot sample gives a floor just under the threshold, so that little needs ordering.
+        rng, floor = np.random.default_rng(0), -np.inf
+        if size > 4 * _PILOT:
+            pilot = self.values[tuple(rng.integers(n, size=_PILOT) for n in self.values.shape)]
+            expected = k / size * _PILOT
+            floor = -np.sort(-pilot)[min(int(expected + 5 * np.sqrt(expected) + 10), _PILOT - 1)]
+        for least in (np.nextafter(floor, self.values.dtype.type(-np.inf)), -np.inf):
+            blocks = self._above(least)
+            if (found := sum(map(len, blocks))) > k:
+                break
+        everything = np.concatenate(blocks)
+        everything.partition(place := max(found - k - 1, 0))
+        return float(everything[place]), blocks
+
+    def bits(self, threshold: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Where values exceed the threshold, common or by site, and where they are valid."""
+        (rows, sites), dtype = self.values.shape, self.values.dtype
+        exact = np.broadcast_to(np.asarray(threshold, float), sites)
+        levels = exact.astype(dtype)
+        levels = np.where(levels > exact, np.nextafter(levels, dtype.type(-np.inf)), levels)
+        above, valid = np.zeros((2, sites, (rows + 63) // 64 * 2), np.uint32)
+
+        def run(part: slice) -> None:
+            grid = as_grid(self.values[:, part])
+            pack(grid, levels[part], above[part], valid[part], np.empty((2, grid.cells), np.uint32))
+
+        in_pieces(run, sites, max(1024, _PIECE // rows), self.parallel)
+        return above.view(np.uint64), valid.view(np.uint64)
+
+    def missing(self, valid: np.ndarray) -> np.ndarray:
+        """The complement of a bit set; mostly far sparser than `valid`."""
+        every = np.packbits(np.arange(64 * valid.shape[1]) < len(self.values), bitorder="little")
+        return np.asarray(~valid & every.view(np.uint64))
+
+    def sums(
+        self,
+        bits: np.ndarray,
+        group: np.ndarray,
+        weight: np.ndarray | None = None,
+        *,
+        pool: bool = False,
+    ) -> np.ndarray:
+        """By (site, group of rows), or if `pool` by group: the count, or weight, of set rows."""
+        weight = np.ones(group.size) if weight is None else weight
+
+        def run(part: slice) -> np.ndarray:
+            out = np.zeros((1 if pool else len(bits[part]), group.max() + 1))
+            sum_by_group(bits[part], group, weight, np.empty(group.size, np.int64), out)
+            return out
+
+        found = np.concatenate(in_pieces(run, len(bits), 1024, self.parallel))
+        return found.sum(axis=0) if pool else found
+
+
+def counts(bits: np.ndarray) -> np.ndarray:
+    """The number of set rows of each site."""
+    return np.asarray(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))

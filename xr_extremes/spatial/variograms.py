@@ -1,0 +1,202 @@
+"""The variogram of joint exceedances."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
+from xr_extremes.errors import one_warning
+from xr_extremes.inference.checks.results import as_result
+from xr_extremes.kernels.pairs import joint_squares
+from xr_extremes.schema import PAIR
+from xr_extremes.spatial.geometry import site_pairs
+from xr_extremes.spatial.network import SELECTION, Network, read_network
+from xr_extremes.spatial.table import Table, in_pieces, read_share
+
+
+def _estimate(
+    sign: float, first: np.ndarray, second: np.ndarray, table: Table, given: Any = None
+) -> dict[str, Any]:
+    level = table.pooled(read_share(None, None))[0] if given is None else sign * given
+    values, above, out = (
+        np.array(table.values.T, order="C"),
+        table.bits(level)[0],
+        np.empty((first.size, 2)),
+    )
+    in_pieces(
+        lambda p: joint_squares(values, above, first[p], second[p], out[p]),
+        len(out),
+        4096,
+        table.parallel,
+    )
+    return {"gamma": out[:, 0] / (2 * out[:, 1]), "count": out[:, 1], "threshold": sign * level}
+
+
+@one_warning
+def variogram(
+    da: xr.DataArray,
+    threshold: float | xr.DataArray | None = None,
+    *,
+    max_distance: float | None = None,
+    bins: Any = None,
+    directions: int | None = None,
+    crs: Any = None,
+    **selection: Any,
+) -> xr.Dataset:
+    """Compute half the mean squared difference of each pair, over the times that both exceed.
+
+    Use it on `pseudo_observations`: on raw values, windy sites look less dependent than they are.
+
+    Parameters
+    ----------
+    da : xarray.DataArray
+        Pseudo-observations, or a record.
+    threshold : float, optional
+        One level for all pairs. By default that of the pseudo-observations, or else the pooled
+        level that 5% of the values exceed.
+    max_distance, crs, **selection
+        As in `extremal_coefficient`.
+    bins, directions : optional
+        Pass the result through `bin_variogram`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``gamma`` and the ``count`` of joint exceedances, along ``pair`` as from
+        `extremal_coefficient`.
+
+    References
+    ----------
+    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=5, years=3).wind_speed
+    >>> xe.spatial.variogram(wind, threshold=12).gamma.units
+    '(m s-1)^2'
+    """
+    if isinstance(da, xr.DataArray) and "threshold" in da.coords:
+        threshold, da = (
+            da["threshold"] if threshold is None else threshold,
+            da.drop_vars("threshold"),
+        )
+    network: Network = read_network(da, selection, SELECTION)
+    first, second, coords = site_pairs(network, max_distance, crs, needs_positions=True)
+    more = {} if threshold is None else {"given": per_cell("threshold", threshold, xr.Dataset())}
+    pairs, units = {PAIR: first.size}, network.record.attrs.get("units")
+    outputs: Outputs = {
+        "gamma": (pairs, float),
+        "count": (pairs, np.int32),
+        "threshold": ({}, float),
+    }
+    found = network.run(partial(_estimate, network.sign, first, second), outputs, **more)
+    described = {
+        "gamma": ("variogram", f"({units})^2" if units else "1"),
+        "count": ("number of joint exceedances", "1"),
+        "threshold": ("threshold", units or "1"),
+    }
+    result = as_result(found, described, coords, {}, {})
+    return (
+        result
+        if bins is None and directions is None
+        else bin_variogram(result, 10 if bins is None else bins, directions)
+    )
+
+
+def lags_of(variogram: Any) -> dict[str, xr.Variable]:
+    """The variables that make a variogram."""
+    if not isinstance(variogram, xr.Dataset) or not {"gamma", "dx", "dy"} <= set(
+        variogram.variables
+    ):
+        raise ValueError("This needs a Dataset with `gamma`, `dx` and `dy`, as `variogram` gives.")
+    return {name: variogram.variables[name].to_base_variable() for name in ("gamma", "dx", "dy")}
+
+
+def _binned(edges: np.ndarray, directions: int, arrays: Arrays) -> Arrays:
+    gamma, dx, dy, count = (arrays[name][0] for name in ("gamma", "dx", "dy", "count"))
+    distance, angle = np.hypot(dx, dy), np.arctan2(dy, dx)
+    sector = np.rint(np.nan_to_num(angle) / np.pi * directions).astype(int) % directions
+    used = np.isfinite(gamma) & (distance >= edges[0]) & (distance <= edges[-1])
+    cell = (sector * (edges.size - 1) + np.digitize(distance, edges[1:-1]))[used]
+
+    def total(weights: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, weights[used], directions * (edges.size - 1)).reshape(
+            directions, -1
+        )
+
+    joint, centre = total(count), np.pi * np.arange(directions)[:, None] / directions
+    mean = total(distance * count) / joint
+    found = {
+        "gamma": total(gamma * count) / joint,
+        "count": joint,
+        "pairs": total(np.ones(gamma.size)),
+    }
+    return found | {"mean_distance": mean, "dx": mean * np.cos(centre), "dy": mean * np.sin(centre)}
+
+
+def bin_variogram(
+    variogram: xr.Dataset, bins: Any = 10, directions: int | None = None
+) -> xr.Dataset:
+    """Average a variogram in classes of distance and direction, weighted by joint exceedances.
+
+    Parameters
+    ----------
+    variogram : xarray.Dataset
+        The result of `variogram`.
+    bins : int or sequence of float, default 10
+        A number of equal classes, or their edges in km.
+    directions : int, optional
+        A number of classes of direction over half a circle, the first centred on east.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``gamma``, ``count``, ``pairs`` and ``mean_distance`` along ``distance``. With `directions`,
+        also along ``angle`` (radians anticlockwise from east), with ``dx`` and ``dy``.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> pairs = xe.spatial.variogram(xe.synthetic.wind_stations(n=8, years=3).wind_speed)
+    >>> xe.spatial.bin_variogram(pairs, 5, directions=4).gamma.dims
+    ('angle', 'distance')
+    """
+    inputs = lags_of(variogram) | {"count": variogram["count"].variable}
+    edges = np.asarray(bins)
+    if edges.ndim == 0 and edges.dtype.kind in "iu" and bins > 0:
+        edges = np.linspace(
+            0, np.nanmax(np.hypot(inputs["dx"].values, inputs["dy"].values)), bins + 1
+        )
+    if (
+        edges.ndim != 1
+        or edges.size < 2
+        or edges.dtype.kind not in "iuf"
+        or (np.diff(edges) <= 0).any()
+    ):
+        raise ValueError(f"bins={bins!r} must be a number of classes, or rising edges in km.")
+    if directions is not None and (not isinstance(directions, int) or directions < 1):
+        raise ValueError(f"directions={directions!r} must be a number of classes, such as 4.")
+    sizes = {"angle": directions or 1, "distance": edges.size - 1}
+    described = {
+        "gamma": ("variogram", variogram["gamma"].attrs.get("units", "1")),
+        "count": ("number of joint exceedances", "1"),
+        "pairs": ("number of pairs", "1"),
+        "mean_distance": ("mean distance", "km"),
+        "dx": ("eastward lag", "km"),
+        "dy": ("northward lag", "km"),
+    }
+    outputs: Outputs = {
+        name: (sizes, int if name in ("count", "pairs") else float) for name in described
+    }
+    found = map_cells(partial(_binned, edges, sizes["angle"]), inputs, outputs, [PAIR], 1)
+    coords = {
+        "distance": xr.Variable("distance", (edges[1:] + edges[:-1]) / 2, {"units": "km"}),
+        "angle": xr.Variable(
+            "angle", np.pi * np.arange(sizes["angle"]) / sizes["angle"], {"units": "radian"}
+        ),
+    }
+    result = as_result(found, described, xr.Coordinates(coords), {}, {})
+    return result if directions else result.isel(angle=0, drop=True).drop_vars(["dx", "dy"])
