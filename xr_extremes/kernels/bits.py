@@ -79,16 +79,29 @@ def pack(
 
 
 @kernel
-def gather_above(grid: Grid, floor: np.ndarray, out: np.ndarray) -> int:
-    """Copy the values above `floor[0]` to `out`, which needs room for all; return their number."""
+def gather_above(
+    grid: Grid, floor: np.ndarray, flags: np.ndarray, words: np.ndarray, out: np.ndarray
+) -> int:
+    """Copy the values above `floor[0]` to `out`, which needs room for all; return their number.
+
+    `flags` is scratch space of zero bytes, longer than a line, and `words` the same memory.
+    """
     count, length, spacing = lines(grid)
-    size, least = np.uint64(0), floor[0]
+    size, least = 0, floor[0]
     for line in range(count):
         values = grid.flat[line * spacing :]
         for i in range(length):
-            out[size] = values[i]
-            size += np.uint64(values[i] > least)
-    return int(size)
+            flags[i] = values[i] > least
+        for w in range(0, (length + 7) // 8, 8):
+            word = np.uint64(0)
+            for j in range(8):  # 64 flags in one word, so that few branches go astray
+                word |= words[w + j] << np.uint64(j)
+            while word:
+                bit = lowest_bit(word)
+                out[size] = values[8 * (w + (bit & 7)) + (bit >> 3)]
+                size += 1
+                word &= word - np.uint64(1)
+    return size
 
 
 @kernel

@@ -72,7 +72,7 @@ class Network:
 
     @property
     def elapsed(self) -> np.ndarray:
-        """For each of `rows`, the steps in season since the first: seasons are joined end to end."""
+        """For each of `rows`, the steps in season since the first, seasons joined end to end."""
         ticks = self._season[1][self.rows]
         return np.asarray((ticks - ticks[0]) / self.record.axis.step)
 

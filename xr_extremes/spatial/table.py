@@ -80,16 +80,20 @@ class Table:
             values, least, found = self.values[block], np.array([floor], self.values.dtype), []
             out = np.empty(min(values.size, _PIECE + values.shape[1]) + 1, values.dtype)
             for start in range(0, len(values), length := max(_PIECE // values.shape[1], 1)):
-                found.append(
-                    out[: gather_above(as_grid(values[start : start + length]), least, out)].copy()
-                )
+                grid = as_grid(values[start : start + length])
+                words = np.zeros(max(grid.rows, grid.cells) // 8 + 9, np.uint64)
+                size = gather_above(grid, least, words.view(np.uint8), words, out)
+                found.append(out[:size].copy())
             return np.concatenate(found or [out[:0]])
 
         edges = np.linspace(0, len(self.values), TIME_BLOCKS + 1).astype(int)
         return run_all(gather, [slice(*ends) for ends in pairwise(edges)], parallel=self.parallel)
 
     def pooled(self, share: Share) -> tuple[float, list[np.ndarray]]:
-        """The (k + 1)-th largest of all values, and at least those from it up, by block of time."""
+        """The (k + 1)-th largest of all values, and at least those from it up, by block of time.
+
+        On tied values it would inflate the excesses, so it then moves midway to the next value.
+        """
         k, size = int(share.of(self.count)), self.values.size
         if not self.count:
             return np.nan, []
@@ -105,7 +109,10 @@ class Table:
                 break
         everything = np.concatenate(blocks)
         everything.partition(place := max(found - k - 1, 0))
-        return float(everything[place]), blocks
+        level, higher = float(everything[place]), everything[place + 1 :]
+        if found > 1 and higher.min(initial=np.inf) == level < higher.max(initial=-np.inf):
+            level = (level + float(higher[higher > level].min())) / 2
+        return level, blocks
 
     def bits(self, threshold: Any) -> tuple[np.ndarray, np.ndarray]:
         """Where values exceed the threshold, common or by site, and where they are valid."""
