@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -88,3 +89,9 @@ def test_spatial_extremes(tmp_path):
     assert sites.share.sum() == pytest.approx(1)
     assert set(pairs.geom_type) == {"LineString"}
     assert pairs.theta.corr(pairs["distance"]) > 0.5
+
+
+def test_sea_level_tails(tmp_path):
+    printed = run_example("sea_level_tails", "--runs", "5", cwd=tmp_path).stdout
+    own, borrowed = map(float, re.findall(r"spread by ([\d.]+)", printed))
+    assert own > 2 * borrowed

@@ -1,9 +1,18 @@
 """Extreme value analysis for xarray. Importing it registers the ``.extremes`` accessor."""
 
-from xr_extremes import spatial, synthetic, wind
+from xr_extremes import spatial, synthetic, tails, water, wind
 from xr_extremes.accessors import ExtremesAccessor
 from xr_extremes.errors import ExtremesWarning
 from xr_extremes.inference.published import from_parameters
 
 __version__ = "0.1.0"
-__all__ = ["ExtremesAccessor", "ExtremesWarning", "from_parameters", "spatial", "synthetic", "wind"]
+__all__ = [
+    "ExtremesAccessor",
+    "ExtremesWarning",
+    "from_parameters",
+    "spatial",
+    "synthetic",
+    "tails",
+    "water",
+    "wind",
+]

@@ -17,7 +17,17 @@ BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
 PERIOD, BOUND = "return_period", "bound"
 SAMPLE_DIMS = (BLOCK, EVENT)
-SAMPLE_VARIABLES = ("value", "time", "year_index", "threshold", "years", "coverage")
+SAMPLE_VARIABLES = (
+    "value",
+    "time",
+    "year_index",
+    "threshold",
+    "years",
+    "coverage",
+    "steps",
+    "extremal_index",
+    "variance_factor",
+)
 
 
 @dataclass(frozen=True)
@@ -35,10 +45,14 @@ class Settings:
     separation: str = ""
     decluster: str = ""
     threshold_rule: str = ""
+    fraction: float = 0.0
+    resolution: float = 0.0
     # From here on, the settings of the fit.
     dist: str = ""
     method: str = ""
     fixed_shape: int = 0
+    # 1 if the fixed shape came from another fit, with the error `shape_error`.
+    borrowed: int = 0
     fallback: str = ""
     power: str = ""
     # Such as "mu=1,sigma=0": the degree of each in time, or in the variable `covariate`.

@@ -26,7 +26,7 @@ class FittingMethods:
         dist: str | None = None,
         *,
         method: str | None = None,
-        shape: float | xr.DataArray | None = None,
+        shape: float | xr.DataArray | xr.Dataset | None = None,
         power: float | xr.DataArray | str | None = None,
         fallback: str | None = None,
         trend: str | Mapping[str, str | int] | None = None,
@@ -40,12 +40,16 @@ class FittingMethods:
         dist : str, default "gev"
             The distribution, which implies the sample. Of block maxima: ``"gev"``, ``"gumbel"``.
             Of peaks: ``"gpd"`` (the default for such a sample), ``"exponential"``, ``"weibull"``.
+            Of the top `fraction` of all values: ``"gw"``, ``"log-gw"``, ``"weibull-tail"``, and
+            ``"gpd"`` or ``"exponential"`` when given `fraction`.
         method : str, optional
             ``"mle"`` (maximum likelihood, the default) or ``"pwm"`` (L-moments). For Gumbel also
             ``"lsq"`` (least squares on the Gumbel plot), and for the GPD ``"mean_excess"``.
-            ``"ximis"`` estimates the Gumbel from storm peaks (Harris 2009).
-        shape : float or DataArray, optional
-            Fix the shape. A positive ``xi`` is a heavy tail.
+            ``"ximis"`` estimates the Gumbel from storm peaks (Harris 2009). The three tail
+            models take ``"hill"`` (iterated Hill, their default) or ``"mle"``.
+        shape : float, DataArray or Dataset, optional
+            Fix the shape, or borrow that of another fit along with its error.
+            A positive ``xi`` is a heavy tail.
         power : float, DataArray or "weibull", optional
             Fit the values raised to this power; levels come back in the units of the data.
             ``"weibull"`` takes the Weibull shape of all positive values of each cell.
@@ -57,7 +61,7 @@ class FittingMethods:
         covariate : DataArray, optional
             A series, such as global temperature, whose block means take the place of time.
         **sampling
-            On a record, the options of `block_maxima` or `peaks`.
+            On a record, the options of `block_maxima`, `peaks` or `top_values`.
 
         Returns
         -------
@@ -116,10 +120,12 @@ class FittingMethods:
         ci : float, optional
             A confidence level, such as 0.95. It adds the dimension ``bound``: ``"estimate"``,
             ``"lower"``, ``"upper"``. A side that the data do not bound is infinite.
-        interval : {"exact", "calibrated", "profile", "bootstrap", "delta", "kite"}, optional
+        interval : str, optional
             By default the first of these that the fit allows: ``"exact"`` for Gumbel;
             ``"calibrated"``, a profile likelihood corrected for small samples, for other maximum
             likelihood fits; ``"bootstrap"`` for the rest, and for smoothed or combined sectors.
+            Tails of all values default to ``"log-delta"``. There are also ``"profile"``,
+            ``"delta"`` and ``"kite"``.
         seed : int, default 0
             Fixes the random numbers, whatever the chunks and threads.
         replicates : int, optional

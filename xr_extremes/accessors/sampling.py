@@ -52,6 +52,8 @@ class SamplingMethods:
         step : str or timedelta, optional
             The time that one value stands for, such as ``"1h"``; by default the median spacing.
             A record without dates needs it.
+        pool : str or sequence of str, optional
+            Dimensions, such as ensemble members, that count as further years of one climate.
         direction : DataArray or str, optional
             Directions clockwise from north, or their name in the Dataset. The record is split into
             sectors, each of which is sampled. A missing direction is a gap.
@@ -132,3 +134,100 @@ class SamplingMethods:
         options |= {"threshold": threshold, "quantile": quantile, "rate": rate}
         options |= {"separation": separation, "decluster": decluster, "max_events": max_events}
         return take_sample(self._obj, "peaks", **options)
+
+    @one_warning
+    def top_values(self, fraction: float = 0.01, **options: Any) -> xr.Dataset:
+        """Take the largest fraction of all values, without declustering.
+
+        Parameters
+        ----------
+        fraction : float, default 0.01
+            The share of all valid values.
+        **options
+            The Other Parameters below and of `block_maxima`.
+
+        Returns
+        -------
+        Dataset
+            A sample: the k-th largest as ``threshold`` and the k - 1 above it as ``value``, with
+            the valid ``steps``, the ``extremal_index`` and the ``variance_factor``.
+
+        Other Parameters
+        ----------------
+        resolution : float, optional
+            The step to which the data are rounded; seeded uniform noise undoes the ties.
+        extremal_index, variance_factor : float or DataArray, optional
+            Use these in place of the estimates; 1 for independent steps.
+        max_lag : int, optional
+            The steps over which the variance factor sums: 10 days' worth, and at least 25.
+
+        References
+        ----------
+        De Valk and van den Brink (2023), KNMI report WR-23-01.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.top_values(0.001).value.sizes["event"]
+        262
+        """
+        return take_sample(self._obj, "top", fraction=fraction, **options)
+
+    @one_warning
+    def extremal_index(self, fraction: float = 0.01, **options: Any) -> xr.DataArray:
+        """Estimate the extremal index: 1 over the mean number of steps in a cluster of extremes.
+
+        Parameters
+        ----------
+        fraction : float, default 0.01
+            The share of all valid values.
+        **options
+            As in `top_values`.
+
+        Returns
+        -------
+        DataArray
+            From 0 to 1, which is independence.
+
+        References
+        ----------
+        Ferro and Segers (2003), Inference for clusters of extreme values, J. R. Stat. Soc. B 65.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> bool((wind.extremes.extremal_index() < 0.5).all())
+        True
+        """
+        return self.top_values(fraction, **options)["extremal_index"]
+
+    @one_warning
+    def variance_factor(self, fraction: float = 0.01, **options: Any) -> xr.DataArray:
+        """Estimate the factor by which clusters raise the variance of a tail estimate.
+
+        Parameters
+        ----------
+        fraction : float, default 0.01
+            The share of all valid values.
+        **options
+            As in `top_values`.
+
+        Returns
+        -------
+        DataArray
+            1 or more.
+
+        References
+        ----------
+        Drees (2000), Weighted approximations of tail processes for beta-mixing random variables.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> bool((wind.extremes.variance_factor() > 2).all())
+        True
+        """
+        return self.top_values(fraction, **options)["variance_factor"]

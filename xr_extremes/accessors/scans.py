@@ -6,12 +6,13 @@ from typing import Any
 import xarray as xr
 
 from xr_extremes.errors import one_warning
+from xr_extremes.inference import tail_scans
 from xr_extremes.inference.checks import peak_scans, sample_scans
 from xr_extremes.inference.stages import fit_of, sample_of
 
 
 class ScanMethods:
-    """Scans. Each reads the record once."""
+    """Scans. All but `fraction_scan` read the record once."""
 
     _obj: xr.DataArray | xr.Dataset
 
@@ -175,3 +176,82 @@ class ScanMethods:
         12
         """
         return sample_scans.month_shares(sample_of(self._obj, None, sampling))
+
+    @one_warning
+    def fraction_scan(
+        self,
+        fractions: Sequence[float] = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05),
+        *,
+        dist: str = "gw",
+        period: float | Sequence[float] = 10_000,
+        ci: float = 0.95,
+        **fitting: Any,
+    ) -> xr.Dataset:
+        """Refit a tail over a range of sample fractions.
+
+        Parameters
+        ----------
+        fractions : sequence of float
+            The fractions.
+        dist : str, default "gw"
+            The tail model.
+        period : float or sequence of float, default 10,000
+            The return period of ``level``.
+        ci : float, default 0.95
+            The level of the bands.
+        **fitting
+            The other options of `fit`.
+
+        Returns
+        -------
+        Dataset
+            Along ``fraction``: the parameters and ``level`` with bounds, ``threshold``, ``n``.
+
+        References
+        ----------
+        De Valk and van den Brink (2023), KNMI report WR-23-01.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.fraction_scan([0.01, 0.02]).rho.dims
+        ('fraction', 'bound', 'station')
+        """
+        return tail_scans.fraction_scan(self._obj, fractions, dist, period, ci, fitting)
+
+    @one_warning
+    def shape_sensitivity(
+        self,
+        periods: float | Sequence[float],
+        errors: Sequence[float] = (-0.2, -0.1, 0.1, 0.2),
+        **fitting: Any,
+    ) -> xr.DataArray:
+        """Compute how levels change if the shape is wrong, the other parameters being refitted.
+
+        Parameters
+        ----------
+        periods : float or sequence of float
+            Return periods in years.
+        errors : sequence of float
+            The changes of the shape.
+        **fitting
+            On a record or a sample, the options of `fit`.
+
+        Returns
+        -------
+        DataArray
+            The change of each level, along ``error``.
+
+        References
+        ----------
+        De Valk and van den Brink (2023), KNMI report WR-23-01.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+        >>> wind.extremes.shape_sensitivity(10_000, dist="gw").dims
+        ('error', 'station')
+        """
+        return tail_scans.shape_sensitivity(fit_of(self._obj, fitting), periods, errors)

@@ -30,7 +30,9 @@ def annual_gev(fit: Fitted) -> xr.Dataset:
             f"Only a fit of {' or '.join(able)} to peaks, without a trend and with its sectors "
             f"uncombined, has an annual GEV; this is {fit.settings.dist!r}."
         )
-    settings = replace(fit.settings, sampling="blocks", dist=fit.model.annual_equivalent)
+    settings = replace(
+        fit.settings, sampling="blocks", borrowed=0, dist=fit.model.annual_equivalent
+    )
     inputs = fit.parameters()
     outputs: Outputs = {role: ({}, float) for role in ("location", "scale", "shape", "rate")}
     found = map_cells(partial(_convert, fit.settings), inputs, outputs)

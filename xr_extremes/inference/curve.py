@@ -17,6 +17,7 @@ class Curve:
     scale: np.ndarray
     shape: np.ndarray
     rate: np.ndarray
+    depth: np.ndarray | None = None
 
     @property
     def is_fitted(self) -> np.ndarray:
@@ -33,7 +34,11 @@ class Curve:
 
     def growth(self, reduced: np.ndarray, shape_change: float = 0.0) -> np.ndarray:
         """How many scales the levels at a reduced variate lie above the location."""
-        return self.model.growth(self.shape[..., None] + shape_change, reduced)
+        return self.model.growth(self.shape[..., None] + shape_change, self.stretched(reduced))
+
+    def stretched(self, reduced: np.ndarray) -> np.ndarray:
+        """The reduced variate as the model's `growth` takes it."""
+        return reduced if self.depth is None else np.log1p(reduced / self.depth[..., None])
 
     def _in_range(self, reduced: np.ndarray) -> np.ndarray:
         return np.where(reduced >= 0, reduced, np.nan) if self.model.over_threshold else reduced
@@ -46,6 +51,8 @@ class Curve:
         """How often a year these levels are exceeded; NaN below a threshold."""
         standard = (level - self.location[..., None]) / self.scale[..., None]
         reduced = self._in_range(self.model.reduced(self.shape[..., None], standard))
+        if self.depth is not None:
+            reduced = self.depth[..., None] * np.expm1(reduced)
         return self.rate[..., None] * np.exp(-reduced)
 
     def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Curve":

@@ -42,6 +42,10 @@ def sample_rate(settings: Settings, arrays: Arrays, n: np.ndarray) -> np.ndarray
     """The number of sample values a year, for samples of size `n`."""
     if model_of(settings).annual_parameters:
         return np.where(n > 0, 1.0, 0.0)
+    if "steps" in arrays:  # clusters a year above the threshold, which is a sample value too
+        steps = arrays["steps"]
+        above = steps * np.exp(-arrays["depth"]) if "depth" in arrays else n + 1.0
+        return np.where(n > 0, above * arrays["extremal_index"] / along(arrays["years"], n), 0.0)
     if settings.sampling != "blocks":
         return np.asarray(n / along(arrays["years"], n))
     rate = np.full(n.shape, float(blocks_per_year(settings.freq, settings.months)))
@@ -53,6 +57,8 @@ def sample_rate(settings: Settings, arrays: Arrays, n: np.ndarray) -> np.ndarray
 
 def estimator_extra(settings: Settings, arrays: Arrays, like: np.ndarray) -> np.ndarray | float:
     """The one number that an estimator may need beside the sample."""
+    if "depth" in arrays:
+        return arrays["depth"]
     return along(arrays["years"], like) if model_of(settings).annual_parameters else 1.0
 
 
@@ -64,10 +70,11 @@ def estimate(
 ) -> Estimates:
     """Fit samples that ascend along the last axis, NaN last. `shape` is NaN where it is free."""
     model = model_of(settings)
+    shape = shape if model.has_shape else 0.0
     found = Estimates(*model.estimators[settings.method](ordered, shape, extra, model.fewest))
     if settings.fallback and (failed := found.status == status.NO_MAXIMUM).any():
-        fixed = np.broadcast_to(shape, failed.shape)[failed]
-        again = Estimates(*model.estimators[settings.fallback](ordered[failed], fixed, 1.0, 0))
+        fixed, own = (np.broadcast_to(array, failed.shape)[failed] for array in (shape, extra))
+        again = Estimates(*model.estimators[settings.fallback](ordered[failed], fixed, own, 0))
         again.status[:] = np.where(again.status, status.NO_MAXIMUM, status.FALLBACK_USED)
         for array, replacement in zip(found, again, strict=True):
             array[failed] = replacement

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
+from xr_extremes.errors import warn
 from xr_extremes.inference.estimation import estimate, estimator_extra, sample_rate, working_sample
 from xr_extremes.inference.fit_options import choose_model, model_settings, read_trend
-from xr_extremes.inference.fitted import described
+from xr_extremes.inference.fitted import Fitted, described
+from xr_extremes.inference.intervals.parameters import standard_errors
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.trend import add_trend
 from xr_extremes.kernels import status
@@ -31,6 +33,8 @@ from xr_extremes.schema import (
     sample_settings,
 )
 
+_FEWEST_INDEPENDENT = 100
+
 
 def _lacks_values(settings: Settings, arrays: Arrays) -> np.ndarray:
     """Where an empty sample deserves a warning. A masked cell and an unvisited sector do not."""
@@ -40,9 +44,24 @@ def _lacks_values(settings: Settings, arrays: Arrays) -> np.ndarray:
     return has_data
 
 
-def _fit_cells(settings: Settings, warns: bool, arrays: Arrays) -> Mapping[str, Any]:
+def _warn_if_thin(settings: Settings, independent: np.ndarray) -> None:
+    if (independent < _FEWEST_INDEPENDENT).any():
+        warn(
+            f"Some tails of {settings.subject} rest on under {_FEWEST_INDEPENDENT} independent "
+            f"values (n / variance_factor), which biases the shape low. Raise fraction=, or "
+            f"borrow a shape."
+        )
+
+
+def _fit_cells(
+    settings: Settings, warns: bool, warns_thin: bool, arrays: Arrays
+) -> Mapping[str, Any]:
     ordered = working_sample(settings, arrays)
     ordered.sort()
+    model, tail = model_of(settings), {}
+    if model.depth:
+        k = np.count_nonzero(~np.isnan(ordered), axis=1) + 1
+        arrays = arrays | (tail := {"depth": model.depth(settings.method, arrays["steps"], k)})
     found = estimate(
         settings,
         ordered,
@@ -60,12 +79,21 @@ def _fit_cells(settings: Settings, warns: bool, arrays: Arrays) -> Mapping[str, 
         found.status[empty & _lacks_values(settings, arrays)] = status.TOO_FEW_VALUES
     for name in {"shape", "power"} & set(arrays):
         found.fail(~np.isfinite(arrays[name]), status.MISSING_INPUT)
+    if model.logarithmic:
+        found.status[negative := settings.sign * arrays["threshold"] <= 0] = status.WRONG_SIGN
+        found.fail(np.asarray(negative), status.WRONG_SIGN)
+    if warns_thin and "steps" in arrays and not settings.fixed_shape and model.has_shape:
+        _warn_if_thin(
+            settings,
+            found.n[found.status == status.OK]
+            / arrays["variance_factor"][found.status == status.OK],
+        )
     if settings.threshold_rule == "given":
         found.fail(np.isnan(arrays["threshold"]), status.MISSING_INPUT)
     if warns:
         report(found.status, settings, counted=False)
     location, rate = settings.sign * found.location, sample_rate(settings, arrays, found.n)
-    return found._asdict() | {"location": location, "rate": rate}
+    return found._asdict() | tail | {"location": location, "rate": rate}
 
 
 def _sample_and_power(
@@ -133,6 +161,22 @@ def fit(
     given = {} if powers is None else {"power": powers}
     if shape is not None:
         lanes = sample["value"].isel(dict.fromkeys(SAMPLE_DIMS, 0), missing_dims="ignore")
+        if isinstance(shape, xr.Dataset):
+            lender = Fitted.of(shape)
+            if (
+                lender.model.shape != model.shape
+                or lender.model.logarithmic != model.logarithmic
+                or not lender.model.has_shape
+                or trend
+            ):
+                raise ValueError(
+                    f"shape= must be a fit with the shape of {model.name!r}, and trend= unset."
+                )
+            # A shape that the lender itself held fixed has no error of its own.
+            errors = standard_errors(lender, 0) if "value" in shape else shape[[]]
+            error = errors.get(model.shape, shape.get("shape_error", 0.0))
+            given["shape_error"], shape = per_cell("shape", error, lanes), shape[model.shape]
+            settings = replace(settings, borrowed=1)
         given["shape"] = per_cell("shape", shape, lanes)
     if not trend:
         return fit_sample(sample, settings, given)
@@ -150,12 +194,15 @@ def fit_sample(
     types = dict.fromkeys(["scale", "shape", "rate"], "f8") | {"n": "i4", "status": "i1"}
     types |= {} if model.over_threshold else {"location": "f8"}
     types |= {"nll": "f8"} if settings.method == "mle" else {}
+    types |= {"depth": "f8"} if model.depth else {}
     outputs: Outputs = {name: ({}, dtype) for name, dtype in types.items()}
     found = map_cells(
-        partial(_fit_cells, settings, lazy and not quiet), inputs, outputs, SAMPLE_DIMS
+        partial(_fit_cells, settings, lazy and not quiet, not quiet), inputs, outputs, SAMPLE_DIMS
     )
     if not (lazy or quiet):
         report(found["status"].values, settings)
+    if settings.borrowed:
+        found["shape_error"] = xr.zeros_like(found["shape"]) + given["shape_error"]
     if settings.power:
         found["power"] = given["power"] * xr.ones_like(kept["coverage"].isel({BLOCK: 0}))
     variables = described(model, found, kept["value"].attrs) | kept

@@ -41,6 +41,8 @@ def model_settings(
         if method != "mle":
             raise ValueError(f"fallback= stands in for method='mle', not {method!r}. Leave it out.")
         choose("fallback", fallback, (name for name in model.estimators if name != "mle"), context)
+    if power is not None and model.logarithmic:
+        raise ValueError(f"power= does not apply{context}: it would change nothing. Leave it out.")
     if isinstance(power, str):
         choose("power", power, ["weibull"], "; give a number or a word")
     return {

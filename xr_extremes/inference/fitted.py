@@ -105,11 +105,12 @@ class Fitted:
         """The parameters, the sample, and all else that a refit needs."""
         prefix = PER_SECTOR if self.settings.combined else ""
         others = {"n": f"{prefix}n", "status": f"{prefix}status"}
-        others |= {name: name for name in ("given_shape", "trend_at", "trend_nodes")}
+        others |= {"depth": f"{prefix}depth"}
+        others |= {name: name for name in ("shape_error", "given_shape", "trend_at", "trend_nodes")}
         found = {
             k: self.dataset.variables[name] for k, name in others.items() if name in self.dataset
         }
-        return self.sample() | self.parameters() | found
+        return self.sample() | found | self.parameters()
 
     def require_plain(self, what: str) -> None:
         """Refuse a fit whose parameters are not simply those of its sample."""
@@ -121,7 +122,12 @@ class Fitted:
 
 def parameter_names(model: Model) -> dict[str, str]:
     """The name in a fit of each array of a `Curve`."""
-    return {"location": model.location, "scale": model.scale, "shape": model.shape, "rate": "rate"}
+    return {
+        "location": model.location,
+        "scale": model.scale,
+        "shape": model.shape,
+        "rate": "rate",
+    } | ({"depth": "depth"} if model.depth else {})
 
 
 def trend_terms(settings: Settings) -> list[str]:
@@ -154,7 +160,14 @@ def single_curve(settings: Settings, arrays: Arrays) -> Curve:
     location = (
         to_working(settings, arrays, location) if model.over_threshold else settings.sign * location
     )
-    return Curve(model, location, scale, arrays["shape"], arrays["rate"])
+    return Curve(
+        model,
+        location,
+        scale,
+        arrays["shape"],
+        arrays["rate"],
+        arrays.get("depth") if model.depth else None,
+    )
 
 
 def curve_of(settings: Settings, arrays: Arrays) -> Curve | Combined:
@@ -173,6 +186,7 @@ def described(
     """The variables of a fit, with their names and attributes. `source` describes the data."""
     plain = {"units": source["units"]} if "units" in source else {}
     units = {"units": f"({source['units']})^power"} if plain and "power" in by_role else plain
+    units = {"units": "1"} if model.logarithmic else units
     kept = {_SOURCE + key: value for key, value in source.items() if key != "grid_mapping"}
     mapping = {key: value for key, value in source.items() if key == "grid_mapping"}
     location = (
@@ -186,6 +200,14 @@ def described(
         "shape": (model.shape, {"long_name": "shape", "units": "1"}),
         "rate": ("rate", {"long_name": "sample values per year", "units": "year-1"}),
         "power": ("power", {"long_name": "power to which the values were raised", "units": "1"}),
+        "depth": (
+            "depth",
+            {"long_name": "-ln(chance that a step exceeds the threshold)", "units": "1"},
+        ),
+        "shape_error": (
+            "shape_error",
+            {"long_name": "standard error of the borrowed shape", "units": "1"},
+        ),
         "factor": ("factor", {"long_name": "sectors that one storm tops", "units": "1"}),
         "n": ("n", {"long_name": "number of sample values", "units": "1"}),
         "nll": ("nll", {"long_name": "negative log-likelihood", "units": "1"}),

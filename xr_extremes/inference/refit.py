@@ -13,7 +13,7 @@ from xr_extremes.inference.estimation import (
     sample_rate,
     working_sample,
 )
-from xr_extremes.inference.working_scale import to_working
+from xr_extremes.inference.working_scale import along, to_working
 from xr_extremes.kernels.resample import SPARE, repeat_units
 from xr_extremes.models.table import model_of
 from xr_extremes.sampling.calendar_blocks import covered
@@ -84,9 +84,17 @@ def refit(
         return np.broadcast_to(array[:, None], samples.shape[:-1])
 
     shape = per_draw(arrays.get("given_shape", arrays["shape"])) if settings.fixed_shape else np.nan
+    depth = None
+    if "depth" in arrays:
+        depth = drawn["depth"] = per_draw(arrays["depth"])
     found = estimate(settings, samples, shape, estimator_extra(settings, drawn, samples[..., 0]))
     model, location = model_of(settings), found.location
     if model.over_threshold:
         location = per_draw(to_working(settings, arrays, arrays["threshold"]))
     rate = sample_rate(settings, drawn, found.n)
-    return Curve(model, location, found.scale, found.shape, rate), found
+    if "steps" in arrays:  # values to clusters, as in the sample itself
+        n = np.count_nonzero(~np.isnan(arrays["value"]), axis=-1)
+        rate = rate * per_draw(
+            sample_rate(settings, arrays, n) * along(arrays["years"], n) / np.maximum(n, 1)
+        )
+    return Curve(model, location, found.scale, found.shape, rate, depth), found

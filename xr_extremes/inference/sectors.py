@@ -53,6 +53,10 @@ def _smooth(settings: Settings, line: Settings, neighbours: np.ndarray, arrays: 
 def smooth_sectors(fit: Fitted) -> xr.Dataset:
     """Replace each sector's model by a line through levels that are smoothed round the circle."""
     _need_sectors(fit, "smooth")
+    if fit.model.logarithmic or fit.settings.borrowed:
+        raise ValueError(
+            "Smoothing does not apply to logarithmic tails or a borrowed shape. Use 'gw'."
+        )
     if fit.settings.smoothed_from:
         raise ValueError("These sectors are smoothed already. Smooth the original fit, once.")
     settings = replace(fit.settings, dist=fit.model.line, smoothed_from=fit.settings.dist)
@@ -63,7 +67,9 @@ def smooth_sectors(fit: Fitted) -> xr.Dataset:
     smooth = partial(_smooth, fit.settings, settings, sector_neighbours(fit))
     found = map_cells(smooth, inputs | {"status": fit.variable("status")}, outputs, [SECTOR])
     found |= {role: inputs[role] for role in {"power"} & set(inputs)}
-    kept = {n: v for n, v in fit.dataset.variables.items() if n in ("n", *SAMPLE_VARIABLES)}
+    kept = {
+        n: v for n, v in fit.dataset.variables.items() if n in ("n", "depth", *SAMPLE_VARIABLES)
+    }
     if settings.fixed_shape:
         kept["given_shape"] = inputs["shape"]
     variables = described(model, found, fit.source_attrs) | kept

@@ -1,4 +1,4 @@
-"""The scale on which models are fitted: minima become maxima, and a power is applied.
+"""The scale on which models are fitted: minima become maxima, and a power or logarithm applies.
 
 The map rises for maxima and falls for minima, so levels and bounds map straight back.
 """
@@ -6,6 +6,7 @@ The map rises for maxima and falls for minima, so levels and bounds map straight
 import numpy as np
 
 from xr_extremes.cells import Arrays
+from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings
 
 
@@ -21,9 +22,13 @@ def _signed_power(x: np.ndarray, power: np.ndarray) -> np.ndarray:
 def to_working(settings: Settings, arrays: Arrays, x: np.ndarray) -> np.ndarray:
     """A C-ordered copy of values (cell, ...), on the working scale."""
     x = np.multiply(x, settings.sign, dtype=float, order="C")
+    if model_of(settings).logarithmic:
+        return np.asarray(np.log(x))
     return _signed_power(x, arrays["power"]) if settings.power else x
 
 
 def to_data(settings: Settings, arrays: Arrays, y: np.ndarray) -> np.ndarray:
     """The inverse of `to_working`."""
+    if model_of(settings).logarithmic:
+        return np.asarray(settings.sign * np.exp(y))
     return settings.sign * (_signed_power(y, 1 / arrays["power"]) if settings.power else y)

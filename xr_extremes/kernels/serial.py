@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xr_extremes.kernels.compile import helper
+from xr_extremes.kernels.compile import helper, kernel
 
 
 @helper
@@ -45,3 +45,16 @@ def extremal_index(position: np.ndarray) -> float:
         second += (gap - 1.0) * (gap - 2.0)
     # With no gap above 2 their other formula applies, and that always reaches the cap.
     return min(2.0 * first * first / (gaps * second), 1.0) if second > 0.0 else 1.0
+
+
+@kernel
+def serial_dependence(
+    position: np.ndarray, count: np.ndarray, length: np.ndarray, pairs: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `out` (lane, 2) with the extremal index and the variance factor."""
+    for lane in range(count.size):
+        own = position[lane, : count[lane]]
+        out[lane, 0] = extremal_index(own)
+        out[lane, 1] = variance_factor(
+            own, length[lane], pairs[: min(pairs.size, length[lane] // 2 + 1)]
+        )

@@ -12,28 +12,35 @@ from xr_extremes.kernels.grid import Grid, at, by_rows, is_suspect
 from xr_extremes.kernels.sectors import NO_DIRECTION
 from xr_extremes.kernels.segments import across_cells, survey
 
+# Above these bits, the row of an event holds the number of valid values before it.
+ROW_BITS = 32
 # Runs of time are first surveyed with vector instructions; few hold a value above the floor.
 _ROW_RUN, _SERIES_RUN = 16, 64
 
 
 @inline
 def _push_run(
-    grid: Grid, cell: int, start: int, stop: int, sign: float, first_row: int, events: Events
-) -> None:
+    grid: Grid, cell: int, start: int, stop: int, sign: float, first_row: int, events: Events,
+    valid: int,
+) -> None:  # fmt: skip
+    """`valid` counts the cell's valid values up to `stop`."""
+    for r in range(start, stop):
+        valid -= at(grid, r, cell) == at(grid, r, cell)
     for r in range(start, stop):
         value = sign * at(grid, r, cell)
         if value > events.floor[cell]:
-            push(events, cell, value, first_row + r)
+            push(events, cell, value, first_row + r + (valid << ROW_BITS))
+        valid += value == value
 
 
 @kernel
 def gather_values(
     grid: Grid, starts: np.ndarray, stops: np.ndarray, sign: float, first_row: int, events: Events,
-    count: np.ndarray, best: np.ndarray, row: np.ndarray,
+    count: np.ndarray, total: np.ndarray, best: np.ndarray, row: np.ndarray,
 ) -> bool:  # fmt: skip
     """Push the values of ``sign * grid`` that lie above their cell's floor.
 
-    `best` and `row` are scratch space, by cell.
+    `total` counts the valid values of each cell. `best` and `row` are scratch space, by cell.
     """
     floor, suspect = events.floor, False
     if by_rows(grid):
@@ -45,7 +52,11 @@ def gather_values(
                 suspect |= across_cells(grid, start, stop, sign, best, row, count[s])
                 for c in range(grid.cells):
                     if best[c] > floor[c]:
-                        _push_run(grid, c, start, stop, sign, first_row, events)
+                        _push_run(
+                            grid, c, start, stop, sign, first_row, events, total[c] + count[s, c]
+                        )
+            for c in range(grid.cells):
+                total[c] += count[s, c]
         return suspect
     for c in range(grid.cells):
         series = grid.flat[c * grid.cell_stride :]
@@ -56,14 +67,15 @@ def gather_values(
                 count[s, c] += valid
                 suspect |= odd
                 if higher:
-                    _push_run(grid, c, start, stop, sign, first_row, events)
+                    _push_run(grid, c, start, stop, sign, first_row, events, total[c] + count[s, c])
+            total[c] += count[s, c]
     return suspect
 
 
 @kernel
 def gather_by_sector(
     grid: Grid, codes: Grid, starts: np.ndarray, stops: np.ndarray, sign: float, first_row: int,
-    events: Events, count: np.ndarray, lane_count: np.ndarray,
+    events: Events, count: np.ndarray, total: np.ndarray, lane_count: np.ndarray,
 ) -> bool:  # fmt: skip
     """`gather_values` by sector, which also counts the valid values of each lane."""
     floor, suspect = events.floor, False
@@ -83,6 +95,12 @@ def gather_by_sector(
                         lane = c * sectors + sector
                         lane_count[lane] += 1
                         if sign * value > floor[lane]:
-                            push(events, lane, sign * value, first_row + r)
+                            push(
+                                events,
+                                lane,
+                                sign * value,
+                                first_row + r + ((total[c] + seen - 1) << ROW_BITS),
+                            )
                 count[s, c] += seen
+                total[c] += seen
     return suspect

@@ -5,7 +5,7 @@ ln(rate of sample events / rate at which the level is exceeded), both per year.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,12 @@ class Model:
     # True if location and scale describe the annual maximum although the sample is of peaks.
     annual_parameters: bool = False
     takes_trend: bool = False
+    # True if it is a model of the logarithm of the values.
+    logarithmic: bool = False
+    # For Generalized Weibull tails, in which ln(1 + w/y) takes the place of w: (method, N, k) -> y.
+    depth: ArrayFunction | None = None
+    # By method, for estimators without a likelihood: (n, shape, y, whether free) -> covariance.
+    covariances: Mapping[str, ArrayFunction] = field(default_factory=dict)
     # What the intervals need; a model that lacks a piece lacks that interval.
     likelihood: Likelihood | None = None
     # Where a profile is held back from the shape of -1, if the likelihood ends there.

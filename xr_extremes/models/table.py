@@ -6,10 +6,23 @@ from xr_extremes.errors import choose
 from xr_extremes.models.excesses import EXPONENTIAL, GPD, WEIBULL
 from xr_extremes.models.gev import GEV, GUMBEL, XIMIS
 from xr_extremes.models.model import Model
+from xr_extremes.models.tails import GW, LOG_GW, TOP_EXPONENTIAL, TOP_GPD, WEIBULL_TAIL
 from xr_extremes.schema import Settings
 
 # The first row for a kind of sample is its default, and the first row of a name is that name's.
-MODELS = (GEV, GUMBEL, GPD, EXPONENTIAL, WEIBULL, XIMIS)
+MODELS = (
+    GEV,
+    GUMBEL,
+    GPD,
+    EXPONENTIAL,
+    WEIBULL,
+    XIMIS,
+    GW,
+    LOG_GW,
+    WEIBULL_TAIL,
+    TOP_GPD,
+    TOP_EXPONENTIAL,
+)
 
 
 def models_named(dist: str) -> list[Model]:

@@ -34,7 +34,7 @@ def _finish(axis: TimeAxis, blocks: Blocks, settings: Settings, part: Maxima | G
     if isinstance(part, Maxima):
         best, row = part.best.T, part.row.T
     else:
-        value, row = part.events[:2]
+        value, row = part.lists
         best, event = largest_in_groups(value, blocks.block_of(row), blocks.expected.size)
         row = np.where(event < 0, -1, np.take_along_axis(row, event, 1))
     coverage = blocks.coverage(part.valid)

@@ -1,7 +1,7 @@
 """Cut a time axis into calendar blocks, within a season."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,8 +106,25 @@ def blocks_per_year(freq: str, months: str) -> int:
     return np.unique((np.flatnonzero(in_season) - anchor) % 12 // length).size
 
 
+def _repeated(blocks: Blocks, rows: int, total: int) -> Blocks:
+    """The blocks of one member of `rows` rows, for all members."""
+    member = np.arange(total // rows)[:, None]
+    return replace(
+        blocks,
+        labels=np.tile(blocks.labels, member.size),
+        expected=np.tile(blocks.expected, member.size),
+        starts=(blocks.starts + rows * member).ravel(),
+        stops=(blocks.stops + rows * member).ravel(),
+        segment_block=(blocks.segment_block + blocks.expected.size * member).ravel(),
+    )
+
+
 def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blocks:
     """The blocks from the first that has a row in season to the last that has."""
+    if axis.member:
+        return _repeated(
+            calendar_blocks(axis.member, freq, months), axis.member.clock.size, axis.clock.size
+        )
     in_season = season(months)
     length, anchor = parse_freq(freq, in_season)
     if not in_season.all() and (axis.calendar == UNDATED or axis.step_months > 1):
@@ -148,7 +165,7 @@ def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blo
 
 def whole_years(axis: TimeAxis, months: Any, name: str) -> Blocks:
     """Blocks of a year, for a rate per year. A record of one season would inflate that rate."""
-    rows = np.diff(np.searchsorted(axis.clock, axis.month_ticks)).reshape(-1, 12)
+    rows = np.diff(np.searchsorted((axis.member or axis).clock, axis.month_ticks)).reshape(-1, 12)
     seen = rows.any(axis=0)
     recurs = (np.count_nonzero(rows, axis=0)[seen] > 1).all()
     if months is None and recurs and seen.sum() <= 10 and axis.step_months <= 1:

@@ -9,7 +9,7 @@ import numpy as np
 
 from xr_extremes.kernels.decluster import window_peaks
 from xr_extremes.kernels.events import Events, extend, no_events, tidy
-from xr_extremes.kernels.top_values import gather_by_sector, gather_values
+from xr_extremes.kernels.top_values import ROW_BITS, gather_by_sector, gather_values
 from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.maxima import maxima_in
 from xr_extremes.sampling.tiles import Tile, joined
@@ -28,6 +28,17 @@ class Gathered(NamedTuple):
     lane_valid: np.ndarray | int = 0
     # For peaks: the rows at either end, which decide the peaks near the edge of a neighbour.
     ends: tuple[Tile, Tile] | None = None
+
+    @property
+    def lists(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values and rows as (lane, event), padded with NaN and -1."""
+        row = self.events.row
+        return self.events.value, np.where(row < 0, -1, row & (2**ROW_BITS - 1))
+
+    @property
+    def valid_before(self) -> np.ndarray:
+        """For each of gathered values, its position in the series with the gaps closed."""
+        return self.events.row >> ROW_BITS
 
     @property
     def floors(self) -> np.ndarray:
@@ -81,7 +92,15 @@ class ValueGatherer:
         room = room or 64 + tile.values.size // (share * tile.lanes) * 2
         events = no_events(tile.floors, self.keep, min(room, tile.grid.rows))
         count = np.zeros((block.size, tile.grid.cells), np.int32)
-        work = (starts, stops, tile.values.dtype.type(self.sign), tile.start, events, count)
+        work = (
+            starts,
+            stops,
+            tile.values.dtype.type(self.sign),
+            tile.start,
+            events,
+            count,
+            np.zeros(tile.grid.cells, np.int64),
+        )
         if tile.codes is None:
             cells = tile.grid.cells
             scratch = np.empty(cells, tile.values.dtype), np.empty(cells, np.int32)
@@ -96,7 +115,12 @@ class ValueGatherer:
 
     def merge(self, parts: Sequence[Gathered]) -> Gathered:
         """Join consecutive stretches."""
-        events = _in_sequence([part.events for part in parts])
+        pieces, before = [], np.zeros((parts[0].valid.shape[1], 1), np.int64)
+        for part in parts:
+            shift = before.repeat(len(part.events.row) // len(before), axis=0) << ROW_BITS
+            pieces.append(part.events._replace(row=part.events.row + shift))
+            before = before + part.valid.sum(axis=0)[:, None]
+        events = _in_sequence(pieces)
         return Gathered(events, *_total_valid(parts), sum(part.lane_valid for part in parts))
 
 

@@ -75,7 +75,8 @@ def _min_annual_max(blocks: Blocks, found: Candidates) -> np.ndarray:
     return thresholds.just_below(found.value, np.where(usable, best, np.inf).min(axis=1))
 
 
-def _number(argument: str, given: Any, below: float, example: str) -> float:
+def positive_number(argument: str, given: Any, below: float, example: str) -> float:
+    """Check that an option is a number between 0 and `below`."""
     if (
         isinstance(given, bool)
         or not isinstance(given, int | float | np.number)
@@ -92,7 +93,7 @@ def given_rule(subject: str) -> Rule:
 
 def rate_rule(rate: Any, blocks: Blocks, run_separation: int | None, step: float) -> Rule:
     """So many peaks a year."""
-    rate = _number("rate", rate, math.inf, "a positive number of peaks a year, such as 3")
+    rate = positive_number("rate", rate, math.inf, "a positive number of peaks a year, such as 3")
     most = 2 * math.ceil(rate * blocks.best_coverage.sum() + 1e-6)
     # Only values, not peaks, show where runs merge; allow each run a separation's worth.
     needs = most + 1 if run_separation is None else most * (1 + run_separation / step)
@@ -101,7 +102,7 @@ def rate_rule(rate: Any, blocks: Blocks, run_separation: int | None, step: float
 
 def quantile_rule(quantile: Any, rows: int, minima: bool) -> Rule:
     """A quantile of all valid values."""
-    quantile = _number("quantile", quantile, 1, "between 0 and 1, such as 0.99")
+    quantile = positive_number("quantile", quantile, 1, "between 0 and 1, such as 0.99")
     if (quantile > 0.5) if minima else (quantile < 0.5):
         raise ValueError(
             f"quantile={quantile:g} leaves most values beyond the threshold with minima={minima}. "

@@ -45,7 +45,7 @@ class _Selection:
     separation: int
 
     def __call__(self, part: Gathered, given: np.ndarray | None = None) -> Arrays:
-        value, row = part.events[:2]
+        value, row = part.lists
         coverage = self.blocks.coverage(part.valid)
         years = self.blocks.observed_years(part.valid)
         sectors = len(value) // len(years)

@@ -8,12 +8,15 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import matched
+from xr_extremes.errors import choose
 from xr_extremes.gis.georeference import grid_mapping_name
 from xr_extremes.sampling.sectors import Sectors, read_sectors
 from xr_extremes.sampling.time_axis import TimeAxis, read_time_axis
 from xr_extremes.sampling.time_dim import find_time_dim
 from xr_extremes.schema import SECTOR, cell_coords, subject
 
+# Where a series with uneven times, such as high tides, says what step it stands for.
+STEP_ATTRIBUTE = "extremes_step"
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 # Other attributes (valid_range, cell_methods, ...) need not hold for an extreme of the data.
 _DESCRIPTIVE = ("units", "long_name", "standard_name")
@@ -89,11 +92,18 @@ def read_record(
     step: Any = None,
     direction: xr.DataArray | None = None,
     sectors: Any = None,
+    pool: Any = None,
 ) -> Record:
     """Prepare `data` for sampling, without reading or changing its values."""
     if direction is None and sectors is not None:
         raise ValueError("sectors= needs direction=: an array, or the name of a variable.")
-    dim = find_time_dim(data, dim)
+    pooled = [] if pool is None else [pool] if isinstance(pool, str) else list(pool)
+    for name in pooled:
+        choose("pool", name, (str(d) for d in data.dims if d != dim))
+    dim = find_time_dim(data.isel(dict.fromkeys(pooled, slice(1))), dim)
+    if dim in pooled:
+        raise ValueError(f"pool={dim!r} is the time dimension. Name the other one with dim=.")
+    step = data.attrs.get(STEP_ATTRIBUTE) if step is None else step
     if empty := [d for d, size in data.sizes.items() if size == 0]:
         raise ValueError(
             f"The selection of {subject(data.name)} is empty along {empty[0]!r}. Check it: a "
@@ -109,7 +119,26 @@ def read_record(
         coords=result_coords(data, dim),
         attrs=result_attrs(data),
     )
-    if direction is None:
-        return record
-    beside = _direction_beside(data, direction, dim).isel({dim: order})
-    return replace(record, direction=beside, sectors=read_sectors(sectors, direction))
+    if direction is not None:
+        beside = _direction_beside(data, direction, dim).isel({dim: order})
+        record = replace(record, direction=beside, sectors=read_sectors(sectors, direction))
+    return _pooled(record, pooled) if pooled else record
+
+
+def _pooled(record: Record, dims: list[str]) -> Record:
+    """The record with its members end to end."""
+
+    def joined(values: xr.Variable) -> xr.Variable:
+        cells = [dim for dim in values.dims if dim not in (*dims, record.dim)]
+        ordered = values.compute() if values.chunks is None else values
+        data = ordered.transpose(*dims, record.dim, *cells).data
+        return xr.Variable((record.dim, *cells), data.reshape(-1, *data.shape[len(dims) + 1 :]))
+
+    values = joined(record.values)
+    return replace(
+        record,
+        values=values,
+        direction=None if record.direction is None else joined(record.direction),
+        axis=record.axis.pooled(values.shape[0] // record.axis.clock.size),
+        coords=cell_coords(record.coords.to_dataset(), *dims),
+    )

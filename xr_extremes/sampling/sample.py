@@ -14,6 +14,9 @@ _DESCRIPTIONS = {
     "coverage": {"long_name": "share of the block with valid data", "units": "1"},
     "years": {"long_name": "observed years", "units": "year"},
     "rate": {"long_name": "sample values per year", "units": "year-1"},
+    "steps": {"long_name": "number of valid time steps", "units": "1"},
+    "extremal_index": {"long_name": "extremal index", "units": "1"},
+    "variance_factor": {"long_name": "Drees's variance factor", "units": "1"},
     "year_index": {"long_name": "position along block of the event's year; -1 for no event"},
 }
 

@@ -11,11 +11,13 @@ from xr_extremes.sampling.block_maxima import block_maxima
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
 from xr_extremes.sampling.record import Record, read_record
+from xr_extremes.sampling.top import top_values
 from xr_extremes.sampling.variables import direction_in, one_record
 
 SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {
     "blocks": block_maxima,
     "peaks": peaks,
+    "top": top_values,
     "means": block_means,
 }
 

@@ -31,11 +31,22 @@ class TimeAxis:
     month_labels: np.ndarray
     step: float = 0.0
     step_months: int = 0
+    # For an ensemble whose members follow each other: the axis of one, which has the calendar.
+    member: "TimeAxis | None" = None
+
+    def pooled(self, members: int) -> "TimeAxis":
+        """The axis so many times over, further apart than any separation."""
+        ticks = self.clock - self.clock[0]
+        per_second = min(self.ticks_per_second, 1000)
+        ticks //= self.ticks_per_second // per_second
+        clock = (np.arange(members)[:, None] * 2 * (ticks[-1] + 1) + ticks).ravel()
+        step = self.step * per_second / self.ticks_per_second
+        return replace(self, clock=clock, ticks_per_second=per_second, step=step, member=self)
 
     def ticks(self, separation: Any, *, round_down: bool = False) -> int:
         """A separation in whole ticks; one longer than the record is as good as any."""
         exact = round(durations.seconds("separation", separation) * self.ticks_per_second, 3)
-        span = int(self.clock[-1] - self.clock[0])
+        span = int(self.clock[(self.member or self).clock.size - 1] - self.clock[0])
         return min(math.floor(exact) if round_down else math.ceil(exact), span + 1)
 
     def stamps(self, rows: np.ndarray) -> np.ndarray:
@@ -44,6 +55,8 @@ class TimeAxis:
         Dates of other calendars than numpy's have no missing value that survives a file, so they
         are numbers YYYYMMDD.fraction. An undated record gives years since its start.
         """
+        if self.member:
+            return self.member.stamps(np.where(rows < 0, rows, rows % self.member.clock.size))
         ticks = self.clock[rows]
         if self.month_labels.dtype.kind == "M":
             ticks[rows < 0] = np.iinfo(np.int64).min

@@ -231,7 +231,7 @@ def time_test(
     da, fraction, k, **selection
         As in `scedasis`.
     test : {"cvm", "ks"}, default "cvm"
-        Cramer-von Mises, or Kolmogorov-Smirnov, which is conservative with few storms.
+        Cramer-von Mises, or Kolmogorov-Smirnov.
     correction, alpha
         As in `space_test`.
 

@@ -110,7 +110,7 @@ class Table:
         everything = np.concatenate(blocks)
         everything.partition(place := max(found - k - 1, 0))
         level, higher = float(everything[place]), everything[place + 1 :]
-        if found > 1 and higher.min(initial=np.inf) == level < higher.max(initial=-np.inf):
+        if np.count_nonzero(everything == level) > 1 and level < higher.max(initial=-np.inf):
             level = (level + float(higher[higher > level].min())) / 2
         return level, blocks
 

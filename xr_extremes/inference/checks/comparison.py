@@ -13,6 +13,7 @@ from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.fitted import Fitted, trend_terms
 from xr_extremes.inference.trend import add_trend, free_parameters
+from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings, only, refuse_taken, sample_settings
 
 _STEPS = {
@@ -28,6 +29,8 @@ def _nll_of_values(settings: Settings, arrays: Arrays) -> Arrays:
     nll, n = arrays["nll"], arrays["n"]
     if settings.trend and "years" in arrays:  # a Poisson process also models the count
         nll = nll - n + n * np.log(n / arrays["years"])
+    if model_of(settings).logarithmic:
+        nll = nll + np.nansum(np.log(np.abs(arrays["value"])), axis=1)
     if settings.power:
         logs = np.nansum(np.log(np.abs(arrays["value"])), axis=1)
         nll = nll - n * np.log(arrays["power"]) - (arrays["power"] - 1) * logs

@@ -35,8 +35,8 @@ def _counts(seed: int, units: int, poisson: bool, first: int, draws: int) -> np.
 
 
 def by_years(settings: Settings) -> bool:
-    """Whether whole years are drawn, to keep what hangs together across sectors."""
-    return bool(settings.smoothed_from or settings.combined)
+    """Whether whole years are drawn, to keep what hangs together across sectors or steps."""
+    return bool(settings.smoothed_from or settings.combined or settings.sampling == "top")
 
 
 def _targets(request: Request, curve: Curve | Combined) -> np.ndarray:

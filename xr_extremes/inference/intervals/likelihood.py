@@ -6,7 +6,7 @@ import numpy as np
 
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.curve import Curve
-from xr_extremes.inference.estimation import working_sample
+from xr_extremes.inference.estimation import estimate, estimator_extra, working_sample
 from xr_extremes.inference.fitted import polynomial, single_curve
 from xr_extremes.inference.intervals.request import Request
 from xr_extremes.inference.trend import free_parameters, trend_points
@@ -51,6 +51,7 @@ class Surface:
             x /= scale[:, None]
             x.sort()
             extra = np.zeros((len(x), CONSTRAINT + 1))
+            extra[:, CONSTRAINT] = arrays.get("depth", 0.0)
         assert kernels is not None
         thetas, size = np.stack(theta, axis=1).astype(float, order="C"), len(theta)
         least, slopes = np.full(len(x), np.inf), np.zeros((len(x), size + 1, size))
@@ -64,6 +65,9 @@ class Surface:
         usable = (np.isfinite(least) & (np.linalg.det(hessian) > 0))[:, None, None]
         inverse = np.linalg.inv(np.where(usable, hessian, np.eye(size)))
         covariance = np.where(usable, inverse * both, np.nan)
+        if own := curve.model.covariances.get(settings.method):
+            covariance = own(arrays["n"], curve.shape, curve.depth, bool(free & 4))
+        covariance *= _inflation(arrays)[..., None]
         return cls(curve, kernels, x, extra, thetas, free, least, covariance, np.stack(units, 1))
 
     def targets(self, request: Request) -> tuple[np.ndarray, ...]:
@@ -87,6 +91,31 @@ class Surface:
         return bounds
 
 
+def _inflation(arrays: Arrays) -> np.ndarray:
+    """The factor (cell, 1) by which serial dependence raises variances."""
+    return arrays.get("variance_factor", np.ones(len(arrays["n"])))[:, None]
+
+
+def _borrowed_variance(
+    request: Request, surface: Surface, w: np.ndarray, arrays: Arrays
+) -> np.ndarray:
+    """What the error of a borrowed shape adds, the other parameters being refitted."""
+    settings, curve = request.settings, surface.curve
+    if not settings.borrowed:
+        return np.zeros(w.shape)
+    ordered, sides = np.sort(working_sample(settings, arrays)), []
+    for change in (1e-3, -1e-3):
+        found = estimate(
+            settings, ordered, curve.shape + change, estimator_extra(settings, arrays, curve.shape)
+        )
+        location, scale = found.location / curve.scale, found.scale / curve.scale
+        level = location[:, None] + scale[:, None] * curve.growth(w, change)
+        sides.append(
+            level if request.rates.size else np.column_stack([location, scale, found.shape])
+        )
+    return np.asarray(((sides[0] - sides[1]) / 2e-3 * arrays["shape_error"][:, None]) ** 2)
+
+
 def growth_slopes(curve: Curve, w: np.ndarray) -> tuple[np.ndarray, ...]:
     """The standardised level at `w`, and its slopes to the shape and to w."""
 
@@ -101,7 +130,9 @@ def _rate_variance(request: Request, surface: Surface, w: np.ndarray, arrays: Ar
     """What the Poisson count of peaks adds to the variance of a standardised level."""
     if not (surface.curve.model.over_threshold and request.rates.size):
         return np.zeros(w.shape)
-    return np.asarray(growth_slopes(surface.curve, w)[2] ** 2 / arrays["n"][:, None])
+    # A Generalized Weibull tail's term is the error of its threshold.
+    slope = growth_slopes(surface.curve, w if surface.curve.depth is None else 0 * w)[2]
+    return np.asarray(slope**2 / (arrays["n"][:, None] + ("steps" in arrays)) * _inflation(arrays))
 
 
 def delta_errors(request: Request, arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
@@ -109,6 +140,7 @@ def delta_errors(request: Request, arrays: Arrays) -> tuple[np.ndarray, np.ndarr
     surface = Surface.of(request.settings, arrays)
     w, estimate, gradient = surface.targets(request)
     variance = np.einsum("cki,cij,ckj->ck", gradient, surface.covariance, gradient)
+    variance += _borrowed_variance(request, surface, w, arrays)
     error = np.sqrt(variance + _rate_variance(request, surface, w, arrays))
     estimate = surface.unstandardised(request, estimate[..., None])[..., 0]
     if request.rates.size:
@@ -121,6 +153,14 @@ def delta(request: Request, arrays: Arrays) -> Arrays:
     """The estimate, plus and minus a multiple of its standard error."""
     estimate, error = delta_errors(request, arrays)
     return {"bounds": estimate[..., None] + error[..., None] * request.normal}
+
+
+def log_delta(request: Request, arrays: Arrays) -> Arrays:
+    """`delta` on the logarithm of the level's height above the threshold."""
+    level, error = delta_errors(request, arrays)
+    threshold = single_curve(request.settings, arrays).location[:, None, None]
+    height = level[..., None] - threshold
+    return {"bounds": threshold + height * np.exp(error[..., None] / height * request.normal)}
 
 
 def profile(request: Request, arrays: Arrays, calibrated: bool = False) -> Arrays:
@@ -137,6 +177,7 @@ def profile(request: Request, arrays: Arrays, calibrated: bool = False) -> Array
     shift, spread = surface.curve.model.calibration if calibrated and surface.free & 4 else (0, 0)
     cutoff = np.abs(request.normal) * np.sqrt(1 + spread / n)
     cutoff += np.array([-1, 1]) * np.minimum(shift / np.sqrt(n), cutoff / 2)
+    cutoff *= np.sqrt(_inflation(arrays))
     targets = np.full(w.shape[1], LEVEL) if request.rates.size else np.arange(size)
     in_range = (w > 0) | (not surface.curve.model.over_threshold) | (targets != LEVEL)
     bounds = np.where(variance == 0, estimate, np.nan)[..., None].repeat(2, axis=-1)
@@ -144,8 +185,10 @@ def profile(request: Request, arrays: Arrays, calibrated: bool = False) -> Array
     surface.extra[:, CONSTRAINT - 1] = np.minimum(surface.curve.shape, edge)
     dense = np.ascontiguousarray
     surface.kernels.limits(
-        surface.x, surface.extra, surface.theta, surface.free, surface.least, targets, dense(w),
-        dense(estimate), dense(np.sqrt(variance) * in_range), dense(towards / variance[..., None]),
+        surface.x, surface.extra, surface.theta, surface.free, surface.least, targets,
+        dense(surface.curve.stretched(w)),
+        dense(estimate), dense(np.sqrt(variance / _inflation(arrays)) * in_range),
+        dense(towards / variance[..., None]),
         cutoff, np.empty((3, size)), np.empty((2 * size + 2, size)), bounds,
     )  # fmt: skip
     if calibrated:

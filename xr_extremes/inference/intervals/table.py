@@ -12,9 +12,9 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.errors import choose, warn
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.intervals.bootstrap import bootstrap, by_years
+from xr_extremes.inference.intervals.bootstrap import bootstrap
 from xr_extremes.inference.intervals.closed import exact, kite
-from xr_extremes.inference.intervals.likelihood import delta, profile
+from xr_extremes.inference.intervals.likelihood import delta, log_delta, profile
 from xr_extremes.inference.intervals.request import Request
 from xr_extremes.inference.sectors import sector_neighbours
 from xr_extremes.inference.working_scale import to_data
@@ -25,6 +25,7 @@ Interval = Callable[[Request, Arrays], Arrays]
 
 INTERVALS: dict[str, Interval] = {
     "exact": exact,
+    "log-delta": log_delta,
     "calibrated": partial(profile, calibrated=True),
     "profile": profile,
     "bootstrap": bootstrap,
@@ -39,17 +40,29 @@ _MANY_FAILED = 0.1
 def available(fit: Fitted, for_levels: bool) -> list[str]:
     """The intervals of a fit, the default first."""
     model, settings = fit.model, fit.settings
-    if by_years(settings):
+    if settings.smoothed_from or settings.combined:
+        if settings.borrowed:
+            raise ValueError(
+                "No interval carries a borrowed shape's error across combined sectors."
+            )
         return ["bootstrap"]
     if settings.trend:
         return ["profile", "delta"]
     by_likelihood = settings.method == "mle" and model.likelihood is not None
+    by_curvature = by_likelihood or settings.method in model.covariances
+    on_top, own_shape = settings.sampling == "top", not settings.borrowed
+    if not (own_shape or by_curvature):
+        raise ValueError("An interval with a borrowed shape needs method='mle' or 'hill'.")
     offered = {
         "exact": for_levels and model.standard_sample is not None,
-        "calibrated": for_levels and by_likelihood,
-        "profile": by_likelihood,
-        "bootstrap": True,
-        "delta": by_likelihood,
+        "log-delta": for_levels
+        and by_curvature
+        and model.over_threshold
+        and (on_top or not own_shape),
+        "calibrated": for_levels and by_likelihood and own_shape and not on_top,
+        "profile": by_likelihood and own_shape,
+        "bootstrap": own_shape and (for_levels or not on_top or not by_curvature),
+        "delta": by_curvature,
         "kite": for_levels and model.kite_variance is not None,
     }
     return [name for name in INTERVALS if offered[name]]

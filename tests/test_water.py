@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+import xarray as xr
+from builders import series
+
+from xr_extremes import water
+
+
+def test_high_tides_match_the_official_list(shared):
+    level = xr.load_dataset(shared / "data/stations/nl_water_levels_hourly.nc").water_level
+    official = xr.load_dataset(shared / "data/stations/hoekvanholland_high_tides.nc").water_level
+    found = water.high_tides(level.sel(station="HOEKVHLD")).sel(time=slice("1980", "1991"))
+    assert found.size == pytest.approx(official.size, rel=1e-3)
+    assert (
+        abs(
+            found.values - official.sel(time=found.time.values, method="nearest").values[:, 0]
+        ).mean()
+        < 0.05
+    )
+    assert found.extremes.top_values(resolution=0.01).years == pytest.approx(12, rel=2e-3)
+    with pytest.raises(ValueError, match="Select one"):
+        water.high_tides(level)
+
+
+def test_skew_surge_ignores_a_shift_in_time():
+    tide = series(np.sin(np.arange(3000) * 2 * np.pi / 74.5), "10min")
+    level = tide.shift(time=6) + 0.4
+    level[500:700] = np.nan
+    np.testing.assert_allclose(water.skew_surge(level, tide), 0.4)
+
+
+def test_detrending_leaves_the_reference_year(no_compute):
+    record = series(np.zeros((7400, 2)), "D")
+    record += 0.01 * (record.time.dt.year - 2000) * xr.DataArray([1, -2], dims="cell")
+    with no_compute():
+        level = water.detrend(record.chunk(time=999))
+    np.testing.assert_allclose(level, np.tile([0.19, -0.38], (7400, 1)))
+    np.testing.assert_allclose(water.detrend(record[::-1], 2000), 0, atol=1e-12)

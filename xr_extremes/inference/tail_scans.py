@@ -1,0 +1,68 @@
+"""How a tail fit depends on its shape, and on the fraction of the values that it uses."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.errors import quietly, warn
+from xr_extremes.inference.fit import fit, fit_sample
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.intervals.parameters import parameter_intervals
+from xr_extremes.inference.levels import number_axis, return_level
+from xr_extremes.schema import only, refuse_taken
+
+
+def shape_sensitivity(fitted: Fitted, periods: Any, errors: Any) -> xr.DataArray:
+    """How levels change if the shape is off by each of `errors`, the rest being refitted."""
+    fitted.require_plain("The effect of a shape error")
+    if not fitted.model.has_shape:
+        raise ValueError(f"dist={fitted.settings.dist!r} has no shape to vary. Fit one that has.")
+    refuse_taken(["error"], fitted.coords, fitted.dataset.dims)
+    axis = number_axis(
+        "errors", np.atleast_1d(errors), "error", {"long_name": "error of the shape"}
+    )
+    inputs, settings = fitted.inputs(), replace(fitted.settings, fixed_shape=1, borrowed=0)
+
+    def level(error: float) -> xr.DataArray:
+        given = {"shape": inputs["shape"] + error} | only(inputs, "power")
+        return return_level(
+            Fitted.of(fit_sample(fitted.dataset, settings, given, quiet=True)), periods
+        )
+
+    base = level(0.0)
+    change = xr.concat(
+        [level(error) - base for error in axis.values], "error", coords="minimal", compat="override"
+    )
+    attrs = only(base.attrs, "units", "grid_mapping") | {"long_name": "change of the return level"}
+    return change.drop_attrs(deep=False).assign_coords(error=axis).assign_attrs(attrs)
+
+
+def fraction_scan(
+    data: xr.Dataset | xr.DataArray,
+    fractions: Any,
+    dist: str,
+    period: Any,
+    ci: float,
+    options: dict[str, Any],
+) -> xr.Dataset:
+    """The shape and a level, with their bands, against the sample fraction."""
+    axis = number_axis(
+        "fractions", np.atleast_1d(fractions), "fraction", {"long_name": "sample fraction"}
+    )
+    refuse_taken(["fraction"], data.coords, data.dims)
+    rows = []
+    for fraction in axis.values:
+        with quietly() as messages:  # the smallest fractions are too small by design
+            fitted = Fitted.of(fit(data, dist, fraction=fraction, **options))
+            level = return_level(fitted, period, ci, strict=False)
+        for message in messages:
+            if "tied" in message or "fill value" in message:
+                warn(message)
+        row = parameter_intervals(fitted, ci, None, 0, None)
+        rows.append(row.assign({"level": level} | only(fitted.dataset, "threshold", "n")))
+    scan = xr.concat(
+        rows, "fraction", data_vars="all", coords="minimal", compat="override", join="exact"
+    )
+    return scan.assign_coords(fraction=axis).drop_vars("failed_refits", errors="ignore")

@@ -1,0 +1,46 @@
+"""Models of the top fraction of all values (de Valk and van den Brink 2023)."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import digamma
+
+from xr_extremes.kernels import gw
+from xr_extremes.models.excesses import EXPONENTIAL, GPD
+from xr_extremes.models.model import Model
+
+
+def _depth(method: str, steps: np.ndarray, k: np.ndarray) -> np.ndarray:
+    return np.asarray(digamma(steps + 1.0) - digamma(k) if method == "hill" else np.log(steps / k))
+
+
+def _hill_covariance(n: np.ndarray, shape: np.ndarray, depth: np.ndarray, free: bool) -> np.ndarray:
+    slopes, n = np.full((n.size, 2), np.nan), np.nan_to_num(n).astype(np.int64)
+    gw.hill_slopes(n, np.array(shape), np.array(depth), np.empty((2, n.max() + 1)), slopes)
+    of_shape, drag = free / ((n + 1) * slopes[:, 0] ** 2), slopes[:, 1]
+    covariance = np.zeros((n.size, 3, 3))
+    covariance[:, 1, 1], covariance[:, 2, 2] = 1 / (n + 1) + drag**2 * of_shape, of_shape
+    covariance[:, 1, 2] = covariance[:, 2, 1] = -drag * of_shape
+    return covariance
+
+
+GW = Model(
+    name="gw",
+    sampling="top",
+    estimators={"hill": gw.hill, "mle": gw.mle},
+    fewest=10,
+    location="threshold",
+    shape="rho",
+    depth=_depth,
+    likelihood=gw.likelihood,
+    covariances={"hill": _hill_covariance},
+)
+LOG_GW = replace(GW, name="log-gw", logarithmic=True)
+# The log-GW tail of shape 0, whose scale is the Weibull tail's index.
+WEIBULL_TAIL = replace(
+    LOG_GW, name="weibull-tail", scale="rho", shape="log_gw_shape", has_shape=False
+)
+
+_ON_TOP = {"sampling": "top", "takes_trend": False, "kite_variance": None}
+TOP_GPD = replace(GPD, **_ON_TOP)  # type: ignore[arg-type]
+TOP_EXPONENTIAL = replace(EXPONENTIAL, **_ON_TOP)  # type: ignore[arg-type]

@@ -1,0 +1,122 @@
+"""Cut a long record into parts, and see whether their fits explain their maxima."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import betaincinv
+
+from xr_extremes.cells import Arrays, map_cells
+from xr_extremes.errors import choose
+from xr_extremes.inference.fitted import Fitted, single_curve
+from xr_extremes.inference.intervals.request import check_request
+from xr_extremes.inference.working_scale import to_working
+from xr_extremes.sampling.record import read_record
+from xr_extremes.schema import Settings, cell_coords, refuse_taken
+
+
+def split_record(
+    da: xr.DataArray, years: float, *, dim: Hashable | None = None, step: Any = None
+) -> xr.DataArray:
+    """Cut a record into consecutive parts with equally many steps; a remainder is dropped.
+
+    Parameters
+    ----------
+    da : xarray.DataArray
+        A record with evenly spaced steps.
+    years : float
+        The length of a part.
+    dim, step : optional
+        As for a sample.
+
+    Returns
+    -------
+    xarray.DataArray
+        With the new dimension ``part``, and the time since the start of each.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> record = xr.DataArray(np.zeros(3653), dims="time")
+    >>> xe.tails.split_record(record, 4, step="1D").shape
+    (2, 1461)
+    """
+    record = read_record(da, dim, step)
+    refuse_taken(["part"], record.coords, da.dims)
+    axis = record.axis
+    seconds = axis.step / axis.ticks_per_second
+    length = round(years * 365.25 * 86_400 / seconds)
+    if not 1 < length <= axis.clock.size / 2:
+        raise ValueError(f"years={years!r} must leave two or more parts of the record.")
+    parts = axis.clock.size // length
+    index = xr.Variable(("part", record.dim), np.arange(parts * length).reshape(parts, length))
+    elapsed = (np.arange(length) * round(1000 * seconds)).astype("m8[ms]")
+    coords = record.coords.assign({record.dim: elapsed})
+    return xr.DataArray(
+        record.values.isel({record.dim: index}), coords, name=da.name, attrs=record.attrs
+    )
+
+
+def _variate(settings: Settings, arrays: Arrays) -> Arrays:
+    largest = np.fmax.reduce(to_working(settings, arrays, arrays["value"]), axis=1)
+    rate = single_curve(settings, arrays).exceedance_rate(largest[:, None])[:, 0]
+    return {"variate": -np.log(rate * arrays["years"])}
+
+
+def _ranked(tails: np.ndarray, arrays: Arrays) -> Arrays:
+    variate = np.sort(arrays["variate"])
+    n, rank = np.count_nonzero(~np.isnan(variate), axis=1)[:, None], np.arange(variate.shape[1]) + 1
+    chances = [rank / (n + 1), *(betaincinv(rank, n - rank + 1, tail) for tail in tails)]
+    expected, lower, upper = np.where(rank <= n, -np.log(-np.log(chances)), np.nan)
+    return {"variate": variate, "expected": expected, "lower": lower, "upper": upper}
+
+
+def transformed_maxima(fit: xr.Dataset, dim: str = "part", ci: float = 0.95) -> xr.Dataset:
+    """Compute the Gumbel plot of subsample maxima, each transformed by its own fit.
+
+    If the tails are right, the variates are standard Gumbel. Fitting narrows them somewhat.
+
+    Parameters
+    ----------
+    fit : xarray.Dataset
+        A fit over a threshold, for each of several independent subsamples.
+    dim : str, default "part"
+        The dimension that runs over these.
+    ci : float, default 0.95
+        The level of the bounds on each point.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``rank``: the sorted ``variate``, its ``expected`` value, and ``lower`` and ``upper``.
+
+    References
+    ----------
+    De Valk and van den Brink (2023), KNMI report WR-23-01.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> record = xr.DataArray(np.random.default_rng(0).weibull(2, 300_000), dims="time")
+    >>> parts = xe.tails.split_record(record, 80, step="1D")
+    >>> xe.tails.transformed_maxima(parts.extremes.fit("gw")).variate.sizes
+    Frozen({'rank': 10})
+    """
+    fitted = Fitted.of(fit)
+    fitted.require_plain("The Gumbel plot")
+    check_request(ci, 0, None)
+    if "years" not in fit:
+        raise ValueError("This needs a fit over a threshold. For block maxima use `record_check`.")
+    choose("dim", dim, map(str, fit["years"].dims))
+    found = map_cells(
+        partial(_variate, fitted.settings), fitted.inputs(), {"variate": ({}, float)}, fitted.core
+    )
+    outputs = {
+        name: ({"rank": fit.sizes[dim]}, "f8") for name in ("variate", "expected", "lower", "upper")
+    }
+    found = map_cells(partial(_ranked, np.array([1 - ci, 1 + ci]) / 2), found, outputs, [dim])
+    return xr.Dataset(
+        found, cell_coords(fit, dim, *fitted.core), {"dist": fitted.settings.dist, "ci": ci}
+    )
