@@ -2,9 +2,11 @@
 
 import argparse
 import sys
+import warnings
 
 from benchmarks import report
 from benchmarks.harness import find_cases
+from xr_extremes import ExtremesWarning
 
 
 def main():
@@ -20,6 +22,7 @@ def main():
     if unknown := [name for name in names if name not in cases]:
         parser.error(f"no case named {', '.join(unknown)}; choose from {', '.join(cases)}")
 
+    warnings.simplefilter("ignore", ExtremesWarning)  # among 200,000 cells, a few have no fit
     print(report.hardware(), report.HEADER, sep="\n\n", flush=True)
     all_met = True
     for name in names:

@@ -4,12 +4,14 @@ from xr_extremes import spatial, synthetic, tails, water, wind
 from xr_extremes.accessors import ExtremesAccessor
 from xr_extremes.errors import ExtremesWarning
 from xr_extremes.inference.published import from_parameters
+from xr_extremes.kernels.threads import set_options
 
 __version__ = "0.1.0"
 __all__ = [
     "ExtremesAccessor",
     "ExtremesWarning",
     "from_parameters",
+    "set_options",
     "spatial",
     "synthetic",
     "tails",

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from xr_extremes.kernels.threads import run_all
+from xr_extremes.kernels.threads import progress, run_all
 
 Arrays = dict[str, np.ndarray]
 # Per output: the sizes of the dimensions it has beside the cells, and its type.
@@ -57,8 +57,11 @@ class _Batches:
                 found = self.function({name: array[part] for name, array in flat.items()})
             for name, result in results.items():
                 result[part] = found[name]
+            step()
 
-        run_all(run, range(0, cells, self.batch), parallel=self.parallel)
+        starts = range(0, cells, self.batch)
+        with progress(len(starts), "cells", shown=self.parallel) as step:
+            run_all(run, starts, parallel=self.parallel)
         shaped = tuple(result.reshape(shape + result.shape[1:]) for result in results.values())
         return shaped if len(shaped) > 1 else shaped[0]
 

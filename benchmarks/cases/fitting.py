@@ -23,8 +23,22 @@ def gev_mle():
         ours / maxima.sizes["cell"],
         "xclim on 50 cells",
         peer / subset.sizes["cell"],
-        at_least=3000,
+        at_least=8000,
     )
+
+
+@case
+def gev_pwm():
+    """GEV by L-moments, against xclim."""
+    stats = require("xclim.indices.stats", "benchmark")
+    maxima = gev_maxima(cells=200_000)
+    subset = maxima.isel(cell=slice(2000))
+    ours, fit = best_time(lambda: maxima.extremes.fit("gev", method="pwm"))
+    gev = require("lmoments3.distr", "benchmark").gev
+    peer, peer_fit = best_time(lambda: stats.fit(subset, gev, method="PWM"))
+    np.testing.assert_allclose(fit.xi[:2000], -peer_fit.sel(dparams="c"), atol=1e-5)
+    work = "GEV by L-moments, 200,000 cells x 35 maxima, per cell"
+    yield speedup(work, ours / 200_000, "xclim on 2,000 cells", peer / 2000, at_least=150)
 
 
 def gev_maxima(cells, years=35):

@@ -15,7 +15,7 @@ def gev_bootstrap():
     resamples = np.random.default_rng(0).choice(maxima.values[:, 0], (50, len(maxima)))
     peer, _ = best_time(lambda: [genextreme.isf(0.01, *genextreme.fit(x)) for x in resamples], 1)
     work, peer_name = "1,000-replicate GEV bootstrap, per cell", "scipy, 20 times its time for 50"
-    yield speedup(work, ours / maxima.sizes["cell"], peer_name, 20 * peer, at_least=3000)
+    yield speedup(work, ours / maxima.sizes["cell"], peer_name, 20 * peer, at_least=10_000)
 
 
 @case

@@ -31,7 +31,7 @@ def gpd_threshold():
             found = [fit.xi.isel(first), fit.sigma.isel(first)]
             np.testing.assert_allclose(found, [expected["c"], expected["scale"]], atol=1e-3)
         work = f"GPD over a threshold, {rule} rule, {SIZE}, per cell"
-        yield speedup(work, ours / threshold.size, "pyextremes", peer, at_least=300)
+        yield speedup(work, ours / threshold.size, "pyextremes", peer, at_least=400)
 
 
 @case

@@ -42,11 +42,10 @@ def _finish(axis: TimeAxis, blocks: Blocks, settings: Settings, part: Maxima | G
     kept = covered(coverage, settings.min_coverage)[:, None]
     if settings.sectors or settings.separation:
         kept = kept & (row >= 0)
-    return {
-        "value": np.where(kept, np.multiply(best, settings.sign, dtype=float), np.nan),
-        "time": axis.stamps(np.where(kept, row, -1)),
-        "coverage": coverage,
-    }
+    value = np.multiply(best, settings.sign, dtype=float)
+    if not kept.all():
+        value, row = np.where(kept, value, np.nan), np.where(kept, row, -1)
+    return {"value": value, "time": axis.stamps(row), "coverage": coverage}
 
 
 def block_maxima(

@@ -40,7 +40,8 @@ class Blocks:
 
     def coverage(self, valid: np.ndarray) -> np.ndarray:
         """The coverage (cell, block), from counts (block, cell)."""
-        return np.minimum(valid / self.expected[:, None], 1.0).astype(np.float32).T
+        share = np.divide(valid, self.expected[:, None], dtype=np.float32)
+        return np.asarray(np.minimum(share, 1, out=share).T)
 
     def observed_years(self, valid: np.ndarray) -> np.ndarray:
         """The observed years of each cell, from counts (block, cell) in blocks of a year."""
@@ -138,7 +139,7 @@ def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blo
         )
     # Only months in season, each with its rows and its block.
     month = np.flatnonzero(np.resize(in_season, axis.month_ticks.size - 1))
-    edges = np.searchsorted(axis.clock, axis.month_ticks)
+    edges = axis.month_rows
     starts, stops = edges[month], edges[month + 1]
     if not (filled := stops > starts).any():
         raise ValueError(f"The record has no time steps in months={months!r}. Choose other months.")
@@ -165,9 +166,9 @@ def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blo
 
 def whole_years(axis: TimeAxis, months: Any, name: str) -> Blocks:
     """Blocks of a year, for a rate per year. A record of one season would inflate that rate."""
-    rows = np.diff(np.searchsorted((axis.member or axis).clock, axis.month_ticks)).reshape(-1, 12)
+    rows = np.diff((axis.member or axis).month_rows).reshape(-1, 12)
     seen = rows.any(axis=0)
-    recurs = (np.count_nonzero(rows, axis=0)[seen] > 1).all()
+    recurs = axis.calendar != UNDATED and (np.count_nonzero(rows, axis=0)[seen] > 1).all()
     if months is None and recurs and seen.sum() <= 10 and axis.step_months <= 1:
         raise ValueError(
             f"The record of {subject(name)} holds only some months of the year, so its rate a year "

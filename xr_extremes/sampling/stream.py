@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy
-from xr_extremes.kernels.threads import run_all, thread_count
+from xr_extremes.kernels.threads import progress, run_all, thread_count
 from xr_extremes.sampling.graph import lazy_sample
 from xr_extremes.sampling.record import Record
 from xr_extremes.sampling.sampler import Job, Part, Sampler, padded, warn_of_fill
@@ -41,6 +41,7 @@ def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable |
         parts: list[Part] = []
         for done, rows in enumerate(ranges, 1):
             parts.append(scan(box, rows, parts[0] if parts else None))
+            step()
             if done.bit_count() == 1 or len(parts) > _MOST_UNMERGED:
                 parts = [job.merge(*parts)]
         return job.merge(*parts)
@@ -52,7 +53,8 @@ def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable |
         shape = [side.stop - side.start for side in box]
         return job.finish(whole, floor_of(box), shape=shape), whole.fill_values
 
-    found = run_all(reduce, boxes, parallel=by_box)
+    with progress(len(boxes) * len(row_ranges), "sampling") as step:
+        found = run_all(reduce, boxes, parallel=by_box)
     warn_of_fill(record.name, sum(count for _, count in found))
     if len(found) == 1:
         return found[0][0]
@@ -63,10 +65,14 @@ def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable |
             width = max(piece.shape[-1] for piece in pieces)
             pieces = [padded(piece, width) for piece in pieces]
         shape = (*(record.values.sizes[dim] for dim in cells), *pieces[0].shape[len(cells) :])
-        results[name] = np.empty(shape, dtype)
-        for box, piece in zip(boxes, pieces, strict=True):
-            results[name][box] = piece
+        # In the pieces' own memory order, which spares a transposing copy.
+        results[name] = np.empty_like(pieces[0], dtype, shape=shape)
+        run_all(partial(_place, results[name]), list(zip(boxes, pieces, strict=True)))
     return results
+
+
+def _place(whole: np.ndarray, placed: tuple[Box, np.ndarray]) -> None:
+    whole[placed[0]] = placed[1]
 
 
 def stream(

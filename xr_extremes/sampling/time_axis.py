@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,11 @@ class TimeAxis:
     step_months: int = 0
     # For an ensemble whose members follow each other: the axis of one, which has the calendar.
     member: "TimeAxis | None" = None
+
+    @cached_property
+    def month_rows(self) -> np.ndarray:
+        """The first row of each month of `month_ticks`."""
+        return np.searchsorted(self.clock, self.month_ticks)
 
     def pooled(self, members: int) -> "TimeAxis":
         """The axis so many times over, further apart than any separation."""
@@ -164,16 +170,17 @@ def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
                 f"Assign dates, or reindex to an even axis with NaN in the gaps."
             )
     length = durations.whole_months(step) * _UNDATED_MONTH or durations.seconds("step", step)
-    return _undated(np.arange(data.sizes[dim], dtype=np.int64) * round(1000 * length))
+    tick = max(round(1000 * length), 1)
+    return _undated(np.arange(0, data.sizes[dim] * tick, tick, dtype=np.int64))
 
 
-def _with_step(axis: TimeAxis, spacing: np.ndarray, step: Any) -> TimeAxis:
+def _with_step(axis: TimeAxis, step: Any) -> TimeAxis:
     month = float(axis.month_ticks[-1] - axis.month_ticks[0]) / (axis.month_ticks.size - 1)
     if months := durations.whole_months(step):
         return replace(axis, step=months * month, step_months=months)
     if step is not None:
         ticks = durations.seconds("step", step) * axis.ticks_per_second
-    elif spacing[0] == spacing.min() == spacing.max():
+    elif (spacing := np.diff(axis.clock))[0] == spacing.min() == spacing.max():
         ticks = float(spacing[0])
     else:
         ticks = float(np.quantile(spacing, 0.5, method="lower"))
@@ -197,15 +204,13 @@ def read_time_axis(
         )
     axis = _read(data, dim, step)
     order: slice | np.ndarray = slice(None)
-    spacing = np.diff(axis.clock)
-    if spacing.min(initial=1) <= 0:
-        order = slice(None, None, -1) if spacing.max() < 0 else np.argsort(axis.clock)
+    if not (axis.clock[1:] > axis.clock[:-1]).all():
+        order = slice(None, None, -1) if np.diff(axis.clock).max() < 0 else np.argsort(axis.clock)
         axis = replace(axis, clock=np.ascontiguousarray(axis.clock[order]))
-        spacing = np.diff(axis.clock)
-        if (repeated := np.flatnonzero(spacing == 0)).size:
+        if (repeated := np.flatnonzero(np.diff(axis.clock) == 0)).size:
             raise ValueError(
                 f"The time axis of {name} has {repeated.size} repeated (duplicate) stamps, the "
                 f"first at {axis.stamps(repeated[:1])[0]}, as when files overlap. Keep one of "
                 f"each with `.drop_duplicates({dim!r})`."
             )
-    return _with_step(axis, spacing, step), order
+    return _with_step(axis, step), order
