@@ -18,31 +18,35 @@ def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
 
 
 @summing
-def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, float]:
-    """Mean weight, and mean and variance of z = (x - x[0]) precision under weights exp(-z)."""
-    s0 = s1 = s2 = 0.0
+def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, float, float]:
+    """The mean weight, and three cumulants of z = (x - x[0]) precision under weights exp(-z)."""
+    s0 = s1 = s2 = s3 = 0.0
     for i in range(x.size):
         z = (x[i] - x[0]) * precision
         weight = exp(-z)
         s0 += weight
         s1 += weight * z
         s2 += weight * z * z
-    mean = s1 / s0
-    return s0 / x.size, mean, s2 / s0 - mean * mean
+        s3 += weight * z * z * z
+    inverse = 1.0 / s0
+    mean = s1 * inverse
+    variance = s2 * inverse - mean * mean
+    return s0 / x.size, mean, variance, s3 * inverse - mean * (3.0 * variance + mean * mean)
 
 
 @helper
 def maximise_likelihood(x: np.ndarray, shape: float, extra: float) -> Estimate:
-    """Newton's method on 1/scale, in which the likelihood is concave once the location is out."""
+    """Halley's method on 1/scale, in which the likelihood is concave once the location is out."""
     mean, spread, _ = l_moments(x)
     precision = LN2 / spread
     for _ in range(100):
-        weight, weighted_mean, variance = _weighted_moments(x, precision)
-        step = (1.0 + weighted_mean - (mean - x[0]) * precision) / (1.0 + variance)
+        weight, first, second, third = _weighted_moments(x, precision)
+        step = (1.0 + first - (mean - x[0]) * precision) / (1.0 + second)
+        step /= min(max(1.0 - 0.5 * step * (2.0 + third) / (1.0 + second), 0.5), 2.0)
         precision *= 1.0 + max(step, -0.5)
-        if abs(step) < 1e-6:
+        if abs(step) < 5e-4:  # its error is the cube of this
             # The sums at the final precision follow from a Taylor step.
-            log_weight = math.log(weight) - step * (weighted_mean - 0.5 * step * variance)
+            log_weight = math.log(weight) - step * (first - step * (second / 2 - step * third / 6))
             nll = x.size * (1.0 - math.log(precision) + (mean - x[0]) * precision + log_weight)
             return x[0] - log_weight / precision, 1.0 / precision, 0.0, nll, status.OK
     return failure(status.NO_MAXIMUM)

@@ -40,7 +40,7 @@ class Blocks:
 
     def coverage(self, valid: np.ndarray) -> np.ndarray:
         """The coverage (cell, block), from counts (block, cell)."""
-        share = np.divide(valid, self.expected[:, None], dtype=np.float32)
+        share = valid.astype(np.float32) / self.expected[:, None].astype(np.float32)
         return np.asarray(np.minimum(share, 1, out=share).T)
 
     def observed_years(self, valid: np.ndarray) -> np.ndarray:

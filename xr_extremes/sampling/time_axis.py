@@ -65,7 +65,8 @@ class TimeAxis:
             return self.member.stamps(np.where(rows < 0, rows, rows % self.member.clock.size))
         ticks = self.clock[rows]
         if self.month_labels.dtype.kind == "M":
-            ticks[rows < 0] = np.iinfo(np.int64).min
+            if rows.min(initial=0) < 0:
+                ticks[rows < 0] = np.iinfo(np.int64).min
             return ticks.view(self.month_labels.dtype)
         if self.calendar == UNDATED:
             return np.where(rows < 0, np.nan, ticks / self.month_ticks[24])
