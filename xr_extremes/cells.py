@@ -109,6 +109,10 @@ def map_cells(
 def per_cell(argument: str, given: Any, like: xr.Dataset | xr.DataArray) -> xr.Variable:
     """A number, or a DataArray matched by its labels to the cells of `like`."""
     if isinstance(given, xr.DataArray):
+        if hasattr(getattr(given.variable, "_data", None), "magnitude"):
+            raise ValueError(
+                f"{argument}= is a pint quantity. Give plain numbers in the data's units."
+            )
         if extra := [dim for dim in given.dims if dim not in like.dims]:
             raise ValueError(
                 f"{argument}= has the dimension {extra[0]!r}, which the cells {tuple(like.dims)} "

@@ -12,6 +12,7 @@ import xarray as xr
 from scipy.special import lambertw
 
 from xr_extremes.errors import choose
+from xr_extremes.sampling.record import plain
 
 Field = xr.DataArray | float
 
@@ -30,7 +31,7 @@ _SI_NAMES = {"speed": "m s-1", "stress": "Pa", "length": "m", "number": "1"}
 
 def _si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr.DataArray:
     """`given` in SI units. Negative magnitudes are missing: they are fill values, or errors."""
-    data = xr.DataArray(given)
+    data = plain(xr.DataArray(given))
     written = str(data.attrs.get("units", ""))
     units = re.sub(r"[\s*^.]", "", written.lower())
     for word, symbol in {

@@ -19,6 +19,7 @@ from xr_extremes.inference.intervals.table import (
     with_estimate,
 )
 from xr_extremes.inference.working_scale import to_data, to_working
+from xr_extremes.sampling.record import plain
 from xr_extremes.schema import BOUND, PERIOD, Settings, only, refuse_taken, result_order
 
 
@@ -161,6 +162,8 @@ def return_period(fit: Fitted, level: Any, at: Any = None) -> xr.DataArray:
     """The return period of each level, in years."""
     source = fit.source_attrs
     if isinstance(level, xr.DataArray):
+        if plain(level) is not level:
+            raise ValueError("level= is a pint quantity. Give plain numbers in the data's units.")
         level = matched("level", level, fit.dataset)
     else:
         refuse_taken(["return_level"], fit.coords, fit.dataset.dims)

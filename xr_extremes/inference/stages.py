@@ -8,7 +8,7 @@ import xarray as xr
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.sampling.table import take_sample
-from xr_extremes.sampling.variables import direction_in, records_in
+from xr_extremes.sampling.variables import direction_in, records_in, stamped_at_start
 from xr_extremes.schema import kind_of, sample_settings
 
 
@@ -20,6 +20,8 @@ def with_fit(
     """Evaluate the fit that `data` is, or that `options` make of it."""
     if isinstance(data, xr.DataArray) or kind_of(data) != "record":
         return evaluate(fit_of(data, options))
+    data = stamped_at_start(data)
+    assert isinstance(data, xr.Dataset)
     direction = direction_in(data, options.get("direction"))
     records = records_in(data, options.pop("var", None), options.get("dim"), direction)
     options |= {} if direction is None else {"direction": direction}

@@ -13,7 +13,7 @@ from xr_extremes.gis.georeference import grid_mapping_name
 from xr_extremes.sampling.sectors import Sectors, read_sectors
 from xr_extremes.sampling.time_axis import TimeAxis, read_time_axis
 from xr_extremes.sampling.time_dim import find_time_dim
-from xr_extremes.schema import SECTOR, cell_coords, subject
+from xr_extremes.schema import NODE, SAMPLE_DIMS, SECTOR, cell_coords, only, refuse_taken, subject
 
 # Where a series with uneven times, such as high tides, says what step it stands for.
 STEP_ATTRIBUTE = "extremes_step"
@@ -45,6 +45,14 @@ class Record:
         return cells.assign_coords({SECTOR: self.sectors.coordinate}) if self.sectors else cells
 
 
+def plain(data: xr.DataArray) -> xr.DataArray:
+    """`data` with the units of a pint quantity moved to its attributes."""
+    quantity = getattr(data.variable, "_data", None)  # `.data` would load a file
+    if not hasattr(quantity, "magnitude"):
+        return data
+    return data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:~C}")
+
+
 def numbers(data: xr.DataArray) -> xr.Variable:
     """The values of `data`, with declared packing and fill values decoded, lazily."""
     if data.dtype.kind not in "iuf":
@@ -52,7 +60,7 @@ def numbers(data: xr.DataArray) -> xr.Variable:
             f"The values of {subject(data.name)} are of type {data.dtype}, not real numbers. "
             f"Convert them with `.astype(float)`, or choose another variable."
         )
-    values = data.variable.to_base_variable()
+    values = plain(data).variable.to_base_variable()
     values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
     values.encoding = {}
     return xr.decode_cf(xr.Dataset({"_": values}))["_"].variable if values.attrs else values
@@ -70,7 +78,7 @@ def result_coords(data: xr.DataArray, dim: Hashable) -> xr.Coordinates:
 
 def result_attrs(data: xr.DataArray) -> dict[str, Any]:
     """The attributes that results keep."""
-    attrs = {key: data.attrs[key] for key in _DESCRIPTIVE if key in data.attrs}
+    attrs = only(plain(data).attrs, *_DESCRIPTIVE)
     if mapping := grid_mapping_name(data):
         attrs["grid_mapping"] = mapping
     return attrs
@@ -109,6 +117,7 @@ def read_record(
             f"The selection of {subject(data.name)} is empty along {empty[0]!r}. Check it: a "
             f"slice must run in the direction of its coordinate."
         )
+    refuse_taken({*SAMPLE_DIMS, NODE} - {dim, *pooled}, data.dims)
     axis, order = read_time_axis(data, dim, step)
     record = Record(
         name="" if data.name is None else str(data.name),
@@ -121,7 +130,7 @@ def read_record(
     )
     if direction is not None:
         beside = _direction_beside(data, direction, dim).isel({dim: order})
-        record = replace(record, direction=beside, sectors=read_sectors(sectors, direction))
+        record = replace(record, direction=beside, sectors=read_sectors(sectors, plain(direction)))
     return _pooled(record, pooled) if pooled else record
 
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xr_extremes.sampling import durations
 from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.record import Record
-from xr_extremes.schema import BLOCK, SECTOR, Settings, labelled, only
+from xr_extremes.schema import BLOCK, EVENT, SECTOR, Settings, labelled, only
 
 _DESCRIPTIONS = {
     "coverage": {"long_name": "share of the block with valid data", "units": "1"},
@@ -53,4 +54,6 @@ def as_sample(
         variable.attrs = descriptions[name] | mapping
     coords = {BLOCK: xr.Variable(BLOCK, blocks.labels, {"long_name": "start of the block"})}
     coords |= {SECTOR: record.sectors.coordinate} if record.sectors else {}
+    if EVENT in variables["value"].dims:  # an index lets `xr.concat` pad unequal samples
+        coords[EVENT] = xr.Variable(EVENT, np.arange(variables["value"].sizes[EVENT]))
     return labelled("sample", settings, variables, record.coords.assign(coords))

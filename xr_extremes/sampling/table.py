@@ -12,7 +12,8 @@ from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
 from xr_extremes.sampling.record import Record, read_record
 from xr_extremes.sampling.top import top_values
-from xr_extremes.sampling.variables import direction_in, one_record
+from xr_extremes.sampling.variables import direction_in, one_record, stamped_at_start
+from xr_extremes.schema import kind_of
 
 SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {
     "blocks": block_maxima,
@@ -35,7 +36,7 @@ def split_record(
     data: xr.Dataset | xr.DataArray, options: Mapping[str, Any]
 ) -> tuple[Record, dict[str, Any]]:
     """The record that `options` describe, and the options that are left."""
-    left = dict(options)
+    data, left = stamped_at_start(data), dict(options)
     reading = {name: left.pop(name) for name in _options(read_record) if name in left}
     reading["direction"] = direction_in(data, reading.get("direction"))
     values = one_record(data, left.pop("var", None), reading.get("dim"), reading["direction"])
@@ -61,6 +62,8 @@ def check_options(sampling: str, options: Mapping[str, Any]) -> None:
 
 def take_sample(data: xr.Dataset | xr.DataArray, sampling: str, **options: Any) -> xr.Dataset:
     """Sample one variable of a record."""
+    if kind_of(data) != "record":
+        raise ValueError(f"This is a {kind_of(data)} already. Sample the record itself.")
     check_options(sampling, options)
     record, left = split_record(data, options)
     return SAMPLERS[sampling](record, **left)

@@ -17,6 +17,7 @@ from xr_extremes.schema import subject
 
 UNDATED = "none"
 _DAY = 86_400
+_STEADY_STEPS = 50
 _UNDATED_MONTH = 365.25 * _DAY / 12
 
 
@@ -175,7 +176,21 @@ def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
     return _undated(np.arange(0, data.sizes[dim] * tick, tick, dtype=np.int64))
 
 
-def _with_step(axis: TimeAxis, step: Any) -> TimeAxis:
+def _refuse_changing_step(axis: TimeAxis, spacing: np.ndarray, usual: float, name: str) -> None:
+    """A long, even stretch at another step would get a wrong coverage, and so a wrong rate."""
+    starts = np.append(0, np.flatnonzero(np.diff(spacing)) + 1)
+    lengths, own = np.diff(starts, append=spacing.size), spacing[starts]
+    other = (lengths >= _STEADY_STEPS) & (np.abs(np.log(own / usual)) > 0.2)
+    if (lengths * own)[other].sum() > 0.02 * spacing.sum():
+        hours = np.array([usual, own[other][0]]) / (3600 * axis.ticks_per_second)
+        raise ValueError(
+            f"The time step of {name} changes: it is mostly {hours[0]:g} h, but {hours[1]:g} h "
+            f"from {axis.stamps(starts[other][:1])[0]}. Resample it to the longer step, or, to "
+            f"count the absent steps as gaps, give the shorter one as step=."
+        )
+
+
+def _with_step(axis: TimeAxis, step: Any, name: str) -> TimeAxis:
     month = float(axis.month_ticks[-1] - axis.month_ticks[0]) / (axis.month_ticks.size - 1)
     if months := durations.whole_months(step):
         return replace(axis, step=months * month, step_months=months)
@@ -185,6 +200,7 @@ def _with_step(axis: TimeAxis, step: Any) -> TimeAxis:
         ticks = float(spacing[0])
     else:
         ticks = float(np.quantile(spacing, 0.5, method="lower"))
+        _refuse_changing_step(axis, spacing, ticks, name)
     months = round(ticks / month)
     if months and abs(ticks - months * month) <= 0.1 * month:
         # Annual values stay annual however many years are absent.
@@ -214,4 +230,4 @@ def read_time_axis(
                 f"first at {axis.stamps(repeated[:1])[0]}, as when files overlap. Keep one of "
                 f"each with `.drop_duplicates({dim!r})`."
             )
-    return _with_step(axis, step), order
+    return _with_step(axis, step, name), order

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xr_extremes.errors import choose
@@ -37,6 +38,33 @@ def _supporting(dataset: xr.Dataset) -> set[Hashable]:
         or str(name).endswith(("_bnds", "_bounds"))
         or {"grid_mapping_name", "flag_meanings"} & set(variable.attrs)
     }
+
+
+def stamped_at_start(data: Any) -> Any:
+    """A Dataset whose times, if its bounds show them to end their interval, start it instead.
+
+    Otherwise the last value of a year would count for the next. WRF's text times become dates.
+    """
+    if not isinstance(data, xr.Dataset):
+        return data
+    if (
+        "Time" in data.dims
+        and "Time" not in data.coords
+        and "Times" in data
+        and data["Times"].ndim == 1
+    ):
+        text = data["Times"].values.astype(str)
+        data = data.assign_coords(Time=np.char.replace(text, "_", "T").astype("M8[s]"))
+    for dim, index in data.indexes.items():
+        name = data[dim].attrs.get("bounds") or data[dim].encoding.get("bounds")
+        if name not in data.variables or not hasattr(index, "hour") or data[name].ndim != 2:
+            continue
+        # Only a stamp on the turn of a month can fall in the wrong block; else read nothing.
+        if data[name].dtype.kind in "MO" and ((index.day == 1) & (index.hour == 0)).any():
+            bounds = data[name].transpose(dim, ...).values
+            if (bounds.max(axis=1) == index.values).all():
+                data = data.assign_coords({dim: bounds.min(axis=1)})
+    return data
 
 
 def records_in(

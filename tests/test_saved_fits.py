@@ -1,0 +1,69 @@
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+import xarray as xr
+
+import xr_extremes as xe
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.mark.parametrize("name", ["maxima", "peaks", "combined", "trend", "tail"])
+def test_version_1_opens(name):
+    saved = xr.load_dataset(FIXTURES / f"format_1_{name}.nc")
+    options = {"trend": {"at": 2000}, "maxima": {"dist": "gumbel"}}.get(name, {})
+    levels = saved.extremes.return_level(100, ci=0.9, **options)
+    np.testing.assert_allclose(levels.sel(bound="estimate"), saved.attrs["expected"], 1e-8)
+    assert ((levels[1] < levels[0]) & (levels[0] < levels[2])).all()
+    with pytest.raises(ValueError, match="version 2.*Upgrade"):
+        saved.assign_attrs(format_version=2).extremes.return_level(100, **options)
+
+
+@pytest.fixture(scope="module")
+def wind():
+    return xe.synthetic.wind_grid(ny=3, nx=4, years=20)
+
+
+FITS = {
+    "gev": lambda ds: ds.extremes.fit(method="pwm"),
+    "gumbel": lambda ds: ds.extremes.fit("gumbel", power=2),
+    "peaks": lambda ds: ds.extremes.fit("exponential", threshold=16),
+    "tail": lambda ds: ds.extremes.fit("gw", shape=0.6),
+    "combined": lambda ds: ds.extremes.fit(
+        "gumbel", direction="wind_direction", sectors=4
+    ).extremes.combine_sectors(),
+}
+
+
+@pytest.mark.parametrize("kind", FITS)
+@pytest.mark.filterwarnings("ignore:invalid value encountered in cast", "ignore::FutureWarning")
+def test_a_fit_survives_xarray(wind, kind):
+    def levels(fit):
+        return fit.extremes.return_level(50, ci=0.9)
+
+    fit = FITS[kind](wind)
+    expected = levels(fit)
+    triangle = [shapely.Polygon([(2, 50), (8, 50), (2, 55)])]
+    for change in (
+        lambda x: x.isel(lat=1, lon=[2, 0]),
+        lambda x: x.sel(lat=slice(52, 55)),
+        lambda x: x.where(x.lon > 4),
+        lambda x: x.rio.clip(triangle),
+        lambda x: pickle.loads(pickle.dumps(x)),
+    ):
+        np.testing.assert_allclose(levels(change(fit)), change(expected), 1e-10)
+    halves = [FITS[kind](wind.isel(lon=part)) for part in (slice(2), slice(2, 4))]
+    np.testing.assert_allclose(
+        levels(xr.concat(halves, "lon", data_vars="all", join="outer")), expected, 1e-10
+    )
+
+
+def test_unlike_fits_are_not_mixed(wind):
+    fits = [wind.extremes.fit("gumbel", minima=minima) for minima in (False, True)]
+    with pytest.raises(ValueError, match="different settings"):
+        xr.concat(fits, "side", data_vars="all").extremes.return_level(50)
+    with pytest.raises(ValueError, match="lost its attributes"):
+        fits[0].drop_attrs().extremes.return_level(50)
