@@ -26,13 +26,9 @@ except ValueError as reason:  # stations and curvilinear grids are not rasters
     print(f"No GeoTIFF: {reason}")
 levels.extremes.to_vector(args.output / "levels.shp")
 
-# Map the first variable, and the first member of any ensemble.
-name = next(iter(levels.data_vars))
-level = levels[name].sel(return_period=100)
-places = level.extremes.to_geodataframe()
-column = next(column for column in places if column.startswith(name))
-label = f"{name} ({level.units})" if "units" in level.attrs else name
-axes = places.plot(column, legend=True, legend_kwds={"label": label})
-axes.set_title("100-year level")
+try:
+    next(iter(levels.values())).sel(return_period=100).extremes.plot.map()
+except ValueError as reason:  # an ensemble has more than one map
+    parser.exit(message=f"No PNG: {reason}\n")
 plt.savefig(args.output / "levels.png", dpi=150, bbox_inches="tight")
 print(f"Wrote the maps to {args.output.resolve()}")

@@ -5,6 +5,8 @@ import xarray as xr
 from builders import annual, daily_noise, reference_case, reference_maxima, series
 from scipy import stats
 
+from studies.networks import logistic
+
 
 def gumbel_records(cells, n=35):
     return annual(np.random.default_rng(0).gumbel(10, 2, (cells, n)))
@@ -101,6 +103,16 @@ def test_the_record_check_needs_its_simulated_reference():
     assert np.diff(days).min() > 5
     assert days.size == check.storms > 300
     assert np.exp(record / 3).extremes.record_check(dist="gumbel").pvalue < 1e-6
+
+
+def test_wide_storms_do_not_mislead_the_record_check():
+    rng = np.random.default_rng(0)
+    checks = [
+        series(logistic(rng, 3653, 200, 0.6), "D").extremes.record_check(dist="gumbel")
+        for _ in range(40)
+    ]
+    assert np.mean([check.pvalue < 0.05 for check in checks]) <= 0.1
+    assert np.mean([check.published_pvalue < 0.05 for check in checks]) > 0.5
 
 
 def counting(record):

@@ -5,6 +5,7 @@ import xarray as xr
 from xr_extremes.accessors.checks import CheckMethods
 from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
+from xr_extremes.accessors.plots import Plots
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
@@ -19,3 +20,8 @@ class ExtremesAccessor(
 
     def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
         self._obj = obj
+
+    @property
+    def plot(self) -> Plots:
+        """Pictures: ``.plot.return_level()``, ``.plot.map()`` and others."""
+        return Plots(self._obj)

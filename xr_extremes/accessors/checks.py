@@ -235,7 +235,7 @@ class CheckMethods:
 
         Under the true distribution dX = -ln(-ln F(record)) - ln n is standard Gumbel: the published
         line. Under one fitted to the same record it is narrower, so judge by the simulated
-        reference.
+        reference. Against that, each storm is weighted by the number of cells whose record it set.
 
         Parameters
         ----------
@@ -251,7 +251,7 @@ class CheckMethods:
         Returns
         -------
         Dataset
-            ``dx`` and ``independent`` per cell; the number of ``storms``; ``statistic`` and
+            ``dx``, ``independent`` and ``weight`` per cell; the ``storms``; ``statistic`` and
             ``pvalue`` against the simulated ``reference``; ``published_statistic`` and
             ``published_pvalue`` against the standard Gumbel.
 

@@ -53,18 +53,31 @@ def _across_cells(
         np.argsort(-dx) if pick == "highest" else np.random.default_rng(seed).permutation(dx.size)
     )
     chosen = _one_per_storm(day, order[~np.isnan(dx[order])], days_apart)
-    summary, reference = [np.nan] * 4, np.full(_CHANCES.size, np.nan)
+    summary, reference, weight = [np.nan] * 4, np.full(_CHANCES.size, np.nan), np.zeros(dx.size)
     if chosen.any():
-        groups = null_groups(settings, n[chosen], shape[chosen])
+        # A wide storm sets many high records and counts once, so the storms' values run low.
+        # Weights for the number of cells undo that.
+        storms = np.flatnonzero(chosen)[np.argsort(day[chosen])]
+        nearest = np.searchsorted((day[storms][1:] + day[storms][:-1]) / 2, day[~np.isnan(dx)])
+        weight[storms] = np.bincount(nearest, minlength=storms.size)
+        groups = null_groups(settings, n[storms], shape[storms])
         pooled = np.concatenate([null["dx"] for _, null in groups])
-        weight = np.concatenate(
-            [np.full(null["dx"].size, c.size / null["dx"].size) for c, null in groups]
+        shares = [
+            np.full(null["dx"].size, weight[storms[c]].sum() / null["dx"].size)
+            for c, null in groups
+        ]
+        reference = np.quantile(
+            pooled, _CHANCES, weights=np.concatenate(shares), method="inverted_cdf"
         )
-        reference = np.quantile(pooled, _CHANCES, weights=weight, method="inverted_cdf")
-        simulated = stats.kstest(dx[chosen], lambda x: (np.searchsorted(reference, x) + 0.5) / 1000)
-        summary = [*stats.kstest(dx[chosen], stats.gumbel_r.cdf)[:2], *simulated[:2]]
+        storms = storms[np.argsort(dx[storms])]
+        share = weight[storms] / weight.sum()
+        expected = (np.searchsorted(reference, dx[storms]) + 0.5) / 1000
+        distance = (np.abs(share.cumsum() - share / 2 - expected) + share / 2).max()
+        simulated = distance, stats.kstwo.sf(distance, round(1 / (share**2).sum()))
+        summary = [*stats.kstest(dx[chosen], stats.gumbel_r.cdf)[:2], *simulated]
     return dict(zip(_SUMMARY, [chosen.sum(), *summary], strict=True)) | {
         "independent": chosen.reshape(arrays["dx"].shape),
+        "weight": weight.reshape(arrays["dx"].shape),
         "reference": reference,
     }
 
@@ -79,6 +92,7 @@ def record_check(fit: Fitted, separation: Any, pick: str, seed: int) -> xr.Datas
     cells = {str(dim): size for dim, size in found["dx"].sizes.items() if dim != SECTOR}
     outputs = {name: ({}, float) for name in _SUMMARY} | {
         "independent": (cells, bool),
+        "weight": (cells, float),
         "reference": ({"probability": _CHANCES.size}, float),
     }
     check = partial(
@@ -90,6 +104,7 @@ def record_check(fit: Fitted, separation: Any, pick: str, seed: int) -> xr.Datas
     described = _SUMMARY | {
         "dx": ("Gumbel variate of the record maximum", "1"),
         "independent": ("whether this cell stands for its storm", "1"),
+        "weight": ("number of cells whose record this storm set", "1"),
         "reference": ("quantile of dx if the model is right", "1"),
     }
     coords = fit.coords.assign(probability=_CHANCES)

@@ -1,0 +1,30 @@
+site_name: xr_extremes
+theme: readthedocs
+nav:
+  - index.md
+  - choosing.md
+  - input.md
+  - uncertainty.md
+  - sectors.md
+  - tails.md
+  - spatial.md
+  - plots.md
+  - gis.md
+  - methods.md
+  - conventions.md
+  - validation.md
+  - performance.md
+  - migrating.md
+  - architecture.md
+  - api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            show_source: false
+            show_root_heading: true
+            docstring_options:
+              warn_unknown_params: false

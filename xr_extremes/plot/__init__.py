@@ -1,0 +1,1 @@
+"""Pictures of fits and results. matplotlib is imported only to draw."""
