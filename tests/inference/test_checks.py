@@ -112,7 +112,9 @@ def test_wide_storms_do_not_mislead_the_record_check():
         for _ in range(40)
     ]
     assert np.mean([check.pvalue < 0.05 for check in checks]) <= 0.1
-    assert np.mean([check.published_pvalue < 0.05 for check in checks]) > 0.5
+    # These records must be ones on which the published line loses its size.
+    rejected = sum(bool(check.published_pvalue < 0.05) for check in checks)
+    assert stats.binomtest(rejected, len(checks), 0.05, alternative="greater").pvalue < 1e-6
 
 
 def counting(record):

@@ -23,7 +23,9 @@ def box_cox(shape: np.ndarray, w: np.ndarray) -> np.ndarray:
 
 def inverse_box_cox(shape: np.ndarray, z: np.ndarray) -> np.ndarray:
     """ln(1 + shape z)/shape; infinite beyond an end point."""
-    return np.where(np.abs(shape) < 1e-300, z, np.log1p(np.maximum(shape * z, -1.0)) / shape)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        general = np.log1p(np.maximum(shape * z, -1.0)) / shape
+    return np.where(np.abs(shape) < 1e-300, z, general)
 
 
 @dataclass(frozen=True, eq=False)
