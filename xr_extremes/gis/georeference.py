@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.gis.roles import METRES_PER_UNIT, declared_role, named_role, role_of, units_of
+from xr_extremes.gis.roles import declared_role, metres_in, named_role, role_of
 from xr_extremes.gis.wrf import wrf_grid_mapping
 
 _MAPPING_ATTRS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
@@ -89,9 +89,7 @@ def _positions(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
             if role in ("lon", "lat") and certain:
                 found[name] = reduce(_steady, along, variable)
         elif name in ds.data_vars and (
-            role in ("lon", "lat")
-            or declared_role(variable)
-            or units_of(variable) in METRES_PER_UNIT
+            role in ("lon", "lat") or declared_role(variable) or metres_in(variable)
         ):
             found[name] = variable
     roles = {role_of(k, v) for k, v in {**ds.coords.variables, **found}.items()}

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-METRES_PER_UNIT = {
+_METRES_PER_UNIT = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("km", "kilometer", "kilometers", "kilometre", "kilometres"), 1000.0),
     **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
@@ -35,6 +35,12 @@ def units_of(variable: xr.Variable) -> str:
     return str(variable.attrs.get("units", "")).strip().lower()
 
 
+def metres_in(variable: xr.Variable) -> float | None:
+    """The size of its unit, if that is one of length. rioxarray writes feet as "0.3048 metre"."""
+    factor, unit = re.fullmatch(r"(\d+\.?\d*\s+)?(.*)", units_of(variable), re.S).groups()  # type: ignore[union-attr]
+    return float(factor or 1) * _METRES_PER_UNIT[unit] if unit in _METRES_PER_UNIT else None
+
+
 def _match(patterns: dict[str, str], text: str) -> str | None:
     return next((role for role, pattern in patterns.items() if re.fullmatch(pattern, text)), None)
 
@@ -59,6 +65,6 @@ def role_of(name: Hashable, variable: xr.Variable) -> str | None:
     # Rotated axes are often labelled as if they were true degrees.
     role = None if label in ("rlon", "rlat") else declared_role(variable)
     role = role or named_role(name) or {"X": "x", "Y": "y"}.get(str(variable.attrs.get("axis")))
-    if role in ("lon", "lat") and units_of(variable) in METRES_PER_UNIT:
+    if role in ("lon", "lat") and metres_in(variable):
         return "x" if role == "lon" else "y"
     return role

@@ -7,10 +7,11 @@ from pyproj import CRS
 
 from xr_extremes.errors import warn
 from xr_extremes.gis.axes import cell_edges, unbroken_longitudes
-from xr_extremes.gis.crs import is_lonlat, transform, wrap_longitude
+from xr_extremes.gis.crs import central_meridian, is_lonlat, transform, wrap_longitude
 from xr_extremes.gis.sites import Sites
 
 _USE_POINTS = 'Use geometry="point".'
+_EDGE = 180 - 1e-9  # so that rounding cannot take a corner to the other side
 
 
 def _grid_corners(sites: Sites) -> tuple[np.ndarray, np.ndarray]:
@@ -91,12 +92,15 @@ def cell_polygons(sites: Sites, crs: CRS) -> np.ndarray:
     x, y = _corners(sites)
     unbroken = sites.layout == "grid" and is_lonlat(sites.crs)
     if is_lonlat(sites.crs) and not crs.is_geographic:
-        # Cut first: most world maps have their edge at the date line too.
-        polygons = shapely.transform(
-            _lonlat_polygons(x, y, unbroken=unbroken),
-            lambda xy: _placed(*transform(xy[:, 0], xy[:, 1], sites.crs, crs), crs),
-        )
-        return np.asarray(polygons)
+        # Cut first, opposite the central meridian, where a world map has its edge.
+        centre = central_meridian(crs)
+
+        def projected(points: np.ndarray) -> np.ndarray:
+            lon = centre + points[:, 0].clip(-_EDGE, _EDGE)
+            return _placed(*transform(lon, points[:, 1], sites.crs, crs), crs)
+
+        polygons = _lonlat_polygons(x - centre, y, unbroken=unbroken)
+        return np.asarray(shapely.transform(polygons, projected))
     corners = _placed(*transform(x, y, sites.crs, crs), crs)
     if not crs.is_geographic:
         return np.asarray(shapely.polygons(corners))

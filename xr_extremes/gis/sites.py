@@ -15,13 +15,13 @@ from xr_extremes.gis.crs import (
     is_lonlat,
     is_rotated,
     lonlat_crs,
-    mapping_crs,
     read_crs,
     transform,
     wrap_longitude,
 )
 from xr_extremes.gis.georeference import attach_georeference, grid_mapping_name, is_grid_mapping
-from xr_extremes.gis.roles import METRES_PER_UNIT, declared_role, role_of, units_of
+from xr_extremes.gis.mappings import mapping_crs
+from xr_extremes.gis.roles import declared_role, metres_in, named_role, role_of, units_of
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
@@ -107,8 +107,8 @@ def _scale(coord: xr.DataArray, crs: CRS) -> float:
         return 1.0
     if crs.is_geographic and units in ("rad", "radian", "radians"):
         return 180 / np.pi
-    if not crs.is_geographic and units in METRES_PER_UNIT:
-        return METRES_PER_UNIT[units] / crs.axis_info[0].unit_conversion_factor
+    if not crs.is_geographic and (metres := metres_in(coord.variable)):
+        return metres / crs.axis_info[0].unit_conversion_factor
     raise ValueError(
         f"The coordinate {coord.name!r} is in {units!r}, but its CRS ({crs.name}) is in "
         f"{crs.axis_info[0].unit_name}. Correct the `units` attribute, or give the right crs=."
@@ -191,7 +191,7 @@ def _in_stated_crs(degrees: Pair | None, axes: Pair | None, crs: CRS) -> Sites:
 
 def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) -> Sites:
     name = str(mapping.name)
-    metres = METRES_PER_UNIT.get(units_of(axes[0].variable), 1.0) if axes else 1.0
+    metres = (metres_in(axes[0].variable) if axes else None) or 1.0
     crs = mapping_crs(name, mapping.attrs, metres)
     if axes and not (degrees and is_lonlat(crs)):
         sites = _sites(axes, crs)
@@ -200,7 +200,7 @@ def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) 
         return sites
     assert degrees is not None
     sites = _sites(degrees, lonlat_crs(crs))
-    if is_rotated(crs) and sites.layout == "grid" and not declared_role(degrees[0].variable):
+    if is_rotated(crs) and sites.layout == "grid":
         raise ValueError(
             f"It is unclear whether {sites.names} are true degrees or the rotated ones of "
             f"{name!r}. Rename them to 'rlon' and 'rlat' if rotated; else give crs='EPSG:4326'."
@@ -208,6 +208,13 @@ def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) 
     if sites.layout == "curvilinear" and not is_lonlat(crs):
         return _on_projected_axes(sites, crs)
     return sites
+
+
+def _is_rotated_grid(ds: xr.Dataset, crs: Any, subject: str) -> bool:
+    if crs is not None:
+        return is_rotated(read_crs("crs", crs))
+    mapping = _mapping_name(ds, subject)
+    return mapping in ds.coords and is_rotated(mapping_crs(str(mapping), ds[mapping].attrs, 1.0))
 
 
 def find_sites(
@@ -241,6 +248,14 @@ def find_sites(
     """
     ds = as_dataset(data)
     subject = repr(next(iter(ds.data_vars))) if len(ds.data_vars) == 1 else "The Dataset"
+    # rioxarray labels the axes of any geographic CRS as true degrees, a rotated one too.
+    relabelled = [
+        name
+        for name in ds.indexes
+        if named_role(name) in ("x", "y") and role_of(name, ds.variables[name]) in ("lon", "lat")
+    ]
+    if relabelled and _is_rotated_grid(ds, crs, subject):
+        ds = ds.assign_coords({name: ds[name].values for name in relabelled})
     degrees, axes = _pair(ds, "lon", "lat", subject), _pair(ds, "x", "y", subject)
     if degrees is None and axes is None:
         raise ValueError(
@@ -256,7 +271,7 @@ def find_sites(
     if degrees:
         return _sites(degrees, WGS84)
     assert axes is not None
-    if allow_local and all(units_of(c.variable) in METRES_PER_UNIT for c in axes):
+    if allow_local and all(metres_in(c.variable) for c in axes):
         return _sites(axes, LOCAL_PLANE)
     cause = (
         f"names the grid mapping {mapping!r} but does not carry it. Open the file with "

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,10 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from pyproj import CRS
-from pyproj.exceptions import CRSError
+from pyproj.exceptions import CRSError, ProjError
 
 from xr_extremes.errors import choose, one_warning, warn
-from xr_extremes.gis.crs import WGS84, output_crs, read_crs
+from xr_extremes.gis.crs import WGS84, output_crs, read_crs, transform
 from xr_extremes.gis.dbase import needs_exponent, write_exponents
 from xr_extremes.gis.files import checked_path, replacing
 from xr_extremes.gis.georeference import is_grid_mapping
@@ -28,8 +29,10 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 MAX_FIELDS = 65_535
+_RESERVED_LAYER = re.compile(r"^(gpkg|sqlite_|\W)", re.IGNORECASE)
 _KEY_ENDING = ".fields.json"
 _SHAPEFILE_TEXT_BYTES = 254
+_SAME_DEGREES = 1e-4  # 10 m, above what the choice of a datum shift makes
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,18 @@ def _refuse_unstorable(crs: CRS, form: _Format) -> None:
             ) from error
 
 
+def _survives_prj(sites: Sites, crs: CRS) -> bool:
+    """Whether ESRI's WKT, which lacks datum shifts and some projections, keeps sites in place."""
+    x, y = (position.ravel() for position in sites.positions(crs))
+    some = np.flatnonzero(np.isfinite(x))[:: max(x.size // 20, 1)]
+    try:
+        stored = CRS.from_wkt(crs.to_wkt("WKT1_ESRI"))
+        there, back = (transform(x[some], y[some], one, WGS84) for one in (crs, stored))
+    except ProjError:
+        return False
+    return bool(np.allclose(there, back, rtol=0, atol=_SAME_DEGREES, equal_nan=True))
+
+
 def _table(
     data: xr.DataArray | xr.Dataset, geometry: str, crs: Any, to_crs: Any, form: _Format | None
 ) -> "GeoDataFrame":
@@ -101,6 +116,13 @@ def _table(
     results = split_layers(ds, exported_variables(ds, sites), sites, limit, unit)
     layers = [Layer(name, {}, {}, label.attrs) for name, label in labels.items()] + results
     wanted = output_crs(sites.crs, to_crs)
+    if form is _SHAPEFILE and wanted != WGS84 and not _survives_prj(sites, wanted):
+        if to_crs is not None:
+            raise ValueError(
+                f"A shapefile cannot hold the CRS {wanted.name!r}. Use to_crs='EPSG:4326', or "
+                f"write a GeoPackage (.gpkg)."
+            )
+        wanted = WGS84
     if form:
         _refuse_unstorable(wanted, form)
     if ends and geometry != "point":
@@ -169,6 +191,11 @@ def to_vector(
     """Write a feature for each site. See ``.extremes.to_vector``."""
     target = checked_path(path, _FORMATS)
     form = _FORMATS[target.suffix.lower()]
+    if odd := set("!;") & set(str(target)):  # pyogrio takes these for parts of a URI
+        raise ValueError(
+            f"The path {str(target)!r} holds {odd.pop()!r}, at which the writer would cut it. "
+            f"Choose a folder and a name without it."
+        )
     if form is _SHAPEFILE:
         target = target.with_suffix(".shp")  # GDAL writes lower case, whatever it is asked
     if form is _GEOJSON:
@@ -190,7 +217,10 @@ def to_vector(
             _write_shapefile(table, scratch, key)
         else:
             options: dict[str, Any] = (
-                {"layer_metadata": {"fields": key}}
+                {
+                    "layer": re.sub(_RESERVED_LAYER, r"layer_\g<0>", target.stem),
+                    "layer_metadata": {"fields": key},
+                }
                 if form is _GEOPACKAGE
                 else {"RFC7946": "YES", "COORDINATE_PRECISION": 9}
             )
