@@ -33,11 +33,13 @@ def _table(path):
         # Int64 refuses decimals, which would mean that the tenths have been converted.
         table = table.rename(columns=str.strip)[_COLUMNS].dropna(how="all")
         table = table.apply(lambda column: pd.to_numeric(column.str.strip()).astype("Int64"))
+        if table.YYYYMMDD.isna().any() or table.empty:
+            raise ValueError("a row has no date, or there are no rows")
         time = pd.to_datetime(table.YYYYMMDD.astype(str), format="%Y%m%d")
         return table.assign(time=time, station=table.STN.astype(int))
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, OverflowError, TypeError, ValueError) as error:
         raise ValueError(
-            f"{path} needs whole numbers in the columns {_COLUMNS}: {error}. "
+            f"{path} needs whole numbers in the columns {_COLUMNS}: {str(error).splitlines()[0]}. "
             f"Use the file as downloaded."
         ) from error
 

@@ -21,7 +21,7 @@ else:  # 5,800 years with a Weibull tail
     surge = xr.DataArray(values, dims="time", name="surge", attrs={"units": "m"})
 
 full = surge.extremes.fit("gw", step=args.step)
-scan = surge.extremes.fraction_scan(step=args.step, period=1e7)
+scan = surge.extremes.fraction_scan(step=args.step, periods=1e7)
 print("Shape and 1e7-year level of the whole record, by sample fraction")
 print(scan[["rho", "level"]].reset_coords(drop=True).to_dataframe().unstack().round(2))
 

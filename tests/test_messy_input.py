@@ -172,3 +172,63 @@ def test_bad_arguments_fail_before_any_computation(clean, options, message, no_c
 def test_a_threshold_above_all_data(clean):
     with pytest.raises(ValueError, match="beyond all data"):
         clean.extremes.return_level(50, dist="gpd", threshold=1000)
+
+
+@pytest.mark.parametrize(
+    "options", [{"dist": "exponential"}, {"dist": "weibull-tail"}, {"freq": "MS"}]
+)
+def test_case_i_one_season_padded_with_gaps(clean, options):
+    summer = clean.time.dt.month.isin(range(5, 11))
+    with pytest.warns(xe.ExtremesWarning, match="months="):
+        clean.where(summer).extremes.fit(**options)
+    with pytest.raises(ValueError, match="months="):
+        clean[summer].extremes.fit(**options)
+
+
+def test_observed_years_are_never_invented(clean):
+    with pytest.raises(ValueError, match="longer than the time between"):
+        clean.extremes.peaks(step="7D")
+    np.testing.assert_allclose(clean.extremes.peaks(step="26h").years, 12)
+    with pytest.warns(xe.ExtremesWarning, match="no regular step"):
+        clean[clean[:, 0] > 15, 0].extremes.peaks(threshold=15)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"dist": "gpd"}, {"threshold": "min_annual_max", "dist": "gpd"}]
+)
+def test_one_series_stays_lazy(clean, options, no_compute):
+    with no_compute():
+        lazy = clean[:, 0].chunk(1000).extremes.return_level(50, ci=0.9, **options)
+    np.testing.assert_allclose(lazy, clean[:, 0].extremes.return_level(50, ci=0.9, **options))
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_values_outside_the_valid_range_are_reported(clean, call, packed):
+    clean.attrs["valid_range"] = np.array([0, 7500], "i2") if packed else [0.0, 75.0]
+    clean.encoding = {"scale_factor": 0.01}
+    call(clean)
+    clean[100, 0] = 99.9
+    with pytest.warns(xe.ExtremesWarning, match="valid range"):
+        call(clean)
+
+
+def test_a_rain_day_that_ends_in_the_morning(clean):
+    clean[365] = 99  # from 06:00 on 31 December
+    start, day = clean.time.values + np.timedelta64(6, "h"), np.timedelta64(1, "D")
+    ds = clean.assign_coords(time=("time", start + day, {"bounds": "edges"})).to_dataset()
+    ds["edges"] = (("time", "side"), np.column_stack([start, start + day]))
+    found = ds.extremes.block_maxima(direction=xr.zeros_like(ds.wind).rename("bearing")).value.isel(
+        sector=0
+    )
+    np.testing.assert_array_equal(found, clean.extremes.block_maxima().value)
+
+
+def test_text_is_no_truth_value(clean):
+    with pytest.raises(ValueError, match="True or False"):
+        clean.extremes.fit(minima="False")
+
+
+def test_a_direction_to_is_pointed_out(clean):
+    to = xr.zeros_like(clean).assign_attrs(standard_name="wind_to_direction")
+    with pytest.warns(xe.ExtremesWarning, match="goes to"):
+        clean.extremes.block_maxima(direction=to)

@@ -12,8 +12,10 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.mark.parametrize("name", ["maxima", "peaks", "combined", "trend", "tail"])
-def test_version_1_opens(name):
+@pytest.mark.parametrize("lazy", [False, True])
+def test_version_1_opens(name, lazy):
     saved = xr.load_dataset(FIXTURES / f"format_1_{name}.nc")
+    saved = saved.chunk() if lazy else saved
     options = {"trend": {"at": 2000}, "maxima": {"dist": "gumbel"}}.get(name, {})
     levels = saved.extremes.return_level(100, ci=0.9, **options)
     np.testing.assert_allclose(levels.sel(bound="estimate"), saved.attrs["expected"], 1e-8)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import xr_extremes as xe
 from xr_extremes import wind
 
 
@@ -42,3 +43,34 @@ def test_lazy_and_single_precision_stay_so(no_compute):
 def test_wrong_units_are_refused():
     with pytest.raises(ValueError, match="not those of a stress"):
         wind.pseudo_wind_from_stress(field([1.0], "N m**-2 s"))
+
+
+def test_fill_values_and_packing_do_not_become_storms():
+    u = xr.DataArray([3.0, -999, 6], dims="time")
+    with pytest.warns(xe.ExtremesWarning, match="fill"):
+        speed = xe.wind.speed_and_direction(u, 0 * u + 4).wind_speed
+    np.testing.assert_allclose(speed, [5, np.nan, np.hypot(6, 4)])
+    packed = xr.DataArray([300, 77], dims="time", attrs={"scale_factor": 0.01, "_FillValue": 77})
+    np.testing.assert_allclose(xe.wind.speed_and_direction(packed, 4.0).wind_speed, [5, np.nan])
+
+
+def test_components_must_belong_together():
+    u = xr.DataArray(np.ones(3), {"x": [0, 1, 2]})
+    for message, other in {
+        "staggered": u.rename(x="x_stag"),
+        "different coordinates": u[1:],
+        "eastward one first": u.assign_attrs(standard_name="eastward_wind"),
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            xe.wind.speed_and_direction(u, other)
+    with pytest.warns(xe.ExtremesWarning, match="relative to the grid"):
+        xe.wind.speed_and_direction(u.assign_attrs(standard_name="x_wind"), u)
+
+
+@pytest.mark.parametrize(
+    ("units", "speed"),
+    [("meter second-1", 36), ("m/sec", 36), ("kilometres per hour", 10), ("m s**-1", 36)],
+)
+def test_spellings_of_a_speed(units, speed):
+    found = xe.wind.speed_and_direction(xr.DataArray(36.0, attrs={"units": units}), 0.0)
+    np.testing.assert_allclose(found.wind_speed, speed)

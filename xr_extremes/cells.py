@@ -23,7 +23,8 @@ _GIL_CELLS = 512
 
 def is_lazy(data: Any) -> bool:
     """Whether an xarray object or variable holds dask data."""
-    return bool(data.chunks)
+    variables = data.variables.values() if isinstance(data, xr.Dataset) else [data]
+    return any(variable.chunks is not None for variable in variables)  # a scalar's are ()
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -72,3 +74,10 @@ def choose(argument: str, given: Any, known: Iterable[str], context: str = "") -
         f"{argument}={given!r} is not available{context}.{suggestion(given, known)} "
         f"Choose from {', '.join(map(repr, known))}."
     )
+
+
+def flag(argument: str, given: Any) -> bool:
+    """`given` as a truth value. Text is refused: "False" would count as true."""
+    if not isinstance(given, bool | int | np.bool_ | np.integer):
+        raise ValueError(f"{argument}={given!r} must be True or False.")
+    return bool(given)

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import is_lazy
-
 FORMAT_VERSION = 1
 
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
@@ -109,7 +107,18 @@ def labelled(
     """Assemble a sample or a fit."""
     refuse_taken(variables, coords, *(v.dims for v in variables.values()))
     # `xr.concat` keeps the attributes of its first piece only; a variable shows the mix.
-    checksum = xr.Variable((), np.int32(settings.checksum()), {"long_name": "settings checksum"})
+    # It spans the cells, as a concat may leave alone what does not.
+    cells = {
+        d: n
+        for v in variables.values()
+        for d, n in v.sizes.items()
+        if d not in (*SAMPLE_DIMS, NODE)
+    }
+    number = np.full(tuple(cells.values()), settings.checksum(), np.int32)
+    about = {"long_name": "settings checksum"} | only(
+        next(iter(variables.values())).attrs, "grid_mapping"
+    )
+    checksum = result_order(xr.Variable(tuple(cells), number, about))
     attrs = {"extremes_kind": kind, "format_version": FORMAT_VERSION, **settings.attrs()}
     return xr.Dataset({**variables, "settings_id": checksum}, coords, attrs)
 
@@ -123,15 +132,7 @@ def settings_of(data: xr.Dataset) -> Settings:
             f"to version {FORMAT_VERSION}. Upgrade xr_extremes to open it."
         )
     blank = asdict(Settings())
-    settings = Settings(**{k: type(v)(data.attrs.get(k, v)) for k, v in blank.items()})
-    if "settings_id" in data and not is_lazy(data["settings_id"]):
-        found = data["settings_id"].values
-        if np.unique(found[found > 0]).size > 1:
-            raise ValueError(
-                f"This {kind} joins pieces that were made with different settings (distribution, "
-                f"method, season, ...). Compute the levels of each piece, and join those."
-            )
-    return settings
+    return Settings(**{k: type(v)(data.attrs.get(k, v)) for k, v in blank.items()})
 
 
 def refuse_taken(wanted: Iterable[Hashable], *in_use: Iterable[Hashable]) -> None:

@@ -18,6 +18,8 @@ from xr_extremes.sampling.tiles import without_fill
 from xr_extremes.sampling.time_dim import find_time_dim
 from xr_extremes.schema import BLOCK, only, subject
 
+__all__ = ["detrend", "high_tides", "skew_surge"]
+
 
 def high_tides(
     level: xr.DataArray, separation: str = "6h", *, dim: Hashable | None = None

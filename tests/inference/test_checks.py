@@ -155,7 +155,7 @@ def test_scans_equal_separate_fits_and_read_once(no_compute):
 )
 def test_record_length_scan(options):
     record = daily_noise()
-    scan = record.extremes.record_length_scan(50, **options)
+    scan = record.extremes.record_length_scan(**options)
     expected = record.sel(time=slice("2002", "2006")).extremes.return_level(50, **options)
     np.testing.assert_allclose(scan.level.sel(length=5, start=2002), expected)
     assert scan.level.count("start")[0].values.tolist() == list(range(10, 0, -1))

@@ -62,10 +62,10 @@ VARIANTS = {
 def test_case_h_any_time_axis_gives_the_same(variant, lazy):
     clean = daily_noise()
     record = VARIANTS[variant](clean)
-    xr.testing.assert_equal(
-        (record.chunk(1000) if lazy else record).extremes.block_maxima(),
-        clean.extremes.block_maxima(),
-    )
+    found = (record.chunk(1000) if lazy else record).extremes.block_maxima()
+    # pandas 2 takes indexes in different units for unequal.
+    found["block"] = found.block.astype(clean.time.dtype)
+    xr.testing.assert_equal(found, clean.extremes.block_maxima())
 
 
 def test_case_h_a_plain_year():

@@ -61,6 +61,7 @@ def rough_records(draw):
     ),
     by_sector=st.booleans(),
 )
+@pytest.mark.filterwarnings("ignore:The times of .* have no regular step")
 def test_equals_brute_force(record, separation, decluster, option, by_sector):
     hours, ds, chunked = record
     option = option | ({"direction": "bearing", "sectors": 2} if by_sector else {})

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from builders import reference_case
-from pyproj import Geod
+from pyproj import Geod, Transformer
 from scipy import stats
 
 import xr_extremes as xe
@@ -110,7 +110,7 @@ def test_a_planted_variogram_is_recovered():
     np.testing.assert_allclose(model[list(truth)].to_dataarray(), list(truth.values()), 0.02)
     assert model.rmse < model.isotropic_rmse
     np.testing.assert_allclose(spatial.evaluate_variogram(model, dx, dy), gamma, 0.03)
-    binned = spatial.bin_variogram(pairs, [0, 50, 100], directions=2)
+    binned = spatial.bin_variogram(pairs, [0, 50, 100], angles=2)
     north = (np.hypot(dx, dy) < 50) & (abs(dy) > abs(dx))
     assert binned.gamma[1, 0] == pytest.approx(noisy[north].mean())
 
@@ -134,3 +134,24 @@ def test_bivariate_fits_by_site(network):
     other[:, 4] = np.nan
     fits = spatial.fit_bivariate(network, other, "logistic", (1.05, 1.05))
     np.testing.assert_allclose(fits.dependence, [0.6] * 4 + [np.nan], atol=0.1)
+
+
+@pytest.mark.parametrize("crs", [3857, 3413])
+def test_a_distorting_projection_gives_true_lags(crs):
+    wind = xe.synthetic.wind_stations(n=4, years=1).wind_speed
+    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(wind.lon, wind.lat)
+    projected = wind.reset_coords(drop=True).assign_coords(x=("station", x), y=("station", y))
+    found, expected = spatial.variogram(projected, crs=crs), spatial.variogram(wind)
+    np.testing.assert_allclose([found.dx, found.dy], [expected.dx, expected.dy], atol=1e-6)
+
+
+def test_minima_mirror_maxima_along_the_chain():
+    wind = xe.synthetic.wind_stations(n=3, years=10).wind_speed[::24]
+    high = spatial.pseudo_observations(wind, spatial.scedasis(wind))
+    low = spatial.pseudo_observations(-wind, spatial.scedasis(-wind, minima=True))
+    np.testing.assert_allclose(spatial.variogram(low).gamma, spatial.variogram(high).gamma)
+    np.testing.assert_allclose(spatial.space_test(low).pvalue, spatial.space_test(high).pvalue)
+    a, b = wind[:, 0], wind[:, 1]
+    upper = spatial.fit_bivariate(a, b, "logistic")
+    lower = spatial.fit_bivariate(-a, -b, "logistic", minima=True)
+    np.testing.assert_allclose([lower.aic, -lower.threshold_1], [upper.aic, upper.threshold_1])

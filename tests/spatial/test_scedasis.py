@@ -72,7 +72,7 @@ def test_a_planted_scedasis_is_recovered_and_removed(planted):
     extreme = (pseudo > pseudo.quantile(0.99)).values
     parts = extreme[:10_000], extreme[10_000:], extreme[:, ::2], extreme[:, 1::2]
     np.testing.assert_allclose([part.mean() for part in parts], 0.01, atol=7e-4)
-    assert (pseudo > pseudo.threshold).mean() == pytest.approx(0.05, abs=0.002)
+    assert (pseudo > pseudo.pooled_threshold).mean() == pytest.approx(0.05, abs=0.002)
     assert (spatial.space_test(record).verdict == np.tile([-1, 1], 15)).all()
     assert spatial.time_test(record, correction="fdr").significant.all()
 

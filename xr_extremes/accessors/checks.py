@@ -229,7 +229,7 @@ class CheckMethods:
 
     @one_warning
     def record_check(
-        self, storm: Any = "5D", *, pick: str = "random", seed: int = 0, **fitting: Any
+        self, storm_separation: Any = "5D", *, pick: str = "random", seed: int = 0, **fitting: Any
     ) -> xr.Dataset:
         """Check across cells whether the record maxima are as unusual as the fits say.
 
@@ -239,7 +239,7 @@ class CheckMethods:
 
         Parameters
         ----------
-        storm : str or timedelta, default "5D"
+        storm_separation : str or timedelta, default "5D"
             Records at most this far apart belong to one storm, which counts once.
         pick : {"random", "highest"}, default "random"
             The cell that stands for a storm. The highest dX biases the check upwards.
@@ -267,7 +267,7 @@ class CheckMethods:
         >>> wind.extremes.record_check(dist="gumbel").dx.dims
         ('station',)
         """
-        return records.record_check(fit_of(self._obj, fitting), storm, pick, seed)
+        return records.record_check(fit_of(self._obj, fitting), storm_separation, pick, seed)
 
     @one_warning
     def fdr_mask(self, alpha: float = 0.05) -> xr.DataArray:

@@ -234,7 +234,7 @@ class FittingMethods:
     @one_warning
     def return_period(
         self,
-        level: float | Sequence[float] | xr.DataArray,
+        level: float | Sequence[float] | xr.DataArray | xr.Dataset,
         *,
         at: float | Sequence[float] | None = None,
         **fitting: Any,
@@ -243,7 +243,7 @@ class FittingMethods:
 
         Parameters
         ----------
-        level : float, sequence of float or DataArray
+        level : float, sequence of float, DataArray or Dataset
             Levels in the units of the data. A sequence adds the dimension ``return_level``.
         at : float or sequence of float, optional
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.

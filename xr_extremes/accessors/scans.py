@@ -21,7 +21,7 @@ class ScanMethods:
         self,
         thresholds: Sequence[float] | None = None,
         *,
-        period: float | Sequence[float] = 100,
+        periods: float | Sequence[float] = 100,
         ci: float | None = None,
         dist: str = "gpd",
         method: str | None = None,
@@ -36,8 +36,8 @@ class ScanMethods:
         ----------
         thresholds : sequence of float, optional
             By default 20 for each cell, from that of the sample up to the tenth largest peak.
-        period : float or sequence of float, default 100
-            The return period of ``level``.
+        periods : float or sequence of float, default 100
+            The return periods of ``level``.
         ci : float, optional
             A confidence level for it.
         dist : {"gpd", "exponential"}, default "gpd"
@@ -64,14 +64,14 @@ class ScanMethods:
         >>> wind.extremes.threshold_scan([16, 18, 20]).xi.sizes
         Frozen({'candidate': 3, 'station': 2})
         """
-        return peak_scans.threshold_scan(self._obj, thresholds, dist, method, period, ci, sampling)
+        return peak_scans.threshold_scan(self._obj, thresholds, dist, method, periods, ci, sampling)
 
     @one_warning
     def separation_scan(
         self,
         separations: Sequence[Any] = ("12h", "24h", "48h", "96h", "7D", "14D"),
         *,
-        period: float | Sequence[float] = 100,
+        periods: float | Sequence[float] = 100,
         ci: float | None = None,
         dist: str = "gpd",
         method: str | None = None,
@@ -83,8 +83,8 @@ class ScanMethods:
         ----------
         separations : sequence of str or timedelta
             The separations.
-        period : float or sequence of float, default 100
-            The return period of ``level``.
+        periods : float or sequence of float, default 100
+            The return periods of ``level``.
         ci : float, optional
             A confidence level for it.
         dist : {"gpd", "exponential"}, default "gpd"
@@ -111,12 +111,12 @@ class ScanMethods:
         [24.0, 96.0]
         """
         return peak_scans.separation_scan(
-            self._obj, separations, dist, method, period, ci, sampling
+            self._obj, separations, dist, method, periods, ci, sampling
         )
 
     @one_warning
     def record_length_scan(
-        self, period: float = 50, lengths: Sequence[int] | None = None, **fitting: Any
+        self, lengths: Sequence[int] | None = None, *, period: float = 50, **fitting: Any
     ) -> xr.Dataset:
         """Compute the level from every run of consecutive years, to show what a short record risks.
 
@@ -124,10 +124,10 @@ class ScanMethods:
 
         Parameters
         ----------
-        period : float, default 50
-            The return period.
         lengths : sequence of int, optional
             The lengths in years; by default all from 3.
+        period : float, default 50
+            The return period.
         **fitting
             On a record or a sample, the options of `fit`.
 
@@ -183,7 +183,7 @@ class ScanMethods:
         fractions: Sequence[float] = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05),
         *,
         dist: str = "gw",
-        period: float | Sequence[float] = 10_000,
+        periods: float | Sequence[float] = 10_000,
         ci: float = 0.95,
         **fitting: Any,
     ) -> xr.Dataset:
@@ -195,8 +195,8 @@ class ScanMethods:
             The fractions.
         dist : str, default "gw"
             The tail model.
-        period : float or sequence of float, default 10,000
-            The return period of ``level``.
+        periods : float or sequence of float, default 10,000
+            The return periods of ``level``.
         ci : float, default 0.95
             The level of the bands.
         **fitting
@@ -218,7 +218,7 @@ class ScanMethods:
         >>> wind.extremes.fraction_scan([0.01, 0.02]).rho.dims
         ('fraction', 'bound', 'station')
         """
-        return tail_scans.fraction_scan(self._obj, fractions, dist, period, ci, fitting)
+        return tail_scans.fraction_scan(self._obj, fractions, dist, periods, ci, fitting)
 
     @one_warning
     def shape_sensitivity(

@@ -13,6 +13,7 @@ from xr_extremes.errors import warn
 from xr_extremes.inference.estimation import estimate, estimator_extra, sample_rate, working_sample
 from xr_extremes.inference.fit_options import choose_model, model_settings, read_trend
 from xr_extremes.inference.fitted import Fitted, described
+from xr_extremes.inference.integrity import with_checked_sample
 from xr_extremes.inference.intervals.parameters import standard_errors
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.trend import add_trend
@@ -113,7 +114,7 @@ def _sample_and_power(
     elif isinstance(power, str):
         raise ValueError("power='weibull' needs the whole record. Fit that, not a sample of it.")
     else:
-        sample = data
+        sample = with_checked_sample(data)
     if power is None:
         return sample, None
     given = per_cell("power", power, sample["coverage"].isel({BLOCK: 0}))
@@ -124,8 +125,6 @@ def _sample_and_power(
 
 def _refuse_hopeless(sample: xr.Dataset, settings: Settings, model: Model) -> None:
     value, coverage = sample["value"], sample["coverage"]
-    if not set(value.dims) & set(SAMPLE_DIMS):
-        raise ValueError("A single block or event is no sample. Select a range of them.")
     if BLOCK in value.dims and value.sizes[BLOCK] < model.fewest:
         raise ValueError(
             f"The record of {settings.subject} is too short: it has {value.sizes[BLOCK]} blocks, "
@@ -137,6 +136,28 @@ def _refuse_hopeless(sample: xr.Dataset, settings: Settings, model: Model) -> No
             f"There are no peaks of {settings.subject} to fit: "
             f"{cause if settings.threshold_rule == 'given' else 'the record is too short'}."
         )
+
+
+def _borrowed(lender: Fitted, settings: Settings, power: xr.Variable | None) -> tuple[Any, Any]:
+    """The shape of another fit, and its standard error."""
+    model, theirs, data = model_of(settings), lender.model, lender.dataset
+    if (theirs.shape, theirs.logarithmic, True) != (
+        model.shape,
+        model.logarithmic,
+        theirs.has_shape,
+    ):
+        raise ValueError(f"shape= must be a fit with the shape of {model.name!r}.")
+    alike = (lender.settings.minima, lender.settings.power) == (settings.minima, settings.power)
+    if alike and power is not None and power.ndim == 0 and not is_lazy(data["power"]):
+        alike = not (abs(data["power"].variable - power) > 1e-9).any()
+    if not alike:
+        raise ValueError(
+            "shape= is a fit with another minima= or power=, so its shape means something else. "
+            "Make both fits with the same options."
+        )
+    # A shape that the lender itself held fixed has no error of its own.
+    errors = standard_errors(lender, 0) if "value" in data else data[[]]
+    return data[model.shape], errors.get(model.shape, data.get("shape_error", 0.0))
 
 
 def fit(
@@ -162,20 +183,10 @@ def fit(
     if shape is not None:
         lanes = sample["value"].isel(dict.fromkeys(SAMPLE_DIMS, 0), missing_dims="ignore")
         if isinstance(shape, xr.Dataset):
-            lender = Fitted.of(shape)
-            if (
-                lender.model.shape != model.shape
-                or lender.model.logarithmic != model.logarithmic
-                or not lender.model.has_shape
-                or trend
-            ):
-                raise ValueError(
-                    f"shape= must be a fit with the shape of {model.name!r}, and trend= unset."
-                )
-            # A shape that the lender itself held fixed has no error of its own.
-            errors = standard_errors(lender, 0) if "value" in shape else shape[[]]
-            error = errors.get(model.shape, shape.get("shape_error", 0.0))
-            given["shape_error"], shape = per_cell("shape", error, lanes), shape[model.shape]
+            if trend:
+                raise ValueError("A borrowed shape does not go with trend=. Give shape= a number.")
+            shape, error = _borrowed(Fitted.of(shape), settings, powers)
+            given["shape_error"] = per_cell("shape", error, lanes)
             settings = replace(settings, borrowed=1)
         given["shape"] = per_cell("shape", shape, lanes)
     if not trend:

@@ -34,7 +34,11 @@ def model_settings(
 ) -> dict[str, Any]:
     """The settings that these options stand for."""
     context = f" for dist={model.name!r}"
-    method = choose("method", method or next(iter(model.estimators)), model.estimators, context)
+    able = dict.fromkeys(repr(row.name) for row in MODELS if method in tuple(row.estimators))
+    cure = f"; it needs dist= one of {', '.join(able)}" if able else ""
+    method = choose(
+        "method", method or next(iter(model.estimators)), model.estimators, context + cure
+    )
     if shape is not None and not model.has_shape:
         raise ValueError(f"shape= does not apply{context}, whose shape is set. Leave it out.")
     if fallback is not None:

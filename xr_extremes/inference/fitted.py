@@ -9,6 +9,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.inference.sector_curves import Combined
 from xr_extremes.inference.statuses import status_attrs
 from xr_extremes.inference.working_scale import to_working
@@ -43,7 +44,7 @@ class Fitted:
         """Read a fit."""
         if not isinstance(data, xr.Dataset) or kind_of(data) != "fit":
             raise ValueError("This needs a fit. Call it on the result of `.extremes.fit(...)`.")
-        return cls(data, settings_of(data))
+        return cls(unspread(data), settings_of(data))
 
     @property
     def model(self) -> Model:
@@ -99,7 +100,8 @@ class Fitted:
                 "This needs the sample behind the fit, and a fit made from parameters has none. "
                 "Fit the record instead."
             )
-        return {n: self.dataset.variables[n] for n in SAMPLE_VARIABLES if n in self.dataset}
+        checked = with_checked_sample(self.dataset)
+        return {name: checked.variables[name] for name in SAMPLE_VARIABLES if name in checked}
 
     def inputs(self) -> dict[str, xr.Variable]:
         """The parameters, the sample, and all else that a refit needs."""

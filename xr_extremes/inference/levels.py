@@ -161,6 +161,8 @@ def _periods(settings: Settings, arrays: Arrays) -> Arrays:
 def return_period(fit: Fitted, level: Any, at: Any = None) -> xr.DataArray:
     """The return period of each level, in years."""
     source = fit.source_attrs
+    if isinstance(level, xr.Dataset):
+        level = level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
     if isinstance(level, xr.DataArray):
         if plain(level) is not level:
             raise ValueError("level= is a pint quantity. Give plain numbers in the data's units.")

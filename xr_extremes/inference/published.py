@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import is_lazy
+from xr_extremes.errors import flag
 from xr_extremes.inference.fitted import described, parameter_names
 from xr_extremes.kernels import status
 from xr_extremes.models.table import models_named
@@ -36,9 +37,10 @@ def from_parameters(
     **parameters : float or DataArray
         The parameters, named as in a fit. Block models take ``mu``, ``sigma``, for ``"gev"``
         ``xi``, and ``rate``, the number of blocks a year (1 by default). Peak models take
-        ``threshold``, ``rate`` (peaks a year), ``sigma``, and ``xi`` or ``k``. Add ``power`` if the
-        values were raised to one. A positive ``xi`` is a heavy tail (Coles 2001); scipy's GEV
-        ``c`` is ``-xi``.
+        ``threshold``, ``rate`` (peaks a year), ``sigma``, and ``xi`` or ``k``. Tail models take
+        ``threshold``, ``rate`` (clusters a year above it), ``sigma``, ``rho``, and ``depth``, which
+        is -ln(the chance that a step exceeds it). Add ``power`` if the values were raised to one.
+        A positive ``xi`` is a heavy tail (Coles 2001); scipy's GEV ``c`` is ``-xi``.
 
     Returns
     -------
@@ -77,7 +79,7 @@ def from_parameters(
     settings = Settings(
         variable=name or "",
         sampling=model.sampling,
-        minima=int(bool(minima)),
+        minima=int(flag("minima", minima)),
         dist=model.name,
         method="given",
         power="given" if "power" in parameters else "",

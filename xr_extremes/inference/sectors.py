@@ -102,7 +102,9 @@ def combine_sectors(fit: Fitted, factor: Any = 1.0, exact: bool = True) -> xr.Da
     factors = per_cell("factor", factor, fit.dataset["status"].isel({SECTOR: 0}))
     if not is_lazy(factors) and (factors < 1).any():
         raise ValueError("factor= is the number of sectors that a storm tops: 1 or more.")
-    settings = replace(fit.settings, combined="product" if exact else "line")
+    settings = replace(
+        fit.settings, combined="product" if exact else "line", sectors=fit.dataset.sizes[SECTOR]
+    )
     own = {name: data.variable for name, data in fit.dataset.data_vars.items()}
     inputs = (
         fit.parameters() | {"factor": factors} | {k: own[k] for k in ("status", "n") if k in own}
@@ -117,7 +119,7 @@ def combine_sectors(fit: Fitted, factor: Any = 1.0, exact: bool = True) -> xr.Da
         report(found["status"].values, settings)
     own["rate"] = xr.Variable(found["rate"].dims, found.pop("rate").data, own["rate"].attrs)
     found |= {"power": own.pop("power")} if settings.power else {}
-    del own["settings_id"]
+    own.pop("settings_id", None)
     variables = described(MODELS[0], found, fit.source_attrs) | {
         name if name in (*SAMPLE_VARIABLES, "given_shape") else f"{PER_SECTOR}{name}": result_order(
             v

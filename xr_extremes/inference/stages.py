@@ -7,6 +7,7 @@ import xarray as xr
 
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.integrity import with_checked_sample
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.sampling.variables import direction_in, records_in, stamped_at_start
 from xr_extremes.schema import kind_of, sample_settings
@@ -20,9 +21,8 @@ def with_fit(
     """Evaluate the fit that `data` is, or that `options` make of it."""
     if isinstance(data, xr.DataArray) or kind_of(data) != "record":
         return evaluate(fit_of(data, options))
-    data = stamped_at_start(data)
+    data, direction = stamped_at_start(data, direction_in(data, options.get("direction")))
     assert isinstance(data, xr.Dataset)
-    direction = direction_in(data, options.get("direction"))
     records = records_in(data, options.pop("var", None), options.get("dim"), direction)
     options |= {} if direction is None else {"direction": direction}
     results = {name: evaluate(Fitted.of(fit(one, **options))) for name, one in records.items()}
@@ -48,7 +48,7 @@ def sample_of(
     _refuse_options("sample", options)
     if sampling not in (None, found := sample_settings(data).sampling):
         raise ValueError(f"This needs the record or a sample of {sampling}, not one of {found}.")
-    return data
+    return with_checked_sample(data)
 
 
 def _refuse_options(kind: str, options: dict[str, Any]) -> None:

@@ -13,6 +13,9 @@ from xr_extremes.inference.intervals.parameters import parameter_intervals
 from xr_extremes.inference.levels import number_axis, return_level
 from xr_extremes.schema import only, refuse_taken
 
+# The warnings that no fraction excuses.
+_ABOUT_THE_RECORD = ("tied", "fill value", "valid range", "observed", "sectors")
+
 
 def shape_sensitivity(fitted: Fitted, periods: Any, errors: Any) -> xr.DataArray:
     """How levels change if the shape is off by each of `errors`, the rest being refitted."""
@@ -43,7 +46,7 @@ def fraction_scan(
     data: xr.Dataset | xr.DataArray,
     fractions: Any,
     dist: str,
-    period: Any,
+    periods: Any,
     ci: float,
     options: dict[str, Any],
 ) -> xr.Dataset:
@@ -56,9 +59,9 @@ def fraction_scan(
     for fraction in axis.values:
         with quietly() as messages:  # the smallest fractions are too small by design
             fitted = Fitted.of(fit(data, dist, fraction=fraction, **options))
-            level = return_level(fitted, period, ci, strict=False)
+            level = return_level(fitted, periods, ci, strict=False)
         for message in messages:
-            if "tied" in message or "fill value" in message:
+            if any(word in message for word in _ABOUT_THE_RECORD):
                 warn(message)
         row = parameter_intervals(fitted, ci, None, 0, None)
         rows.append(row.assign({"level": level} | only(fitted.dataset, "threshold", "n")))

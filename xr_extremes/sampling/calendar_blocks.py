@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from xr_extremes.sampling.time_axis import UNDATED, TimeAxis
-from xr_extremes.schema import subject
 
 MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _FREQ = re.compile(rf"(\d*)([YAQM])([SE]?)(?:-({'|'.join(MONTH_NAMES)}))?")
@@ -45,7 +44,7 @@ class Blocks:
 
     def observed_years(self, valid: np.ndarray) -> np.ndarray:
         """The observed years of each cell, from counts (block, cell) in blocks of a year."""
-        return np.ascontiguousarray(valid.T / self.expected).sum(axis=1)
+        return np.minimum(valid.T / self.expected, 1, order="C").sum(axis=1)
 
     @property
     def best_coverage(self) -> np.ndarray:
@@ -162,17 +161,3 @@ def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blo
         stops=stops[np.append(opens[1:], True)],
         segment_block=block[opens] - block[0],
     )
-
-
-def whole_years(axis: TimeAxis, months: Any, name: str) -> Blocks:
-    """Blocks of a year, for a rate per year. A record of one season would inflate that rate."""
-    rows = np.diff((axis.member or axis).month_rows).reshape(-1, 12)
-    seen = rows.any(axis=0)
-    recurs = axis.calendar != UNDATED and (np.count_nonzero(rows, axis=0)[seen] > 1).all()
-    if months is None and recurs and seen.sum() <= 10 and axis.step_months <= 1:
-        raise ValueError(
-            f"The record of {subject(name)} holds only some months of the year, so its rate a year "
-            f"is unknown. To count a season as a year, pass "
-            f"months={(np.flatnonzero(seen) + 1).tolist()}."
-        )
-    return calendar_blocks(axis, "YS", months)

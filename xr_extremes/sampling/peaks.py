@@ -10,12 +10,13 @@ from xr_extremes.cells import Arrays, is_lazy, per_cell
 from xr_extremes.errors import choose, warn
 from xr_extremes.kernels.decluster import keep_run_maxima, keep_window_peaks
 from xr_extremes.sampling import peak_rules
-from xr_extremes.sampling.calendar_blocks import Blocks, whole_years
+from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.gather import Gathered, PeakGatherer, ValueGatherer
 from xr_extremes.sampling.peak_rules import Candidates, Rule
 from xr_extremes.sampling.record import Record
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.sampling.sampler import Sampler
+from xr_extremes.sampling.seasons import warn_of_partial_years, whole_years
 from xr_extremes.sampling.stream import stream
 from xr_extremes.sampling.time_axis import TimeAxis
 from xr_extremes.schema import BLOCK, EVENT
@@ -43,11 +44,13 @@ class _Selection:
     rule: Rule
     decluster: str | None
     separation: int
+    name: str
 
     def __call__(self, part: Gathered, given: np.ndarray | None = None) -> Arrays:
         value, row = part.lists
         coverage = self.blocks.coverage(part.valid)
         years = self.blocks.observed_years(part.valid)
+        warn_of_partial_years(coverage, self.blocks, self.name)
         sectors = len(value) // len(years)
         lane_years, lane_coverage = years.repeat(sectors), coverage.repeat(sectors, axis=0)
         given = np.empty(0) if given is None else given
@@ -140,7 +143,7 @@ def peaks(
     # Under either rule two peaks are at least a separation apart.
     spaced = int(np.count_nonzero(np.diff((axis.clock - axis.clock[0]) // max(ticks, 1)))) + 1
     most = max_events or int(min(rule.leaves, spaced, rows))
-    selection = _Selection(axis, blocks, settings.sign, rule, left_to_do, ticks)
+    selection = _Selection(axis, blocks, settings.sign, rule, left_to_do, ticks, record.name)
     found = stream(event_sampler(gatherer, selection, record, blocks, most), record, given)
     if not is_lazy(found["rate"]) and (found["years"] > 0).any() and not (found["rate"] > 0).any():
         warn(f"No value of {settings.subject} lies beyond the threshold, in any cell.")

@@ -13,6 +13,7 @@ from xr_extremes.gis.georeference import grid_mapping_name
 from xr_extremes.sampling.sectors import Sectors, read_sectors
 from xr_extremes.sampling.time_axis import TimeAxis, read_time_axis
 from xr_extremes.sampling.time_dim import find_time_dim
+from xr_extremes.sampling.valid_range import Range, declared_range
 from xr_extremes.schema import NODE, SAMPLE_DIMS, SECTOR, cell_coords, only, refuse_taken, subject
 
 # Where a series with uneven times, such as high tides, says what step it stands for.
@@ -37,6 +38,7 @@ class Record:
     # With the dimensions of `values`, in any order.
     direction: xr.Variable | None = None
     sectors: Sectors | None = None
+    valid: Range | None = None
 
     @property
     def lanes(self) -> xr.Dataset:
@@ -127,6 +129,7 @@ def read_record(
         order=order,
         coords=result_coords(data, dim),
         attrs=result_attrs(data),
+        valid=declared_range(data),
     )
     if direction is not None:
         beside = _direction_beside(data, direction, dim).isel({dim: order})

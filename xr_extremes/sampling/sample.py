@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_extremes.errors import flag
 from xr_extremes.sampling import durations
 from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.record import Record
@@ -33,7 +34,7 @@ def base_settings(
         calendar=record.axis.calendar,
         freq=blocks.freq,
         months=blocks.months,
-        minima=int(bool(minima)),
+        minima=int(flag("minima", minima)),
         sectors=len(record.sectors or ()),
         separation="" if length is None else str(pd.Timedelta(seconds=length)),
     )

@@ -14,6 +14,7 @@ from xr_extremes.cells import Arrays, Outputs
 from xr_extremes.errors import warn
 from xr_extremes.sampling.sectors import Sectors
 from xr_extremes.sampling.tiles import Tile, floats, without_fill
+from xr_extremes.sampling.valid_range import Range, warn_outside
 from xr_extremes.schema import EVENT, SECTOR, subject
 
 # How near a threshold a value is on it: more than the rounding of single precision.
@@ -58,6 +59,7 @@ class Job:
     sampler: Sampler
     sectors: Sectors | None
     name: str
+    valid: Range | None
 
     @property
     def outputs(self) -> Outputs:
@@ -102,6 +104,7 @@ class Job:
         """The outputs for cells of this `shape`, with no more events than were found."""
         with np.errstate(all="ignore"):  # a cell without data gives NaN
             found = self.sampler.finish(part.gathered, *(() if floor is None else [floor.ravel()]))
+        warn_outside(self.valid, found.get("value", np.empty(0)), self.name)
         results = {}
         for name, (sizes, dtype) in self.outputs.items():
             if EVENT in sizes and found[name].shape[-1] > sizes[EVENT]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_extremes.errors import warn
 from xr_extremes.kernels.grid import as_grid
 from xr_extremes.kernels.sectors import sector_codes
 from xr_extremes.schema import SECTOR
@@ -65,5 +66,10 @@ def read_sectors(sectors: Any, direction: xr.DataArray) -> Sectors:
         raise ValueError(
             f"direction= has the units {units!r}. Give directions in 'degree' or 'radian'; "
             f"`xe.wind.speed_and_direction` makes them from components."
+        )
+    if direction.attrs.get("standard_name") == "wind_to_direction":
+        warn(
+            "direction= is where the wind goes to, so that is what the sectors mean. For the usual "
+            "sectors, where it comes from, add 180 degrees and correct its standard_name."
         )
     return Sectors(edges, units.startswith("rad"))

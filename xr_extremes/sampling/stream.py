@@ -82,7 +82,7 @@ def stream(
 
     A `floor`, by cell and sector, is the value below which the sampler need gather nothing.
     """
-    job = Job(sampler, record.sectors, record.name)
+    job = Job(sampler, record.sectors, record.name, record.valid)
     cells = [dim for dim in record.values.dims if dim != record.dim]
     refuse_taken({dim for sizes, _ in job.outputs.values() for dim in sizes}, cells, record.coords)
     ordered = memory_order(record.values, record.dim)

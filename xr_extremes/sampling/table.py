@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from xr_extremes.errors import suggestion
+from xr_extremes.models.table import MODELS
 from xr_extremes.sampling.block_maxima import block_maxima
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
@@ -36,9 +37,11 @@ def split_record(
     data: xr.Dataset | xr.DataArray, options: Mapping[str, Any]
 ) -> tuple[Record, dict[str, Any]]:
     """The record that `options` describe, and the options that are left."""
-    data, left = stamped_at_start(data), dict(options)
+    left = dict(options)
     reading = {name: left.pop(name) for name in _options(read_record) if name in left}
-    reading["direction"] = direction_in(data, reading.get("direction"))
+    data, reading["direction"] = stamped_at_start(
+        data, direction_in(data, reading.get("direction"))
+    )
     values = one_record(data, left.pop("var", None), reading.get("dim"), reading["direction"])
     return read_record(values, **reading), left
 
@@ -48,12 +51,10 @@ def check_options(sampling: str, options: Mapping[str, Any]) -> None:
     known = options_of(sampling)
     for name in options:
         if name not in known:
-            others = [kind for kind in SAMPLERS if name in options_of(kind) and kind != "means"]
-            cure = (
-                f" It needs a dist= for {' or '.join(others)}."
-                if others
-                else suggestion(name, known)
-            )
+            able = [m for m in MODELS if name in options_of(m.sampling)]
+            cure = suggestion(name, known)
+            if able:
+                cure = f" It is for a sample of {able[0].sampling}, as of dist={able[0].name!r}."
             raise ValueError(
                 f"{name}= does not apply to a sample of {sampling}.{cure} "
                 f"The options for {sampling} are {', '.join(known)}."

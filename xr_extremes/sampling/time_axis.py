@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_extremes.errors import warn
 from xr_extremes.optional import require
 from xr_extremes.sampling import durations
 from xr_extremes.sampling.time_dim import holds_dates, time_coordinate
@@ -18,6 +19,8 @@ from xr_extremes.schema import subject
 UNDATED = "none"
 _DAY = 86_400
 _STEADY_STEPS = 50
+# Steps that differ by this factor are not the same step.
+_UNEVEN = 1.22
 _UNDATED_MONTH = 365.25 * _DAY / 12
 
 
@@ -140,16 +143,15 @@ def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
     where = f"The time axis {dim!r} of {subject(data.name)}"
     time = time_coordinate(data, dim)
     if time is not None:
-        if pd.isnull(time.values).any():
+        if time.to_index().isna().any():
             raise ValueError(f"{where} has missing stamps. Drop those steps from the record.")
         if holds_dates(time):
             index = time.to_index()
             if isinstance(index, xr.CFTimeIndex):
                 return _cftime_dates(index.values)
             # Blocks follow UTC: local clocks repeat an hour each autumn.
-            return _numpy_dates(
-                pd.to_datetime(index, utc=True, cache=False).tz_convert(None).values
-            )
+            utc = pd.DatetimeIndex(pd.to_datetime(index, utc=True, cache=False))
+            return _numpy_dates(utc.tz_convert(None).values)
         if " since " in str(time.attrs.get("units")):
             raise ValueError(
                 f"{where} holds undecoded numbers ({time.attrs['units']}). Open the file without "
@@ -180,7 +182,7 @@ def _refuse_changing_step(axis: TimeAxis, spacing: np.ndarray, usual: float, nam
     """A long, even stretch at another step would get a wrong coverage, and so a wrong rate."""
     starts = np.append(0, np.flatnonzero(np.diff(spacing)) + 1)
     lengths, own = np.diff(starts, append=spacing.size), spacing[starts]
-    other = (lengths >= _STEADY_STEPS) & (np.abs(np.log(own / usual)) > 0.2)
+    other = (lengths >= _STEADY_STEPS) & (np.abs(np.log(own / usual)) > np.log(_UNEVEN))
     if (lengths * own)[other].sum() > 0.02 * spacing.sum():
         hours = np.array([usual, own[other][0]]) / (3600 * axis.ticks_per_second)
         raise ValueError(
@@ -192,15 +194,28 @@ def _refuse_changing_step(axis: TimeAxis, spacing: np.ndarray, usual: float, nam
 
 def _with_step(axis: TimeAxis, step: Any, name: str) -> TimeAxis:
     month = float(axis.month_ticks[-1] - axis.month_ticks[0]) / (axis.month_ticks.size - 1)
-    if months := durations.whole_months(step):
-        return replace(axis, step=months * month, step_months=months)
     if step is not None:
-        ticks = durations.seconds("step", step) * axis.ticks_per_second
+        months = durations.whole_months(step)
+        ticks = months * month or durations.seconds("step", step) * axis.ticks_per_second
+        if _UNEVEN * (axis.clock[-1] - axis.clock[0]) < ticks * (axis.clock.size - 1):
+            raise ValueError(
+                f"step={step!r} is longer than the time between the values of {name}. Resample "
+                f"the record to that step, or give its shortest one."
+            )
+        if months:
+            return replace(axis, step=ticks, step_months=months)
     elif (spacing := np.diff(axis.clock))[0] == spacing.min() == spacing.max():
         ticks = float(spacing[0])
     else:
         ticks = float(np.quantile(spacing, 0.5, method="lower"))
         _refuse_changing_step(axis, spacing, ticks, name)
+        usual = (spacing < _UNEVEN * ticks) & (_UNEVEN * spacing > ticks)
+        if spacing.size >= _STEADY_STEPS and usual.mean() < 1 / 3:
+            warn(
+                f"The times of {name} have no regular step, so its observed time is a guess from "
+                f"their median spacing. If these are events picked from a record, use that record; "
+                f"else give step=."
+            )
     months = round(ticks / month)
     if months and abs(ticks - months * month) <= 0.1 * month:
         # Annual values stay annual however many years are absent.

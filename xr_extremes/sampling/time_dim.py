@@ -15,6 +15,8 @@ def holds_dates(variable: xr.Variable) -> bool:
         return True
     if variable.dtype != object or variable.size == 0:
         return False
+    if isinstance(variable, xr.IndexVariable) and variable.to_index().dtype.kind == "M":
+        return True  # with a time zone, in older releases of xarray
     return hasattr(variable[(0,) * variable.ndim].values.item(), "timetuple")
 
 

@@ -11,12 +11,13 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy, per_cell
 from xr_extremes.errors import warn
 from xr_extremes.kernels.serial import serial_dependence
-from xr_extremes.sampling.calendar_blocks import Blocks, whole_years
+from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.gather import Gathered, ValueGatherer
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.peaks import compact, event_sampler
 from xr_extremes.sampling.record import Record
 from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.seasons import warn_of_partial_years, whole_years
 from xr_extremes.sampling.stream import stream
 from xr_extremes.sampling.tiles import Tile
 from xr_extremes.sampling.time_axis import TimeAxis
@@ -65,6 +66,7 @@ def _finish(
     tied = value == threshold[:, None]
     tied &= tied.cumsum(axis=1) < (k - above.sum(axis=1))[:, None]
     value, row = compact(above | tied, value, row)
+    warn_of_partial_years(coverage := blocks.coverage(part.valid), blocks, settings.variable)
     return {
         "value": settings.sign * value,
         "time": axis.stamps(row),
@@ -72,7 +74,7 @@ def _finish(
         "threshold": settings.sign * threshold,
         "rate": k / years.repeat(sectors),
         "years": years,
-        "coverage": blocks.coverage(part.valid),
+        "coverage": coverage,
         "steps": steps,
         "extremal_index": serial[:, 0],
         "variance_factor": serial[:, 1],

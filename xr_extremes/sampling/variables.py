@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.gis.georeference import attach_georeference
 from xr_extremes.sampling.time_dim import find_time_dim
@@ -40,13 +41,14 @@ def _supporting(dataset: xr.Dataset) -> set[Hashable]:
     }
 
 
-def stamped_at_start(data: Any) -> Any:
+def stamped_at_start(data: Any, direction: xr.DataArray | None) -> tuple[Any, xr.DataArray | None]:
     """A Dataset whose times, if its bounds show them to end their interval, start it instead.
 
     Otherwise the last value of a year would count for the next. WRF's text times become dates.
+    The `direction` moves along.
     """
     if not isinstance(data, xr.Dataset):
-        return data
+        return data, direction
     if (
         "Time" in data.dims
         and "Time" not in data.coords
@@ -59,12 +61,15 @@ def stamped_at_start(data: Any) -> Any:
         name = data[dim].attrs.get("bounds") or data[dim].encoding.get("bounds")
         if name not in data.variables or not hasattr(index, "hour") or data[name].ndim != 2:
             continue
-        # Only a stamp on the turn of a month can fall in the wrong block; else read nothing.
-        if data[name].dtype.kind in "MO" and ((index.day == 1) & (index.hour == 0)).any():
+        # Only a stamp on the first of a month can fall in the wrong block; else read nothing.
+        if data[name].dtype.kind in "MO" and (index.day == 1).any():
             bounds = data[name].transpose(dim, ...).values
             if (bounds.max(axis=1) == index.values).all():
-                data = data.assign_coords({dim: bounds.min(axis=1)})
-    return data
+                starts = {dim: bounds.min(axis=1)}
+                if direction is not None and dim in direction.indexes:
+                    direction = matched("direction", direction, data).assign_coords(starts)
+                data = data.assign_coords(starts)
+    return data, direction
 
 
 def records_in(

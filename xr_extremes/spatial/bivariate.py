@@ -17,7 +17,7 @@ from xr_extremes.sampling.thresholds import at_quantile
 from xr_extremes.sampling.tiles import without_fill
 from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.dependence_models import ALIASES, MODELS, Dependence
-from xr_extremes.spatial.network import beside, read_network
+from xr_extremes.spatial.network import SELECTION, beside, read_network
 
 _FITTED = [
     "sigma_1",
@@ -116,16 +116,18 @@ def _fit_site(models: Sequence[str], excess: np.ndarray) -> np.ndarray:
     return found
 
 
-def _fit_sites(models: Sequence[str], rows: np.ndarray, name: str, arrays: Arrays) -> Arrays:
+def _fit_sites(
+    models: Sequence[str], rows: np.ndarray, name: str, sign: float, arrays: Arrays
+) -> Arrays:
     both, fill_values = without_fill(
         np.stack([arrays["a"], arrays["b"]], axis=1)[..., rows].astype(float)
     )
     warn_of_fill(name, fill_values)
     fits, thresholds = [], np.full((len(both), 2), np.nan)
-    for i, pair in enumerate(both):
+    for i, pair in enumerate(sign * both):
         pair = pair[:, ~np.isnan(pair).any(axis=0)]
         if "u1" in arrays:
-            thresholds[i] = arrays["u1"][i], arrays["u2"][i]
+            thresholds[i] = sign * arrays["u1"][i], sign * arrays["u2"][i]
         elif pair.size:
             thresholds[i] = at_quantile(pair, np.full(2, pair.shape[1]), 0.95)
         fits.append(_fit_site(models, pair - thresholds[i, :, None]))
@@ -136,6 +138,7 @@ def _fit_sites(models: Sequence[str], rows: np.ndarray, name: str, arrays: Array
             )
     found = dict(zip(_FITTED, np.array(fits).transpose(1, 0, 2), strict=True))
     rank = np.where(np.isnan(found["aic"]), np.nan, found["aic"].argsort().argsort() + 1)
+    thresholds *= sign
     return found | {"rank": rank, "threshold_1": thresholds[:, 0], "threshold_2": thresholds[:, 1]}
 
 
@@ -160,9 +163,9 @@ def fit_bivariate(
         ``"logistic"``, ``"negative-logistic"``, ``"husler-reiss"``, ``"asymmetric-logistic"``, or
         evd's names for them. By default all four, along ``model``.
     thresholds : pair of float or xarray.DataArray, optional
-        By default the 95% quantiles.
+        By default the levels that 5% of the values lie beyond.
     **selection
-        ``dim``, ``step`` and ``months``, as for a sample.
+        ``dim``, ``step``, ``months`` and ``minima``, as for a sample.
 
     Returns
     -------
@@ -188,7 +191,7 @@ def fit_bivariate(
     ]
     if isinstance(a, xr.DataArray) and a.ndim == 1:
         selection.setdefault("dim", a.dims[0])
-    network = read_network(a, selection, ("dim", "step", "months"))
+    network = read_network(a, selection, SELECTION)
     record = network.record
     refuse_taken(["model"], record.coords, network.sites)
     inputs = {"a": record.values, "b": beside(network, a, b, "b")}
@@ -202,7 +205,11 @@ def fit_bivariate(
         f"threshold_{i}": ({}, float) for i in (1, 2)
     }
     found = map_cells(
-        partial(_fit_sites, models, network.rows, record.name), inputs, outputs, [record.dim], 16
+        partial(_fit_sites, models, network.rows, record.name, network.sign),
+        inputs,
+        outputs,
+        [record.dim],
+        16,
     )
     units = {"1": a.attrs.get("units", "1"), "2": b.attrs.get("units", "1")}
     described = {

@@ -6,12 +6,14 @@ import numpy as np
 import xarray as xr
 from pyproj import Geod
 
+from xr_extremes.gis.crs import WGS84, transform, wrap_longitude
 from xr_extremes.gis.sites import Sites, find_sites
 from xr_extremes.schema import PAIR
 from xr_extremes.spatial.network import Network
 from xr_extremes.spatial.table import in_pieces
 
 MAX_PAIRS = 50_000_000
+_MOST_STRETCH, _MOST_TURN = 0.02, 10.0  # a share, and degrees
 _GEOD = Geod(ellps="WGS84")
 _LAGS = {"distance": "distance", "dx": "eastward lag", "dy": "northward lag"}
 
@@ -66,6 +68,23 @@ def _lags(
     return lags
 
 
+def _is_distorted(sites: Sites) -> bool:
+    """Whether the projection stretches or turns these sites too much to measure in its plane."""
+    if not sites.crs.is_projected:
+        return False
+    known = np.flatnonzero(np.isfinite(sites.x + sites.y))
+    probes = known[np.linspace(0, known.size - 1, 200).astype(int)]
+    x, y = sites.x.ravel()[probes], sites.y.ravel()[probes]
+    km = 1000 / sites.crs.axis_info[0].unit_conversion_factor
+    start = transform(x, y, sites.crs, WGS84)
+    for east, north, heading in ((km, 0, 90), (0, km, 0)):
+        azimuth, _, metres = _GEOD.inv(*start, *transform(x + east, y + north, sites.crs, WGS84))
+        stretch, turn = np.abs(metres / 1000 - 1), np.abs(wrap_longitude(azimuth - heading))
+        if ((stretch > _MOST_STRETCH) | (turn > _MOST_TURN)).any():
+            return True
+    return False
+
+
 def _positions(network: Network, crs: Any, needed: bool) -> Sites | None:
     cells = network.record.lanes["_"].assign_attrs(network.record.attrs).rename(network.record.name)
     try:
@@ -98,10 +117,8 @@ def site_pairs(
 
     geographic, x, y = False, np.full(count, np.nan), np.full(count, np.nan)
     if sites is not None:
-        geographic, km = (
-            sites.crs.is_geographic,
-            sites.crs.axis_info[0].unit_conversion_factor / 1000,
-        )
+        geographic = sites.crs.is_geographic or _is_distorted(sites)
+        km = sites.crs.axis_info[0].unit_conversion_factor / 1000
         x, y = map(flat, sites.positions() if geographic else (sites.x * km, sites.y * km))
     first, second = (
         np.triu_indices(count, 1)

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
-from xr_extremes.errors import suggestion
+from xr_extremes.errors import flag, suggestion
 from xr_extremes.kernels.decluster import keep_window_peaks
 from xr_extremes.kernels.sectors import NO_DIRECTION
 from xr_extremes.sampling.calendar_blocks import season
@@ -19,12 +19,15 @@ from xr_extremes.sampling.sampler import warn_of_fill
 from xr_extremes.sampling.tiles import floats
 from xr_extremes.sampling.time_axis import UNDATED
 from xr_extremes.sampling.time_dim import find_time_dim, holds_dates, time_coordinate
+from xr_extremes.sampling.valid_range import warn_outside
 from xr_extremes.sampling.variables import direction_in
 from xr_extremes.schema import SECTOR, refuse_taken, subject
 from xr_extremes.spatial.table import Table, screened
 
 SELECTION = ("dim", "step", "months", "minima")
 BY_STORM = (*SELECTION, "separation", "direction", "sectors")
+# The coordinate of pseudo-observations, which also says whether they are about minima.
+POOLED_THRESHOLD = "pooled_threshold"
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,7 @@ def _each_sector(
     for name, table in tables.items():
         table, counts[name], fill_values = screened(table, parallel)
         warn_of_fill(network.record.name, fill_values)
+        warn_outside(network.record.valid if name == "values" else None, table, network.record.name)
         tables[name] = table if network.sign > 0 else -table
     values = tables.pop("values")
     starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
@@ -173,7 +177,9 @@ def read_network(da: Any, options: Mapping[str, Any], allowed: tuple[str, ...]) 
     if months is not None and record.axis.calendar == UNDATED:
         raise ValueError(f"months= needs dates, which {subject(da.name)} lacks. Leave it out.")
     ticks = 0 if separation is None else record.axis.ticks(separation)
-    network = Network(record, months, -1.0 if options.get("minima") else 1.0, ticks)
+    implied = da[POOLED_THRESHOLD].attrs.get("minima", 0) if POOLED_THRESHOLD in da.coords else 0
+    minima = flag("minima", options.get("minima", implied))
+    network = Network(record, months, -1.0 if minima else 1.0, ticks)
     if network.rows.size < 2:
         raise ValueError(
             f"{subject(da.name)} has under two steps in months={months}. Choose others."

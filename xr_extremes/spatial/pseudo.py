@@ -10,7 +10,7 @@ from xr_extremes.models.model import box_cox
 from xr_extremes.sampling.record import numbers
 from xr_extremes.sampling.time_dim import time_coordinate
 from xr_extremes.schema import SECTOR, only
-from xr_extremes.spatial.network import read_network
+from xr_extremes.spatial.network import POOLED_THRESHOLD, read_network
 
 _LEAST_SCEDASIS = 1e-3
 
@@ -38,7 +38,8 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray
-        In the units of `da`, NaN out of season, with the pooled ``threshold`` as a coordinate.
+        In the units of `da`, NaN out of season, with the coordinate ``pooled_threshold``.
+        The other spatial functions take their ``minima`` from it.
 
     References
     ----------
@@ -93,4 +94,5 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
         "long_name": "pseudo-observation"
     }
     result = xr.DataArray(found.data, da.coords, found.dims, da.name, attrs)
-    return result.assign_coords(threshold=scedasis["threshold"].variable)
+    threshold = scedasis["threshold"].assign_attrs(minima=int(sign < 0)).variable
+    return result.assign_coords({POOLED_THRESHOLD: threshold})

@@ -151,7 +151,7 @@ def scedasis(
     )
     steps = np.arange(da.sizes[record.dim])[record.order][network.rows[chosen]]
     time = time_coordinate(da, record.dim)
-    labels = xr.Variable([record.dim], steps if time is None else time.values[steps])
+    labels = xr.Variable([record.dim], steps if time is None else time.to_index()[steps])
     months = (
         ""
         if network.months is None

@@ -12,7 +12,7 @@ from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.pairs import joint_squares
 from xr_extremes.schema import PAIR
 from xr_extremes.spatial.geometry import site_pairs
-from xr_extremes.spatial.network import SELECTION, Network, read_network
+from xr_extremes.spatial.network import POOLED_THRESHOLD, SELECTION, read_network
 from xr_extremes.spatial.table import Table, in_pieces, read_share
 
 
@@ -41,7 +41,7 @@ def variogram(
     *,
     max_distance: float | None = None,
     bins: Any = None,
-    directions: int | None = None,
+    angles: int | None = None,
     crs: Any = None,
     **selection: Any,
 ) -> xr.Dataset:
@@ -58,7 +58,7 @@ def variogram(
         level that 5% of the values exceed.
     max_distance, crs, **selection
         As in `extremal_coefficient`.
-    bins, directions : optional
+    bins, angles : optional
         Pass the result through `bin_variogram`.
 
     Returns
@@ -78,12 +78,9 @@ def variogram(
     >>> xe.spatial.variogram(wind, threshold=12).gamma.units
     '(m s-1)^2'
     """
-    if isinstance(da, xr.DataArray) and "threshold" in da.coords:
-        threshold, da = (
-            da["threshold"] if threshold is None else threshold,
-            da.drop_vars("threshold"),
-        )
-    network: Network = read_network(da, selection, SELECTION)
+    network = read_network(da, selection, SELECTION)
+    if threshold is None and POOLED_THRESHOLD in da.coords:
+        threshold = da[POOLED_THRESHOLD]
     first, second, coords = site_pairs(network, max_distance, crs, needs_positions=True)
     more = {} if threshold is None else {"given": per_cell("threshold", threshold, xr.Dataset())}
     pairs, units = {PAIR: first.size}, network.record.attrs.get("units")
@@ -101,8 +98,8 @@ def variogram(
     result = as_result(found, described, coords, {}, {})
     return (
         result
-        if bins is None and directions is None
-        else bin_variogram(result, 10 if bins is None else bins, directions)
+        if bins is None and angles is None
+        else bin_variogram(result, 10 if bins is None else bins, angles)
     )
 
 
@@ -115,19 +112,17 @@ def lags_of(variogram: Any) -> dict[str, xr.Variable]:
     return {name: variogram.variables[name].to_base_variable() for name in ("gamma", "dx", "dy")}
 
 
-def _binned(edges: np.ndarray, directions: int, arrays: Arrays) -> Arrays:
+def _binned(edges: np.ndarray, angles: int, arrays: Arrays) -> Arrays:
     gamma, dx, dy, count = (arrays[name][0] for name in ("gamma", "dx", "dy", "count"))
     distance, angle = np.hypot(dx, dy), np.arctan2(dy, dx)
-    sector = np.rint(np.nan_to_num(angle) / np.pi * directions).astype(int) % directions
+    sector = np.rint(np.nan_to_num(angle) / np.pi * angles).astype(int) % angles
     used = np.isfinite(gamma) & (distance >= edges[0]) & (distance <= edges[-1])
     cell = (sector * (edges.size - 1) + np.digitize(distance, edges[1:-1]))[used]
 
     def total(weights: np.ndarray) -> np.ndarray:
-        return np.bincount(cell, weights[used], directions * (edges.size - 1)).reshape(
-            directions, -1
-        )
+        return np.bincount(cell, weights[used], angles * (edges.size - 1)).reshape(angles, -1)
 
-    joint, centre = total(count), np.pi * np.arange(directions)[:, None] / directions
+    joint, centre = total(count), np.pi * np.arange(angles)[:, None] / angles
     mean = total(distance * count) / joint
     found = {
         "gamma": total(gamma * count) / joint,
@@ -137,9 +132,7 @@ def _binned(edges: np.ndarray, directions: int, arrays: Arrays) -> Arrays:
     return found | {"mean_distance": mean, "dx": mean * np.cos(centre), "dy": mean * np.sin(centre)}
 
 
-def bin_variogram(
-    variogram: xr.Dataset, bins: Any = 10, directions: int | None = None
-) -> xr.Dataset:
+def bin_variogram(variogram: xr.Dataset, bins: Any = 10, angles: int | None = None) -> xr.Dataset:
     """Average a variogram in classes of distance and direction, weighted by joint exceedances.
 
     Parameters
@@ -148,20 +141,20 @@ def bin_variogram(
         The result of `variogram`.
     bins : int or sequence of float, default 10
         A number of equal classes, or their edges in km.
-    directions : int, optional
+    angles : int, optional
         A number of classes of direction over half a circle, the first centred on east.
 
     Returns
     -------
     xarray.Dataset
-        ``gamma``, ``count``, ``pairs`` and ``mean_distance`` along ``distance``. With `directions`,
+        ``gamma``, ``count``, ``pairs`` and ``mean_distance`` along ``distance``. With `angles`,
         also along ``angle`` (radians anticlockwise from east), with ``dx`` and ``dy``.
 
     Examples
     --------
     >>> import xr_extremes as xe
     >>> pairs = xe.spatial.variogram(xe.synthetic.wind_stations(n=8, years=3).wind_speed)
-    >>> xe.spatial.bin_variogram(pairs, 5, directions=4).gamma.dims
+    >>> xe.spatial.bin_variogram(pairs, 5, angles=4).gamma.dims
     ('angle', 'distance')
     """
     inputs = lags_of(variogram) | {"count": variogram["count"].variable}
@@ -177,9 +170,9 @@ def bin_variogram(
         or (np.diff(edges) <= 0).any()
     ):
         raise ValueError(f"bins={bins!r} must be a number of classes, or rising edges in km.")
-    if directions is not None and (not isinstance(directions, int) or directions < 1):
-        raise ValueError(f"directions={directions!r} must be a number of classes, such as 4.")
-    sizes = {"angle": directions or 1, "distance": edges.size - 1}
+    if angles is not None and (not isinstance(angles, int) or angles < 1):
+        raise ValueError(f"angles={angles!r} must be a number of classes, such as 4.")
+    sizes = {"angle": angles or 1, "distance": edges.size - 1}
     described = {
         "gamma": ("variogram", variogram["gamma"].attrs.get("units", "1")),
         "count": ("number of joint exceedances", "1"),
@@ -199,4 +192,4 @@ def bin_variogram(
         ),
     }
     result = as_result(found, described, xr.Coordinates(coords), {}, {})
-    return result if directions else result.isel(angle=0, drop=True).drop_vars(["dx", "dy"])
+    return result if angles else result.isel(angle=0, drop=True).drop_vars(["dx", "dy"])

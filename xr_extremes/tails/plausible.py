@@ -147,7 +147,7 @@ def plausible_level(tail: xr.Dataset, periods: Any) -> xr.DataArray:
     Parameters
     ----------
     tail : xarray.Dataset
-        The result of `plausible_tail`, which has an example.
+        The result of `plausible_tail`.
     periods : float or sequence of float
         Return periods in years.
 
@@ -155,6 +155,17 @@ def plausible_level(tail: xr.Dataset, periods: Any) -> xr.DataArray:
     -------
     xarray.DataArray
         The levels.
+
+    References
+    ----------
+    De Valk and van den Brink (2023), KNMI report WR-23-01.
+
+    Examples
+    --------
+    >>> import xr_extremes as xe
+    >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
+    >>> xe.tails.plausible_level(xe.tails.plausible_tail(wind[::24]), [100, 1000]).dims
+    ('return_period', 'station')
     """
     axis = read_periods(periods)
     inputs = {name: tail.variables[name] for name in (*_PARAMETERS, "body", "steps_per_year")}

@@ -45,7 +45,7 @@ def _summary(settings: Settings, arrays: Arrays) -> Arrays:
 
 
 def _scan(
-    samples: Sequence[xr.Dataset], dim: str, dist: str, method: Any, period: Any, ci: Any
+    samples: Sequence[xr.Dataset], dim: str, dist: str, method: Any, periods: Any, ci: Any
 ) -> xr.Dataset:
     refuse_taken([dim], samples[0].coords, samples[0].dims)
     model = choose_model(samples[0], choose("dist", dist, ["gpd", "exponential"]), method, {})
@@ -61,7 +61,7 @@ def _scan(
         found |= {name: fit.variable(name) for name in _DESCRIBED if name not in found}
         row = as_result(found, _DESCRIBED, fit.coords, fit.source_attrs, settings.attrs())
         with quietly():
-            rows.append(row.assign(level=return_level(fit, period, ci, strict=False)))
+            rows.append(row.assign(level=return_level(fit, periods, ci, strict=False)))
     return xr.concat(rows, dim, data_vars="all", coords="minimal", compat="override", join="exact")
 
 
@@ -78,7 +78,7 @@ def threshold_scan(
     levels: Any,
     dist: str,
     method: Any,
-    period: Any,
+    periods: Any,
     ci: Any,
     options: dict[str, Any],
 ) -> xr.Dataset:
@@ -105,7 +105,7 @@ def threshold_scan(
         candidates = [xr.full_like(own, u).where(sign * own <= sign * u) for u in given]
     beyond = [sample["value"].where(sign * sample["value"].variable > sign * u) for u in candidates]
     samples = [sample.assign(threshold=u, value=v) for u, v in zip(candidates, beyond, strict=True)]
-    return _scan(samples, "candidate", dist, method, period, ci)
+    return _scan(samples, "candidate", dist, method, periods, ci)
 
 
 def _declustered(settings: Settings, rule: str, seconds: int, arrays: Arrays) -> Arrays:
@@ -121,7 +121,7 @@ def separation_scan(
     separations: Any,
     dist: str,
     method: Any,
-    period: Any,
+    periods: Any,
     ci: Any,
     options: dict[str, Any],
 ) -> xr.Dataset:
@@ -154,4 +154,4 @@ def separation_scan(
     hours = xr.Variable(
         "separation", np.divide(seconds, 3600), {"long_name": "separation", "units": "h"}
     )
-    return _scan(samples, "separation", dist, method, period, ci).assign_coords(separation=hours)
+    return _scan(samples, "separation", dist, method, periods, ci).assign_coords(separation=hours)

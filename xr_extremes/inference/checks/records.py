@@ -86,7 +86,7 @@ def record_check(fit: Fitted, separation: Any, pick: str, seed: int) -> xr.Datas
     """How unusual the largest value of each cell is under its fit, over independent storms."""
     require_distribution(fit, "The record check")
     refuse_taken(["probability"], fit.coords, fit.dataset.dims)
-    days_apart, inputs = durations.seconds("storm", separation) / 86_400, fit.inputs()
+    days_apart, inputs = durations.seconds("storm_separation", separation) / 86_400, fit.inputs()
     outputs: Outputs = {"dx": ({}, float), "day": ({}, float)}
     found = map_cells(partial(_per_cell, fit.settings), inputs, outputs, fit.core)
     cells = {str(dim): size for dim, size in found["dx"].sizes.items() if dim != SECTOR}

@@ -1,78 +1,15 @@
-"""Wind conversions for a neutral logarithmic profile. All are lazy under dask.
+"""Speed and direction, pseudo-wind, roughness and potential wind."""
 
-Inputs are DataArrays or plain numbers. One with a ``units`` attribute is converted from those
-units, or refused; one without is taken to be in SI units.
-"""
-
-import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.special import lambertw
 
-from xr_extremes.errors import choose
-from xr_extremes.sampling.record import plain
-
-Field = xr.DataArray | float
+from xr_extremes.errors import choose, one_warning
+from xr_extremes.wind.fields import Field, check_components, derived, in_si
 
 KAPPA, GRAVITY, AIR_DENSITY, CHARNOCK = 0.41, 9.81, 1.21, 0.0185
-
-_KNOT = 1852 / 3600
-_TO_SI: dict[str, dict[str, Any]] = {
-    "speed": {"ms-1": 1, "kmh-1": 1 / 3.6, "cms-1": 0.01, "mph": 0.44704}
-    | dict.fromkeys(["kn", "kt", "kts", "knot", "knots"], _KNOT),
-    "stress": {"pa": 1, "nm-2": 1, "kgm-1s-2": 1, "hpa": 100},
-    "length": {"m": 1, "cm": 0.01, "mm": 0.001},
-    "number": dict.fromkeys(["1", "~", "-", "dimensionless", "numeric"], 1),
-}
-_SI_NAMES = {"speed": "m s-1", "stress": "Pa", "length": "m", "number": "1"}
-
-
-def _si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr.DataArray:
-    """`given` in SI units. Negative magnitudes are missing: they are fill values, or errors."""
-    data = plain(xr.DataArray(given))
-    written = str(data.attrs.get("units", ""))
-    units = re.sub(r"[\s*^.]", "", written.lower())
-    for word, symbol in {
-        "met(er|re)s?": "m",
-        "seconds?": "s",
-        "hours?|hr": "h",
-        "per": "/",
-    }.items():
-        units = re.sub(word, symbol, units)
-    units = re.sub(r"/([a-z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", units)
-    if units and units not in _TO_SI[kind]:
-        raise ValueError(
-            f"{argument}= has the units {written!r}, which are not those of a {kind}. Convert it "
-            f"to {_SI_NAMES[kind]!r}, and set its `units` attribute."
-        )
-    converted = data * _TO_SI[kind].get(units, 1.0)
-    converted.encoding = {k: v for k, v in data.encoding.items() if k == "grid_mapping"}
-    return converted if signed else converted.copy(data=converted.where(converted >= 0).data)
-
-
-def _apply(
-    function: Any, name: str, units: str, *inputs: xr.DataArray, **constants: float
-) -> xr.DataArray:
-    dtype = np.result_type(np.float32, *(a.dtype for a in inputs if a.ndim or a is inputs[0]))
-    result = xr.apply_ufunc(
-        _quietly,
-        *inputs,
-        kwargs={"function": function, "dtype": dtype, **constants},
-        dask="parallelized",
-        output_dtypes=[dtype],
-        keep_attrs="override",
-    )
-    mapping = inputs[0].attrs.get("grid_mapping") or inputs[0].encoding.get("grid_mapping")
-    result.attrs = {"long_name": name.replace("_", " "), "units": units}
-    result.attrs |= {"grid_mapping": mapping} if mapping else {}
-    return result.rename(name)
-
-
-def _quietly(*arrays: np.ndarray, function: Any, dtype: np.dtype, **constants: float) -> np.ndarray:
-    with np.errstate(all="ignore"):  # calm takes the logarithm of zero, and is set apart
-        return np.asarray(function(*(np.asarray(a, dtype) for a in arrays), **constants), dtype)
 
 
 def _over_water(friction: np.ndarray, charnock: float, kappa: float, gravity: float) -> np.ndarray:
@@ -94,6 +31,7 @@ def _direction(u: np.ndarray, v: np.ndarray) -> np.ndarray:
     return np.where((u == 0) & (v == 0), 0, (270 - np.degrees(np.arctan2(v, u))) % 360)
 
 
+@one_warning
 def speed_and_direction(u: Field, v: Field) -> xr.Dataset:
     """Compute wind speed and direction from the eastward and northward components.
 
@@ -114,9 +52,10 @@ def speed_and_direction(u: Field, v: Field) -> xr.Dataset:
     >>> float(wind.wind_speed), float(wind.wind_direction)
     (5.0, 270.0)
     """
-    parts = _si("u", u, "speed", signed=True), _si("v", v, "speed", signed=True)
-    speed = _apply(np.hypot, "wind_speed", "m s-1", *parts)
-    direction = _apply(_direction, "wind_direction", "degree", *parts)
+    parts = in_si("u", u, "speed", signed=True), in_si("v", v, "speed", signed=True)
+    check_components(*parts)
+    speed = derived(np.hypot, "wind_speed", "m s-1", *parts)
+    direction = derived(_direction, "wind_direction", "degree", *parts)
     direction.attrs["standard_name"] = "wind_from_direction"
     return xr.Dataset({speed.name: speed, direction.name: direction})
 
@@ -125,6 +64,7 @@ def _from_stress(stress: np.ndarray, air_density: float, **profile: float) -> np
     return _over_water(np.sqrt(stress / air_density), **profile)
 
 
+@one_warning
 def pseudo_wind_from_stress(
     stress: Field,
     *,
@@ -162,8 +102,8 @@ def pseudo_wind_from_stress(
         "kappa": kappa,
         "gravity": gravity,
     }
-    return _apply(
-        _from_stress, "pseudo_wind", "m s-1", _si("stress", stress, "stress"), **constants
+    return derived(
+        _from_stress, "pseudo_wind", "m s-1", in_si("stress", stress, "stress"), **constants
     )
 
 
@@ -173,6 +113,7 @@ def _from_model(
     return _over_water(_friction(speed, 10, own, **constants), charnock, **constants)
 
 
+@one_warning
 def pseudo_wind_from_charnock(
     speed: Field,
     model_charnock: Field,
@@ -206,9 +147,9 @@ def pseudo_wind_from_charnock(
     >>> round(float(pseudo_wind_from_charnock(25.0, 0.03)), 2)
     26.62
     """
-    inputs = _si("speed", speed, "speed"), _si("model_charnock", model_charnock, "number")
+    inputs = in_si("speed", speed, "speed"), in_si("model_charnock", model_charnock, "number")
     constants = {"charnock": charnock, "kappa": kappa, "gravity": gravity}
-    return _apply(_from_model, "pseudo_wind", "m s-1", *inputs, **constants)
+    return derived(_from_model, "pseudo_wind", "m s-1", *inputs, **constants)
 
 
 def _roughness(
@@ -217,6 +158,7 @@ def _roughness(
     return np.where(stress > 0, 10 * np.exp(-kappa * speed / np.sqrt(stress / air_density)), np.nan)
 
 
+@one_warning
 def roughness_from_stress(
     stress: Field, speed: Field, *, air_density: float = AIR_DENSITY, kappa: float = KAPPA
 ) -> xr.DataArray:
@@ -243,8 +185,8 @@ def roughness_from_stress(
     >>> round(float(roughness_from_stress(1.0, 12.0)), 3)
     0.045
     """
-    inputs = _si("stress", stress, "stress"), _si("speed", speed, "speed")
-    return _apply(
+    inputs = in_si("stress", stress, "stress"), in_si("speed", speed, "speed")
+    return derived(
         _roughness, "roughness_length", "m", *inputs, air_density=air_density, kappa=kappa
     )
 
@@ -261,6 +203,7 @@ def _potential(
     return np.asarray(aloft * np.log(10 / reference) / np.log(height / reference))
 
 
+@one_warning
 def potential_wind(
     speed: Field,
     roughness: Field,
@@ -299,8 +242,8 @@ def potential_wind(
     >>> [round(float(potential_wind(15.0, 0.25, over=over)), 2) for over in ("land", "water")]
     [17.03, 18.55]
     """
-    inputs = _si("speed", speed, "speed"), _si("roughness", roughness, "length")
+    inputs = in_si("speed", speed, "speed"), in_si("roughness", roughness, "length")
     constants = {"reference": reference_roughness, "height": blending_height}
     if choose("over", over, ["land", "water"]) == "water":
         constants |= {"charnock": charnock, "kappa": kappa, "gravity": gravity}
-    return _apply(_potential, "potential_wind", "m s-1", *inputs, **constants)
+    return derived(_potential, "potential_wind", "m s-1", *inputs, **constants)

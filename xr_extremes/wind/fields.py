@@ -1,0 +1,133 @@
+"""Where fields enter the wind conversions: units, missing values, and a common grid."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.errors import warn
+from xr_extremes.sampling.record import numbers, plain, result_attrs
+from xr_extremes.sampling.sampler import warn_of_fill
+from xr_extremes.sampling.tiles import without_fill
+from xr_extremes.sampling.valid_range import Range, declared_range, warn_outside
+from xr_extremes.schema import only
+
+Field = xr.DataArray | float
+
+_KNOT = 1852 / 3600
+_TO_SI: dict[str, dict[str, Any]] = {
+    "speed": {"ms-1": 1, "kmh-1": 1 / 3.6, "cms-1": 0.01, "mph": 0.44704}
+    | dict.fromkeys(["kn", "kt", "kts", "knot", "knots"], _KNOT),
+    "stress": {"pa": 1, "nm-2": 1, "kgm-1s-2": 1, "hpa": 100},
+    "length": {"m": 1, "cm": 0.01, "mm": 0.001},
+    "number": dict.fromkeys(["1", "~", "-", "dimensionless", "numeric"], 1),
+}
+_SI_NAMES = {"speed": "m s-1", "stress": "Pa", "length": "m", "number": "1"}
+_SYMBOLS = {
+    "kilo": "k",
+    "centi": "c",
+    "milli": "m",
+    "met(er|re)s?": "m",
+    "sec(ond)?s?": "s",
+    "hours?|hr": "h",
+    "per": "/",
+}
+
+
+def _factor(argument: str, written: str, kind: str) -> float:
+    units = written.lower()
+    for word, symbol in _SYMBOLS.items():
+        units = re.sub(word, symbol, units)
+    units = re.sub(r"[\s*^._]", "", units)
+    units = re.sub(r"/([a-z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", units)
+    if units and units not in _TO_SI[kind]:
+        raise ValueError(
+            f"{argument}= has the units {written!r}, which are not those of a {kind}. Convert it "
+            f"to {_SI_NAMES[kind]!r}, and set its `units` attribute."
+        )
+    return float(_TO_SI[kind].get(units, 1))
+
+
+def _cleaned(
+    values: np.ndarray,
+    *,
+    name: str,
+    factor: float,
+    signed: bool,
+    valid: Range | None,
+    dtype: np.dtype,
+) -> np.ndarray:
+    # Once converted, a fill value could no longer be told from a storm.
+    values, fill_values = without_fill(np.asarray(values, dtype))
+    warn_of_fill(name, fill_values)
+    warn_outside(valid, values, name)
+    return np.asarray(factor * (values if signed else np.where(values >= 0, values, np.nan)), dtype)
+
+
+def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr.DataArray:
+    """`given` in SI units. Negative magnitudes are missing: they are fill values, or errors."""
+    data = plain(given if isinstance(given, xr.DataArray) else xr.DataArray(given))
+    factor, values = _factor(argument, str(data.attrs.get("units", "")), kind), numbers(data)
+    dtype = np.result_type(np.float32, values.dtype)
+    options = {"name": argument, "factor": factor, "signed": signed, "valid": declared_range(data)}
+    cleaned = xr.apply_ufunc(
+        _cleaned,
+        values,
+        kwargs=options | {"dtype": dtype},
+        dask="parallelized",
+        output_dtypes=[dtype],
+    )
+    attrs = only(result_attrs(data), "grid_mapping", "standard_name")
+    return xr.DataArray(cleaned.data, data.coords, data.dims, argument, attrs)
+
+
+def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
+    """Go by the standard names, if there are any, to catch swapped or grid-relative components."""
+    names = [str(part.attrs.get("standard_name")) for part in (u, v)]
+    if re.search("northward|(^|_)y_", names[0]) or re.search("eastward|(^|_)x_", names[1]):
+        raise ValueError(f"u and v have the standard names {names}. Give the eastward one first.")
+    if any(re.search("(^|_)([xy]|grid)_", name) for name in names):
+        warn(
+            f"u and v have the standard names {names}, so the direction is relative to the grid. "
+            f"Unless its axes point east and north, rotate them first."
+        )
+
+
+def _require_one_grid(inputs: tuple[xr.DataArray, ...]) -> None:
+    names = " and ".join(f"{data.name}=" for data in inputs)
+    every = {dim for data in inputs for dim in data.dims}
+    if not any(set(data.dims) == every for data in inputs):
+        raise ValueError(
+            f"{names} have the dimensions {[data.dims for data in inputs]}, as staggered "
+            f"components do. Interpolate them to the same points first."
+        )
+    try:
+        xr.align(*inputs, join="exact", copy=False)
+    except ValueError as error:
+        raise ValueError(
+            f"{names} lie on different coordinates. Keep what they share with `xr.align`."
+        ) from error
+
+
+def _quietly(*arrays: np.ndarray, function: Any, dtype: np.dtype, **constants: float) -> np.ndarray:
+    with np.errstate(all="ignore"):  # calm takes the logarithm of zero, and is set apart
+        return np.asarray(function(*(np.asarray(a, dtype) for a in arrays), **constants), dtype)
+
+
+def derived(
+    function: Any, name: str, units: str, *inputs: xr.DataArray, **constants: float
+) -> xr.DataArray:
+    """The field that `function` makes of `inputs`, which come from `in_si`."""
+    _require_one_grid(inputs)
+    dtype = np.result_type(np.float32, *(a.dtype for a in inputs if a.ndim or a is inputs[0]))
+    result = xr.apply_ufunc(
+        _quietly,
+        *inputs,
+        kwargs={"function": function, "dtype": dtype, **constants},
+        dask="parallelized",
+        output_dtypes=[dtype],
+        keep_attrs="override",
+    )
+    result.attrs = {"long_name": name.replace("_", " "), "units": units}
+    return result.assign_attrs(only(inputs[0].attrs, "grid_mapping")).rename(name)
