@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -90,14 +91,19 @@ def _refuse_unstorable(crs: CRS, form: _Format) -> None:
 
 
 def _survives_prj(sites: Sites, crs: CRS) -> bool:
-    """Whether ESRI's WKT, which lacks datum shifts and some projections, keeps sites in place."""
+    """Whether a .prj file, which lacks datum shifts and some projections, keeps sites in place."""
+    import geopandas
+
     x, y = (position.ravel() for position in sites.positions(crs))
     some = np.flatnonzero(np.isfinite(x))[:: max(x.size // 20, 1)]
-    try:
-        stored = CRS.from_wkt(crs.to_wkt("WKT1_ESRI"))
-        there, back = (transform(x[some], y[some], one, WGS84) for one in (crs, stored))
-    except ProjError:
-        return False
+    points = geopandas.GeoSeries.from_xy(x[some], y[some], crs=crs)
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            points.to_file(trial := Path(folder, "trial.shp"), engine="pyogrio")
+            stored = geopandas.read_file(trial, engine="pyogrio").crs or WGS84
+            there, back = (transform(x[some], y[some], one, WGS84) for one in (crs, stored))
+        except ProjError:
+            return False
     return bool(np.allclose(there, back, rtol=0, atol=_SAME_DEGREES, equal_nan=True))
 
 
