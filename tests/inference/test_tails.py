@@ -174,3 +174,18 @@ def test_pooled_members_are_further_years(lazy):
             )
     top = given.extremes.top_values(pool="cell").compute()
     assert (top.years, top.threshold) == (40, np.sort(members, axis=None)[-146])
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("minima", [False, True])
+def test_top_values_equal_a_sort_in_every_layout(dtype, minima):
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(3000, 131)).cumsum(axis=0).astype(dtype)
+    values[:, ::2][rng.random((3000, 66)) < 0.002] = np.nan
+    first, last = (
+        series(np.array(values, order=order), "D").extremes.top_values(0.02, minima=minima)
+        for order in "CF"
+    )
+    xr.testing.assert_identical(first, last)
+    sign = -1 if minima else 1
+    np.testing.assert_array_equal(np.sort(-sign * first.value), np.sort(-sign * values.T)[:, :59])

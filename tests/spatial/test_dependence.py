@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from builders import reference_case
+from builders import reference_case, series
 from pyproj import Geod, Transformer
 from scipy import stats
 
@@ -155,3 +155,21 @@ def test_minima_mirror_maxima_along_the_chain():
     upper = spatial.fit_bivariate(a, b, "logistic")
     lower = spatial.fit_bivariate(-a, -b, "logistic", minima=True)
     np.testing.assert_allclose([lower.aic, -lower.threshold_1], [upper.aic, upper.threshold_1])
+
+
+@pytest.mark.parametrize("spread", [1e-4, 1, 30, 180])
+def test_lags_equal_pyproj(spread):
+    rng = np.random.default_rng(0)
+    lon, lat = 170 + spread * rng.uniform(-1, 1, 150), (40 + spread * rng.uniform(-1, 1, 150))
+    # Sites that coincide, lie on the equator or a pole, and are opposite.
+    lon = np.append(lon, [lon[0], 0, 30, 179.7, 180, 0, 180, 5])
+    lat = np.append(lat, [lat[0], 0, 0, 0.1, 0, 80, 80, 90]).clip(-90, 90)
+    record = series(rng.random((50, lon.size))).assign_coords(lon=("cell", lon), lat=("cell", lat))
+    found, (i, j) = spatial.extremal_coefficient(record), np.triu_indices(lon.size, 1)
+    out, back, metres = Geod(ellps="WGS84").inv(lon[i], lat[i], lon[j], lat[j])
+    np.testing.assert_allclose(found.distance, metres / 1000, rtol=1e-9, atol=1e-9)
+    heading = np.radians(out + ((back - out) % 360 - 180) / 2)
+    miss = np.hypot(
+        found.dx - metres / 1000 * np.sin(heading), found.dy - metres / 1000 * np.cos(heading)
+    )
+    assert (miss <= 1e-9 + 1e-8 * metres / 1000).all()

@@ -25,6 +25,22 @@ def lowest_bit(word: np.uint64) -> int:
 
 
 @inline
+def flag_word(words: np.ndarray, start: int) -> np.uint64:
+    """64 flags of a byte each, from `start` on, as one word: few branches on it go astray."""
+    word = np.uint64(0)
+    for j in range(8):  # the product lines up the low bits of eight bytes in the top one
+        eight = (words[(start >> 3) + j] * np.uint64(0x0102040810204080)) >> np.uint64(56)
+        word |= eight << np.uint64(8 * j)
+    return word
+
+
+def flag_space(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Room for `size` flags: as bytes, and the same memory for `flag_word`."""
+    words = np.zeros(size // 8 + 9, np.uint64)
+    return words.view(np.uint8), words
+
+
+@inline
 def is_set(bits: np.ndarray, row: int) -> bool:
     """Whether one step of one site is set."""
     return bool((bits[row >> 6] >> np.uint64(row & 63)) & np.uint64(1))
@@ -57,9 +73,13 @@ def census(grid: Grid, out: np.ndarray) -> None:
 
 @kernel
 def pack(
-    grid: Grid, threshold: np.ndarray, above: np.ndarray, valid: np.ndarray, scratch: np.ndarray
-) -> None:
-    """Set the bits of values above their site's threshold, and of valid ones, in 32-bit halves."""
+    grid: Grid, threshold: np.ndarray, first: int, above: np.ndarray, valid: np.ndarray,
+    scratch: np.ndarray,
+) -> None:  # fmt: skip
+    """Set the bits of values above their site's threshold, and of valid ones.
+
+    The words come in 32-bit halves, and the grid starts at half number `first`.
+    """
     high, known = scratch[0], scratch[1]
     for half in range((grid.rows + 31) // 32 if by_rows(grid) else 0):
         for c in range(grid.cells):
@@ -70,12 +90,12 @@ def pack(
                 high[c] |= bit if values[c] > threshold[c] else np.uint32(0)
                 known[c] |= bit if values[c] == values[c] else np.uint32(0)
         for c in range(grid.cells):
-            above[c, half], valid[c, half] = high[c], known[c]
+            above[c, first + half], valid[c, first + half] = high[c], known[c]
     for c in range(0 if by_rows(grid) else grid.cells):
         for r in range(grid.rows):
             value = at(grid, r, c)
-            above[c, r >> 5] |= np.uint32(value > threshold[c]) << (r & 31)
-            valid[c, r >> 5] |= np.uint32(value == value) << (r & 31)
+            above[c, first + (r >> 5)] |= np.uint32(value > threshold[c]) << (r & 31)
+            valid[c, first + (r >> 5)] |= np.uint32(value == value) << (r & 31)
 
 
 @kernel
@@ -84,7 +104,7 @@ def gather_above(
 ) -> int:
     """Copy the values above `floor[0]` to `out`, which needs room for all; return their number.
 
-    `flags` is scratch space of zero bytes, longer than a line, and `words` the same memory.
+    `flags` and `words` are the `flag_space` of a line.
     """
     count, length, spacing = lines(grid)
     size, least = 0, floor[0]
@@ -92,13 +112,10 @@ def gather_above(
         values = grid.flat[line * spacing :]
         for i in range(length):
             flags[i] = values[i] > least
-        for w in range(0, (length + 7) // 8, 8):
-            word = np.uint64(0)
-            for j in range(8):  # 64 flags in one word, so that few branches go astray
-                word |= words[w + j] << np.uint64(j)
+        for start in range(0, length, 64):
+            word = flag_word(words, start)
             while word:
-                bit = lowest_bit(word)
-                out[size] = values[8 * (w + (bit & 7)) + (bit >> 3)]
+                out[size] = values[start + lowest_bit(word)]
                 size += 1
                 word &= word - np.uint64(1)
     return size

@@ -13,27 +13,29 @@ MOMENTS = 7
 
 @kernel
 def window_sums(
-    bits: np.ndarray, powers: np.ndarray, edges: np.ndarray, weights: np.ndarray, rows: np.ndarray,
-    running: np.ndarray, at_edge: np.ndarray, order: np.ndarray, out: np.ndarray,
+    bits: np.ndarray, time: np.ndarray, edges: np.ndarray, weights: np.ndarray, rows: np.ndarray,
+    at_edge: np.ndarray, order: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
     """Sum polynomials in time over the set steps in windows; `out` is (polynomial, window, site).
 
     Window p covers the steps from ``edges[2 p]`` to ``edges[2 p + 1]``, and `order` sorts the
-    edges. `powers` (step, moment) holds the powers of time, and `weights` (polynomial, window,
-    moment) their coefficients. Running sums make the cost independent of the bandwidth.
+    edges. `weights` (polynomial, window, moment) holds the coefficients of the powers of `time`.
+    Running sums make the cost independent of the bandwidth.
     """
     moments = weights.shape[2]
     for site in range(len(bits)):
         count, i = set_rows(bits[site], rows), 0
-        for m in range(moments):
-            running[m] = 0.0
+        # In registers: an array of running sums would be several times as slow.
+        s1 = s2 = s3 = s4 = s5 = s6 = 0.0
         for edge in order:
             while i < count and rows[i] < edges[edge]:
-                for m in range(moments):
-                    running[m] += powers[rows[i], m]
-                i += 1
-            for m in range(moments):
-                at_edge[edge, m] = running[m]
+                t = time[rows[i]]
+                square = t * t
+                cube = square * t
+                s1, s2, s3, s4 = s1 + t, s2 + square, s3 + cube, s4 + square * square
+                s5, s6, i = s5 + cube * square, s6 + cube * cube, i + 1
+            for m, total in enumerate((float(i), s1, s2, s3, s4, s5, s6)):
+                at_edge[edge, m] = total
         for a in range(len(weights)):
             for p in range(weights.shape[1]):
                 total = 0.0

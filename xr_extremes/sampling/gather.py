@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xr_extremes.kernels.bits import flag_space
 from xr_extremes.kernels.decluster import window_peaks
 from xr_extremes.kernels.events import Events, extend, no_events, tidy
-from xr_extremes.kernels.top_values import ROW_BITS, gather_by_sector, gather_values
+from xr_extremes.kernels.top_values import ROW_BITS, RUN, gather_by_sector, gather_values
 from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.maxima import maxima_in
-from xr_extremes.sampling.tiles import Tile, joined
+from xr_extremes.sampling.tiles import Tile, joined, rounded_down
 
 # Bins times lanes that are held at once.
 _BIN_MAXIMA = 2**22
@@ -88,7 +89,7 @@ class ValueGatherer:
     def scan(self, tile: Tile, room: int = 0) -> Gathered:
         """Gather from one tile; a second time, with more `room`, if unusually much is found."""
         starts, stops, block = self.blocks.within(tile.start, tile.stop)
-        share = 1 if np.isneginf(tile.floors).all() else 8
+        share = 1 if np.isneginf(tile.floors).all() else 32
         room = room or 64 + tile.values.size // (share * tile.lanes) * 2
         events = no_events(tile.floors, self.keep, min(room, tile.grid.rows))
         count = np.zeros((block.size, tile.grid.cells), np.int32)
@@ -102,9 +103,11 @@ class ValueGatherer:
             np.zeros(tile.grid.cells, np.int64),
         )
         if tile.codes is None:
-            cells = tile.grid.cells
-            scratch = np.empty(cells, tile.values.dtype), np.empty(cells, np.int32)
-            tile.suspect.append(gather_values(tile.grid, *work, *scratch))
+            rough, flags = (
+                rounded_down(tile.floors, tile.values.dtype),
+                flag_space(max(tile.lanes, RUN)),
+            )
+            tile.suspect.append(gather_values(tile.grid, *work, rough, *flags))
             lane_valid = count.sum(axis=0)
         else:
             lane_valid = np.zeros(tile.lanes, np.int64)

@@ -1,13 +1,15 @@
 """Drive a sampler over a record in memory or in a file, reading each value once."""
 
 import math
+import threading
 from collections.abc import Hashable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, is_lazy
+from xr_extremes.cells import Arrays, Outputs, is_lazy
 from xr_extremes.kernels.threads import progress, run_all, thread_count
 from xr_extremes.sampling.graph import lazy_sample
 from xr_extremes.sampling.record import Record
@@ -17,6 +19,40 @@ from xr_extremes.schema import EVENT, SECTOR, refuse_taken
 
 Box = tuple[slice, ...]
 _MOST_UNMERGED = 16
+
+
+class _Results:
+    """The outputs for all cells, put together from boxes that arrive from any thread."""
+
+    def __init__(self, outputs: Outputs, cells: tuple[int, ...]) -> None:
+        self._outputs, self._cells, self._lock = outputs, cells, threading.Lock()
+        self._arrays: Arrays = {}
+        # Lists of events wait until the longest is known.
+        self._waiting: dict[str, list[tuple[Box, np.ndarray]]] = {}
+
+    def add(self, box: Box, arrays: Arrays) -> None:
+        for name, piece in arrays.items():
+            if piece.shape[: len(box)] == self._cells:
+                self._arrays[name] = piece
+            elif EVENT in self._outputs[name][0]:
+                self._waiting.setdefault(name, []).append((box, piece))
+            else:
+                self._place(name, box, piece)
+
+    def _place(self, name: str, box: Box, piece: np.ndarray) -> None:
+        with self._lock:
+            if name not in self._arrays:
+                # In the piece's own memory order, which spares a transposing copy.
+                shape = (*self._cells, *piece.shape[len(box) :])
+                self._arrays[name] = np.empty_like(piece, shape=shape)
+        self._arrays[name][box] = piece
+
+    def whole(self) -> Arrays:
+        for name, pieces in self._waiting.items():
+            width = max(piece.shape[-1] for _, piece in pieces)
+            for box, piece in pieces:
+                self._place(name, box, padded(piece, width))
+        return self._arrays
 
 
 def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable | None) -> Arrays:
@@ -46,33 +82,24 @@ def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable |
                 parts = [job.merge(*parts)]
         return job.merge(*parts)
 
-    def reduce(box: Box) -> tuple[Arrays, int]:
+    def reduce(box: Box) -> int:
         length = math.ceil(len(row_ranges) / (1 if by_box else thread_count()))
         stretches = [row_ranges[i : i + length] for i in range(0, len(row_ranges), length)]
         whole = job.merge(*run_all(partial(fold, box), stretches))
         shape = [side.stop - side.start for side in box]
-        return job.finish(whole, floor_of(box), shape=shape), whole.fill_values
+        results.add(box, job.finish(whole, floor_of(box), shape=shape))
+        return whole.fill_values
 
+    results = _Results(job.outputs, tuple(record.values.sizes[dim] for dim in cells))
     with progress(len(boxes) * len(row_ranges), "sampling") as step:
-        found = run_all(reduce, boxes, parallel=by_box)
-    warn_of_fill(record.name, sum(count for _, count in found))
-    if len(found) == 1:
-        return found[0][0]
-    results = {}
-    for name, (sizes, dtype) in job.outputs.items():
-        pieces = [arrays[name] for arrays, _ in found]
-        if EVENT in sizes:
-            width = max(piece.shape[-1] for piece in pieces)
-            pieces = [padded(piece, width) for piece in pieces]
-        shape = (*(record.values.sizes[dim] for dim in cells), *pieces[0].shape[len(cells) :])
-        # In the pieces' own memory order, which spares a transposing copy.
-        results[name] = np.empty_like(pieces[0], dtype, shape=shape)
-        run_all(partial(_place, results[name]), list(zip(boxes, pieces, strict=True)))
-    return results
+        warn_of_fill(record.name, sum(run_all(reduce, boxes, parallel=by_box)))
+    return results.whole()
 
 
-def _place(whole: np.ndarray, placed: tuple[Box, np.ndarray]) -> None:
-    whole[placed[0]] = placed[1]
+def _variable(dims: tuple[Hashable, ...], array: Any) -> xr.Variable:
+    """In the array's memory order: in any other, xarray would copy an array of dates."""
+    order = np.argsort(array.strides)[::-1] if isinstance(array, np.ndarray) else range(len(dims))
+    return xr.Variable([dims[axis] for axis in order], array.transpose(tuple(order)))
 
 
 def stream(
@@ -92,6 +119,6 @@ def stream(
     inputs = [data for data in (record.values, record.direction, floor) if data is not None]
     arrays = (lazy_sample if any(map(is_lazy, inputs)) else _eager)(job, record, ordered, floor)
     return {
-        name: xr.Variable((*ordered, *sizes), arrays[name]).transpose(*cells, ...)
+        name: _variable((*ordered, *sizes), arrays[name]).transpose(*cells, *sizes)
         for name, (sizes, _) in job.outputs.items()
     }

@@ -86,6 +86,13 @@ def floats(block: np.ndarray) -> np.ndarray:
     return table if is_borrowable(table) else table.copy()
 
 
+def rounded_down(levels: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """`levels` in `dtype`, such that the same values of that type exceed them."""
+    with np.errstate(over="ignore"):
+        near = levels.astype(dtype)
+    return np.where(near > levels, np.nextafter(near, dtype.type(-np.inf)), near)
+
+
 def without_fill(table: np.ndarray) -> tuple[np.ndarray, int]:
     """`table` with undeclared fill values as NaN, and how many it had."""
     fill = np.isin(table, FILL_CODES) | ((np.abs(table) >= FILL_MAGNITUDE) & np.isfinite(table))

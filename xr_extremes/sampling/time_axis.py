@@ -38,10 +38,16 @@ class TimeAxis:
     step_months: int = 0
     # For an ensemble whose members follow each other: the axis of one, which has the calendar.
     member: "TimeAxis | None" = None
+    # The ticks between rows, if they are known to be always the same.
+    spacing: int = 0
 
     @cached_property
     def month_rows(self) -> np.ndarray:
         """The first row of each month of `month_ticks`."""
+        if self.spacing:
+            return np.asarray(-((self.clock[0] - self.month_ticks) // self.spacing)).clip(
+                0, self.clock.size
+            )
         return np.searchsorted(self.clock, self.month_ticks)
 
     def pooled(self, members: int) -> "TimeAxis":
@@ -51,7 +57,9 @@ class TimeAxis:
         ticks //= self.ticks_per_second // per_second
         clock = (np.arange(members)[:, None] * 2 * (ticks[-1] + 1) + ticks).ravel()
         step = self.step * per_second / self.ticks_per_second
-        return replace(self, clock=clock, ticks_per_second=per_second, step=step, member=self)
+        return replace(
+            self, clock=clock, ticks_per_second=per_second, step=step, member=self, spacing=0
+        )
 
     def ticks(self, separation: Any, *, round_down: bool = False) -> int:
         """A separation in whole ticks; one longer than the record is as good as any."""
@@ -67,7 +75,9 @@ class TimeAxis:
         """
         if self.member:
             return self.member.stamps(np.where(rows < 0, rows, rows % self.member.clock.size))
-        ticks = self.clock[rows]
+        # In the memory order of `rows`, which spares a transposing copy.
+        order = np.argsort(rows.strides)[::-1]
+        ticks = self.clock.take(rows.transpose(order)).transpose(np.argsort(order))
         if self.month_labels.dtype.kind == "M":
             if rows.min(initial=0) < 0:
                 ticks[rows < 0] = np.iinfo(np.int64).min
@@ -127,11 +137,12 @@ def _cftime_dates(dates: np.ndarray) -> TimeAxis:
     )
 
 
-def _undated(milliseconds: np.ndarray) -> TimeAxis:
-    years = int(milliseconds.max() / (12_000 * _UNDATED_MONTH)) + 1
+def _undated(milliseconds: np.ndarray, spacing: int = 0) -> TimeAxis:
+    last = milliseconds[-1] if spacing else milliseconds.max()
+    years = int(last / (12_000 * _UNDATED_MONTH)) + 1
     months = np.arange(-12, 12 * (years + 1) + 1)
     ticks = months * round(1000 * _UNDATED_MONTH)
-    return TimeAxis(milliseconds, 1000, UNDATED, ticks, months / 12)
+    return TimeAxis(milliseconds, 1000, UNDATED, ticks, months / 12, spacing=spacing)
 
 
 def _is_year_axis(dim: Hashable, time: xr.Variable) -> bool:
@@ -175,7 +186,7 @@ def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
             )
     length = durations.whole_months(step) * _UNDATED_MONTH or durations.seconds("step", step)
     tick = max(round(1000 * length), 1)
-    return _undated(np.arange(0, data.sizes[dim] * tick, tick, dtype=np.int64))
+    return _undated(np.arange(0, data.sizes[dim] * tick, tick, dtype=np.int64), tick)
 
 
 def _refuse_changing_step(axis: TimeAxis, spacing: np.ndarray, usual: float, name: str) -> None:
@@ -236,7 +247,7 @@ def read_time_axis(
         )
     axis = _read(data, dim, step)
     order: slice | np.ndarray = slice(None)
-    if not (axis.clock[1:] > axis.clock[:-1]).all():
+    if not axis.spacing and not (axis.clock[1:] > axis.clock[:-1]).all():
         order = slice(None, None, -1) if np.diff(axis.clock).max() < 0 else np.argsort(axis.clock)
         axis = replace(axis, clock=np.ascontiguousarray(axis.clock[order]))
         if (repeated := np.flatnonzero(np.diff(axis.clock) == 0)).size:

@@ -8,11 +8,13 @@ from pyproj import Geod
 
 from xr_extremes.gis.crs import WGS84, transform, wrap_longitude
 from xr_extremes.gis.sites import Sites, find_sites
+from xr_extremes.kernels.geodesic import geodesic_lags
 from xr_extremes.schema import PAIR
 from xr_extremes.spatial.network import Network
 from xr_extremes.spatial.table import in_pieces
 
 MAX_PAIRS = 50_000_000
+_PAIRS_AT_ONCE = 2**15
 _MOST_STRETCH, _MOST_TURN = 0.02, 10.0  # a share, and degrees
 _GEOD = Geod(ellps="WGS84")
 _LAGS = {"distance": "distance", "dx": "eastward lag", "dy": "northward lag"}
@@ -47,24 +49,41 @@ def _near(x: np.ndarray, y: np.ndarray, geographic: bool, reach: float) -> np.nd
     return np.asarray(pairs[np.lexsort(pairs.T[::-1])].T.copy())
 
 
-def _lags(
-    x: np.ndarray, y: np.ndarray, geographic: bool, first: np.ndarray, second: np.ndarray
+def _library_lags(
+    lon: np.ndarray, lat: np.ndarray, first: np.ndarray, second: np.ndarray
 ) -> np.ndarray:
+    out, back, metres = _GEOD.inv(lon[first], lat[first], lon[second], lat[second], inplace=True)
+    # The mean of the headings at both ends, so that swapping the sites only flips the signs.
+    heading = np.radians(out + ((back - out) % 360 - 180) / 2)
+    return np.array([metres, metres * np.sin(heading), metres * np.cos(heading)]) / 1000
+
+
+def _geodesic_lags(
+    lon: np.ndarray, lat: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> np.ndarray:
+    """By a kernel, which is many times as fast as pyproj; by pyproj where that gives up."""
+    angles = np.radians(lon), np.arctan((1 - _GEOD.f) * np.tan(np.radians(lat)))
+    sites = np.column_stack([part(angle) for angle in angles for part in (np.sin, np.cos)])
     lags = np.empty((3, first.size))
 
     def run(part: slice) -> None:
-        i, j = first[part], second[part]
-        if not geographic:
-            lags[:, part] = np.hypot(x[j] - x[i], y[j] - y[i]), x[j] - x[i], y[j] - y[i]
-            return
-        out, back, metres = _GEOD.inv(x[i], y[i], x[j], y[j], inplace=True)
-        # The mean of the headings at both ends, so that swapping the sites only flips the signs.
-        heading = np.radians(out + ((back - out) % 360 - 180) / 2)
-        lags[:, part] = (
-            np.array([metres, metres * np.sin(heading), metres * np.cos(heading)]) / 1000
-        )
+        i, j, own = first[part], second[part], lags[:, part]
+        geodesic_lags(sites, i, j, _GEOD.a / 1000, _GEOD.f, *own)
+        if (left := np.flatnonzero(np.isnan(own[0]))).size:
+            own[:, left] = _library_lags(lon, lat, i[left], j[left])
 
-    in_pieces(run, first.size, 2**15, True)
+    in_pieces(run, first.size, _PAIRS_AT_ONCE, True)
+    return lags
+
+
+def _planar_lags(x: np.ndarray, y: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    lags = np.empty((3, first.size))
+
+    def run(part: slice) -> None:
+        dx, dy = (axis[second[part]] - axis[first[part]] for axis in (x, y))
+        lags[0, part], lags[1, part], lags[2, part] = np.sqrt(dx * dx + dy * dy), dx, dy
+
+    in_pieces(run, first.size, _PAIRS_AT_ONCE, True)
     return lags
 
 
@@ -125,7 +144,7 @@ def site_pairs(
         if max_distance is None
         else _near(x, y, geographic, float(max_distance))
     )
-    lags = _lags(x, y, geographic, first, second)
+    lags = (_geodesic_lags if geographic else _planar_lags)(x, y, first, second)
     if max_distance is not None:
         within = lags[0] <= max_distance * (1 + 1e-12)
         first, second, lags = first[within], second[within], lags[:, within]

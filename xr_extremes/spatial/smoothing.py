@@ -25,7 +25,6 @@ def _kernel_sums(
     )
     weights = np.array([x_powers[a] - 2 * x_powers[a + 2] + x_powers[a + 4] for a in range(orders)])
     weights = np.ascontiguousarray(weights.transpose(0, 2, 1))
-    powers = (t[:, None] - 0.5) ** np.arange(moments)
     edges = np.column_stack(
         [np.searchsorted(t, points - h, "right"), np.searchsorted(t, points + h)]
     ).ravel()
@@ -33,8 +32,8 @@ def _kernel_sums(
     def run(part: slice) -> np.ndarray:
         out = np.zeros((orders, points.size, len(bits[part])))
         if bits[part].any():
-            scratch = np.empty(t.size, np.int64), np.empty(moments), np.empty((edges.size, moments))
-            window_sums(bits[part], powers, edges, weights, *scratch, np.argsort(edges), out)
+            scratch = np.empty(t.size, np.int64), np.empty((edges.size, MOMENTS))
+            window_sums(bits[part], t - 0.5, edges, weights, *scratch, np.argsort(edges), out)
         return out
 
     return np.concatenate(in_pieces(run, len(bits), 256, table.parallel), axis=2)
@@ -74,12 +73,17 @@ def cross_validated(
     group = np.minimum((t * _BINS).astype(int), _BINS - 1)
     hits = table.sums(above, group)
     rows = np.bincount(group) - table.sums(table.missing(valid), group)
-    apart = np.abs(np.subtract.outer(*[np.arange(hits.shape[1])] * 2))
-    overall, errors = hits.sum(axis=1, keepdims=True) / rows.sum(axis=1, keepdims=True), []
-    for h in _BANDWIDTHS:
-        kernel = np.maximum(1 - (apart / (h * _BINS)) ** 2, 0) ** 2 * (apart > 1)
+    rows = rows[:1] if (rows == rows[0]).all() else rows
+    lag = np.arange(hits.shape[1])
+    apart = np.abs(lag - lag[:, None])
+    overall = np.nan_to_num(hits.sum(axis=1) / rows.sum(axis=1))[:, None].repeat(lag.size, axis=1)
+
+    def error(h: float) -> np.ndarray:
+        kernel = (np.maximum(1 - (lag / (h * _BINS)) ** 2, 0) ** 2 * (lag > 1))[apart]
         weight = rows @ kernel
-        chance = np.nan_to_num(np.where(weight > 0, hits @ kernel / weight, overall))
-        errors.append((chance * (rows * chance - 2 * hits)).sum(axis=1))
+        chance = np.divide(hits @ kernel, weight, out=overall.copy(), where=weight > 0)
+        return np.asarray(np.einsum("sb,sb->s", chance, rows * chance - 2 * hits))
+
+    errors = [error(h) for h in _BANDWIDTHS]
     total = np.array(errors) if per_site else np.sum(errors, axis=1, keepdims=True)
     return np.broadcast_to(_BANDWIDTHS[::-1][np.argmin(total[::-1], axis=0)], sites)

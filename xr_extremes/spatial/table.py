@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xr_extremes.kernels.bits import census, gather_above, pack, sum_by_group
+from xr_extremes.kernels.bits import census, flag_space, gather_above, pack, sum_by_group
 from xr_extremes.kernels.grid import as_grid
 from xr_extremes.kernels.threads import run_all
-from xr_extremes.sampling.tiles import without_fill
+from xr_extremes.sampling.tiles import rounded_down, without_fill
 
 R = TypeVar("R")
 _PIECE = 2**21
@@ -81,8 +81,7 @@ class Table:
             out = np.empty(min(values.size, _PIECE + values.shape[1]) + 1, values.dtype)
             for start in range(0, len(values), length := max(_PIECE // values.shape[1], 1)):
                 grid = as_grid(values[start : start + length])
-                words = np.zeros(max(grid.rows, grid.cells) // 8 + 9, np.uint64)
-                size = gather_above(grid, least, words.view(np.uint8), words, out)
+                size = gather_above(grid, least, *flag_space(max(grid.rows, grid.cells)), out)
                 found.append(out[:size].copy())
             return np.concatenate(found or [out[:0]])
 
@@ -117,16 +116,15 @@ class Table:
     def bits(self, threshold: Any) -> tuple[np.ndarray, np.ndarray]:
         """Where values exceed the threshold, common or by site, and where they are valid."""
         (rows, sites), dtype = self.values.shape, self.values.dtype
-        exact = np.broadcast_to(np.asarray(threshold, float), sites)
-        levels = exact.astype(dtype)
-        levels = np.where(levels > exact, np.nextafter(levels, dtype.type(-np.inf)), levels)
+        levels = rounded_down(np.broadcast_to(np.asarray(threshold, float), sites), dtype)
         above, valid = np.zeros((2, sites, (rows + 63) // 64 * 2), np.uint32)
 
         def run(part: slice) -> None:
-            grid = as_grid(self.values[:, part])
-            pack(grid, levels[part], above[part], valid[part], np.empty((2, grid.cells), np.uint32))
+            grid = as_grid(self.values[part])
+            pack(grid, levels, part.start // 32, above, valid, np.empty((2, sites), np.uint32))
 
-        in_pieces(run, sites, max(1024, _PIECE // rows), self.parallel)
+        # Whole cache lines of the result, for each piece.
+        in_pieces(run, rows, 512 * max(_PIECE // (512 * sites), 1), self.parallel)
         return above.view(np.uint64), valid.view(np.uint64)
 
     def missing(self, valid: np.ndarray) -> np.ndarray:
