@@ -11,17 +11,18 @@ import xarray as xr
 # Each in a process of its own, for its peak memory.
 MEASURE = """
 import glob, sys, time, dask, xarray as xr, xr_extremes
-path = sys.argv[1]
+path, work = sys.argv[1:]
 ds = xr.open_zarr(path) if path.endswith("zarr") else xr.open_mfdataset(sorted(glob.glob(path)))
 def run(wind):
-    results = wind.extremes.block_maxima(), wind.extremes.return_level(50, dist="exponential")
+    ours = wind.extremes.block_maxima(), wind.extremes.return_level(50, dist="exponential")
+    results = ours if work == "ours" or wind.sizes["time"] == 9000 else [wind.max("time")]
     dask.compute(*results)
     return len({key for result in results for key in result.__dask_graph__()})
 run(ds.wind[:9000])
 start = time.perf_counter()
 tasks = run(ds.wind)
 peak = next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line)
-print(f"{time.perf_counter() - start:.1f} s | {int(peak) / 1e3:.0f} MB | {tasks:,}")
+print(f"{time.perf_counter() - start:.1f} s|{tasks:,}|{int(peak) / 1e3:.0f} MB")
 """
 
 
@@ -37,16 +38,21 @@ def write(folder, years, cells):
         ds.chunk(time=2190).to_zarr(folder / "all.zarr", zarr_format=2)
 
 
+def measure(path, work):
+    """The time, the number of tasks and the peak memory."""
+    command = [sys.executable, "-c", MEASURE, path, work]
+    return subprocess.check_output(command, text=True).strip().split("|")
+
+
 def main():
-    print("| storage | years | cells | time | peak memory | tasks |\n|---|---|---|---|---|---|")
+    print("| storage | years | cells | time | tasks | peak memory | that of xarray's `max` |")
+    print("|---" * 7 + "|")
     for years, cells in ((4, 1000), (40, 1000), (4, 4000)):
         with tempfile.TemporaryDirectory() as name:
             write(folder := Path(name), years, cells)
             for storage, path in (("a NetCDF file a month", "*.nc"), ("Zarr", "all.zarr")):
-                found = subprocess.check_output(
-                    [sys.executable, "-c", MEASURE, folder / path], text=True
-                )
-                print(f"| {storage} | {years} | {cells:,} | {found.strip()} |", flush=True)
+                found = [*measure(folder / path, "ours"), measure(folder / path, "max")[-1]]
+                print(f"| {storage} | {years} | {cells:,} | {' | '.join(found)} |", flush=True)
 
 
 if __name__ == "__main__":
