@@ -11,9 +11,9 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def shared():
     """The folder of outside data and reference numbers, which is not part of the repository."""
-    folder = Path(__file__).parents[2] / "shared"
+    folder = Path(os.environ.get("XR_EXTREMES_DATA", Path(__file__).parents[2] / "shared"))
     if not (folder / "data").is_dir():
-        reason = "needs the outside data and reference numbers in ../shared"
+        reason = "needs the outside data and reference numbers; set XR_EXTREMES_DATA"
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
     return folder
 

@@ -232,3 +232,10 @@ def test_a_direction_to_is_pointed_out(clean):
     to = xr.zeros_like(clean).assign_attrs(standard_name="wind_to_direction")
     with pytest.warns(xe.ExtremesWarning, match="goes to"):
         clean.extremes.block_maxima(direction=to)
+
+
+def test_members_of_one_season_need_months():
+    members = series(np.random.default_rng(0).exponential(size=(120, 200)), "D", "2000-11-01")
+    with pytest.raises(ValueError, match=r"months=\[1, 2, 11, 12\]"):
+        members.extremes.peaks(4, pool="cell")
+    assert members.extremes.peaks(4, pool="cell", months=[11, 12, 1, 2]).years == 200

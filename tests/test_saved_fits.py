@@ -33,7 +33,7 @@ FITS = {
     "gev": lambda ds: ds.extremes.fit(method="pwm"),
     "gumbel": lambda ds: ds.extremes.fit("gumbel", power=2),
     "peaks": lambda ds: ds.extremes.fit("exponential", threshold=16),
-    "tail": lambda ds: ds.extremes.fit("gw", shape=0.6),
+    "tail": lambda ds: ds.extremes.fit("gw", shape=0.6, extremal_index=0.5),
     "combined": lambda ds: ds.extremes.fit(
         "gumbel", direction="wind_direction", sectors=4
     ).extremes.combine_sectors(),
@@ -57,6 +57,8 @@ def test_a_fit_survives_xarray(wind, kind):
         lambda x: pickle.loads(pickle.dumps(x)),
     ):
         np.testing.assert_allclose(levels(change(fit)), change(expected), 1e-10)
+    clipped = fit.rio.clip(triangle)
+    assert ((clipped.status == 1) == clipped.sigma.isnull()).all()
     halves = [FITS[kind](wind.isel(lon=part)) for part in (slice(2), slice(2, 4))]
     np.testing.assert_allclose(
         levels(xr.concat(halves, "lon", data_vars="all", join="outer")), expected, 1e-10

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 from builders import series
 
-from xr_extremes import water
+from xr_extremes import ExtremesWarning, water
 
 
 def test_high_tides_match_the_official_list(shared):
@@ -36,3 +36,19 @@ def test_detrending_leaves_the_reference_year(no_compute):
         level = water.detrend(record.chunk(time=999))
     np.testing.assert_allclose(level, np.tile([0.19, -0.38], (7400, 1)))
     np.testing.assert_allclose(water.detrend(record[::-1], 2000), 0, atol=1e-12)
+
+
+def test_days_with_one_tide_are_no_gaps():
+    hours = np.arange(10 * 8766)
+    parts = {12.4206: 1, 12: 0.3, 23.9345: 1.5, 25.8193: 1.1}
+    level = series(sum(size * np.cos(2 * np.pi * hours / period) for period, size in parts.items()))
+    tides = water.high_tides(level)
+    assert tides.extremes.peaks().years == pytest.approx(10, rel=0.02)
+    assert tides.resample(time="YS").max().extremes.block_maxima().value.count() == 10
+
+
+def test_detrending_does_not_disguise_fill_values():
+    record = series(np.zeros(4000), "D")
+    record[100] = -9999
+    with pytest.warns(ExtremesWarning, match="fill"):
+        assert np.flatnonzero(water.detrend(record).isnull()).tolist() == [100]

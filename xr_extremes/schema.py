@@ -24,6 +24,7 @@ SAMPLE_VARIABLES = (
     "coverage",
     "steps",
     "extremal_index",
+    "top_extremal_index",
     "variance_factor",
 )
 

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
+from xr_extremes.errors import one_warning
 from xr_extremes.kernels.decluster import keep_window_peaks
 from xr_extremes.sampling import durations
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peak_rules import positive_number
-from xr_extremes.sampling.record import STEP_ATTRIBUTE, numbers, read_record
+from xr_extremes.sampling.record import STEP_ATTRIBUTE, masked_numbers, read_record
 from xr_extremes.sampling.sampler import warn_of_fill
 from xr_extremes.sampling.stamps import block_start_years, decimal_year
 from xr_extremes.sampling.tiles import without_fill
@@ -38,8 +39,8 @@ def high_tides(
     Returns
     -------
     xarray.DataArray
-        The levels at the times of high tide. An attribute holds their mean spacing, which samplers
-        take as the step.
+        The levels at the times of high tide. An attribute holds the observed time per tide, which
+        samplers take as the step.
 
     References
     ----------
@@ -65,9 +66,10 @@ def high_tides(
     rows = np.flatnonzero(kept[0] & np.append(False, unbroken) & np.append(unbroken, False))
     if rows.size < 2:
         raise ValueError(f"{subject(level.name)} holds under two high tides. Use a longer series.")
-    apart = np.diff(clock[rows]) / record.axis.ticks_per_second
+    # Not from the usual spacing: where some days have one tide, the other is no gap.
+    observed = np.diff(clock)[unbroken].sum() / record.axis.ticks_per_second
     tides = level.isel({record.dim: np.arange(clock.size)[record.order][rows]})
-    step = f"{apart[apart < 1.5 * np.median(apart)].mean():.0f}s"
+    step = f"{observed / rows.size:.0f}s"
     return xr.DataArray(
         values[0, rows].reshape(tides.shape),
         tides.coords,
@@ -131,6 +133,7 @@ def _trend(middles: np.ndarray, width: float, reference: int | None, arrays: Arr
     return {"rise": trend - anchor[:, None]}
 
 
+@one_warning
 def detrend(
     level: xr.DataArray,
     reference_year: int | None = None,
@@ -193,7 +196,7 @@ def detrend(
     year[rows[record.order]] = (
         decimal_year(record.axis.stamps(rows), record.axis.calendar) - years[0]
     )
-    values = numbers(level)
+    values = masked_numbers(level)
     if values.chunks:
         rise = rise.chunk({BLOCK: 1})
     shifted = values - rise.isel({BLOCK: xr.Variable([record.dim], year)})

@@ -102,7 +102,7 @@ def test_a_fixed_shape_per_cell():
 
 
 @pytest.mark.parametrize(("factor", "shift"), [(1, 0), (1e-7, 0), (1e7, 0), (1, 1e5)])
-def test_case_a(factor, shift):
+def test_case_a_units_and_datum_do_not_matter(factor, shift):
     values = np.insert(np.array(CASE_A, float), [3, 3, 11], np.nan) * factor + shift
     fit = annual(values).extremes.fit()
     assert fit.xi == pytest.approx(-0.20949, abs=1e-5)
@@ -111,7 +111,7 @@ def test_case_a(factor, shift):
     assert (fit.extremes.return_level(100) - shift) / factor == pytest.approx(521.73, abs=0.01)
 
 
-def test_case_b():
+def test_case_b_a_likelihood_without_a_maximum():
     with pytest.warns(xe.ExtremesWarning, match="without a maximum.*fallback="):
         fit = annual(CASE_B).extremes.fit()
     assert meanings(fit) == ["no_maximum"]
@@ -123,7 +123,7 @@ def test_case_b():
 
 
 @pytest.mark.parametrize(("dist", "method"), [("gev", "mle"), ("gev", "pwm"), ("gumbel", "lsq")])
-def test_case_d(dist, method):
+def test_case_d_degenerate_cells_get_their_own_status(dist, method):
     good = gev_samples(0, 1, 30)[0]
     cells = [good, [4] * 30, [0] * 29 + [5], [1, 2] + [np.nan] * 28, [np.nan] * 30]
     cells += [np.r_[good[:-1], np.inf], good]

@@ -170,3 +170,33 @@ def test_month_shares(calendar):
     record = series(np.zeros(1461), "D").convert_calendar(calendar)
     record[[40, 405, 740, 1450]] = 1
     assert record.extremes.month_shares().values.tolist() == [0.25, 0.5, *[0] * 9, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ({"dist": "gumbel", "power": 1}, {"power": 3}),
+        ({"shape": 0.1}, {"shape": -0.1, "trend": "linear"}),
+        (
+            {"dist": "exponential", "fraction": 0.05},
+            {"dist": "log-gw", "fraction": 0.05, "method": "mle"},
+        ),
+    ],
+)
+def test_fits_that_are_not_nested_are_refused(one, other):
+    record = daily_noise(years=60, cells=1)
+    with pytest.raises(ValueError, match="different samples or powers|special case"):
+        record.extremes.fit(**one).extremes.likelihood_ratio(record.extremes.fit(**other))
+
+
+def test_a_covariate_is_averaged_over_the_season():
+    record = daily_noise(years=40, cells=1)
+    index = series(np.random.default_rng(1).normal(size=480), "MS")
+    summer = index.sel(time=index.time.dt.month.isin([6, 7, 8])).resample(time="YS").mean()
+    options = {"months": [6, 7, 8], "trend": "linear"}
+    found, expected = (
+        record.extremes.fit("gumbel", covariate=c, **options) for c in (index, summer)
+    )
+    np.testing.assert_allclose(found.mu_1, expected.mu_1)
+    by_month = record.extremes.fit("gumbel", freq="MS", covariate=summer, trend="linear")
+    np.testing.assert_allclose(by_month.trend_at[0], summer.values.repeat(12))

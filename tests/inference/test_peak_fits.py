@@ -36,7 +36,7 @@ def test_rain(shared):
     assert fit.xi == pytest.approx(0.1845, abs=1e-4)
 
 
-def test_case_c():
+def test_case_c_a_likelihood_that_runs_off():
     with pytest.warns(xe.ExtremesWarning, match="without a maximum"):
         fit = fit_excesses(np.arange(1.0, 11), "gpd")
     assert fit.status == 6

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from builders import daily_noise, series
+from scipy import ndimage, signal
 
 import xr_extremes as xe
 
@@ -189,3 +190,29 @@ def test_top_values_equal_a_sort_in_every_layout(dtype, minima):
     xr.testing.assert_identical(first, last)
     sign = -1 if minima else 1
     np.testing.assert_array_equal(np.sort(-sign * first.value), np.sort(-sign * values.T)[:, :59])
+
+
+def test_storms_that_shorten_with_height_earn_a_warning():
+    rng = np.random.default_rng(0)
+    persistent = signal.lfilter([1], [1, -0.98], rng.normal(size=(400_000, 5)), axis=0)
+    with pytest.warns(xe.ExtremesWarning, match="levels are too low.*extremal_index="):
+        series(persistent).extremes.fit("gw", shape=0.5)
+    series(persistent).extremes.fit("gw", shape=0.5, extremal_index=1)
+    # A moving maximum has one extremal index at every height.
+    steady = ndimage.maximum_filter1d(rng.exponential(size=(400_000, 5)), 10, axis=0)
+    found = series(steady + 1e-9 * rng.random(steady.shape)).extremes.fit("gw", shape=1)
+    np.testing.assert_allclose(found.extremal_index, 0.1, 0.15)
+
+
+def test_the_likelihood_ratio_allows_for_clusters():
+    rng = np.random.default_rng(0)
+    values = rng.exponential(size=(8000, 200)).repeat(6, axis=0)
+    record = series(values + 1e-6 * rng.random(values.shape), "D")
+    fits = [record.extremes.fit(dist, fraction=0.02) for dist in ("exponential", "gpd")]
+    assert (fits[0].extremes.likelihood_ratio(fits[1]).pvalue < 0.05).mean() < 0.1
+
+
+def test_a_record_with_absent_seasons_is_not_split():
+    record = series(np.zeros(20_000), "D")
+    with pytest.raises(ValueError, match="absent"):
+        xe.tails.split_record(record[record.time.dt.month < 4], 2)

@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from builders import reference_case, series
+from builders import daily_noise, reference_case, series
 from pyproj import Geod, Transformer
 from scipy import stats
 
@@ -173,3 +173,13 @@ def test_lags_equal_pyproj(spread):
         found.dx - metres / 1000 * np.sin(heading), found.dy - metres / 1000 * np.cos(heading)
     )
     assert (miss <= 1e-9 + 1e-8 * metres / 1000).all()
+
+
+def test_two_samples_are_paired_by_year():
+    record = daily_noise(years=30)
+    maxima = record.extremes.block_maxima()
+    np.testing.assert_allclose(
+        spatial.extremal_coefficient(maxima.isel(block=slice(3, None)), maxima).theta, 1
+    )
+    with pytest.raises(ValueError, match="other 'block' coordinates"):
+        spatial.extremal_coefficient(maxima.isel(block=slice(1, None)), maxima.value[:, :-1])

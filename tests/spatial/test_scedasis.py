@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from builders import series
 from scipy import stats
 
 import xr_extremes as xe
@@ -160,3 +161,15 @@ def test_the_dutch_coast_takes_more_than_its_share(shared):
     ]
     pairs = spatial.extremal_coefficient(wind)
     assert xr.corr(pairs.theta, pairs.distance) > 0.5
+
+
+def test_stations_that_start_late_are_no_trend():
+    record = series(np.random.default_rng(0).exponential(size=(14_610, 10)), "D")
+    record[:7305, 3:] = np.nan
+    sample = spatial.pooled_sample(record, 0.005)
+    np.testing.assert_allclose(sample.years, 3 * 40 + 7 * 20, 1e-3)
+    assert sample.extremes.trend_test(dist="exponential").pvalue[0] > 0.01
+    inside = spatial.scedasis(record).in_record
+    np.testing.assert_array_equal(inside, record.notnull())
+    with pytest.raises(ValueError, match="months="):
+        spatial.pooled_sample(record[record.time.dt.month < 4])

@@ -59,7 +59,8 @@ class FittingMethods:
             Let ``mu`` change with time; or say how each does: ``{"mu": "quadratic", "sigma":
             "linear"}``. On peaks this fits a Poisson process, whose parameters are annual.
         covariate : DataArray, optional
-            A series, such as global temperature, whose block means take the place of time.
+            A series, such as global temperature, whose means by block, within the season, take
+            the place of time.
         **sampling
             On a record, the options of `block_maxima`, `peaks` or `top_values`.
 
@@ -78,6 +79,8 @@ class FittingMethods:
         ----------
         Coles (2001), An Introduction to Statistical Modeling of Extreme Values.
         Hosking (1990), L-moments, J. R. Stat. Soc. B 52, 105-124.
+        Larsen et al. (2013), for the mean excess. De Valk and van den Brink (2023), KNMI report
+        WR-23-01, for the tail models and the iterated Hill estimator.
 
         Examples
         --------
@@ -144,7 +147,8 @@ class FittingMethods:
 
         References
         ----------
-        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 3.1.3.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, sections 2.6 and
+        3.1.3. Coles and Simiu (2003), J. Eng. Mech. 129, 1288-1294, for the bootstrap.
 
         Examples
         --------
@@ -181,7 +185,8 @@ class FittingMethods:
         ci, seed, replicates
             As in `return_level`.
         interval : {"profile", "bootstrap", "delta"}, optional
-            By default ``"profile"`` for a maximum likelihood fit, and ``"bootstrap"`` otherwise.
+            By default ``"profile"`` for a maximum likelihood fit, ``"delta"`` for a Hill fit or a
+            borrowed shape, and ``"bootstrap"`` otherwise.
 
         Returns
         -------
@@ -205,8 +210,8 @@ class FittingMethods:
     def standard_errors(self, *, seed: int = 0) -> xr.Dataset:
         """Compute the standard errors of the estimated parameters of a fit.
 
-        They come from the observed information of a maximum likelihood fit, and from a bootstrap
-        otherwise.
+        They come from the observed information of a maximum likelihood fit, from the asymptotic
+        variance of a Hill fit, and from a bootstrap otherwise.
 
         Parameters
         ----------
@@ -254,6 +259,10 @@ class FittingMethods:
         -------
         DataArray or Dataset
             Years; infinite beyond the end point of a bounded tail.
+
+        References
+        ----------
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 3.1.3.
 
         Examples
         --------

@@ -23,22 +23,27 @@ class Plots:
         ci: float | None = 0.95,
         longest: float = 1000,
         at: float | None = None,
+        sector: float | None = None,
         ax: Any = None,
     ) -> Any:
         """Plot one site's fit: level against return period, with its sample and interval.
+
+        A fit with a trend, or of combined sectors, has no one sample to show.
 
         Parameters
         ----------
         *others : Dataset
             More fits to overlay.
         labels : sequence of str, optional
-            A name for each fit; by default its `dist`.
+            A name for each fit; by default from its `dist`.
         ci : float or None, default 0.95
             The level of the band.
         longest : float, default 1000
             The longest period, in years.
         at : float, optional
             For a fit with a trend, as in `return_level`.
+        sector : float, optional
+            For a fit by sector, the centre of the one to plot.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
 
@@ -53,7 +58,7 @@ class Plots:
         >>> wind = xe.synthetic.wind_stations(n=1).wind_speed
         >>> ax = wind.extremes.fit("gev").extremes.plot.return_level(wind.extremes.fit("gumbel"))
         """
-        return fits.return_level_plot([self._obj, *others], labels, ci, longest, at, ax)
+        return fits.return_level_plot([self._obj, *others], labels, ci, longest, at, sector, ax)
 
     @one_warning
     def diagnostics(self, *, ax: Any = None) -> Any:
@@ -119,7 +124,7 @@ class Plots:
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=1).wind_speed
-        >>> axes = wind.extremes.fraction_scan().extremes.plot.fraction_scan()
+        >>> axes = wind.extremes.fraction_scan(extremal_index=1).extremes.plot.fraction_scan()
         """
         return scans.fraction_scan(self._obj, label, ax)
 
@@ -214,7 +219,7 @@ class Plots:
 
     @one_warning
     def map(self, var: str | None = None, *, crs: Any = None, ax: Any = None, **style: Any) -> Any:
-        """Map any result on its grid or stations, with a cross where it is NaN.
+        """Map any result on its grid or stations, with a mark where it is NaN or infinite.
 
         Over 100 cells, the colours span the middle 98% unless you give limits.
 

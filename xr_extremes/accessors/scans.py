@@ -134,8 +134,8 @@ class ScanMethods:
         Returns
         -------
         Dataset
-            ``level`` by ``length`` and ``start``; its ``mean`` and ``spread``; and the
-            ``standard_error`` of the whole record, scaled to each length.
+            ``level`` by ``length`` and ``start``; its ``mean`` and ``spread``; the level of the
+            ``whole`` record, and its ``standard_error`` scaled to each length.
 
         References
         ----------
@@ -184,7 +184,7 @@ class ScanMethods:
         *,
         dist: str = "gw",
         periods: float | Sequence[float] = 10_000,
-        ci: float = 0.95,
+        ci: float | None = 0.95,
         **fitting: Any,
     ) -> xr.Dataset:
         """Refit a tail over a range of sample fractions.
@@ -197,7 +197,7 @@ class ScanMethods:
             The tail model.
         periods : float or sequence of float, default 10,000
             The return periods of ``level``.
-        ci : float, default 0.95
+        ci : float or None, default 0.95
             The level of the bands.
         **fitting
             The other options of `fit`.
@@ -215,7 +215,7 @@ class ScanMethods:
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
-        >>> wind.extremes.fraction_scan([0.01, 0.02]).rho.dims
+        >>> wind.extremes.fraction_scan([0.01, 0.02], extremal_index=1).rho.dims
         ('fraction', 'bound', 'station')
         """
         return tail_scans.fraction_scan(self._obj, fractions, dist, periods, ci, fitting)
@@ -251,7 +251,7 @@ class ScanMethods:
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
-        >>> wind.extremes.shape_sensitivity(10_000, dist="gw").dims
+        >>> wind.extremes.shape_sensitivity(10_000, dist="gw", extremal_index=1).dims
         ('error', 'station')
         """
         return tail_scans.shape_sensitivity(fit_of(self._obj, fitting), periods, errors)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
-from xr_extremes.errors import warn
+from xr_extremes.inference.clusters import warn_of_clusters
 from xr_extremes.inference.estimation import estimate, estimator_extra, sample_rate, working_sample
 from xr_extremes.inference.fit_options import choose_model, model_settings, read_trend
 from xr_extremes.inference.fitted import Fitted, described
@@ -34,8 +34,6 @@ from xr_extremes.schema import (
     sample_settings,
 )
 
-_FEWEST_INDEPENDENT = 100
-
 
 def _lacks_values(settings: Settings, arrays: Arrays) -> np.ndarray:
     """Where an empty sample deserves a warning. A masked cell and an unvisited sector do not."""
@@ -45,17 +43,8 @@ def _lacks_values(settings: Settings, arrays: Arrays) -> np.ndarray:
     return has_data
 
 
-def _warn_if_thin(settings: Settings, independent: np.ndarray) -> None:
-    if (independent < _FEWEST_INDEPENDENT).any():
-        warn(
-            f"Some tails of {settings.subject} rest on under {_FEWEST_INDEPENDENT} independent "
-            f"values (n / variance_factor), which biases the shape low. Raise fraction=, or "
-            f"borrow a shape."
-        )
-
-
 def _fit_cells(
-    settings: Settings, warns: bool, warns_thin: bool, arrays: Arrays
+    settings: Settings, warns: bool, warns_of_tails: bool, arrays: Arrays
 ) -> Mapping[str, Any]:
     ordered = working_sample(settings, arrays)
     ordered.sort()
@@ -83,12 +72,13 @@ def _fit_cells(
     if model.logarithmic:
         found.status[negative := settings.sign * arrays["threshold"] <= 0] = status.WRONG_SIGN
         found.fail(np.asarray(negative), status.WRONG_SIGN)
-    if warns_thin and "steps" in arrays and not settings.fixed_shape and model.has_shape:
-        _warn_if_thin(
-            settings,
-            found.n[found.status == status.OK]
-            / arrays["variance_factor"][found.status == status.OK],
-        )
+    if warns_of_tails and "steps" in arrays:
+        fitted = {
+            name: array[found.status == status.OK]
+            for name, array in arrays.items()
+            if array.ndim == 1
+        }
+        warn_of_clusters(settings, fitted, found.n[found.status == status.OK])
     if settings.threshold_rule == "given":
         found.fail(np.isnan(arrays["threshold"]), status.MISSING_INPUT)
     if warns:

@@ -211,7 +211,7 @@ def described(
             {"long_name": "standard error of the borrowed shape", "units": "1"},
         ),
         "factor": ("factor", {"long_name": "sectors that one storm tops", "units": "1"}),
-        "n": ("n", {"long_name": "number of sample values", "units": "1"}),
+        "n": ("n", {"long_name": "number of sample values", "units": "1", "nodata": 0}),
         "nll": ("nll", {"long_name": "negative log-likelihood", "units": "1"}),
         "status": ("status", status_attrs()),
     }

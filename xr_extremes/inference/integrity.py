@@ -32,7 +32,7 @@ _BY_CELL = {"coverage", "years", "power", "trend_origin", "trend_nodes"}
 _OF_COMBINED = {"mu", "sigma", "status", "factor"}
 _BY_LANE = re.compile(
     r"(sector_)?((mu|sigma)(_[12])?|xi|k|rho|depth|rate|n|nll|status|shape_error)"
-    r"|threshold|steps|extremal_index|variance_factor|given_shape|factor"
+    r"|threshold|steps|(top_)?extremal_index|variance_factor|given_shape|factor"
 )
 _ON_THE_RECORD = "Select or join on the record instead, and start again from there."
 
@@ -60,7 +60,7 @@ def _refuse_mixed(arrays: Arrays) -> Arrays:
     if arrays["mixed"].any():
         raise ValueError(
             "This sample or fit joins pieces that were made with different settings (distribution, "
-            "method, season, ...). Compute the levels of each piece, and join those."
+            "method, season, calendar, ...). Compute the levels of each piece, and join those."
         )
     return arrays
 
@@ -71,7 +71,7 @@ def _of_one_kind(data: xr.Dataset, settings: Settings) -> xr.Dataset:
         return data
     # Masking leaves NaN, or whatever that becomes as an integer.
     found = data.variables["settings_id"]
-    mixed = (found > 0) & (found != settings.checksum())
+    mixed = (found > 0) & (abs(found - settings.checksum()) > 0.5)
     if not is_lazy(mixed):
         _refuse_mixed({"mixed": mixed.values})
         return data

@@ -34,7 +34,7 @@ def sector_neighbours(fit: Fitted) -> np.ndarray:
     if centres.size < 3 or not np.allclose(np.diff(centres[order]), 360 / centres.size):
         raise ValueError(
             f"Smoothing needs three or more equal sectors all round the circle, and the fit has "
-            f"{centres.tolist()}. Select sectors from the levels, not from the fit."
+            f"{centres.tolist()}. Select or drop sectors after the intervals are made."
         )
     rank = np.argsort(order)
     return np.array([order[rank - 1], order[(rank + 1) % centres.size]])

@@ -15,6 +15,7 @@ def status_attrs() -> dict[str, Any]:
         "long_name": "outcome of the fit",
         "flag_values": np.array(list(status.MEANINGS), np.int8),
         "flag_meanings": " ".join(word for word, _ in status.MEANINGS.values()),
+        "nodata": np.int8(status.NO_DATA),  # what `.rio.clip` fills in
     }
 
 

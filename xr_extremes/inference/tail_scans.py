@@ -11,10 +11,10 @@ from xr_extremes.inference.fit import fit, fit_sample
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.parameters import parameter_intervals
 from xr_extremes.inference.levels import number_axis, return_level
-from xr_extremes.schema import only, refuse_taken
+from xr_extremes.schema import BOUND, only, refuse_taken
 
 # The warnings that no fraction excuses.
-_ABOUT_THE_RECORD = ("tied", "fill value", "valid range", "observed", "sectors")
+_ABOUT_THE_RECORD = ("tied", "fill value", "valid range", "observed", "sectors", "shorter")
 
 
 def shape_sensitivity(fitted: Fitted, periods: Any, errors: Any) -> xr.DataArray:
@@ -47,7 +47,7 @@ def fraction_scan(
     fractions: Any,
     dist: str,
     periods: Any,
-    ci: float,
+    ci: float | None,
     options: dict[str, Any],
 ) -> xr.Dataset:
     """The shape and a level, with their bands, against the sample fraction."""
@@ -63,7 +63,8 @@ def fraction_scan(
         for message in messages:
             if any(word in message for word in _ABOUT_THE_RECORD):
                 warn(message)
-        row = parameter_intervals(fitted, ci, None, 0, None)
+        row = parameter_intervals(fitted, 0.95 if ci is None else ci, None, 0, None)
+        row = row.sel({BOUND: "estimate"}, drop=True) if ci is None else row
         rows.append(row.assign({"level": level} | only(fitted.dataset, "threshold", "n")))
     scan = xr.concat(
         rows, "fraction", data_vars="all", coords="minimal", compat="override", join="exact"

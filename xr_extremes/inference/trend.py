@@ -15,7 +15,7 @@ from xr_extremes.kernels import status, trend
 from xr_extremes.kernels.profile import CONSTRAINT
 from xr_extremes.models.table import model_of
 from xr_extremes.sampling.calendar_blocks import parse_freq, stored_season
-from xr_extremes.sampling.record import read_record
+from xr_extremes.sampling.record import masked_numbers, read_record
 from xr_extremes.sampling.stamps import block_start_years, decimal_year, season_moments
 from xr_extremes.schema import BLOCK, NODE, Settings, labelled, only, result_order
 
@@ -93,12 +93,19 @@ def _block_means(covariate: Any, fit: Fitted, starts: np.ndarray) -> xr.Variable
     record, settings = read_record(covariate), fit.settings
     if extra := set(covariate.dims) - {record.dim, *fit.dataset["coverage"].dims}:
         raise ValueError(f"covariate= has the dimensions {extra}, which the data lack. Select one.")
-    record = read_record(matched("covariate", covariate, fit.dataset.drop_vars("time")))
-    length = parse_freq(settings.freq, stored_season(settings.months))[0]
+    covariate = matched("covariate", covariate, fit.dataset.drop_vars("time"))
+    record = read_record(xr.DataArray(masked_numbers(covariate), covariate.coords))
+    in_season = stored_season(settings.months)
+    length = parse_freq(settings.freq, in_season)[0]
     month = np.searchsorted(record.axis.month_ticks, record.axis.clock, side="right") - 1
     month += round(12 * block_start_years(record.axis.month_labels[:1])[0])
     into = month[:, None] - np.rint(12 * starts)
-    inside = xr.Variable((record.dim, BLOCK), ((into >= 0) & (into < length)).astype(float))
+    counted = (into >= 0) & (into < length)
+    if record.axis.step_months <= 1:
+        counted &= in_season[month % 12, None]
+    elif record.axis.step_months == 12 > length:  # a value a year holds for each of its blocks
+        counted = month[:, None] // 12 == np.rint(12 * starts) // 12
+    inside = xr.Variable((record.dim, BLOCK), counted.astype(float))
     if not inside.any():
         raise ValueError("covariate= shares no time with the record. Check its dates.")
     total, count = (

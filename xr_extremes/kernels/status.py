@@ -23,7 +23,7 @@ MEANINGS = {
     NO_MAXIMUM: ("no_maximum", "a likelihood without a maximum"),
     FALLBACK_USED: ("fallback_used", "a fit by the fallback method"),
     NO_SOLUTION: ("no_solution", "no solution to the estimator's equations"),
-    MISSING_INPUT: ("missing_input", "no given shape, power or threshold"),
+    MISSING_INPUT: ("missing_input", "no given shape, power, threshold or covariate"),
     WRONG_SIGN: ("wrong_sign", "values of the wrong sign for a power or logarithm"),
     SECTOR_UNFITTED: ("sector_unfitted", "a sector that has values but no fit"),
 }

@@ -26,6 +26,7 @@ GEV = Model(
     estimators={"mle": gev.mle, "pwm": gev.pwm},
     fewest=5,
     takes_trend=True,
+    special_cases=("gumbel",),
     likelihood=gev.likelihood,
     shape_edge=-0.95,
     calibration=(1.1, 1.4),

@@ -52,6 +52,8 @@ class Model:
     # True if location and scale describe the annual maximum although the sample is of peaks.
     annual_parameters: bool = False
     takes_trend: bool = False
+    # The models of the same sample that are this one under a constraint.
+    special_cases: tuple[str, ...] = ()
     # True if it is a model of the logarithm of the values.
     logarithmic: bool = False
     # For Generalized Weibull tails, in which ln(1 + w/y) takes the place of w: (method, N, k) -> y.

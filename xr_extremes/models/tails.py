@@ -33,12 +33,18 @@ GW = Model(
     shape="rho",
     depth=_depth,
     likelihood=gw.likelihood,
+    special_cases=("exponential", "weibull-tail"),
     covariances={"hill": _hill_covariance},
 )
-LOG_GW = replace(GW, name="log-gw", logarithmic=True)
+LOG_GW = replace(GW, name="log-gw", logarithmic=True, special_cases=("weibull-tail",))
 # The log-GW tail of shape 0, whose scale is the Weibull tail's index.
 WEIBULL_TAIL = replace(
-    LOG_GW, name="weibull-tail", scale="rho", shape="log_gw_shape", has_shape=False
+    LOG_GW,
+    name="weibull-tail",
+    scale="rho",
+    shape="log_gw_shape",
+    has_shape=False,
+    special_cases=(),
 )
 
 _ON_TOP = {"sampling": "top", "takes_trend": False, "kite_variance": None}

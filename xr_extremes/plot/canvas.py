@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_extremes.errors import choose
+from xr_extremes.gis.georeference import attach_georeference
 from xr_extremes.optional import require
 
 _LONGEST_LABEL = 50
@@ -19,7 +21,7 @@ def axes_for(ax: Any, count: int = 1, *, stacked: bool = False, **subplot: Any) 
         options = {"figsize": size if count > 1 else None, "sharex": stacked, "subplot_kw": subplot}
         ax = pyplot.subplots(*grid, layout="constrained", **options)[1]
     if np.size(ax) != count:
-        raise ValueError(f"This plot has {count} panels, so ax= must hold {count} axes.")
+        raise ValueError(f"ax= must hold one axes for each panel of this plot: {count}.")
     return np.ravel(ax) if count > 1 else np.ravel(ax)[0]
 
 
@@ -38,7 +40,7 @@ def one_site(data: Any, own: Iterable[Any]) -> Any:
     if many := [dim for dim in others if data.sizes[dim] > 1]:
         selection = ", ".join(f"{dim}=0" for dim in many)
         raise ValueError(
-            f"This plot is for one site, and there are several along {many}. Select one first, "
+            f"This plot shows one site or case, and there are several along {many}. Select one, "
             f"such as `.isel({selection})`, or `.sel(..., method='nearest')`."
         )
     return data.squeeze(others).compute()
@@ -51,17 +53,32 @@ def result_of(data: Any, source: str, *names: str) -> xr.Dataset:
     return data
 
 
-def band(ax: Any, x: Any, y: xr.DataArray, name: str | None = None) -> Any:
-    """A line, within its interval if it has one. A very wide side is cut short."""
-    (line,) = ax.plot(x, y.sel(bound="estimate") if "bound" in y.dims else y, label=name)
-    if "bound" in y.dims:
-        # A wild bound must not flatten the line.
-        middle = y.sel(bound="estimate")
-        width = np.nan_to_num(abs(y - middle).max("bound").median(), nan=0.0, posinf=0.0)
-        reach = max(8 * float(width), float(abs(middle).max()))
-        lower, upper = (
-            y.sel(bound=side).clip(middle - reach, middle + reach) for side in ("lower", "upper")
-        )
-        ax.fill_between(x, lower, upper, color=line.get_color(), alpha=0.2, linewidth=0)
+def band(ax: Any, x: Any, y: xr.DataArray, name: str | None = None, colour: Any = None) -> Any:
+    """A line, within its interval if it has one. A very wide side runs off the plot."""
+    middle = y.sel(bound="estimate") if "bound" in y.dims else y
+    (line,) = ax.plot(x, middle, label=name, color=colour)
     ax.grid(alpha=0.3)
+    if "bound" not in y.dims:
+        return line
+    sides = y.sel(bound=["lower", "upper"]).transpose("bound", ...).values
+    narrower = np.abs(sides - middle.values).min(axis=0)
+    reach = 3 * np.median(narrower[np.isfinite(narrower)]) if np.isfinite(narrower).any() else 0.0
+    far, near = (sides.clip(middle.values - r, middle.values + r) for r in (1e3 * reach, reach))
+    limits = ax.dataLim.frozen()
+    if ax.name == "polar":  # beyond the centre it would come out on the other side
+        far = np.array([near[0], sides[1].clip(None, middle.values + 30 * reach)])
+    ax.fill_between(x, *far, color=line.get_color(), alpha=0.2, linewidth=0)
+    ax.dataLim.set(limits)
+    ax.update_datalim(np.column_stack([np.tile(x, 2), near.ravel()]))
     return line
+
+
+def one_variable(data: xr.DataArray | xr.Dataset, var: Any = None) -> xr.DataArray:
+    """The variable to plot."""
+    if isinstance(data, xr.DataArray):
+        return data
+    data = attach_georeference(data)
+    names = list(map(str, data.data_vars))
+    if var is None and len(names) != 1:
+        raise ValueError(f"This plots one variable, and the Dataset has {names}. Choose one.")
+    return data[names[0] if var is None else choose("var", var, names)]

@@ -10,6 +10,8 @@ from xr_extremes.inference.fitted import Fitted, curve_of
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.working_scale import to_data, to_working
 from xr_extremes.plot.canvas import axes_for, band, label, one_site
+from xr_extremes.sampling.stamps import days_of
+from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 
 def _one_fit(data: Any) -> Fitted:
@@ -38,39 +40,84 @@ def _rate_of(fit: Fitted, chance: np.ndarray) -> np.ndarray:
     return np.asarray(float(clusters) * (1 - chance))
 
 
+def _observed(fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
+    """The empirical return periods of the sample's storms, and their peaks."""
+    if fit.settings.sampling != "top":
+        values, chance = _ranked(fit)
+        return fit.model.period(_rate_of(fit, chance)), values
+    # The longest gaps part the storms, as many as the extremal index counts (Ferro and Segers).
+    sample, sign = fit.sample(), fit.settings.sign
+    known = ~np.isnan(sample["value"].values)
+    gaps = np.diff(days_of(sample["time"].values[known], fit.settings.calendar))
+    storms = max(round(known.sum() * float(sample["extremal_index"])), 1)
+    longest = np.argsort(-np.where(gaps > 0, gaps, np.inf))[: storms - 1]
+    starts = np.append(0, np.sort(longest) + 1)
+    peaks = np.sort(np.maximum.reduceat(sign * sample["value"].values[known], starts))
+    return float(sample["years"]) / np.arange(storms, 0, -1), sign * peaks
+
+
+def _name(fit: Fitted, at: Any) -> str:
+    settings = fit.settings
+    power = f", power {float(fit.variable('power')):.3g}" if settings.power else ""
+    when = f", at {at:g}" if settings.trend else ""
+    return settings.dist + power + when + ", smoothed" * bool(settings.smoothed_from)
+
+
+def _levels(
+    data: Any, sector: Any, ci: Any, longest: float, at: Any
+) -> tuple[Fitted, xr.DataArray]:
+    """One site's fit, and its levels over the range of the plot."""
+    whole = Fitted.of(data)
+    chosen = {SECTOR: sector} if sector is not None and SECTOR not in whole.core else {}
+    if chosen and sector not in np.atleast_1d(data.coords.get(SECTOR, [])):
+        raise ValueError(f"sector={sector!r} is not the centre of one of the fit's sectors.")
+    if ci and whole.settings.smoothed_from and SECTOR not in whole.core and not chosen:
+        raise ValueError("The band of a smoothed sector needs the others. Keep all; give sector=.")
+    fit = _one_fit(data.sel(chosen) if SECTOR in data.dims else data)
+    rate = float(fit.dataset.get("rate", 0.2))
+    shortest = 1.05 if fit.model.annual_chance else 1.05 / min(rate, 2)
+    periods = np.geomspace(shortest, max(longest, 2 * shortest), 50)
+    ci, at = ci if "value" in data else None, at if fit.settings.trend else None
+    if not (ci and chosen and whole.settings.smoothed_from):
+        return fit, return_level(fit, periods, ci, at=at)
+    sectors = Fitted.of(one_site(data, [SECTOR, *whole.core]))
+    return fit, return_level(sectors, periods, ci).sel(chosen)
+
+
 def return_level_plot(
     fits: Sequence[Any],
     labels: Sequence[str] | None,
     ci: float | None,
     longest: float,
     at: Any,
+    sector: Any,
     ax: Any,
 ) -> Any:
     """Level against return period."""
-    chosen, ax = [_one_fit(fit) for fit in fits], axes_for(ax)
+    if labels is not None and (isinstance(labels, str) or len(labels) != len(fits)):
+        raise ValueError(f"labels= must list one name for each fit: {len(fits)}.")
+    if np.ndim(at):
+        raise ValueError("at= takes one value here. For several, plot each into the same ax=.")
+    curves, ax = [_levels(data, sector, ci, longest, at) for data in fits], axes_for(ax)
     drawn: list[np.ndarray] = []
-    for fit, name in zip(chosen, labels or [fit.settings.dist for fit in chosen], strict=True):
-        has_sample, rate = "value" in fit.dataset, float(fit.dataset.get("rate", 0.2))
-        shortest = 1.05 if fit.model.annual_chance else 1.05 / min(rate, 2)
-        periods = np.geomspace(shortest, max(longest, 2 * shortest), 50)
-        levels = return_level(fit, periods, ci if has_sample else None, at=at)
-        line = band(ax, periods, levels, name)
-        if has_sample and not (fit.settings.combined or fit.settings.trend):
-            values, chance = _ranked(fit)
-            if not any(np.array_equal(values, other) for other in drawn):
-                observed = fit.model.period(_rate_of(fit, chance))
-                shown, colour = observed >= 0.9 * shortest, line.get_color() if drawn else "k"
-                ax.plot(
-                    observed[shown],
-                    values[shown],
-                    ".",
-                    color=colour,
-                    label=None if drawn else "observed",
-                )
-                drawn.append(values)
-    ax.set(xscale="log", xlabel="return period [years]", ylabel=_axis_label(chosen[0]))
-    ax.xaxis.set_major_formatter("{x:,g}")
-    ax.legend(title=f"bands: {ci:.0%} intervals" if ci and drawn else None)
+    for i, (fit, levels) in enumerate(curves):
+        name = labels[i] if labels else _name(fit, at)
+        line = band(ax, levels[PERIOD].values, levels, name)
+        if "value" not in fit.dataset or fit.settings.combined or fit.settings.trend:
+            continue
+        periods, values = _observed(fit)
+        if not any(np.array_equal(values, other) for other in drawn):
+            shown = periods >= 0.98 * float(levels[PERIOD][0])
+            colour, text = (
+                (line.get_color(), f"observed, for {name}") if drawn else ("k", "observed")
+            )
+            ax.plot(periods[shown], values[shown], ".", color=colour, label=text)
+            drawn.append(values)
+    ax.set(xscale="log", xlabel="return period [years]", ylabel=_axis_label(curves[0][0]))
+    if longest <= 1e5:  # longer numbers would run into each other
+        ax.xaxis.set_major_formatter("{x:,g}")
+    banded = ci and any(BOUND in levels.dims for _, levels in curves)
+    ax.legend(title=f"bands: {100 * ci:.10g}% intervals" if ci and banded else None)
     return ax
 
 
@@ -102,4 +149,5 @@ def diagnostics(data: Any, ax: Any) -> Any:
     axes[2].set(xlabel=name, ylabel="density")
     for panel, title in zip(axes, ["quantiles (QQ)", "probabilities (PP)", "density"], strict=True):
         panel.set_title(title)
+        panel.locator_params(nbins=4)
     return axes

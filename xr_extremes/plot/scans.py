@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.plot.canvas import axes_for, band, label, one_site, result_of
+from xr_extremes.plot.canvas import axes_for, band, label, one_site, one_variable, result_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 
@@ -34,17 +34,17 @@ def threshold_scan(data: Any, ax: Any) -> Any:
 def fraction_scan(data: Any, name: str | None, ax: Any) -> Any:
     """Shape and level against the sample fraction."""
     scan = one_site(result_of(data, "fraction_scan", "fraction", "level"), ["fraction", BOUND])
-    axes, shape = (
-        axes_for(ax, 2, stacked=True),
-        next(n for n in ("rho", "xi", "sigma") if n in scan),
-    )
-    for panel, y, text in (
-        (axes[0], scan[shape], label(scan[shape], shape)),
-        (axes[1], scan["level"], _level_label(scan["level"])),
-    ):
-        band(panel, scan["fraction"], y, name or scan.attrs.get("dist")).set_marker(".")
-        panel.set(xscale="log", ylabel=text)
-    axes[0].legend()
+    axes, name = axes_for(ax, 2, stacked=True), name or scan.attrs.get("dist")
+    line = band(axes[1], scan["fraction"], scan["level"], name)
+    line.set_marker(".")
+    if shape := next((n for n in ("rho", "xi") if n in scan), None):
+        band(
+            axes[0], scan["fraction"], scan[shape], f"{name}: {shape}", line.get_color()
+        ).set_marker(".")
+        axes[0].legend()
+    axes[0].set(xscale="log", ylabel="shape")
+    axes[1].set(xscale="log", ylabel=_level_label(scan["level"]))
+    axes[1].legend()
     axes[1].set_xlabel("sample fraction")
     return axes
 
@@ -52,12 +52,18 @@ def fraction_scan(data: Any, name: str | None, ax: Any) -> Any:
 def record_length(data: Any, ax: Any) -> Any:
     """The levels of all runs of years against their length."""
     scan = one_site(result_of(data, "record_length_scan", "spread"), ["length", "start"])
-    ax, whole = axes_for(ax), scan["mean"].dropna("length")[-1]
+    if scan["whole"].isnull():
+        raise ValueError("This site has no fit to plot. Select another.")
+    ax, whole = axes_for(ax), scan["whole"]
     ax.plot(scan["length"], scan["level"], "k.", alpha=0.3)[0].set_label("each run of years")
     ax.plot(scan["length"], scan["mean"], label="their mean")
     error = scan["standard_error"]
     ax.fill_between(
-        scan["length"], whole - error, whole + error, alpha=0.2, label="one standard error"
+        scan["length"],
+        whole - error,
+        whole + error,
+        alpha=0.2,
+        label="whole record, and one standard error",
     )
     ax.set(xlabel="record length [years]", ylabel=_level_label(scan["level"]))
     ax.legend()
@@ -77,27 +83,29 @@ def month_shares(data: Any, ax: Any) -> Any:
 
 def sector_rose(data: Any, ax: Any) -> Any:
     """Values round the compass, with their intervals."""
-    if not isinstance(data, xr.DataArray) or SECTOR not in data.dims:
-        raise ValueError("A rose needs a DataArray along `sector`, such as levels by direction.")
-    rose, ax = (
-        one_site(data, [SECTOR, BOUND, PERIOD]).sortby(SECTOR),
-        axes_for(ax, projection="polar"),
-    )
+    if SECTOR not in data.dims:
+        raise ValueError("A rose needs values along `sector`, such as levels by direction.")
+    rose = one_site(one_variable(data), [SECTOR, BOUND, PERIOD]).sortby(SECTOR)
+    if rose.isnull().all():
+        raise ValueError("This site has no values to plot. Select another.")
+    ax = axes_for(ax, projection="polar")
     if ax.name != "polar":
         raise ValueError(
             "A rose needs polar axes: `plt.subplots(subplot_kw={'projection': 'polar'})`."
         )
-    angle = np.radians(rose[SECTOR].values)
-    closed = rose.isel({SECTOR: [*range(angle.size), 0]})
+    # Round the circle and back to the start, with a break where sectors are left out.
+    centres = np.append(rose[SECTOR].values, rose[SECTOR].values[0] + 360)
+    breaks = np.flatnonzero(np.diff(centres) > 1.9 * np.median(np.diff(centres))) + 1
+    centres = np.insert(centres, breaks, (centres[breaks] + centres[breaks - 1]) / 2)
+    closed = rose.reindex({SECTOR: centres % 360}, method="nearest", tolerance=1e-6)
     for ring in closed.transpose(PERIOD, ...) if PERIOD in rose.dims else [closed]:
         name = f"{float(ring[PERIOD]):,.10g} years" if PERIOD in ring.coords else None
-        band(ax, np.append(angle, angle[0] + 2 * np.pi), ring, name).set_marker(".")
-    ax.set(
-        theta_zero_location="N",
-        theta_direction=-1,
-        title=label(rose),
-        rmin=min(0, float(rose.min())),
-    )
+        band(ax, np.radians(centres), ring, name).set_marker(".")
+    low, high = ax.dataLim.intervaly
+    # From zero, unless that would hide all differences, as for pressure.
+    centre = 0 if 0 <= low < 0.8 * high else low - 0.5 * (high - low)
+    ax.set(theta_zero_location="N", theta_direction=-1, title=label(rose))
+    ax.set_ylim(centre, high + 0.05 * (high - centre))
     if PERIOD in rose.coords:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1))
     return ax

@@ -10,7 +10,9 @@ import xarray as xr
 from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.gis.georeference import grid_mapping_name
+from xr_extremes.sampling.sampler import warn_of_fill
 from xr_extremes.sampling.sectors import Sectors, read_sectors
+from xr_extremes.sampling.tiles import without_fill
 from xr_extremes.sampling.time_axis import TimeAxis, read_time_axis
 from xr_extremes.sampling.time_dim import find_time_dim
 from xr_extremes.sampling.valid_range import Range, declared_range
@@ -68,6 +70,26 @@ def numbers(data: xr.DataArray) -> xr.Variable:
     return xr.decode_cf(xr.Dataset({"_": values}))["_"].variable if values.attrs else values
 
 
+def _masked(values: np.ndarray, *, name: str, dtype: np.dtype) -> np.ndarray:
+    values, count = without_fill(np.asarray(values, dtype))
+    warn_of_fill(name, count)
+    return values
+
+
+def masked_numbers(data: xr.DataArray) -> xr.Variable:
+    """`numbers`, less undeclared fill values: after any arithmetic these would pass for data."""
+    values, name = numbers(data), "" if data.name is None else str(data.name)
+    dtype = np.result_type(np.float32, values.dtype)
+    masked: xr.Variable = xr.apply_ufunc(
+        _masked,
+        values,
+        kwargs={"name": name, "dtype": dtype},
+        dask="parallelized",
+        output_dtypes=[dtype],
+    )
+    return masked
+
+
 def result_coords(data: xr.DataArray, dim: Hashable) -> xr.Coordinates:
     """The coordinates that results keep, free of file encodings and of links to dropped bounds."""
     kept = cell_coords(data, dim).to_dataset().drop_encoding().copy()
@@ -113,14 +135,13 @@ def read_record(
     dim = find_time_dim(data.isel(dict.fromkeys(pooled, slice(1))), dim)
     if dim in pooled:
         raise ValueError(f"pool={dim!r} is the time dimension. Name the other one with dim=.")
-    step = data.attrs.get(STEP_ATTRIBUTE) if step is None else step
     if empty := [d for d, size in data.sizes.items() if size == 0]:
         raise ValueError(
             f"The selection of {subject(data.name)} is empty along {empty[0]!r}. Check it: a "
             f"slice must run in the direction of its coordinate."
         )
     refuse_taken({*SAMPLE_DIMS, NODE} - {dim, *pooled}, data.dims)
-    axis, order = read_time_axis(data, dim, step)
+    axis, order = read_time_axis(data, dim, step, data.attrs.get(STEP_ATTRIBUTE))
     record = Record(
         name="" if data.name is None else str(data.name),
         dim=dim,

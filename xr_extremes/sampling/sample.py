@@ -18,6 +18,7 @@ _DESCRIPTIONS = {
     "rate": {"long_name": "sample values per year", "units": "year-1"},
     "steps": {"long_name": "number of valid time steps", "units": "1"},
     "extremal_index": {"long_name": "extremal index", "units": "1"},
+    "top_extremal_index": {"long_name": "extremal index of the largest tenth", "units": "1"},
     "variance_factor": {"long_name": "Drees's variance factor", "units": "1"},
     "year_index": {"long_name": "position along block of the event's year; -1 for no event"},
 }

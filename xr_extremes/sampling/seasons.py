@@ -17,8 +17,14 @@ def refuse_one_season(axis: TimeAxis, months: Any, name: str) -> None:
     """Refuse a time axis that has the same few months in every year."""
     rows = np.diff((axis.member or axis).month_rows).reshape(-1, 12)
     seen = rows.any(axis=0)
-    recurs = axis.calendar != UNDATED and (np.count_nonzero(rows, axis=0)[seen] > 1).all()
-    if months is None and recurs and seen.sum() <= 10 and axis.step_months <= 1:
+    recurs = axis.member is not None or (np.count_nonzero(rows, axis=0)[seen] > 1).all()
+    if (
+        months is None
+        and recurs
+        and axis.calendar != UNDATED
+        and seen.sum() <= 10
+        and axis.step_months <= 1
+    ):
         raise ValueError(
             f"The record of {subject(name)} holds only some months of the year, so its rate a year "
             f"is unknown. To count a season as a year, pass "

@@ -236,9 +236,12 @@ def _with_step(axis: TimeAxis, step: Any, name: str) -> TimeAxis:
 
 
 def read_time_axis(
-    data: xr.DataArray, dim: Hashable, step: Any = None
+    data: xr.DataArray, dim: Hashable, step: Any = None, uneven_step: Any = None
 ) -> tuple[TimeAxis, slice | np.ndarray]:
-    """The time axis of `data`, and the selection along `dim` that puts its rows in that order."""
+    """The time axis of `data`, and the selection along `dim` that puts its rows in that order.
+
+    `uneven_step` is the step that uneven times stand for. Resampling makes it stale.
+    """
     name = subject(data.name)
     if data.sizes[dim] < (2 if step is None else 1):
         raise ValueError(
@@ -256,4 +259,10 @@ def read_time_axis(
                 f"first at {axis.stamps(repeated[:1])[0]}, as when files overlap. Keep one of "
                 f"each with `.drop_duplicates({dim!r})`."
             )
+    if step is None and uneven_step is not None:
+        spacing = np.diff(axis.clock)
+        resampled = (spacing == spacing[0]).all() or not (
+            spacing % (_DAY * axis.ticks_per_second)
+        ).any()
+        step = None if resampled else uneven_step
     return _with_step(axis, step, name), order

@@ -43,6 +43,15 @@ class _Dithered:
         return self.gatherer.merge(parts)
 
 
+def _serial(above: np.ndarray, part: Gathered, lags: int) -> np.ndarray:
+    """The extremal index and the variance factor, as (lane, 2), of the events marked `above`."""
+    serial = np.empty((len(above), 2))
+    length = part.valid.sum(axis=0, dtype=np.int64).repeat(len(above) // part.valid.shape[1])
+    position = compact(above, part.events.value, part.valid_before)[1]
+    serial_dependence(position, above.sum(axis=1), length, np.empty(lags + 1, np.int64), serial)
+    return serial
+
+
 def _finish(
     axis: TimeAxis, blocks: Blocks, settings: Settings, lags: int, part: Gathered
 ) -> Arrays:
@@ -58,10 +67,8 @@ def _finish(
             f"that biases a tail's shape. Give the rounding step, such as resolution=0.5."
         )
     above, years = value > threshold[:, None], blocks.observed_years(part.valid)
-    sectors, serial = len(value) // len(years), np.empty((len(value), 2))
-    length = part.valid.sum(axis=0, dtype=np.int64).repeat(sectors)
-    position = compact(above, value, part.valid_before)[1]
-    serial_dependence(position, above.sum(axis=1), length, np.empty(lags + 1, np.int64), serial)
+    sectors, serial = len(value) // len(years), _serial(above, part, lags)
+    top_tenth = value > -ordered[lane, k // 10, None]
     # Values tied with the threshold fill up the k - 1.
     tied = value == threshold[:, None]
     tied &= tied.cumsum(axis=1) < (k - above.sum(axis=1))[:, None]
@@ -77,6 +84,7 @@ def _finish(
         "coverage": coverage,
         "steps": steps,
         "extremal_index": serial[:, 0],
+        "top_extremal_index": _serial(top_tenth, part, 1)[:, 0],
         "variance_factor": serial[:, 1],
     }
 
@@ -120,14 +128,24 @@ def top_values(
     if settings.resolution:
         noise = np.random.default_rng(0).uniform(-0.5, 0.5, axis.clock.size)
         gatherer = _Dithered(gatherer, noise * (settings.sign * settings.resolution))
+        if record.valid:
+            slack = settings.resolution / 2
+            record = replace(record, valid=(record.valid[0] - slack, record.valid[1] + slack))
     sampler = event_sampler(
-        gatherer, partial(_finish, axis, blocks, settings, lags), record, blocks, most
+        gatherer,
+        partial(_finish, axis, blocks, settings, lags),
+        record,
+        blocks,
+        most,
     )
     more: Outputs = {
         "steps": ({}, "i8"),
         "extremal_index": ({}, "f8"),
+        "top_extremal_index": ({}, "f8"),
         "variance_factor": ({}, "f8"),
     }
     found = stream(replace(sampler, per_lane={**sampler.per_lane, **more}), record)
     found |= {name: xr.zeros_like(found[name]) + value for name, value in given.items()}
+    if extremal_index is not None:
+        del found["top_extremal_index"]  # it is there to check the estimate
     return as_sample(settings, found, record, blocks)

@@ -31,6 +31,12 @@ def declared_range(data: xr.DataArray) -> Range | None:
     )
     if given.dtype.kind != "f":  # by CF it is packed; archives that store a float mean it unpacked
         packing = data.encoding | data.attrs
+        if (
+            given.dtype.itemsize <= 2
+            and data.dtype.kind == "f"
+            and not {"dtype", "scale_factor"} & set(packing)
+        ):
+            return None  # an operation has dropped the encoding, which said how to unpack it
         ends = np.sort(
             ends * float(packing.get("scale_factor", 1)) + float(packing.get("add_offset", 0))
         )

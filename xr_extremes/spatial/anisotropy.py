@@ -137,6 +137,10 @@ def evaluate_variogram(
     xarray.DataArray
         The variogram.
 
+    References
+    ----------
+    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+
     Examples
     --------
     >>> import xr_extremes as xe

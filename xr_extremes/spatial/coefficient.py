@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Outputs
+from xr_extremes.cells import Outputs, matched
 from xr_extremes.errors import choose, one_warning
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.pairs import count_common, madogram, ragged_counts
@@ -101,7 +101,7 @@ def _between(estimate: Any, table: Table, other: np.ndarray) -> Any:
 @one_warning
 def extremal_coefficient(
     da: xr.DataArray | xr.Dataset,
-    other: xr.DataArray | None = None,
+    other: Any = None,
     fraction: float | None = None,
     *,
     k: int | None = None,
@@ -118,8 +118,8 @@ def extremal_coefficient(
     ----------
     da : xarray.DataArray or xarray.Dataset
         A record, or a sample of block maxima.
-    other : xarray.DataArray, optional
-        A second variable, to compare with the first at each site.
+    other : xarray.DataArray or xarray.Dataset, optional
+        A second record or sample, to compare with the first at each site.
     fraction : float, default 0.05
         The share of each site's values that counts as extreme.
     k : int, optional
@@ -136,10 +136,10 @@ def extremal_coefficient(
     Returns
     -------
     xarray.Dataset
-        ``theta``, from 1 (always together) to 2 (independent); the ``n`` common steps; the
-        ``count`` of joint exceedances. These lie along ``pair``, with ``distance``, ``dx`` and
-        ``dy`` in km and ``site_1`` and ``site_2`` (labels, or flat positions on a grid); with
-        `other`, by site.
+        ``theta``, from 1 (always together) to 2 (independent), which a madogram can pass by chance;
+        the ``n`` common steps; the ``count`` of joint exceedances. These lie along ``pair``, with
+        ``distance``, ``dx`` and ``dy`` in km and ``site_1`` and ``site_2`` (labels, or flat
+        positions on a grid); with `other`, by site.
 
     References
     ----------
@@ -159,6 +159,9 @@ def extremal_coefficient(
         and settings_of(da).sampling == "blocks"
     ):
         selection = {"dim": BLOCK, "minima": settings_of(da).minima} | selection
+        if other is not None:
+            other = other["value"] if isinstance(other, xr.Dataset) and "value" in other else other
+            other = matched("other", other, da).drop_vars(BLOCK, errors="ignore")
         da, method = da["value"].drop_vars(BLOCK), method or "madogram"
     by_maxima = choose("method", method or "exceedances", ["exceedances", "madogram"]) == "madogram"
     if by_maxima and (fraction is not None or k is not None):

@@ -12,9 +12,10 @@ from xr_extremes.errors import one_warning
 from xr_extremes.kernels import gpd
 from xr_extremes.kernels.profile import CONSTRAINT
 from xr_extremes.kernels.threads import run_all
-from xr_extremes.sampling.calendar_blocks import Blocks, calendar_blocks
+from xr_extremes.sampling.calendar_blocks import Blocks
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.sampling.sampler import padded
+from xr_extremes.sampling.seasons import whole_years
 from xr_extremes.schema import BLOCK, EVENT, cell_coords
 from xr_extremes.spatial.network import BY_STORM, Network, read_network
 from xr_extremes.spatial.table import Share, Table, read_share
@@ -87,9 +88,11 @@ def _sample(
     threshold = table.pooled(share)[0]
     row, site = np.nonzero(table.values > threshold)
     step = network.rows[table.rows[row]]
-    # Each site's share of valid rows, as rows may be storms.
-    observed = (~np.isnan(table.values)).mean(axis=0).sum()
-    years = observed * blocks.best_coverage.sum()
+    # By the share of valid rows, as rows may be storms.
+    year, size = blocks.block_of(network.rows[table.rows]), blocks.expected.size
+    valid = np.bincount(year, (~np.isnan(table.values)).mean(axis=1), size)
+    coverage = np.minimum(blocks.best_coverage, 1) * valid / np.bincount(year, None, size).clip(1)
+    years = coverage.sum() * table.values.shape[1]
     return {
         "value": padded(network.sign * table.values[row, site].astype(float), most),
         "time": padded(network.record.axis.stamps(step), most),
@@ -97,7 +100,7 @@ def _sample(
         "threshold": network.sign * threshold,
         "rate": row.size / years,
         "years": years,
-        "coverage": np.minimum(blocks.best_coverage, 1),
+        "coverage": coverage,
     }
 
 
@@ -132,7 +135,8 @@ def pooled_sample(
     ('candidate',)
     """
     share, network = read_share(fraction, k), read_network(da, selection, BY_STORM[:-2])
-    record, blocks = network.record, calendar_blocks(network.record.axis, months=network.months)
+    record = network.record
+    blocks = whole_years(record.axis, network.months, record.name)
     events = {EVENT: max(int(share.of(network.rows.size * network.site_count)), 1)}
     outputs: Outputs = {name: ({}, "f8") for name in ("threshold", "rate", "years")} | {
         "value": (events, "f8"),

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.cells import matched
 from xr_extremes.models.model import box_cox
-from xr_extremes.sampling.record import numbers
+from xr_extremes.sampling.record import masked_numbers
 from xr_extremes.sampling.time_dim import time_coordinate
 from xr_extremes.schema import SECTOR, only
 from xr_extremes.spatial.network import POOLED_THRESHOLD, read_network
@@ -76,7 +76,7 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
         )
     place = np.interp(elapsed, elapsed[steps], np.arange(steps.size), np.nan, np.nan)
     c = matched("scedasis", scedasis["c"].drop_vars([dim]).rename({dim: "_point"}), da).variable
-    values = numbers(da)
+    values = masked_numbers(da)
     if values.chunks:
         c = c.chunk({"_point": -1})
     below = np.nan_to_num(place).astype(int)

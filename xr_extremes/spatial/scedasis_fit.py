@@ -15,12 +15,13 @@ from xr_extremes.schema import subject
 from xr_extremes.spatial.network import BY_STORM, Network, read_network
 from xr_extremes.spatial.pooled import pooled_gpd
 from xr_extremes.spatial.smoothing import NARROWEST, cross_validated, smoothed_rate
-from xr_extremes.spatial.table import Share, Table, counts, read_share
+from xr_extremes.spatial.table import Share, Table, counts, ends, read_share
 
 _OUTPUT_VALUES, _FEWEST_POINTS = 1_000_000, 101
 _DESCRIBED = {
     "c": ("scedasis", "1"),
     "integrated": ("share of all exceedances up to this time", "1"),
+    "in_record": ("whether this time lies within the site's own record", "1"),
     "share": ("share of all exceedances", "1"),
     "relative_rate": ("exceedance rate over that of all sites", "1"),
     "count": ("number of exceedances", "1"),
@@ -51,6 +52,7 @@ def _estimate(
     present = np.where(observed > 0, 1.0, np.nan)
     integrated = table.sums(above, np.searchsorted(chosen, table.rows))
     integrated = np.pad(integrated, ((0, 0), (0, chosen.size - integrated.shape[1]))).cumsum(axis=1)
+    first, last = (table.rows.take(row, mode="clip") for row in ends(valid))
     pooled = pooled_gpd(threshold, blocks, table.parallel)
     if table.count and np.isnan(pooled["xi"]):
         warn(
@@ -60,6 +62,7 @@ def _estimate(
     return pooled | {
         "c": c,
         "integrated": integrated.T * (present / k),
+        "in_record": (first <= chosen[:, None]) & (chosen[:, None] <= last) & (observed > 0),
         "share": present * hits / k,
         "relative_rate": hits / observed * observed.sum() / k,
         "count": hits,
@@ -108,8 +111,9 @@ def scedasis(
     Returns
     -------
     xarray.Dataset
-        By time and site: ``c``, whose mean is 1, and ``integrated``. By site: ``share`` (which sums
-        to 1), ``relative_rate`` (fairer when records differ in length), ``count``, ``bandwidth``.
+        By time and site: ``c``, whose mean is 1, ``integrated`` and ``in_record``. By site:
+        ``share`` (which sums to 1), ``relative_rate`` (fairer when records differ in length),
+        ``count``, ``bandwidth``.
         Pooled: ``threshold``, ``k``, and the GPD's ``sigma`` and ``xi`` with their approximate
         errors ``sigma_se`` and ``xi_se``.
 
@@ -140,11 +144,10 @@ def scedasis(
     record, rows = network.record, network.rows.size
     chosen = np.linspace(0, rows - 1, min(points, rows)).round().astype(int)
     over_time = {str(record.dim): chosen.size} | network.sites
-    sizes = dict.fromkeys(["c", "integrated"], over_time)
+    sizes = dict.fromkeys(["c", "integrated", "in_record"], over_time)
     sizes |= dict.fromkeys(["share", "relative_rate", "count", "bandwidth"], network.sites)
-    outputs: Outputs = {
-        n: (sizes.get(n, {}), int if n in ("k", "count") else float) for n in _DESCRIBED
-    }
+    types = {"k": int, "count": int, "in_record": bool}
+    outputs: Outputs = {n: (sizes.get(n, {}), types.get(n, float)) for n in _DESCRIBED}
     linear = choose("boundary", boundary, ["ratio", "linear"]) == "linear"
     found = network.run(
         partial(_estimate, network.light, share, bandwidth, linear, chosen), outputs

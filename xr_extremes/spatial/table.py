@@ -155,3 +155,14 @@ class Table:
 def counts(bits: np.ndarray) -> np.ndarray:
     """The number of set rows of each site."""
     return np.asarray(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
+
+
+def ends(bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last set row of each site; with none, any rows."""
+    site, filled = np.arange(len(bits)), bits > 0
+    first, last = filled.argmax(axis=1), bits.shape[1] - 1 - filled[:, ::-1].argmax(axis=1)
+    low, high = (
+        np.unpackbits(bits[site, word, None].view(np.uint8), axis=1, bitorder="little")
+        for word in (first, last)
+    )
+    return 64 * first + low.argmax(axis=1), 64 * last + 63 - high[:, ::-1].argmax(axis=1)

@@ -150,6 +150,10 @@ def bin_variogram(variogram: xr.Dataset, bins: Any = 10, angles: int | None = No
         ``gamma``, ``count``, ``pairs`` and ``mean_distance`` along ``distance``. With `angles`,
         also along ``angle`` (radians anticlockwise from east), with ``dx`` and ``dy``.
 
+    References
+    ----------
+    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+
     Examples
     --------
     >>> import xr_extremes as xe

@@ -36,6 +36,10 @@ def split_record(
     xarray.DataArray
         With the new dimension ``part``, and the time since the start of each.
 
+    References
+    ----------
+    De Valk and van den Brink (2023), KNMI report WR-23-01.
+
     Examples
     --------
     >>> import xr_extremes as xe
@@ -46,6 +50,12 @@ def split_record(
     record = read_record(da, dim, step)
     refuse_taken(["part"], record.coords, da.dims)
     axis = record.axis
+    if axis.step * axis.clock.size < 0.8 * (axis.clock[-1] - axis.clock[0]):
+        raise ValueError(
+            "Over a fifth of the record's steps are absent, so a part would span more than years=. "
+            "Put them back as NaN with `.resample(...).asfreq()`, or join seasons end to end and "
+            "give step= as a year over the steps in a season."
+        )
     seconds = axis.step / axis.ticks_per_second
     length = round(years * 365.25 * 86_400 / seconds)
     if not 1 < length <= axis.clock.size / 2:

@@ -7,9 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.errors import warn
-from xr_extremes.sampling.record import numbers, plain, result_attrs
-from xr_extremes.sampling.sampler import warn_of_fill
-from xr_extremes.sampling.tiles import without_fill
+from xr_extremes.sampling.record import masked_numbers, plain, result_attrs
 from xr_extremes.sampling.valid_range import Range, declared_range, warn_outside
 from xr_extremes.schema import only
 
@@ -49,41 +47,33 @@ def _factor(argument: str, written: str, kind: str) -> float:
     return float(_TO_SI[kind].get(units, 1))
 
 
-def _cleaned(
-    values: np.ndarray,
-    *,
-    name: str,
-    factor: float,
-    signed: bool,
-    valid: Range | None,
-    dtype: np.dtype,
+def _scaled(
+    values: np.ndarray, *, name: str, factor: float, signed: bool, valid: Range | None
 ) -> np.ndarray:
-    # Once converted, a fill value could no longer be told from a storm.
-    values, fill_values = without_fill(np.asarray(values, dtype))
-    warn_of_fill(name, fill_values)
     warn_outside(valid, values, name)
-    return np.asarray(factor * (values if signed else np.where(values >= 0, values, np.nan)), dtype)
+    kept = values if signed else np.where(values >= 0, values, np.nan)
+    return np.asarray(factor * kept, values.dtype)
 
 
 def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr.DataArray:
     """`given` in SI units. Negative magnitudes are missing: they are fill values, or errors."""
-    data = plain(given if isinstance(given, xr.DataArray) else xr.DataArray(given))
-    factor, values = _factor(argument, str(data.attrs.get("units", "")), kind), numbers(data)
-    dtype = np.result_type(np.float32, values.dtype)
+    data = plain(given if isinstance(given, xr.DataArray) else xr.DataArray(given)).rename(argument)
+    factor, values = _factor(argument, str(data.attrs.get("units", "")), kind), masked_numbers(data)
     options = {"name": argument, "factor": factor, "signed": signed, "valid": declared_range(data)}
-    cleaned = xr.apply_ufunc(
-        _cleaned,
-        values,
-        kwargs=options | {"dtype": dtype},
-        dask="parallelized",
-        output_dtypes=[dtype],
+    scaled = xr.apply_ufunc(
+        _scaled, values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
     )
     attrs = only(result_attrs(data), "grid_mapping", "standard_name")
-    return xr.DataArray(cleaned.data, data.coords, data.dims, argument, attrs)
+    return xr.DataArray(scaled.data, data.coords, data.dims, argument, attrs)
 
 
 def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
-    """Go by the standard names, if there are any, to catch swapped or grid-relative components."""
+    """Catch components that are staggered or, by their standard names, swapped or grid-relative."""
+    if set(u.dims) - set(v.dims) and set(v.dims) - set(u.dims):
+        raise ValueError(
+            f"u and v have the dimensions {u.dims} and {v.dims}, as staggered components do. "
+            f"Interpolate them to the same points first."
+        )
     names = [str(part.attrs.get("standard_name")) for part in (u, v)]
     if re.search("northward|(^|_)y_", names[0]) or re.search("eastward|(^|_)x_", names[1]):
         raise ValueError(f"u and v have the standard names {names}. Give the eastward one first.")
@@ -96,12 +86,6 @@ def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
 
 def _require_one_grid(inputs: tuple[xr.DataArray, ...]) -> None:
     names = " and ".join(f"{data.name}=" for data in inputs)
-    every = {dim for data in inputs for dim in data.dims}
-    if not any(set(data.dims) == every for data in inputs):
-        raise ValueError(
-            f"{names} have the dimensions {[data.dims for data in inputs]}, as staggered "
-            f"components do. Interpolate them to the same points first."
-        )
     try:
         xr.align(*inputs, join="exact", copy=False)
     except ValueError as error:

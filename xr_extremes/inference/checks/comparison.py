@@ -34,7 +34,8 @@ def _nll_of_values(settings: Settings, arrays: Arrays) -> Arrays:
     if settings.power:
         logs = np.nansum(np.log(np.abs(arrays["value"])), axis=1)
         nll = nll - n * np.log(arrays["power"]) - (arrays["power"] - 1) * logs
-    return {"nll": nll}
+    # The steps of one storm repeat each other's evidence.
+    return {"nll": nll / arrays.get("variance_factor", 1.0)}
 
 
 def _nll_and_size(fit: Fitted) -> tuple[xr.Variable, int]:
@@ -42,7 +43,9 @@ def _nll_and_size(fit: Fitted) -> tuple[xr.Variable, int]:
     settings = fit.settings
     if "nll" not in fit.dataset or settings.combined:
         raise ValueError("This needs a fit by method='mle', with sectors not smoothed or combined.")
-    inputs = only(fit.inputs(), "value", "n", "years", "power") | {"nll": fit.variable("nll")}
+    inputs = only(fit.inputs(), "value", "n", "years", "power", "variance_factor") | {
+        "nll": fit.variable("nll")
+    }
     nll = map_cells(partial(_nll_of_values, settings), inputs, {"nll": ({}, float)}, fit.core)[
         "nll"
     ]
@@ -60,21 +63,25 @@ def aic(fit: Fitted) -> xr.DataArray:
     ]
 
 
+def _agree(small: Fitted, large: Fitted, name: str) -> bool:
+    """Whether both fits have the same values of a variable, as far as they are in memory."""
+    a, b = small.variable(name), large.variable(name)
+    if a.sizes != b.sizes:
+        return False
+    return is_lazy(a) or is_lazy(b) or not (abs(a - b) > 0).any()
+
+
 def _require_nested(small: Fitted, large: Fitted) -> None:
     a, b = small.settings, large.settings
-    samples = [fit.variable("value") for fit in (small, large)]
     same = sample_settings(small.dataset) == sample_settings(large.dataset) and a.power == b.power
-    if (
-        not same
-        or samples[0].sizes != samples[1].sizes
-        or not (any(map(is_lazy, samples)) or samples[0].equals(samples[1]))
-    ):
+    if not same or not all(_agree(small, large, n) for n in ["value"] + ["power"] * bool(a.power)):
         raise ValueError("The two fits are of different samples or powers. Fit both to one sample.")
-    shape_nested = (
-        large.model.has_shape
-        and not b.fixed_shape
-        and (a.dist == b.dist or not small.model.has_shape)
-    ) or ((a.dist, a.fixed_shape) == (b.dist, b.fixed_shape))
+    if b.fixed_shape:
+        shape_nested = (a.dist, a.fixed_shape) == (b.dist, 1) and _agree(
+            small, large, large.model.shape
+        )
+    else:
+        shape_nested = a.dist in (b.dist, *large.model.special_cases)
     trend_nested = not trend_terms(a) or (
         set(trend_terms(a)) <= set(trend_terms(b)) and a.covariate == b.covariate
     )

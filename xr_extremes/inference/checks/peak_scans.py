@@ -93,6 +93,8 @@ def threshold_scan(
     settings = sample_settings(sample)
     if settings.decluster == "runs":
         raise ValueError("Runs depend on the threshold, so a scan needs decluster='window'.")
+    if "power" in sample:
+        raise ValueError("A scan takes no power=. Scan the record raised to that power instead.")
     own, sign = sample["threshold"].variable, settings.sign
     if given is None:
         inputs = {"value": sample["value"].variable, "threshold": own}

@@ -97,6 +97,7 @@ def record_length_scan(fit: Fitted, period: Any, lengths: Any) -> xr.Dataset:
         "start": xr.Variable("start", starts, {"long_name": "first year"}),
         PERIOD: read_periods(period),
     }
+    found["whole"], described["whole"] = inputs["whole"], ("level from the whole record", None)
     return as_result(
         found, described, fit.coords.assign(coords), fit.source_attrs, settings.attrs()
     )
