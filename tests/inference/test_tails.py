@@ -216,3 +216,13 @@ def test_a_record_with_absent_seasons_is_not_split():
     record = series(np.zeros(20_000), "D")
     with pytest.raises(ValueError, match="absent"):
         xe.tails.split_record(record[record.time.dt.month < 4], 2)
+
+
+@pytest.mark.parametrize("kind", ["plain", "tied", "misleading"])
+def test_the_top_of_a_long_series_equals_a_sort(kind):
+    values = np.random.default_rng(0).weibull(2, 1_000_000)
+    if kind == "misleading":  # every value that a pilot sample sees is high
+        values[::127] += 10
+    values = values.round(4) if kind == "tied" else values
+    sample = steps(values).extremes.top_values(0.008, step="1h")
+    np.testing.assert_array_equal(np.sort(sample.value), np.sort(values)[-7999:])

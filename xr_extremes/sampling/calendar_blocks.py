@@ -35,6 +35,9 @@ class Blocks:
 
     def block_of(self, rows: np.ndarray) -> np.ndarray:
         """The block of each of `rows`."""
+        if 8 * rows.size > self.stops[-1]:  # for so many, a table is quicker than a search
+            spans = np.diff(self.starts[1:], prepend=0, append=self.stops[-1])
+            return np.asarray(self.segment_block.repeat(spans).take(rows))
         return self.segment_block[np.searchsorted(self.starts, rows, side="right") - 1]
 
     def coverage(self, valid: np.ndarray) -> np.ndarray:

@@ -17,6 +17,8 @@ from xr_extremes.sampling.tiles import Tile, joined, rounded_down
 
 # Bins times lanes that are held at once.
 _BIN_MAXIMA = 2**22
+# A prime, so that it keeps step with no daily or tidal cycle.
+_PILOT_STRIDE = 127
 
 
 class Gathered(NamedTuple):
@@ -86,8 +88,25 @@ class ValueGatherer:
     sign: float
     keep: int
 
-    def scan(self, tile: Tile, room: int = 0) -> Gathered:
-        """Gather from one tile; a second time, with more `room`, if unusually much is found."""
+    def _pilot_floors(self, tile: Tile) -> np.ndarray | None:
+        """Floors that very likely leave `keep` values, from a thin sample of a long tile."""
+        expected = self.keep / _PILOT_STRIDE
+        pilot, rank = tile.values[::_PILOT_STRIDE], int(expected + 6 * np.sqrt(expected))
+        if tile.codes is not None or expected < 50 or 4 * rank > len(pilot):
+            return None
+        found = -np.partition(-self.sign * pilot, rank, axis=0)[rank]
+        return None if np.isnan(found).any() else found.astype(float)
+
+    def scan(self, tile: Tile) -> Gathered:
+        """Gather from one tile."""
+        if np.isneginf(tile.floors).all() and (floors := self._pilot_floors(tile)) is not None:
+            found = self._scan(replace(tile, floors=floors), 2 * self.keep)
+            if (found.events.size == self.keep).all():
+                return found
+        return self._scan(tile)
+
+    def _scan(self, tile: Tile, room: int = 0) -> Gathered:
+        """A second time, with more `room`, if unusually much is found."""
         starts, stops, block = self.blocks.within(tile.start, tile.stop)
         share = 1 if np.isneginf(tile.floors).all() else 32
         room = room or 64 + tile.values.size // (share * tile.lanes) * 2
@@ -113,7 +132,7 @@ class ValueGatherer:
             lane_valid = np.zeros(tile.lanes, np.int64)
             tile.suspect.append(gather_by_sector(tile.grid, tile.code_grid, *work, lane_valid))
         if (most := int(events.size.max())) > events.value.shape[1]:
-            return self.scan(tile, most)
+            return self._scan(tile, most)
         return Gathered(_trimmed(events), *_by_block(block, count), lane_valid)
 
     def merge(self, parts: Sequence[Gathered]) -> Gathered:
