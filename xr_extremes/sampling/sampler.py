@@ -126,7 +126,7 @@ def _floors(floor: np.ndarray | None, lanes: int) -> np.ndarray:
 
 def padded(events: np.ndarray, width: int) -> np.ndarray:
     """Lists of events, with room for `width`."""
-    missing = {"f": np.nan, "M": np.datetime64("NaT"), "i": -1}[events.dtype.kind]
+    missing = {"f": np.nan, "M": np.datetime64("NaT", "s"), "i": -1}[events.dtype.kind]
     result = np.full((*events.shape[:-1], width), missing, events.dtype)
     result[..., : events.shape[-1]] = events
     return result

@@ -32,7 +32,7 @@ def decimal_year(time: np.ndarray, calendar: str) -> np.ndarray:
     """The year and the part of it that has passed; NaN where missing."""
     if time.dtype.kind == "M":
         year, time = time.astype("M8[Y]"), time.astype("M8[s]")
-        start, end = year.astype("M8[s]"), (year + 1).astype("M8[s]")
+        start, end = year.astype("M8[s]"), (year + np.timedelta64(1, "Y")).astype("M8[s]")
         return np.asarray(1970 + year.view("i8") + (time - start) / (end - start))
     if calendar == UNDATED:
         return time

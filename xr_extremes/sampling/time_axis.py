@@ -106,7 +106,8 @@ class TimeAxis:
 def _numpy_dates(dates: np.ndarray) -> TimeAxis:
     ticks = dates.view("i8")
     first, last = np.array([ticks.min(), ticks.max()]).view(dates.dtype).astype("M8[Y]")
-    months = np.arange(first - 1, last + 2 + np.timedelta64(1, "M"), dtype="M8[M]")
+    month = np.timedelta64(1, "M")
+    months = np.arange(first - 12 * month, last + 25 * month, month)
     # In nanoseconds, the months around the record and the time between them could overflow.
     fits = np.datetime64("1678") < months[0] and months[-1] < np.datetime64("2262")
     if np.datetime_data(dates.dtype)[0] == "ns" and not (fits and months.size < 290 * 12):
