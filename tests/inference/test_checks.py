@@ -200,3 +200,10 @@ def test_a_covariate_is_averaged_over_the_season():
     np.testing.assert_allclose(found.mu_1, expected.mu_1)
     by_month = record.extremes.fit("gumbel", freq="MS", covariate=summer, trend="linear")
     np.testing.assert_allclose(by_month.trend_at[0], summer.values.repeat(12))
+
+
+def test_samples_that_differ_only_in_a_gap_are_not_compared():
+    record = daily_noise(years=60, cells=1)
+    with_gap = record.where(record.time.dt.year != 2010).extremes.fit("gumbel")
+    with pytest.raises(ValueError, match="different samples"):
+        with_gap.extremes.likelihood_ratio(record.extremes.fit())

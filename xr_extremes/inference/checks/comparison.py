@@ -64,17 +64,21 @@ def aic(fit: Fitted) -> xr.DataArray:
 
 
 def _agree(small: Fitted, large: Fitted, name: str) -> bool:
-    """Whether both fits have the same values of a variable, as far as they are in memory."""
+    """Whether a parameter that is in memory is the same in all cells that have both fits."""
     a, b = small.variable(name), large.variable(name)
-    if a.sizes != b.sizes:
-        return False
     return is_lazy(a) or is_lazy(b) or not (abs(a - b) > 0).any()
 
 
 def _require_nested(small: Fitted, large: Fitted) -> None:
     a, b = small.settings, large.settings
+    samples = [fit.variable("value") for fit in (small, large)]
     same = sample_settings(small.dataset) == sample_settings(large.dataset) and a.power == b.power
-    if not same or not all(_agree(small, large, n) for n in ["value"] + ["power"] * bool(a.power)):
+    if (
+        not same
+        or samples[0].sizes != samples[1].sizes
+        or not (any(map(is_lazy, samples)) or samples[0].equals(samples[1]))
+        or (a.power and not _agree(small, large, "power"))
+    ):
         raise ValueError("The two fits are of different samples or powers. Fit both to one sample.")
     if b.fixed_shape:
         shape_nested = (a.dist, a.fixed_shape) == (b.dist, 1) and _agree(
