@@ -13,14 +13,16 @@ MEASURE = """
 import glob, sys, time, dask, xarray as xr, xr_extremes
 path, work = sys.argv[1:]
 ds = xr.open_zarr(path) if path.endswith("zarr") else xr.open_mfdataset(sorted(glob.glob(path)))
-def run(wind):
-    ours = wind.extremes.block_maxima(), wind.extremes.return_level(50, dist="exponential")
-    results = ours if work == "ours" or wind.sizes["time"] == 9000 else [wind.max("time")]
+def run(wind, work):
+    if work == "max":
+        results = [wind.max("time")]
+    else:
+        results = wind.extremes.block_maxima(), wind.extremes.return_level(50, dist="exponential")
     dask.compute(*results)
     return len({key for result in results for key in result.__dask_graph__()})
-run(ds.wind[:9000])
+run(ds.wind[:9000], "ours")  # compiles, and counts in both peaks
 start = time.perf_counter()
-tasks = run(ds.wind)
+tasks = run(ds.wind, work)
 peak = next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line)
 print(f"{time.perf_counter() - start:.1f} s|{tasks:,}|{int(peak) / 1e3:.0f} MB")
 """

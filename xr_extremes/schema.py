@@ -14,6 +14,8 @@ FORMAT_VERSION = 1
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
 PERIOD, BOUND = "return_period", "bound"
+# What the variables of the sectors are prefixed with, once these are combined.
+PER_SECTOR = "sector_"
 SAMPLE_DIMS = (BLOCK, EVENT)
 SAMPLE_VARIABLES = (
     "value",

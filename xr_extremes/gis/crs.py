@@ -29,9 +29,13 @@ def read_crs(argument: str, given: Any) -> CRS:
     return crs
 
 
+def _unbound(crs: CRS) -> CRS:
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
 def is_rotated(crs: CRS) -> bool:
     """Whether the coordinates are degrees about a displaced pole."""
-    base = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    base = _unbound(crs)
     return base.is_geographic and base.is_derived
 
 
@@ -66,7 +70,7 @@ def _is_model_earth(crs: CRS) -> bool:
 
 def central_meridian(crs: CRS) -> float:
     """The longitude opposite which a projection has its edge."""
-    operation = (crs.source_crs if crs.is_bound and crs.source_crs else crs).coordinate_operation
+    operation = _unbound(crs).coordinate_operation
     for parameter in operation.params if operation else ():
         if parameter.name.startswith("Longitude of"):
             return float(np.degrees(float(parameter.value) * parameter.unit_conversion_factor))

@@ -25,6 +25,7 @@ from xr_extremes.gis.roles import declared_role, metres_in, named_role, role_of,
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
+_PROBES = 200
 _DATUM_SLACK = 2000.0  # metres
 
 
@@ -56,6 +57,12 @@ class Sites:
         """The positions in `crs`, with longitudes within -180..180."""
         x, y = transform(self.x, self.y, self.crs, crs)
         return (wrap_longitude(x) if crs.is_geographic else x), y
+
+    def probes(self) -> "Sites":
+        """A few sites spread over all that have a position, to try a CRS on."""
+        known = np.flatnonzero(np.isfinite(self.x + self.y))
+        some = np.unique(known[np.linspace(0, known.size - 1, _PROBES).astype(int)])
+        return replace(self, layout="points", x=self.x.flat[some], y=self.y.flat[some])
 
 
 def as_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:

@@ -94,8 +94,8 @@ def _survives_prj(sites: Sites, crs: CRS) -> bool:
     """Whether a .prj file, which lacks datum shifts and some projections, keeps sites in place."""
     import geopandas
 
-    x, y = (position.ravel() for position in sites.positions(crs))
-    some = np.flatnonzero(np.isfinite(x))[:: max(x.size // 20, 1)]
+    x, y = sites.probes().positions(crs)
+    some = np.isfinite(x)
     points = geopandas.GeoSeries.from_xy(x[some], y[some], crs=crs)
     with tempfile.TemporaryDirectory() as folder:
         try:

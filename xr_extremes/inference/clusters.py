@@ -20,7 +20,7 @@ def _storms_shorten(index: np.ndarray, at_top: np.ndarray, count: np.ndarray) ->
 
 
 def warn_of_clusters(settings: Settings, arrays: Arrays, n: np.ndarray) -> None:
-    """Check the serial dependence of fitted cells with `n` values."""
+    """Check the serial dependence of cells with `n` values; `n` is NaN where there is no fit."""
     free_shape = model_of(settings).has_shape and not settings.fixed_shape
     if free_shape and (n / arrays["variance_factor"] < _FEWEST_INDEPENDENT).any():
         warn(

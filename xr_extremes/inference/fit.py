@@ -13,7 +13,7 @@ from xr_extremes.inference.clusters import warn_of_clusters
 from xr_extremes.inference.estimation import estimate, estimator_extra, sample_rate, working_sample
 from xr_extremes.inference.fit_options import choose_model, model_settings, read_trend
 from xr_extremes.inference.fitted import Fitted, described
-from xr_extremes.inference.integrity import with_checked_sample
+from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.inference.intervals.parameters import standard_errors
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.trend import add_trend
@@ -73,12 +73,7 @@ def _fit_cells(
         found.status[negative := settings.sign * arrays["threshold"] <= 0] = status.WRONG_SIGN
         found.fail(np.asarray(negative), status.WRONG_SIGN)
     if warns_of_tails and "steps" in arrays:
-        fitted = {
-            name: array[found.status == status.OK]
-            for name, array in arrays.items()
-            if array.ndim == 1
-        }
-        warn_of_clusters(settings, fitted, found.n[found.status == status.OK])
+        warn_of_clusters(settings, arrays, np.where(found.status == status.OK, found.n, np.nan))
     if settings.threshold_rule == "given":
         found.fail(np.isnan(arrays["threshold"]), status.MISSING_INPUT)
     if warns:
@@ -104,7 +99,7 @@ def _sample_and_power(
     elif isinstance(power, str):
         raise ValueError("power='weibull' needs the whole record. Fit that, not a sample of it.")
     else:
-        sample = with_checked_sample(data)
+        sample = with_checked_sample(unspread(data))
     if power is None:
         return sample, None
     given = per_cell("power", power, sample["coverage"].isel({BLOCK: 0}))
@@ -131,11 +126,8 @@ def _refuse_hopeless(sample: xr.Dataset, settings: Settings, model: Model) -> No
 def _borrowed(lender: Fitted, settings: Settings, power: xr.Variable | None) -> tuple[Any, Any]:
     """The shape of another fit, and its standard error."""
     model, theirs, data = model_of(settings), lender.model, lender.dataset
-    if (theirs.shape, theirs.logarithmic, True) != (
-        model.shape,
-        model.logarithmic,
-        theirs.has_shape,
-    ):
+    same_shape = (theirs.shape, theirs.logarithmic) == (model.shape, model.logarithmic)
+    if not (same_shape and theirs.has_shape):
         raise ValueError(f"shape= must be a fit with the shape of {model.name!r}.")
     alike = (lender.settings.minima, lender.settings.power) == (settings.minima, settings.power)
     if alike and power is not None and power.ndim == 0 and not is_lazy(data["power"]):

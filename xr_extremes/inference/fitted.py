@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
 from xr_extremes.schema import (
     NODE,
+    PER_SECTOR,
     SAMPLE_DIMS,
     SAMPLE_VARIABLES,
     SECTOR,
@@ -28,8 +30,6 @@ from xr_extremes.schema import (
 
 # Where a fit's scale parameter keeps what levels need to know of the fitted variable.
 _SOURCE = "source_"
-# What the variables of the sectors are prefixed with, once these are combined.
-PER_SECTOR = "sector_"
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,10 @@ class Fitted:
         names |= {"factor": "factor"} if settings.combined else {}
         return {role: self.variable(name) for role, name in names.items()}
 
+    @cached_property
+    def _checked(self) -> xr.Dataset:
+        return with_checked_sample(self.dataset)
+
     def sample(self) -> dict[str, xr.Variable]:
         """The variables of the sample."""
         if "value" not in self.dataset:
@@ -100,8 +104,7 @@ class Fitted:
                 "This needs the sample behind the fit, and a fit made from parameters has none. "
                 "Fit the record instead."
             )
-        checked = with_checked_sample(self.dataset)
-        return {name: checked.variables[name] for name in SAMPLE_VARIABLES if name in checked}
+        return {n: self._checked.variables[n] for n in SAMPLE_VARIABLES if n in self._checked}
 
     def inputs(self) -> dict[str, xr.Variable]:
         """The parameters, the sample, and all else that a refit needs."""

@@ -13,12 +13,12 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.errors import warn
-from xr_extremes.sampling.calendar_blocks import blocks_per_year
-from xr_extremes.sampling.seasons import start_months, warn_of_missing_season
+from xr_extremes.sampling.seasons import warn_of_missing_season
 from xr_extremes.schema import (
     BLOCK,
     EVENT,
     NODE,
+    PER_SECTOR,
     SAMPLE_DIMS,
     SECTOR,
     Settings,
@@ -31,7 +31,7 @@ _BY_VALUE = {"value", "time", "year_index", "trend_at"}
 _BY_CELL = {"coverage", "years", "power", "trend_origin", "trend_nodes"}
 _OF_COMBINED = {"mu", "sigma", "status", "factor"}
 _BY_LANE = re.compile(
-    r"(sector_)?((mu|sigma)(_[12])?|xi|k|rho|depth|rate|n|nll|status|shape_error)"
+    rf"({PER_SECTOR})?((mu|sigma)(_[12])?|xi|k|rho|depth|rate|n|nll|status|shape_error)"
     r"|threshold|steps|(top_)?extremal_index|variance_factor|given_shape|factor"
 )
 _ON_THE_RECORD = "Select or join on the record instead, and start again from there."
@@ -109,7 +109,7 @@ def _guarded(check: Callable[[Arrays], Arrays], inputs: dict[str, xr.Variable]) 
     return xr.Variable(found.dims, found.data, value.attrs)
 
 
-def _check(settings: Settings, phase: np.ndarray | None, arrays: Arrays) -> Arrays:
+def _check(settings: Settings, labels: np.ndarray | None, arrays: Arrays) -> Arrays:
     count = np.count_nonzero(~np.isnan(arrays["value"]), axis=1)
     if "years" in arrays and settings.threshold_rule != "pooled":
         left = np.nansum(arrays["coverage"], axis=1, dtype=float)
@@ -133,31 +133,24 @@ def _check(settings: Settings, phase: np.ndarray | None, arrays: Arrays) -> Arra
                 f"years stay the same. That suits faulty values; to use part of the period, "
                 f"select on the record."
             )
-    if phase is not None:
-        warn_of_missing_season(arrays["coverage"], phase, settings)
+    if labels is not None:
+        warn_of_missing_season(arrays["coverage"], labels, settings)
     return arrays
 
 
-def _phases(data: xr.Dataset, settings: Settings) -> np.ndarray | None:
-    """The month in which each block starts, if a year has several blocks."""
-    if settings.sampling != "blocks" or blocks_per_year(settings.freq, settings.months) == 1:
-        return None
-    return start_months(data[BLOCK].values)
-
-
 def with_checked_sample(data: xr.Dataset) -> xr.Dataset:
-    """A sample, or a fit that carries one, after a check that its parts still belong together."""
-    data, settings = unspread(data), sample_settings(data)
+    """An `unspread` sample or fit, after a check that its parts still belong together."""
+    settings = sample_settings(data)
     if not set(data["value"].dims) & set(SAMPLE_DIMS) or BLOCK not in data["coverage"].dims:
         raise ValueError("A single block or event is no sample. Select a range of them.")
     names = {name: name for name in ("value", "coverage", "years")}
-    is_fit, prefix = kind_of(data) == "fit", "sector_" * bool(settings_of(data).combined)
+    is_fit, prefix = kind_of(data) == "fit", PER_SECTOR if settings_of(data).combined else ""
     names |= {"n": f"{prefix}n"} if is_fit else {"rate": "rate"}
     inputs = {role: data.variables[name] for role, name in names.items() if name in data}
     if "n" in inputs:
         inputs["fitted"] = data.variables.get(f"{prefix}sigma", inputs["n"]).notnull()
-    phase = None if is_fit else _phases(data, settings)
-    mended = {"value": _guarded(partial(_check, settings, phase), inputs)}
+    labels = data[BLOCK].values if settings.sampling == "blocks" and not is_fit else None
+    mended = {"value": _guarded(partial(_check, settings, labels), inputs)}
     if "year_index" in data:
         # An outer join pads a later record with blocks in front, which shifts its years.
         index, coverage = data.variables["year_index"], data.variables["coverage"]

@@ -8,13 +8,20 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
-from xr_extremes.inference.fitted import PER_SECTOR, Fitted, described, single_curve
+from xr_extremes.inference.fitted import Fitted, described, single_curve
 from xr_extremes.inference.sector_curves import Combined, present_rate, smoothed
 from xr_extremes.inference.sector_factor import sector_factor
 from xr_extremes.inference.statuses import report
 from xr_extremes.kernels import status
 from xr_extremes.models.table import MODELS, model_of
-from xr_extremes.schema import SAMPLE_VARIABLES, SECTOR, Settings, labelled, result_order
+from xr_extremes.schema import (
+    PER_SECTOR,
+    SAMPLE_VARIABLES,
+    SECTOR,
+    Settings,
+    labelled,
+    result_order,
+)
 
 
 def _need_sectors(fit: Fitted, action: str) -> None:

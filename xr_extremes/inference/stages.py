@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.integrity import with_checked_sample
+from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.sampling.variables import direction_in, records_in, stamped_at_start
 from xr_extremes.schema import kind_of, sample_settings
@@ -48,7 +48,7 @@ def sample_of(
     _refuse_options("sample", options)
     if sampling not in (None, found := sample_settings(data).sampling):
         raise ValueError(f"This needs the record or a sample of {sampling}, not one of {found}.")
-    return with_checked_sample(data)
+    return with_checked_sample(unspread(data))
 
 
 def _refuse_options(kind: str, options: dict[str, Any]) -> None:

@@ -25,7 +25,7 @@ def window_sums(
     moments = weights.shape[2]
     for site in range(len(bits)):
         count, i = set_rows(bits[site], rows), 0
-        # In registers: an array of running sums would be several times as slow.
+        # Separate sums stay in registers, which an array of them would not.
         s1 = s2 = s3 = s4 = s5 = s6 = 0.0
         for edge in order:
             while i < count and rows[i] < edges[edge]:

@@ -34,13 +34,12 @@ def _plane(sites: Sites, ax: Any) -> tuple[np.ndarray, np.ndarray]:
         km = sites.crs.axis_info[0].unit_conversion_factor / 1000
         return sites.x * km, sites.y * km
     (x, y), kind = sites.positions(), ""
-    if sites.layout != "grid" or not is_lonlat(sites.crs):
+    if sites.layout == "grid" and is_lonlat(sites.crs):
+        x = np.tile(unbroken_longitudes(x[0]), (len(x), 1))
+    else:
         x = min(x, x % 360, key=lambda lon: round(np.nanmax(lon) - np.nanmin(lon)))
-    # Round a pole, true longitudes jump wherever they are cut.
-    if sites.layout == "grid" and (is_lonlat(sites.crs) or _jumps(x)):
-        own, y = (x, y) if is_lonlat(sites.crs) else (sites.x, sites.y)
-        x = np.tile(unbroken_longitudes(own[0]), (len(x), 1))
-        kind = "" if is_lonlat(sites.crs) else "rotated "
+        if sites.layout == "grid" and _jumps(x):  # round a pole they jump wherever they are cut
+            x, y, kind = np.tile(unbroken_longitudes(sites.x[0]), (len(x), 1)), sites.y, "rotated "
     aspect = 1 / max(np.cos(np.radians(np.nanmean(y))), 0.2)
     ax.set(xlabel=f"{kind}longitude [°E]", ylabel=f"{kind}latitude [°N]", aspect=aspect)
     return x, y

@@ -14,7 +14,7 @@ from xr_extremes.sampling.maxima import Maxima, MaximaGatherer
 from xr_extremes.sampling.record import Record
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.sampling.sampler import Sampler
-from xr_extremes.sampling.seasons import refuse_one_season, start_months, warn_of_missing_season
+from xr_extremes.sampling.seasons import refuse_one_season, warn_of_missing_season
 from xr_extremes.sampling.stream import stream
 from xr_extremes.sampling.time_axis import TimeAxis
 from xr_extremes.schema import BLOCK, Settings
@@ -39,8 +39,7 @@ def _finish(axis: TimeAxis, blocks: Blocks, settings: Settings, part: Maxima | G
         best, event = largest_in_groups(value, blocks.block_of(row), blocks.expected.size)
         row = np.where(event < 0, -1, np.take_along_axis(row, event, 1))
     coverage = blocks.coverage(part.valid)
-    if blocks_per_year(settings.freq, settings.months) > 1:
-        warn_of_missing_season(coverage, start_months(blocks.labels), settings)
+    warn_of_missing_season(coverage, blocks.labels, settings)
     best, row = (array.reshape(len(coverage), -1, blocks.expected.size) for array in (best, row))
     kept = covered(coverage, settings.min_coverage)[:, None]
     if settings.sectors or settings.separation:

@@ -9,6 +9,8 @@ import numpy as np
 from xr_extremes.sampling.time_axis import UNDATED, TimeAxis
 
 MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# The coverage from which a year counts as whole.
+WHOLE_YEAR = 0.8
 _FREQ = re.compile(rf"(\d*)([YAQM])([SE]?)(?:-({'|'.join(MONTH_NAMES)}))?")
 
 

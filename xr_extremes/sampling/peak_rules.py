@@ -11,11 +11,10 @@ import numpy as np
 from xr_extremes.errors import choose, warn
 from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.block_maxima import largest_in_groups
-from xr_extremes.sampling.calendar_blocks import Blocks, covered
+from xr_extremes.sampling.calendar_blocks import WHOLE_YEAR, Blocks, covered
 from xr_extremes.sampling.sampler import ON_THRESHOLD
 
 _TIED_SHARE = 0.05
-_WHOLE_YEAR = 0.8
 
 
 class Candidates(NamedTuple):
@@ -71,7 +70,7 @@ def _scanned(rule: Callable[[np.ndarray], np.ndarray], found: Candidates) -> np.
 
 def _min_annual_max(blocks: Blocks, found: Candidates) -> np.ndarray:
     best = largest_in_groups(found.value, blocks.block_of(found.row), blocks.expected.size)[0]
-    usable = covered(found.coverage, _WHOLE_YEAR) & (best > -np.inf)
+    usable = covered(found.coverage, WHOLE_YEAR) & (best > -np.inf)
     return thresholds.just_below(found.value, np.where(usable, best, np.inf).min(axis=1))
 
 

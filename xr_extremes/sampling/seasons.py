@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 
 from xr_extremes.errors import warn
-from xr_extremes.sampling.calendar_blocks import Blocks, blocks_per_year, calendar_blocks, covered
+from xr_extremes.sampling.calendar_blocks import (
+    WHOLE_YEAR,
+    Blocks,
+    blocks_per_year,
+    calendar_blocks,
+    covered,
+)
 from xr_extremes.sampling.stamps import block_start_years
 from xr_extremes.sampling.time_axis import UNDATED, TimeAxis
 from xr_extremes.schema import Settings, subject
 
-_FEWEST_YEARS, _WHOLE_YEAR = 3, 0.8
+_FEWEST_YEARS = 3
 
 
 def refuse_one_season(axis: TimeAxis, months: Any, name: str) -> None:
@@ -41,28 +47,23 @@ def whole_years(axis: TimeAxis, months: Any, name: str) -> Blocks:
 def warn_of_partial_years(coverage: np.ndarray, blocks: Blocks, name: str) -> None:
     """Warn of cells, in `coverage` (cell, year), that have many years and never a whole one."""
     several = np.count_nonzero(coverage, axis=1) >= _FEWEST_YEARS
-    partial = several & ~covered(coverage, _WHOLE_YEAR).any(axis=1)
+    partial = several & ~covered(coverage, WHOLE_YEAR).any(axis=1)
     # The members of an ensemble repeat their labels, and may be shorter than a year by design.
     if partial.any() and len(set(blocks.labels.tolist())) >= _FEWEST_YEARS:
         warn(
-            f"Some cells of {subject(name)} have no year that is {_WHOLE_YEAR:.0%} observed. Their "
+            f"Some cells of {subject(name)} have no year that is {WHOLE_YEAR:.0%} observed. Their "
             f"rate takes the gaps to hold as many extremes as the rest, and is too high if the "
             f"gaps are a calm season (name the other with months=), the steps between a coarser "
             f"record's values (resample), or values left out for being low (put them back)."
         )
 
 
-def start_months(labels: np.ndarray) -> np.ndarray:
-    """The month, from 0, in which each block starts."""
-    return np.asarray(np.rint(12 * block_start_years(labels)) % 12)
-
-
-def warn_of_missing_season(coverage: np.ndarray, month: np.ndarray, settings: Settings) -> None:
+def warn_of_missing_season(coverage: np.ndarray, labels: np.ndarray, settings: Settings) -> None:
     """Warn of cells, in `coverage` (cell, block), in which some block of the year is never seen."""
-    per_year, seen = (
-        blocks_per_year(settings.freq, settings.months),
-        covered(coverage, settings.min_coverage),
-    )
+    if (per_year := blocks_per_year(settings.freq, settings.months)) == 1:
+        return
+    month = np.rint(12 * block_start_years(labels)) % 12
+    seen = covered(coverage, settings.min_coverage)
     times = np.array([seen[:, month == one].sum(axis=1) for one in np.unique(month)])
     if ((np.count_nonzero(times, axis=0) < per_year) & (times.max(axis=0) >= _FEWEST_YEARS)).any():
         warn(

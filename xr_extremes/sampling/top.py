@@ -132,11 +132,7 @@ def top_values(
             slack = settings.resolution / 2
             record = replace(record, valid=(record.valid[0] - slack, record.valid[1] + slack))
     sampler = event_sampler(
-        gatherer,
-        partial(_finish, axis, blocks, settings, lags),
-        record,
-        blocks,
-        most,
+        gatherer, partial(_finish, axis, blocks, settings, lags), record, blocks, most
     )
     more: Outputs = {
         "steps": ({}, "i8"),

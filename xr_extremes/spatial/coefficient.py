@@ -48,13 +48,7 @@ def _from_exceedances(
     above, valid = table.bits(_own_thresholds(table, share))
     hits, observed = counts(above), counts(valid)
     both, joint = hits[first] + hits[second], _common(table, above, first, second)
-    if (valid == valid[0]).all() and hits.all():
-        return {
-            "theta": 2 - 2 * joint / both,
-            "count": joint,
-            "n": np.full(joint.size, observed[0]),
-        }
-    n = _common(table, valid, first, second)
+    n = observed[first] if (valid == valid[0]).all() else _common(table, valid, first, second)
     # Where the records differ, the thresholds are those of the rows that both have.
     ragged = np.flatnonzero((n > 0) & ((n != observed[first]) | (n != observed[second])))
     if ragged.size:

@@ -91,9 +91,8 @@ def _is_distorted(sites: Sites) -> bool:
     """Whether the projection stretches or turns these sites too much to measure in its plane."""
     if not sites.crs.is_projected:
         return False
-    known = np.flatnonzero(np.isfinite(sites.x + sites.y))
-    probes = known[np.linspace(0, known.size - 1, 200).astype(int)]
-    x, y = sites.x.ravel()[probes], sites.y.ravel()[probes]
+    probes = sites.probes()
+    x, y = probes.x, probes.y
     km = 1000 / sites.crs.axis_info[0].unit_conversion_factor
     start = transform(x, y, sites.crs, WGS84)
     for east, north, heading in ((km, 0, 90), (0, km, 0)):

@@ -38,20 +38,20 @@ def _nll_of_values(settings: Settings, arrays: Arrays) -> Arrays:
     return {"nll": nll / arrays.get("variance_factor", 1.0)}
 
 
-def _nll_and_size(fit: Fitted) -> tuple[xr.Variable, int]:
-    """The likelihood of the sample's own values, given their number; and its free parameters."""
+def _size(fit: Fitted) -> int:
+    """The number of free parameters of a fit that has a likelihood."""
     settings = fit.settings
     if "nll" not in fit.dataset or settings.combined:
         raise ValueError("This needs a fit by method='mle', with sectors not smoothed or combined.")
-    inputs = only(fit.inputs(), "value", "n", "years", "power", "variance_factor") | {
-        "nll": fit.variable("nll")
-    }
-    nll = map_cells(partial(_nll_of_values, settings), inputs, {"nll": ({}, float)}, fit.core)[
-        "nll"
-    ]
-    return nll, free_parameters(replace(settings, trend="")).bit_count() + len(
-        trend_terms(settings)
-    )
+    return free_parameters(replace(settings, trend="")).bit_count() + len(trend_terms(settings))
+
+
+def _nll_and_size(fit: Fitted) -> tuple[xr.Variable, int]:
+    """The likelihood of the sample's own values, given their number; and its free parameters."""
+    size, inputs = _size(fit), only(fit.inputs(), "value", "n", "years", "power", "variance_factor")
+    inputs["nll"] = fit.variable("nll")
+    found = map_cells(partial(_nll_of_values, fit.settings), inputs, {"nll": ({}, float)}, fit.core)
+    return found["nll"], size
 
 
 def aic(fit: Fitted) -> xr.DataArray:
@@ -89,7 +89,7 @@ def _require_nested(small: Fitted, large: Fitted) -> None:
     trend_nested = not trend_terms(a) or (
         set(trend_terms(a)) <= set(trend_terms(b)) and a.covariate == b.covariate
     )
-    if not (shape_nested and trend_nested) or _nll_and_size(small)[1] == _nll_and_size(large)[1]:
+    if not (shape_nested and trend_nested) or _size(small) == _size(large):
         raise ValueError("Neither fit is a special case of the other. Compare their `aic` instead.")
 
 
@@ -102,9 +102,9 @@ def _test(small: Fitted, large: Fitted) -> dict[str, xr.Variable]:
 
 def likelihood_ratio(one: Fitted, other: Fitted) -> xr.Dataset:
     """Test the fit with fewer parameters against the one with more."""
-    small, large = sorted((one, other), key=lambda fit: _nll_and_size(fit)[1])
+    small, large = sorted((one, other), key=_size)
     _require_nested(small, large)
-    attrs = {"degrees_of_freedom": _nll_and_size(large)[1] - _nll_and_size(small)[1]}
+    attrs = {"degrees_of_freedom": _size(large) - _size(small)}
     return as_result(_test(small, large), _TEST, one.coords, one.source_attrs, attrs)
 
 
