@@ -2,14 +2,36 @@
 
 from xr_extremes import spatial, synthetic, tails, water, wind
 from xr_extremes.accessors import ExtremesAccessor
-from xr_extremes.errors import ExtremesWarning
 from xr_extremes.inference.published import from_parameters
 from xr_extremes.kernels.threads import set_options
+from xr_extremes.warning import (
+    ClusterWarning,
+    ExportWarning,
+    ExtremesWarning,
+    FitWarning,
+    IntervalWarning,
+    LevelWarning,
+    RecordWarning,
+    RoundingWarning,
+    SampleWarning,
+    SpatialWarning,
+    TailWarning,
+)
 
 __version__ = "0.1.0"
 __all__ = [
+    "ClusterWarning",
+    "ExportWarning",
     "ExtremesAccessor",
     "ExtremesWarning",
+    "FitWarning",
+    "IntervalWarning",
+    "LevelWarning",
+    "RecordWarning",
+    "RoundingWarning",
+    "SampleWarning",
+    "SpatialWarning",
+    "TailWarning",
     "from_parameters",
     "set_options",
     "spatial",

@@ -7,17 +7,16 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
-from xr_extremes.errors import one_warning
-from xr_extremes.kernels.decluster import keep_window_peaks
-from xr_extremes.sampling import durations
+from xr_extremes.kernels.sampling.decluster import keep_window_peaks
+from xr_extremes.record import durations
+from xr_extremes.record.missing import warn_of_fill, without_fill
+from xr_extremes.record.read import STEP_ATTRIBUTE, masked_numbers, read_record
+from xr_extremes.record.stamps import block_start_years, decimal_year
+from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peak_rules import positive_number
-from xr_extremes.sampling.record import STEP_ATTRIBUTE, masked_numbers, read_record
-from xr_extremes.sampling.sampler import warn_of_fill
-from xr_extremes.sampling.stamps import block_start_years, decimal_year
-from xr_extremes.sampling.tiles import without_fill
-from xr_extremes.sampling.time_dim import find_time_dim
 from xr_extremes.schema import BLOCK, only, subject
+from xr_extremes.warning import one_warning
 
 __all__ = ["detrend", "high_tides", "skew_surge"]
 

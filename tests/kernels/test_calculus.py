@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.special import exprel
 
-from xr_extremes.kernels import elementary, likelihood
+from xr_extremes.kernels.fitting import elementary, likelihood
 
 
 @numba.njit

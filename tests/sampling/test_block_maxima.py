@@ -6,7 +6,7 @@ from builders import daily_noise, series
 from hypothesis import given
 from hypothesis import strategies as st
 
-from xr_extremes.sampling import tiles
+from xr_extremes.sampling.engine import tiles
 
 
 @pytest.fixture

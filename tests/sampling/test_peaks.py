@@ -11,7 +11,7 @@ from lmoments3 import distr
 from scipy import stats
 
 import xr_extremes as xe
-from xr_extremes.sampling import gather, tiles
+from xr_extremes.sampling.engine import gather, tiles
 
 
 def window_rule(hours, values, separation):

@@ -4,10 +4,10 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.errors import one_warning
 from xr_extremes.inference.checks import comparison, goodness, mann_kendall, multiple, records
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.stages import fit_of
+from xr_extremes.warning import one_warning
 
 
 class CheckMethods:

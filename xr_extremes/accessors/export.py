@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xr_extremes.gis import geotiff, vector
+from xr_extremes.export import geotiff, vector
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

@@ -6,13 +6,13 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.errors import one_warning
 from xr_extremes.inference import levels
 from xr_extremes.inference.annual import annual_gev
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals import parameters
 from xr_extremes.inference.stages import with_fit
+from xr_extremes.warning import one_warning
 
 
 class FittingMethods:

@@ -5,8 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.errors import one_warning
 from xr_extremes.plot import dependence, fits, maps, scans
+from xr_extremes.warning import one_warning
 
 
 class Plots:

@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.errors import one_warning
 from xr_extremes.sampling.table import take_sample
+from xr_extremes.warning import one_warning
 
 
 class SamplingMethods:

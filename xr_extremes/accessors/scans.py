@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.errors import one_warning
 from xr_extremes.inference import tail_scans
 from xr_extremes.inference.checks import peak_scans, sample_scans
 from xr_extremes.inference.stages import fit_of, sample_of
+from xr_extremes.warning import one_warning
 
 
 class ScanMethods:

@@ -4,10 +4,10 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.errors import one_warning
 from xr_extremes.inference import sectors
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.sector_factor import sector_factor
+from xr_extremes.warning import one_warning
 
 
 class SectorMethods:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from xr_extremes.cells import Arrays
-from xr_extremes.errors import warn
 from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings
+from xr_extremes.warning import ClusterWarning, TailWarning, warn
 
 _FEWEST_INDEPENDENT, _FEWEST_AT_TOP = 100, 30
 _NOTABLE_RISE = 1.5
@@ -24,15 +24,17 @@ def warn_of_clusters(settings: Settings, arrays: Arrays, n: np.ndarray) -> None:
     free_shape = model_of(settings).has_shape and not settings.fixed_shape
     if free_shape and (n / arrays["variance_factor"] < _FEWEST_INDEPENDENT).any():
         warn(
+            TailWarning,
             f"Some tails of {settings.subject} rest on under {_FEWEST_INDEPENDENT} independent "
             f"values (n / variance_factor), which biases the shape low. Raise fraction=, or "
-            f"borrow a shape."
+            f"borrow a shape.",
         )
     at_top = arrays.get("top_extremal_index")
     if at_top is not None and _storms_shorten(arrays["extremal_index"], at_top, n // 10):
         warn(
+            ClusterWarning,
             f"The storms of {settings.subject} get shorter towards the top, so the extremal index "
             f"at the threshold counts too few of them, and the levels are too low. Fit storm peaks "
             f"instead, or give extremal_index=: at least the fit's `top_extremal_index`, and 1 to "
-            f"be on the safe side."
+            f"be on the safe side.",
         )

@@ -8,7 +8,7 @@ from xr_extremes.cells import Arrays
 from xr_extremes.inference.working_scale import along, to_working
 from xr_extremes.kernels import status
 from xr_extremes.models.table import model_of
-from xr_extremes.sampling.calendar_blocks import blocks_per_year, covered
+from xr_extremes.record.calendar_blocks import blocks_per_year, covered
 from xr_extremes.schema import Settings
 
 

@@ -20,7 +20,7 @@ from xr_extremes.inference.trend import add_trend
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
-from xr_extremes.sampling.calendar_blocks import covered
+from xr_extremes.record.calendar_blocks import covered
 from xr_extremes.sampling.parent_shape import parent_weibull_shape
 from xr_extremes.sampling.table import SAMPLERS, check_options, split_record
 from xr_extremes.schema import (

@@ -12,8 +12,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy, map_cells
-from xr_extremes.errors import warn
-from xr_extremes.sampling.seasons import warn_of_missing_season
+from xr_extremes.record.seasons import warn_of_missing_season
 from xr_extremes.schema import (
     BLOCK,
     EVENT,
@@ -26,6 +25,7 @@ from xr_extremes.schema import (
     sample_settings,
     settings_of,
 )
+from xr_extremes.warning import SampleWarning, warn
 
 _BY_VALUE = {"value", "time", "year_index", "trend_at"}
 _BY_CELL = {"coverage", "years", "power", "trend_origin", "trend_nodes"}
@@ -129,9 +129,10 @@ def _check(settings: Settings, labels: np.ndarray | None, arrays: Arrays) -> Arr
             raise ValueError(f"This sample has more values than its years hold. {_ON_THE_RECORD}")
         if ((count < taken) & (count > 0)).any():
             warn(
+                SampleWarning,
                 f"Values were removed from the sample of {settings.subject}, and its observed "
                 f"years stay the same. That suits faulty values; to use part of the period, "
-                f"select on the record."
+                f"select on the record.",
             )
     if labels is not None:
         warn_of_missing_season(arrays["coverage"], labels, settings)

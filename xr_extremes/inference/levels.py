@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy, map_cells, matched
-from xr_extremes.errors import choose, warn
+from xr_extremes.errors import choose
 from xr_extremes.inference.fitted import Fitted, curve_of
 from xr_extremes.inference.intervals.request import Request, check_request
 from xr_extremes.inference.intervals.table import (
@@ -19,8 +19,9 @@ from xr_extremes.inference.intervals.table import (
     with_estimate,
 )
 from xr_extremes.inference.working_scale import to_data, to_working
-from xr_extremes.sampling.record import plain
+from xr_extremes.record.read import plain
 from xr_extremes.schema import BOUND, PERIOD, Settings, only, refuse_taken, result_order
+from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 
 
 def number_axis(argument: str, given: Any, dim: str, attrs: dict[str, Any]) -> xr.Variable:
@@ -44,9 +45,10 @@ def read_periods(periods: Any) -> xr.Variable:
 def _report_short(settings: Settings, lost: int, *, counted: bool) -> None:
     if lost:
         warn(
+            LevelWarning,
             f"{lost if counted else 'Some'} levels of {settings.subject} are NaN because their "
             f"return period is too short: they lie below the threshold. Ask for longer periods, "
-            f"or take more peaks."
+            f"or take more peaks.",
         )
 
 
@@ -136,7 +138,10 @@ def return_level(
         if not lazy and (
             unbounded := int((levels.isnull().any(BOUND) & levels[:, 0].notnull()).sum())
         ):
-            warn(f"{unbounded} levels of {fit.settings.subject} have NaN bounds: none was found.")
+            warn(
+                IntervalWarning,
+                f"{unbounded} levels of {fit.settings.subject} have NaN bounds: none was found.",
+            )
         coords[BOUND] = xr.Variable(BOUND, BOUNDS)
         attrs |= {"ci": ci, "interval": name}
     return xr.DataArray(
@@ -152,8 +157,9 @@ def _periods(settings: Settings, arrays: Arrays) -> Arrays:
     rate = curve.exceedance_rate(to_working(settings, arrays, arrays["level"])[:, None])[:, 0]
     if (np.isnan(rate) & curve.is_fitted & ~np.isnan(arrays["level"])).any():
         warn(
+            LevelWarning,
             f"Some levels lie below the threshold of {settings.subject}, where the fit says "
-            f"nothing, so their period is NaN. Use a lower threshold for those."
+            f"nothing, so their period is NaN. Use a lower threshold for those.",
         )
     return {"period": curve.model.period(rate)}
 

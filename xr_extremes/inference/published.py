@@ -10,7 +10,7 @@ from xr_extremes.errors import flag
 from xr_extremes.inference.fitted import described, parameter_names
 from xr_extremes.kernels import status
 from xr_extremes.models.table import models_named
-from xr_extremes.sampling.record import result_attrs
+from xr_extremes.record.read import result_attrs
 from xr_extremes.schema import Settings, labelled
 
 

@@ -14,9 +14,9 @@ from xr_extremes.inference.estimation import (
     working_sample,
 )
 from xr_extremes.inference.working_scale import along, to_working
-from xr_extremes.kernels.resample import SPARE, repeat_units
+from xr_extremes.kernels.fitting.resample import SPARE, repeat_units
 from xr_extremes.models.table import model_of
-from xr_extremes.sampling.calendar_blocks import covered
+from xr_extremes.record.calendar_blocks import covered
 from xr_extremes.schema import Settings
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, map_cells
-from xr_extremes.sampling import durations
+from xr_extremes.record import durations
+from xr_extremes.record.stamps import days_of
 from xr_extremes.sampling.block_maxima import largest_in_groups
-from xr_extremes.sampling.stamps import days_of
 from xr_extremes.schema import BLOCK, SAMPLE_DIMS, SECTOR, Settings, cell_coords, sample_settings
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
+from xr_extremes.record.variables import direction_in, records_in, stamped_at_start
 from xr_extremes.sampling.table import take_sample
-from xr_extremes.sampling.variables import direction_in, records_in, stamped_at_start
 from xr_extremes.schema import kind_of, sample_settings
 
 

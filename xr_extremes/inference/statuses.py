@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from xr_extremes.errors import warn
 from xr_extremes.kernels import status
 from xr_extremes.schema import Settings
+from xr_extremes.warning import FitWarning, warn
 
 
 def status_attrs() -> dict[str, Any]:
@@ -34,7 +34,8 @@ def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) ->
     outcome = "All but the fallbacks" if counts[status.FALLBACK_USED] else "They"
     cure = " fallback='pwm' gives L-moment estimates where the likelihood has no maximum."
     warn(
+        FitWarning,
         f"{cells} cells of {settings.subject} have no {settings.dist} fit by {settings.method}: "
         f"{reasons}. {outcome} are NaN; `status` in the result of `.extremes.fit` says which."
-        + (cure if counts[status.NO_MAXIMUM] and not settings.fallback else "")
+        + (cure if counts[status.NO_MAXIMUM] and not settings.fallback else ""),
     )

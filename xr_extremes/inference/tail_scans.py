@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.errors import quietly, warn
 from xr_extremes.inference.fit import fit, fit_sample
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.parameters import parameter_intervals
 from xr_extremes.inference.levels import number_axis, return_level
 from xr_extremes.schema import BOUND, only, refuse_taken
-
-# The warnings that no fraction excuses.
-_ABOUT_THE_RECORD = ("tied", "fill value", "valid range", "observed", "sectors", "shorter")
+from xr_extremes.warning import ClusterWarning, RecordWarning, quietly
 
 
 def shape_sensitivity(fitted: Fitted, periods: Any, errors: Any) -> xr.DataArray:
@@ -57,12 +54,10 @@ def fraction_scan(
     refuse_taken(["fraction"], data.coords, data.dims)
     rows = []
     for fraction in axis.values:
-        with quietly() as messages:  # the smallest fractions are too small by design
+        # The smallest fractions are too small by design; no fraction excuses these warnings.
+        with quietly(except_for=(RecordWarning, ClusterWarning)):
             fitted = Fitted.of(fit(data, dist, fraction=fraction, **options))
             level = return_level(fitted, periods, ci, strict=False)
-        for message in messages:
-            if any(word in message for word in _ABOUT_THE_RECORD):
-                warn(message)
         row = parameter_intervals(fitted, 0.95 if ci is None else ci, None, 0, None)
         row = row.sel({BOUND: "estimate"}, drop=True) if ci is None else row
         rows.append(row.assign({"level": level} | only(fitted.dataset, "threshold", "n")))

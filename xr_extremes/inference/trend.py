@@ -11,12 +11,13 @@ from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
 from xr_extremes.inference.fitted import Fitted, described, single_curve, trend_terms
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.working_scale import to_working
-from xr_extremes.kernels import status, trend
-from xr_extremes.kernels.profile import CONSTRAINT
+from xr_extremes.kernels import status
+from xr_extremes.kernels.fitting import trend
+from xr_extremes.kernels.fitting.profile import CONSTRAINT
 from xr_extremes.models.table import model_of
-from xr_extremes.sampling.calendar_blocks import parse_freq, stored_season
-from xr_extremes.sampling.record import masked_numbers, read_record
-from xr_extremes.sampling.stamps import block_start_years, decimal_year, season_moments
+from xr_extremes.record.calendar_blocks import parse_freq, stored_season
+from xr_extremes.record.read import masked_numbers, read_record
+from xr_extremes.record.stamps import block_start_years, decimal_year, season_moments
 from xr_extremes.schema import BLOCK, NODE, Settings, labelled, only, result_order
 
 # In the order of the kernel's parameters, after the first three.

@@ -17,7 +17,7 @@ from filelock import FileLock
 Function = Callable[..., Any]
 
 # numba notices a change to a cached function's own file only, not to the files of its callees.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 _REVISION = f"{zlib.crc32(_SOURCES + repr(numba.config.BOUNDSCHECK).encode()):08x}"
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_extremes.kernels import gpd, weibull
+from xr_extremes.kernels.fitting import gpd, weibull
 from xr_extremes.models.model import Model
 
 GPD = Model(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xr_extremes.kernels import gev, gumbel
+from xr_extremes.kernels.fitting import gev, gumbel
 from xr_extremes.models.model import Model
 
 

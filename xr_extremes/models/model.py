@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import exprel
 
-from xr_extremes.kernels.profile import Likelihood
+from xr_extremes.kernels.fitting.profile import Likelihood
 
 ArrayFunction = Callable[..., np.ndarray]
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import digamma
 
-from xr_extremes.kernels import gw
+from xr_extremes.kernels.fitting import gw
 from xr_extremes.models.excesses import EXPONENTIAL, GPD
 from xr_extremes.models.model import Model
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.errors import choose
-from xr_extremes.gis.georeference import attach_georeference
+from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.optional import require
 
 _LONGEST_LABEL = 50

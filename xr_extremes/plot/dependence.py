@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import axes_for, label, result_of
-from xr_extremes.sampling.stamps import block_start_years
+from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import SECTOR
 from xr_extremes.spatial.anisotropy import evaluate_variogram
 

@@ -10,7 +10,7 @@ from xr_extremes.inference.fitted import Fitted, curve_of
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.working_scale import to_data, to_working
 from xr_extremes.plot.canvas import axes_for, band, label, one_site
-from xr_extremes.sampling.stamps import days_of
+from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.gis.axes import unbroken_longitudes
-from xr_extremes.gis.crs import is_lonlat
-from xr_extremes.gis.sites import Sites, find_sites
+from xr_extremes.geo.axes import unbroken_longitudes
+from xr_extremes.geo.crs import is_lonlat
+from xr_extremes.geo.sites import Sites, find_sites
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import axes_for, label, one_variable, result_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR

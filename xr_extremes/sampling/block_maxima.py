@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
-from xr_extremes.sampling.calendar_blocks import Blocks, blocks_per_year, calendar_blocks, covered
-from xr_extremes.sampling.gather import Gathered, PeakGatherer
-from xr_extremes.sampling.maxima import Maxima, MaximaGatherer
-from xr_extremes.sampling.record import Record
+from xr_extremes.record.calendar_blocks import Blocks, blocks_per_year, calendar_blocks, covered
+from xr_extremes.record.read import Record
+from xr_extremes.record.seasons import refuse_one_season, warn_of_missing_season
+from xr_extremes.record.time_axis import TimeAxis
+from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer
+from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
+from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.sample import as_sample, base_settings
-from xr_extremes.sampling.sampler import Sampler
-from xr_extremes.sampling.seasons import refuse_one_season, warn_of_missing_season
-from xr_extremes.sampling.stream import stream
-from xr_extremes.sampling.time_axis import TimeAxis
 from xr_extremes.schema import BLOCK, Settings
 
 

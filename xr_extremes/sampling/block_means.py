@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
-from xr_extremes.sampling.calendar_blocks import Blocks, calendar_blocks, covered
-from xr_extremes.sampling.record import Record
+from xr_extremes.record.calendar_blocks import Blocks, calendar_blocks, covered
+from xr_extremes.record.read import Record
+from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.stream import stream
+from xr_extremes.sampling.engine.tiles import Tile
 from xr_extremes.sampling.sample import as_sample, base_settings
-from xr_extremes.sampling.sampler import Sampler
-from xr_extremes.sampling.stream import stream
-from xr_extremes.sampling.tiles import Tile
 from xr_extremes.schema import BLOCK
 
 

@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
-from xr_extremes.kernels.weibull import power_sums
-from xr_extremes.sampling.calendar_blocks import Blocks, calendar_blocks
-from xr_extremes.sampling.record import Record
-from xr_extremes.sampling.sampler import Sampler
-from xr_extremes.sampling.stream import stream
-from xr_extremes.sampling.tiles import Tile
+from xr_extremes.kernels.fitting.weibull import power_sums
+from xr_extremes.record.calendar_blocks import Blocks, calendar_blocks
+from xr_extremes.record.read import Record
+from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.stream import stream
+from xr_extremes.sampling.engine.tiles import Tile
 
 _POWERS = np.arange(41) / 4
 _LEAST, _MOST = 0.25, 9.5

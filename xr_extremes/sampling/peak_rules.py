@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xr_extremes.errors import choose, warn
+from xr_extremes.errors import choose
+from xr_extremes.record.calendar_blocks import WHOLE_YEAR, Blocks, covered
 from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.block_maxima import largest_in_groups
-from xr_extremes.sampling.calendar_blocks import WHOLE_YEAR, Blocks, covered
-from xr_extremes.sampling.sampler import ON_THRESHOLD
+from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
+from xr_extremes.warning import RoundingWarning, warn
 
 _TIED_SHARE = 0.05
 
@@ -47,9 +48,10 @@ def _given(subject: str, found: Candidates) -> np.ndarray:
     ties = (np.abs(distance) <= ON_THRESHOLD * np.abs(found.given[:, None])).sum(axis=1)
     if (ties >= np.maximum(2, _TIED_SHARE * (distance > 0).sum(axis=1))).any():
         warn(
+            RoundingWarning,
             f"The threshold sits on tied values of {subject}, as happens with rounded data. That "
             f"inflates the excesses, and so the levels. Put it midway between two recorded "
-            f"values, or let rate= or quantile= choose it."
+            f"values, or let rate= or quantile= choose it.",
         )
     return found.given
 

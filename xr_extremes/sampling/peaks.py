@@ -7,19 +7,20 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy, per_cell
-from xr_extremes.errors import choose, warn
-from xr_extremes.kernels.decluster import keep_run_maxima, keep_window_peaks
+from xr_extremes.errors import choose
+from xr_extremes.kernels.sampling.decluster import keep_run_maxima, keep_window_peaks
+from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.record.read import Record
+from xr_extremes.record.seasons import warn_of_partial_years, whole_years
+from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling import peak_rules
-from xr_extremes.sampling.calendar_blocks import Blocks
-from xr_extremes.sampling.gather import Gathered, PeakGatherer, ValueGatherer
+from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
+from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.peak_rules import Candidates, Rule
-from xr_extremes.sampling.record import Record
 from xr_extremes.sampling.sample import as_sample, base_settings
-from xr_extremes.sampling.sampler import Sampler
-from xr_extremes.sampling.seasons import warn_of_partial_years, whole_years
-from xr_extremes.sampling.stream import stream
-from xr_extremes.sampling.time_axis import TimeAxis
 from xr_extremes.schema import BLOCK, EVENT
+from xr_extremes.warning import SampleWarning, warn
 
 DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
 _DEFAULT_RATE = 3
@@ -146,7 +147,9 @@ def peaks(
     selection = _Selection(axis, blocks, settings.sign, rule, left_to_do, ticks, record.name)
     found = stream(event_sampler(gatherer, selection, record, blocks, most), record, given)
     if not is_lazy(found["rate"]) and (found["years"] > 0).any() and not (found["rate"] > 0).any():
-        warn(f"No value of {settings.subject} lies beyond the threshold, in any cell.")
+        warn(
+            SampleWarning, f"No value of {settings.subject} lies beyond the threshold, in any cell."
+        )
     settings = replace(
         settings, threshold_rule=rule.name, decluster="" if separation is None else decluster
     )

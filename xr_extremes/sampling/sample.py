@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from xr_extremes.errors import flag
-from xr_extremes.sampling import durations
-from xr_extremes.sampling.calendar_blocks import Blocks
-from xr_extremes.sampling.record import Record
+from xr_extremes.record import durations
+from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.record.read import Record
 from xr_extremes.schema import BLOCK, EVENT, SECTOR, Settings, labelled, only
 
 _DESCRIPTIONS = {

@@ -8,12 +8,12 @@ import xarray as xr
 
 from xr_extremes.errors import suggestion
 from xr_extremes.models.table import MODELS
+from xr_extremes.record.read import Record, read_record
+from xr_extremes.record.variables import direction_in, one_record, stamped_at_start
 from xr_extremes.sampling.block_maxima import block_maxima
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
-from xr_extremes.sampling.record import Record, read_record
 from xr_extremes.sampling.top import top_values
-from xr_extremes.sampling.variables import direction_in, one_record, stamped_at_start
 from xr_extremes.schema import kind_of
 
 SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xr_extremes.kernels import gpd
-from xr_extremes.kernels.decluster import join_levels
+from xr_extremes.kernels.fitting import gpd
+from xr_extremes.kernels.sampling.decluster import join_levels
 from xr_extremes.models.model import inverse_box_cox
 
 FEWEST_SCANNED, MOST_SCANNED = 10, 300

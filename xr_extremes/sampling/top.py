@@ -9,19 +9,19 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, per_cell
-from xr_extremes.errors import warn
-from xr_extremes.kernels.serial import serial_dependence
-from xr_extremes.sampling.calendar_blocks import Blocks
-from xr_extremes.sampling.gather import Gathered, ValueGatherer
+from xr_extremes.kernels.sampling.serial import serial_dependence
+from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.record.read import Record
+from xr_extremes.record.seasons import warn_of_partial_years, whole_years
+from xr_extremes.record.time_axis import TimeAxis
+from xr_extremes.sampling.engine.gather import Gathered, ValueGatherer
+from xr_extremes.sampling.engine.stream import stream
+from xr_extremes.sampling.engine.tiles import Tile
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.peaks import compact, event_sampler
-from xr_extremes.sampling.record import Record
 from xr_extremes.sampling.sample import as_sample, base_settings
-from xr_extremes.sampling.seasons import warn_of_partial_years, whole_years
-from xr_extremes.sampling.stream import stream
-from xr_extremes.sampling.tiles import Tile
-from xr_extremes.sampling.time_axis import TimeAxis
 from xr_extremes.schema import Settings
+from xr_extremes.warning import RoundingWarning, warn
 
 _LAG_DAYS, _FEWEST_LAGS = 10, 25
 
@@ -63,8 +63,9 @@ def _finish(
     repeats = (ordered[:, 1:] == ordered[:, :-1]).sum(axis=1)
     if not settings.resolution and (repeats > np.maximum(0.5 * k, 2)).any():
         warn(
+            RoundingWarning,
             f"The largest values of {settings.subject} are heavily tied, as rounded data are, and "
-            f"that biases a tail's shape. Give the rounding step, such as resolution=0.5."
+            f"that biases a tail's shape. Give the rounding step, such as resolution=0.5.",
         )
     above, years = value > threshold[:, None], blocks.observed_years(part.valid)
     sectors, serial = len(value) // len(years), _serial(above, part, lags)

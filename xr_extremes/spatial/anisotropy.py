@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
-from xr_extremes.errors import one_warning, warn
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.spatial.variograms import lags_of
+from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 _ALPHA = (0.01, 2.0)
 _DESCRIBED = {
@@ -62,12 +62,17 @@ def _fit(arrays: Arrays) -> dict[str, Any]:
         "isotropic_rmse": error,
     }
     if np.linalg.matrix_rank([lag[0] ** 2, lag[0] * lag[1], lag[1] ** 2], rtol=1e-3) < 3:
-        warn("The lags run in fewer than three directions, so only the isotropic model is fitted.")
+        warn(
+            SpatialWarning,
+            "The lags run in fewer than three directions, so only the isotropic model is fitted.",
+        )
         return dict.fromkeys(_DESCRIBED, np.nan) | result
     (level, alpha, a, b), error = fitted(2)
     if alpha < 1.01 * _ALPHA[0]:
         warn(
-            "The variogram does not rise with distance, so the fitted ranges and angle mean little."
+            SpatialWarning,
+            "The variogram does not rise with distance, so the fitted ranges and angle mean "
+            "little.",
         )
     values, vectors = np.linalg.eigh(_metric(a, b))
     b1, b2 = np.sqrt(values) * np.exp(level / alpha) / unit

@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
-from xr_extremes.errors import choose, one_warning, warn
+from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.kernels import gpd
+from xr_extremes.kernels.fitting import gpd
 from xr_extremes.models.model import inverse_box_cox
-from xr_extremes.sampling.sampler import warn_of_fill
+from xr_extremes.record.missing import warn_of_fill, without_fill
 from xr_extremes.sampling.thresholds import at_quantile
-from xr_extremes.sampling.tiles import without_fill
 from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.dependence_models import ALIASES, MODELS, Dependence
 from xr_extremes.spatial.network import SELECTION, beside, read_network
+from xr_extremes.warning import FitWarning, one_warning, warn
 
 _FITTED = [
     "sigma_1",
@@ -133,8 +133,9 @@ def _fit_sites(
         fits.append(_fit_site(models, pair - thresholds[i, :, None]))
         if pair.size and np.isnan(fits[-1][-1]).any():
             warn(
+                FitWarning,
                 f"Some sites have no bivariate fit, and are NaN: under {_FEWEST} exceedances, or a "
-                f"likelihood without a maximum. Lower the thresholds."
+                f"likelihood without a maximum. Lower the thresholds.",
             )
     found = dict(zip(_FITTED, np.array(fits).transpose(1, 0, 2), strict=True))
     rank = np.where(np.isnan(found["aic"]), np.nan, found["aic"].argsort().argsort() + 1)

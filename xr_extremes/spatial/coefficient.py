@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Outputs, matched
-from xr_extremes.errors import choose, one_warning
+from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.kernels.pairs import count_common, madogram, ragged_counts
+from xr_extremes.kernels.spatial.pairs import count_common, madogram, ragged_counts
 from xr_extremes.schema import BLOCK, PAIR, kind_of, settings_of
 from xr_extremes.spatial.geometry import site_pairs
 from xr_extremes.spatial.network import SELECTION, beside, read_network
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+from xr_extremes.warning import one_warning
 
 _PAIRS = 2**15
 _FEWEST_MAXIMA = 5

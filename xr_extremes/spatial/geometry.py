@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from pyproj import Geod
 
-from xr_extremes.gis.crs import WGS84, transform, wrap_longitude
-from xr_extremes.gis.sites import Sites, find_sites
-from xr_extremes.kernels.geodesic import geodesic_lags
+from xr_extremes.geo.crs import WGS84, transform, wrap_longitude
+from xr_extremes.geo.sites import Sites, find_sites
+from xr_extremes.kernels.spatial.geodesic import geodesic_lags
 from xr_extremes.schema import PAIR
 from xr_extremes.spatial.network import Network
 from xr_extremes.spatial.table import in_pieces

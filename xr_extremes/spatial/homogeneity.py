@@ -8,14 +8,15 @@ import xarray as xr
 from scipy import special
 
 from xr_extremes.cells import Outputs
-from xr_extremes.errors import choose, one_warning, warn
+from xr_extremes.errors import choose
 from xr_extremes.inference.checks.comparison import check_alpha
 from xr_extremes.inference.checks.multiple import false_discovery_adjusted
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.kernels.scedasis import bridge_statistics
-from xr_extremes.sampling import durations
+from xr_extremes.kernels.spatial.scedasis import bridge_statistics
+from xr_extremes.record import durations
 from xr_extremes.spatial.network import BY_STORM, Network, read_network
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 # Weather is taken to forget itself well within this many days.
 _MEMORY_DAYS = 30
@@ -63,8 +64,9 @@ def _global(surplus: np.ndarray) -> tuple[float, float]:
         return np.nan, np.nan
     if sites > blocks:
         warn(
+            SpatialWarning,
             f"The global test cannot be done: {sites} sites need more than the {blocks} blocks of "
-            f"time that hold exceedances. Select fewer sites for it; the test of each site stands."
+            f"time that hold exceedances. Select fewer sites for it; the test of each site stands.",
         )
         return np.nan, np.nan
     weights, _, rank, _ = np.linalg.lstsq(surplus.T, np.ones(blocks), rcond=1e-9)

@@ -11,16 +11,16 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
 from xr_extremes.errors import flag, suggestion
-from xr_extremes.kernels.decluster import keep_window_peaks
-from xr_extremes.kernels.sectors import NO_DIRECTION
-from xr_extremes.sampling.calendar_blocks import season
-from xr_extremes.sampling.record import Record, numbers, read_record
-from xr_extremes.sampling.sampler import warn_of_fill
-from xr_extremes.sampling.tiles import floats
-from xr_extremes.sampling.time_axis import UNDATED
-from xr_extremes.sampling.time_dim import find_time_dim, holds_dates, time_coordinate
-from xr_extremes.sampling.valid_range import warn_outside
-from xr_extremes.sampling.variables import direction_in
+from xr_extremes.kernels.sampling.decluster import keep_window_peaks
+from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
+from xr_extremes.record.calendar_blocks import season
+from xr_extremes.record.missing import warn_of_fill
+from xr_extremes.record.read import Record, numbers, read_record
+from xr_extremes.record.time_axis import UNDATED
+from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
+from xr_extremes.record.valid_range import warn_outside
+from xr_extremes.record.variables import direction_in
+from xr_extremes.sampling.engine.tiles import floats
 from xr_extremes.schema import SECTOR, refuse_taken, subject
 from xr_extremes.spatial.table import Table, screened
 

@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Outputs
-from xr_extremes.errors import one_warning
-from xr_extremes.kernels import gpd
-from xr_extremes.kernels.profile import CONSTRAINT
+from xr_extremes.kernels.fitting import gpd
+from xr_extremes.kernels.fitting.profile import CONSTRAINT
 from xr_extremes.kernels.threads import run_all
-from xr_extremes.sampling.calendar_blocks import Blocks
+from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.record.seasons import whole_years
+from xr_extremes.sampling.engine.sampler import padded
 from xr_extremes.sampling.sample import as_sample, base_settings
-from xr_extremes.sampling.sampler import padded
-from xr_extremes.sampling.seasons import whole_years
 from xr_extremes.schema import BLOCK, EVENT, cell_coords
 from xr_extremes.spatial.network import BY_STORM, Network, read_network
 from xr_extremes.spatial.table import Share, Table, read_share
+from xr_extremes.warning import one_warning
 
 _START_SIZE = 50_000
 

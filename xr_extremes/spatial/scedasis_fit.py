@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Outputs
-from xr_extremes.errors import choose, one_warning, warn
+from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.sampling.calendar_blocks import season
-from xr_extremes.sampling.time_dim import time_coordinate
+from xr_extremes.record.calendar_blocks import season
+from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.schema import subject
 from xr_extremes.spatial.network import BY_STORM, Network, read_network
 from xr_extremes.spatial.pooled import pooled_gpd
 from xr_extremes.spatial.smoothing import NARROWEST, cross_validated, smoothed_rate
 from xr_extremes.spatial.table import Share, Table, counts, ends, read_share
+from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 _OUTPUT_VALUES, _FEWEST_POINTS = 1_000_000, 101
 _DESCRIBED = {
@@ -56,8 +57,9 @@ def _estimate(
     pooled = pooled_gpd(threshold, blocks, table.parallel)
     if table.count and np.isnan(pooled["xi"]):
         warn(
+            SpatialWarning,
             f"The {k} pooled excesses of {subject(network.record.name)} have no GPD fit, so sigma "
-            f"and xi are NaN. Try a larger fraction=."
+            f"and xi are NaN. Try a larger fraction=.",
         )
     return pooled | {
         "c": c,

@@ -4,7 +4,7 @@ from math import comb
 
 import numpy as np
 
-from xr_extremes.kernels.scedasis import MOMENTS, window_sums
+from xr_extremes.kernels.spatial.scedasis import MOMENTS, window_sums
 from xr_extremes.spatial.table import Table, in_pieces
 
 NARROWEST = 0.02

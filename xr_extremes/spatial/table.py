@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xr_extremes.kernels.bits import census, flag_space, gather_above, pack, sum_by_group
-from xr_extremes.kernels.grid import as_grid
+from xr_extremes.kernels.sampling.bits import census, flag_space, gather_above, pack, sum_by_group
+from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.threads import run_all
-from xr_extremes.sampling.tiles import rounded_down, without_fill
+from xr_extremes.record.missing import without_fill
+from xr_extremes.sampling.engine.tiles import rounded_down
 
 R = TypeVar("R")
 _PIECE = 2**21

@@ -12,13 +12,13 @@ import xarray as xr
 from scipy.special import digamma, roots_genlaguerre
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
-from xr_extremes.errors import one_warning, warn
 from xr_extremes.inference.levels import read_periods
-from xr_extremes.kernels import gw
+from xr_extremes.kernels.fitting import gw
 from xr_extremes.models.model import box_cox
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.schema import EVENT, PERIOD, SAMPLE_DIMS, cell_coords, only
+from xr_extremes.warning import TailWarning, one_warning, warn
 
 # The empirical quantiles reach this many times further into the data than the fit.
 BODY = 10
@@ -77,7 +77,10 @@ def _fit_cells(fraction: float, corrected: bool, arrays: Arrays) -> Arrays:
     for top, steps in zip(-np.sort(-arrays["value"]), arrays["steps"], strict=True):
         tails.append(_fit_cell(top[~np.isnan(top)], steps, fraction, corrected) or blank)
         if steps and tails[-1] is blank:
-            warn(f"A plausible tail needs {2 * _FEWEST} distinct top values; some cells are NaN.")
+            warn(
+                TailWarning,
+                f"A plausible tail needs {2 * _FEWEST} distinct top values; some cells are NaN.",
+            )
     return {name: np.array([tail[name] for tail in tails]) for name in blank}
 
 

@@ -13,7 +13,7 @@ from xr_extremes.errors import choose
 from xr_extremes.inference.fitted import Fitted, single_curve
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.working_scale import to_working
-from xr_extremes.sampling.record import read_record
+from xr_extremes.record.read import read_record
 from xr_extremes.schema import Settings, cell_coords, refuse_taken
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import lambertw
 
-from xr_extremes.errors import choose, one_warning
+from xr_extremes.errors import choose
+from xr_extremes.warning import one_warning
 from xr_extremes.wind.fields import Field, check_components, derived, in_si
 
 KAPPA, GRAVITY, AIR_DENSITY, CHARNOCK = 0.41, 9.81, 1.21, 0.0185

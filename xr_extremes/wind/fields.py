@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.errors import warn
-from xr_extremes.sampling.record import masked_numbers, plain, result_attrs
-from xr_extremes.sampling.valid_range import Range, declared_range, warn_outside
+from xr_extremes.record.read import masked_numbers, plain, result_attrs
+from xr_extremes.record.valid_range import Range, declared_range, warn_outside
 from xr_extremes.schema import only
+from xr_extremes.warning import RecordWarning, warn
 
 Field = xr.DataArray | float
 
@@ -79,8 +79,9 @@ def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
         raise ValueError(f"u and v have the standard names {names}. Give the eastward one first.")
     if any(re.search("(^|_)([xy]|grid)_", name) for name in names):
         warn(
+            RecordWarning,
             f"u and v have the standard names {names}, so the direction is relative to the grid. "
-            f"Unless its axes point east and north, rotate them first."
+            f"Unless its axes point east and north, rotate them first.",
         )
 
 

@@ -10,8 +10,8 @@ from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.stages import sample_of
-from xr_extremes.kernels.ranks import kendall_and_sen
-from xr_extremes.sampling.stamps import block_start_years
+from xr_extremes.kernels.fitting.ranks import kendall_and_sen
+from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import BLOCK, cell_coords, settings_of
 
 

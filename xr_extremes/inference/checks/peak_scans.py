@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
-from xr_extremes.errors import choose, quietly
+from xr_extremes.errors import choose
 from xr_extremes.inference.checks.null import fit_distances
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.estimation import working_sample
@@ -18,10 +18,12 @@ from xr_extremes.inference.fit_options import choose_model, model_settings
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.levels import number_axis, return_level
 from xr_extremes.inference.stages import sample_of
-from xr_extremes.sampling import durations, thresholds
+from xr_extremes.record import durations
+from xr_extremes.record.stamps import days_of
+from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.peaks import DECLUSTERERS
-from xr_extremes.sampling.stamps import days_of
 from xr_extremes.schema import EVENT, Settings, kind_of, refuse_taken, sample_settings
+from xr_extremes.warning import quietly
 
 _CANDIDATES, _SCANNED_RATE = 20, 10
 _DESCRIBED = {

@@ -13,8 +13,8 @@ from xr_extremes.inference.checks.goodness import require_distribution
 from xr_extremes.inference.checks.null import fit_distances, null_groups
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.sampling import durations
-from xr_extremes.sampling.stamps import days_of
+from xr_extremes.record import durations
+from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import SECTOR, Settings, refuse_taken
 
 _CHANCES = np.arange(1, 1000) / 1000

@@ -15,9 +15,9 @@ from xr_extremes.inference.intervals.table import TARGET
 from xr_extremes.inference.levels import read_periods, return_level
 from xr_extremes.inference.refit import observed_blocks, refit
 from xr_extremes.inference.working_scale import to_data, to_working
-from xr_extremes.sampling.calendar_blocks import blocks_per_year
-from xr_extremes.sampling.stamps import block_start_years, month_of
-from xr_extremes.sampling.time_axis import UNDATED
+from xr_extremes.record.calendar_blocks import blocks_per_year
+from xr_extremes.record.stamps import block_start_years, month_of
+from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.schema import (
     BLOCK,
     PERIOD,

@@ -10,8 +10,8 @@ from xr_extremes.inference.estimation import estimate, estimator_extra, working_
 from xr_extremes.inference.fitted import polynomial, single_curve
 from xr_extremes.inference.intervals.request import Request
 from xr_extremes.inference.trend import free_parameters, trend_points
-from xr_extremes.kernels import trend
-from xr_extremes.kernels.profile import CONSTRAINT, LEVEL, Likelihood
+from xr_extremes.kernels.fitting import trend
+from xr_extremes.kernels.fitting.profile import CONSTRAINT, LEVEL, Likelihood
 from xr_extremes.schema import Settings
 
 _STEP = 1e-5

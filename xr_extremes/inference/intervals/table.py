@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
-from xr_extremes.errors import choose, warn
+from xr_extremes.errors import choose
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.bootstrap import bootstrap
 from xr_extremes.inference.intervals.closed import exact, kite
@@ -20,6 +20,7 @@ from xr_extremes.inference.sectors import sector_neighbours
 from xr_extremes.inference.working_scale import to_data
 from xr_extremes.kernels import status
 from xr_extremes.schema import BOUND, SECTOR
+from xr_extremes.warning import IntervalWarning, warn
 
 Interval = Callable[[Request, Arrays], Arrays]
 
@@ -82,9 +83,10 @@ def _report(request: Request, shaky: int, counted: bool) -> None:
     subject = request.settings.subject
     if shaky:
         warn(
+            IntervalWarning,
             f"For {shaky if counted else 'some'} results of {subject}, over {_MANY_FAILED:.0%} of "
             f"the bootstrap refits failed, so the interval is too narrow; where over half did it "
-            f"is NaN. Use another interval=, or method='pwm'."
+            f"is NaN. Use another interval=, or method='pwm'.",
         )
 
 

@@ -1,0 +1,1 @@
+"""Results as files for a GIS: GeoTIFF, shapefile, GeoPackage and GeoJSON."""

@@ -1,0 +1,136 @@
+"""Lay the sites of a grid out as north-up pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pyproj import CRS
+from rasterio import Affine
+
+from xr_extremes.geo.axes import cyclic_copies, even_step, unbroken_longitudes
+from xr_extremes.geo.crs import transform, wrap_longitude
+from xr_extremes.geo.sites import Sites
+
+MAX_REPROJECTED_PIXELS = 100_000_000
+_PROBES = 201
+_ROWS_AT_ONCE = 256
+_USE_VECTOR = "Use to_vector, which takes any positions."
+
+
+@dataclass(frozen=True)
+class Raster:
+    """North-up pixels; `site` is the flat index of the site each shows, or -1."""
+
+    site: np.ndarray
+    west: float
+    north: float
+    width: float
+    height: float
+    crs: CRS
+
+    @property
+    def affine(self) -> Affine:
+        """The map from column and row to position."""
+        return Affine(self.width, 0, self.west, 0, -self.height, self.north)
+
+    def position(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The position of a place given in pixels from the north-west corner."""
+        return self.west + column * self.width, self.north - row * self.height
+
+    def site_at(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """The site shown at each position, or -1."""
+        east = (x - self.west) % 360 if self.crs.is_geographic else x - self.west
+        column, row = east / self.width, (self.north - y) / self.height
+        rows, columns = self.site.shape
+        inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+        site = np.full(x.shape, -1)
+        site[inside] = self.site[row[inside].astype(int), column[inside].astype(int)]
+        return site
+
+
+def native_raster(sites: Sites) -> Raster:
+    """One pixel a cell, in the grid's own CRS."""
+    if sites.layout != "grid":
+        kind = "two-dimensional positions" if sites.layout == "curvilinear" else "separate points"
+        raise ValueError(f"{sites.names} are {kind}, not the axes of a raster. {_USE_VECTOR}")
+    stored = sites.x[0], sites.y[:, 0]
+    if not all(np.isfinite(axis).all() for axis in stored):
+        raise ValueError(f"{sites.names} have missing values, so are no raster. {_USE_VECTOR}")
+    x, y = stored
+    columns = np.arange(x.size)
+    if sites.crs.is_geographic:
+        columns, x = columns[~cyclic_copies(x)], unbroken_longitudes(x)
+    columns, rows = columns[np.argsort(x[columns])], np.argsort(y)
+    steps = []
+    for name, axis, as_stored in zip(sites.names, (x[columns], y[rows]), stored, strict=True):
+        steps.append(even_step(axis, as_stored) if axis.size > 1 else 0.0)
+        if steps[-1] is None:
+            raise ValueError(f"{name!r} is not evenly spaced, as a raster must be. {_USE_VECTOR}")
+    # A single row or column has no spacing of its own, so its cells are drawn square.
+    width, height = steps[0] or steps[1], steps[1] or steps[0]
+    if not width or not height:
+        raise ValueError(f"A single cell has no size, so is no raster. {_USE_VECTOR}")
+    site = rows[::-1, None] * x.size + columns
+    return Raster(site, x[columns[0]] - width / 2, y.max() + height / 2, width, height, sites.crs)
+
+
+def _extent(source: Raster, x: np.ndarray, y: np.ndarray, crs: CRS) -> tuple[float, ...]:
+    """West, east, south and north of probes that cover `source`."""
+    if not crs.is_geographic:
+        return x.min(), x.max(), y.min(), y.max()
+    poles = np.array([-90.0, 90.0])
+    south, north = source.site_at(*transform(np.zeros(2), poles, crs, source.crs)) >= 0
+    x = unbroken_longitudes(x)
+    circles = np.ptp(x) > 350 or ((south or north) and not source.crs.is_geographic)
+    west, east = (-180.0, 180.0) if circles else (x.min(), x.max())
+    return west, east, -90.0 if south else y.min(), 90.0 if north else y.max()
+
+
+def _sites_under(source: Raster, target: Raster, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    east, north = transform(x, y, target.crs, source.crs)
+    site = source.site_at(east, north)
+    if target.crs.is_projected and target.crs != source.crs:
+        # Off the edge of a world map the inverse wraps round, and would paint a second copy.
+        back_x, back_y = transform(east, north, source.crs, target.crs)
+        site[~(np.hypot(back_x - x, back_y - y) <= max(target.width, target.height))] = -1
+    return site
+
+
+def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
+    """Pixels in `crs` that each show the cell under their centre.
+
+    Looking cells up with exact transforms keeps flags and fitted values as they are, and
+    holds across the date line and the poles.
+    """
+    rows, columns = source.site.shape
+    column, row = np.meshgrid(np.linspace(0, columns, _PROBES), np.linspace(0, rows, _PROBES))
+    east, north = source.position(column, row)
+    if source.crs.is_geographic:
+        north = north.clip(-90, 90)
+    x, y = transform(east, north, source.crs, crs)
+    # The change in x and y from one cell to the next, along each axis of the source.
+    changes = [
+        [np.diff(values, axis=axis)[: _PROBES - 1, : _PROBES - 1] for axis in (0, 1)]
+        for values in (x, y)
+    ]
+    if crs.is_geographic:
+        changes[0] = [wrap_longitude(change) for change in changes[0]]
+    sizes = [np.hypot(down / rows, along / columns) * (_PROBES - 1) for down, along in changes]
+    if not (known := np.isfinite(sizes[0]) & (sizes[0] > 0) & (sizes[1] > 0)).any():
+        raise ValueError(f"The grid lies outside the area of {crs.name}. Choose another to_crs=.")
+    # At under half a cell, the pixel over a cell's centre shows that cell at any rotation.
+    width, height = (resolution or np.quantile(size[known], 0.1) / 2.5 for size in sizes)
+    west, east_edge, south, top = _extent(source, x[np.isfinite(x)], y[np.isfinite(x)], crs)
+    spans = np.array([(top - south) / height, (east_edge - west) / width])
+    shape = np.ceil(spans - 1e-6).clip(1)
+    if shape.prod() > MAX_REPROJECTED_PIXELS:
+        raise ValueError(
+            f"In {crs.name} the grid takes {shape.prod():.3g} pixels, but the limit is "
+            f"{MAX_REPROJECTED_PIXELS:,}. Give a coarser resolution=, or select the part of the "
+            f"grid that this CRS is meant for."
+        )
+    target = Raster(np.empty(shape.astype(int), np.int64), west, top, width, height, crs)
+    for start in range(0, len(target.site), _ROWS_AT_ONCE):
+        strip = target.site[start : start + _ROWS_AT_ONCE]
+        down, along = np.indices(strip.shape) + 0.5
+        strip[:] = _sites_under(source, target, *target.position(along, down + start))
+    return target

@@ -1,0 +1,236 @@
+"""Export to a GeoDataFrame, a shapefile, a GeoPackage or GeoJSON."""
+
+import json
+import os
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pyproj import CRS
+from pyproj.exceptions import CRSError, ProjError
+
+from xr_extremes.errors import choose
+from xr_extremes.export.dbase import needs_exponent, write_exponents
+from xr_extremes.export.files import checked_path, replacing
+from xr_extremes.export.layers import Layer, exported_variables, load, split_layers, text
+from xr_extremes.export.lines import pair_ends, pair_lines
+from xr_extremes.export.names import shapefile_names, unique
+from xr_extremes.export.shapes import cell_polygons, site_points
+from xr_extremes.geo.crs import WGS84, output_crs, read_crs, transform
+from xr_extremes.geo.georeference import is_grid_mapping
+from xr_extremes.geo.sites import Sites, as_dataset, find_sites
+from xr_extremes.schema import BOUND, PERIOD, SECTOR
+from xr_extremes.warning import ExportWarning, one_warning, warn
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+MAX_FIELDS = 65_535
+_RESERVED_LAYER = re.compile(r"^(gpkg|sqlite_|\W)", re.IGNORECASE)
+_KEY_ENDING = ".fields.json"
+_SHAPEFILE_TEXT_BYTES = 254
+_SAME_DEGREES = 1e-4  # 10 m, above what the choice of a datum shift makes
+
+
+@dataclass(frozen=True)
+class _Format:
+    driver: str
+    max_fields: int
+    sidecars: tuple[str, ...] = ()
+
+
+_SHAPEFILE = _Format(
+    "ESRI Shapefile",
+    255,
+    (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx", ".shp.xml"),
+)
+# SQLite allows 2,000 columns, of which two hold the feature's number and geometry.
+_GEOPACKAGE = _Format("GPKG", 1998, (".gpkg-wal", ".gpkg-shm", ".gpkg-journal", ".gpkg.aux.xml"))
+_GEOJSON = _Format("GeoJSON", MAX_FIELDS)
+_FORMATS = {".shp": _SHAPEFILE, ".gpkg": _GEOPACKAGE, ".geojson": _GEOJSON, ".json": _GEOJSON}
+
+
+def _site_labels(ds: xr.Dataset, sites: Sites) -> dict[Any, xr.Variable]:
+    """The coordinates that describe sites, with one value a site."""
+    sizes = {dim: ds.sizes[dim] for dim in sites.dims}
+    return {
+        name: coord.to_base_variable().set_dims(sizes)
+        for name, coord in ds.coords.variables.items()
+        if set(coord.dims) <= set(sites.dims)
+        and (coord.ndim or not sites.dims or name in sites.names)
+        and name not in (PERIOD, SECTOR, BOUND)
+        and not is_grid_mapping(coord)
+        and not (name in ds.dims and isinstance(ds.indexes.get(name), pd.MultiIndex))
+    }
+
+
+def _column(values: np.ndarray) -> np.ndarray:
+    """Numbers or text, in the types that every format holds."""
+    values = values.ravel()
+    if values.dtype.kind == "b":
+        return values
+    if values.dtype.kind in "iuf":
+        small = values.dtype.kind != "f" and values.dtype.itemsize < 4
+        return values.astype(float if values.dtype.kind == "f" else np.int32 if small else np.int64)
+    missing = pd.isna(values)
+    return np.array([None if m else text(v) for v, m in zip(values, missing, strict=True)], object)
+
+
+def _refuse_unstorable(crs: CRS, form: _Format) -> None:
+    try:
+        crs.to_wkt("WKT1_GDAL")  # the form in which pyogrio hands a CRS to GDAL
+    except CRSError as error:
+        if crs.to_epsg() is None:
+            raise ValueError(
+                f"The {form.driver} file cannot hold the CRS {crs.name!r}. Use to_crs='EPSG:4326'."
+            ) from error
+
+
+def _survives_prj(sites: Sites, crs: CRS) -> bool:
+    """Whether a .prj file, which lacks datum shifts and some projections, keeps sites in place."""
+    import geopandas
+
+    x, y = sites.probes().positions(crs)
+    some = np.isfinite(x)
+    points = geopandas.GeoSeries.from_xy(x[some], y[some], crs=crs)
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            points.to_file(trial := Path(folder, "trial.shp"), engine="pyogrio")
+            stored = geopandas.read_file(trial, engine="pyogrio").crs or WGS84
+            there, back = (transform(x[some], y[some], one, WGS84) for one in (crs, stored))
+        except ProjError:
+            return False
+    return bool(np.allclose(there, back, rtol=0, atol=_SAME_DEGREES, equal_nan=True))
+
+
+def _table(
+    data: xr.DataArray | xr.Dataset, geometry: str, crs: Any, to_crs: Any, form: _Format | None
+) -> "GeoDataFrame":
+    import geopandas
+
+    choose("geometry", geometry, ("point", "polygon"))
+    ds = as_dataset(data)
+    ends = pair_ends(ds, crs)
+    sites = ends[0] if ends else find_sites(ds, crs=crs)
+    labels = _site_labels(ds, sites)
+    limit = (form.max_fields if form else MAX_FIELDS) - len(labels)
+    unit = f"fields beside the {len(labels)} that describe the sites"
+    results = split_layers(ds, exported_variables(ds, sites), sites, limit, unit)
+    layers = [Layer(name, {}, {}, label.attrs) for name, label in labels.items()] + results
+    wanted = output_crs(sites.crs, to_crs)
+    if form is _SHAPEFILE and wanted != WGS84 and not _survives_prj(sites, wanted):
+        if to_crs is not None:
+            raise ValueError(
+                f"A shapefile cannot hold the CRS {wanted.name!r}. Use to_crs='EPSG:4326', or "
+                f"write a GeoPackage (.gpkg)."
+            )
+        wanted = WGS84
+    if form:
+        _refuse_unstorable(wanted, form)
+    if ends and geometry != "point":
+        raise ValueError("Pairs of sites are exported as lines. Leave out geometry=.")
+    draw = site_points if geometry == "point" else cell_polygons
+    shapes = pair_lines(*ends, wanted) if ends else draw(sites, wanted)
+
+    full_names = unique(layer.name for layer in layers)
+    names = shapefile_names(layers) if form is _SHAPEFILE else full_names
+    loaded = load(ds, results)
+    columns = [label.values for label in labels.values()]
+    columns += [layer.values(loaded, sites) for layer in results]
+    table = geopandas.GeoDataFrame(
+        dict(zip(names, map(_column, columns), strict=True)), geometry=shapes, crs=wanted
+    )
+    table.attrs["fields"] = {
+        name: {**layer.description(), "full_name": full_name}
+        for name, full_name, layer in zip(names, full_names, layers, strict=True)
+    }
+    return table
+
+
+def to_geodataframe(
+    data: xr.DataArray | xr.Dataset, *, geometry: str = "point", crs: Any = None, to_crs: Any = None
+) -> "GeoDataFrame":
+    """A table with a row for each site. See ``.extremes.to_geodataframe``."""
+    return _table(data, geometry, crs, to_crs, None)
+
+
+def _blank_infinities(table: "GeoDataFrame", form: _Format) -> None:
+    names = [name for name in table.select_dtypes(float) if np.isinf(table[name]).any()]
+    if names:
+        table[names] = table[names].replace([np.inf, -np.inf], np.nan)
+        warn(
+            ExportWarning,
+            f"The {form.driver} format cannot hold infinity, so it is written as missing in "
+            f"{', '.join(names)}. A GeoPackage (.gpkg) keeps it.",
+        )
+
+
+def _write_shapefile(table: "GeoDataFrame", path: Path, key: str) -> None:
+    columns = {name: table[name].to_numpy(copy=True) for name in table if name != "geometry"}
+    for name, values in columns.items():
+        if values.dtype.kind == "b":
+            table[name] = values.astype(np.int32)
+        elif values.dtype.kind == "f":
+            table[name] = np.where(needs_exponent(values), 0.0, values)
+        elif any(len(v.encode()) > _SHAPEFILE_TEXT_BYTES for v in values if isinstance(v, str)):
+            raise ValueError(
+                f"{name!r} holds text longer than the {_SHAPEFILE_TEXT_BYTES} bytes that a "
+                f"shapefile allows. Shorten it, or write a GeoPackage (.gpkg)."
+            )
+    table.to_file(path, driver=_SHAPEFILE.driver, engine="pyogrio", encoding="UTF-8")
+    write_exponents(path.with_suffix(".dbf"), list(columns.values()))
+    path.with_suffix(_KEY_ENDING).write_text(key, encoding="utf-8")
+
+
+@one_warning
+def to_vector(
+    data: xr.DataArray | xr.Dataset,
+    path: str | os.PathLike[str],
+    *,
+    geometry: str = "point",
+    crs: Any = None,
+    to_crs: Any = None,
+) -> Path:
+    """Write a feature for each site. See ``.extremes.to_vector``."""
+    target = checked_path(path, _FORMATS)
+    form = _FORMATS[target.suffix.lower()]
+    if odd := set("!;") & set(str(target)):  # pyogrio takes these for parts of a URI
+        raise ValueError(
+            f"The path {str(target)!r} holds {odd.pop()!r}, at which the writer would cut it. "
+            f"Choose a folder and a name without it."
+        )
+    if form is _SHAPEFILE:
+        target = target.with_suffix(".shp")  # GDAL writes lower case, whatever it is asked
+    if form is _GEOJSON:
+        if to_crs is not None and not read_crs("to_crs", to_crs).equals(
+            WGS84, ignore_axis_order=True
+        ):
+            raise ValueError(
+                f"GeoJSON is always in WGS 84 longitude and latitude, so to_crs={to_crs!r} does "
+                f"not apply. Leave it out, or write a GeoPackage (.gpkg)."
+            )
+        to_crs = WGS84
+    table = _table(data, geometry, crs, to_crs, form)
+    # Taken off the table, as pandas would copy it at every step.
+    key = json.dumps(table.attrs.pop("fields"), indent=2, ensure_ascii=False)
+    if form is not _GEOPACKAGE:
+        _blank_infinities(table, form)
+    with replacing(target, form.sidecars) as scratch:
+        if form is _SHAPEFILE:
+            _write_shapefile(table, scratch, key)
+        else:
+            options: dict[str, Any] = (
+                {
+                    "layer": re.sub(_RESERVED_LAYER, r"layer_\g<0>", target.stem),
+                    "layer_metadata": {"fields": key},
+                }
+                if form is _GEOPACKAGE
+                else {"RFC7946": "YES", "COORDINATE_PRECISION": 9}
+            )
+            table.to_file(scratch, driver=form.driver, engine="pyogrio", **options)
+    return target

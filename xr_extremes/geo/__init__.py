@@ -1,0 +1,1 @@
+"""Where the data lie: positions, their CRS, and the distances between them."""

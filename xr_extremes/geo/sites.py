@@ -1,0 +1,292 @@
+"""Where each site of a grid or a station network lies, and in which CRS."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from xr_extremes.geo.axes import tolerance
+from xr_extremes.geo.crs import (
+    LOCAL_PLANE,
+    WGS84,
+    is_lonlat,
+    is_rotated,
+    lonlat_crs,
+    read_crs,
+    transform,
+    wrap_longitude,
+)
+from xr_extremes.geo.georeference import attach_georeference, grid_mapping_name, is_grid_mapping
+from xr_extremes.geo.mappings import mapping_crs
+from xr_extremes.geo.roles import declared_role, metres_in, named_role, role_of, units_of
+
+Pair = tuple[xr.DataArray, xr.DataArray]
+
+_PROBES = 200
+_DATUM_SLACK = 2000.0  # metres
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The position of every site.
+
+    Attributes
+    ----------
+    layout : {"grid", "curvilinear", "points"}
+        On a "grid", `dims` is (y, x), `x` varies by column only and `y` by row only.
+    dims : tuple
+        The dimensions that run over sites; none for a single position.
+    x, y : numpy.ndarray
+        East and north coordinates along `dims`, in the units of `crs`; NaN where unknown.
+    crs : pyproj.CRS
+    names : tuple
+        The two coordinates that the positions came from.
+    """
+
+    layout: Literal["grid", "curvilinear", "points"]
+    dims: tuple[Hashable, ...]
+    x: np.ndarray
+    y: np.ndarray
+    crs: CRS
+    names: tuple[Hashable, Hashable]
+
+    def positions(self, crs: CRS = WGS84) -> tuple[np.ndarray, np.ndarray]:
+        """The positions in `crs`, with longitudes within -180..180."""
+        x, y = transform(self.x, self.y, self.crs, crs)
+        return (wrap_longitude(x) if crs.is_geographic else x), y
+
+    def probes(self) -> "Sites":
+        """A few sites spread over all that have a position, to try a CRS on."""
+        known = np.flatnonzero(np.isfinite(self.x + self.y))
+        some = np.unique(known[np.linspace(0, known.size - 1, _PROBES).astype(int)])
+        return replace(self, layout="points", x=self.x.flat[some], y=self.y.flat[some])
+
+
+def as_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """A Dataset with its georeference attached; an unnamed array is called "value"."""
+    if isinstance(data, xr.DataArray):
+        name = "value" if data.name in (None, "") else data.name
+        data = data.to_dataset(name=f"{name}_value" if name in {*data.coords, *data.dims} else name)
+    return attach_georeference(data)
+
+
+def _coordinate(ds: xr.Dataset, role: str, subject: str) -> xr.DataArray | None:
+    found = [
+        ds[name]
+        for name, coord in ds.coords.variables.items()
+        if role_of(name, coord) == role
+        and any(set(coord.dims) <= set(v.dims) for v in ds.data_vars.values())
+    ]
+    found = [coord for coord in found if coord.ndim] or found
+    found = [coord for coord in found if coord.name in ds.dims] or found
+    if len(found) > 1:
+        raise ValueError(
+            f"{subject} has more than one {role} coordinate: {[c.name for c in found]}. Select "
+            f"variables that share one grid, or drop the others with `.drop_vars`."
+        )
+    return found[0] if found else None
+
+
+def _pair(ds: xr.Dataset, east: str, north: str, subject: str) -> Pair | None:
+    x, y = _coordinate(ds, east, subject), _coordinate(ds, north, subject)
+    return None if x is None or y is None else (x, y)
+
+
+def _mapping_name(ds: xr.Dataset, subject: str) -> str | None:
+    names = {grid_mapping_name(ds[name]) for name in ds.data_vars} - {None}
+    if not names:
+        names = {str(k) for k, v in ds.coords.variables.items() if is_grid_mapping(v)}
+    if len(names) > 1:
+        raise ValueError(
+            f"{subject} has several grid mappings: {sorted(map(str, names))}. Select variables "
+            f"that share one, or say what the coordinates are in with crs=."
+        )
+    return names.pop() if names else None
+
+
+def _scale(coord: xr.DataArray, crs: CRS) -> float:
+    """The factor from the units of a coordinate to those of the CRS."""
+    units = units_of(coord.variable)
+    if units in ("", "1") or (crs.is_geographic and units.startswith("deg")):
+        return 1.0
+    if crs.is_geographic and units in ("rad", "radian", "radians"):
+        return 180 / np.pi
+    if not crs.is_geographic and (metres := metres_in(coord.variable)):
+        return metres / crs.axis_info[0].unit_conversion_factor
+    raise ValueError(
+        f"The coordinate {coord.name!r} is in {units!r}, but its CRS ({crs.name}) is in "
+        f"{crs.axis_info[0].unit_name}. Correct the `units` attribute, or give the right crs=."
+    )
+
+
+def _sites(pair: Pair, crs: CRS) -> Sites:
+    east, north = pair
+    dims = tuple(dict.fromkeys((*north.dims, *east.dims)))
+    sizes = {dim: {**north.sizes, **east.sizes}[dim] for dim in dims}
+    x, y = (
+        xr.Variable(c.dims, c.values.astype(float) * _scale(c, crs)).set_dims(sizes).values
+        for c in pair
+    )
+    if not (np.isfinite(x) & np.isfinite(y)).any():
+        raise ValueError(
+            f"{east.name!r} and {north.name!r} hold no position: the selection is empty, or the "
+            f"positions are missing or move in time. Select at least one site at a fixed place."
+        )
+    if crs.is_geographic and ((np.abs(y) > 90.001).any() or (np.abs(x) > 720).any()):
+        raise ValueError(
+            f"{east.name!r} and {north.name!r} go beyond the range of degrees. Mask their fill "
+            f"values, swap them if they are mixed up, or say what they are in with crs=."
+        )
+    sites = Sites("points", dims, x, y, crs, (east.name, north.name))
+    if len(dims) != 2:
+        return sites
+    return replace(sites, layout="grid" if east.ndim == north.ndim == 1 else "curvilinear")
+
+
+def _on_projected_axes(sites: Sites, crs: CRS) -> Sites:
+    """Recover the axes of a projected grid that stores only 2-D degrees, as WRF's does."""
+    x, y = sites.positions(crs)
+    if min(x.shape) < 2:
+        return sites
+    for dims, east, north in ((sites.dims, x, y), (sites.dims[::-1], x.T, y.T)):
+        columns, rows = east.mean(axis=0), north.mean(axis=1)
+        if all(
+            np.abs(full - axis).max() <= tolerance(axis, np.ptp(axis) / (axis.size - 1))
+            for full, axis in ((east, columns), (north.T, rows))
+        ):
+            even_x, even_y = np.meshgrid(columns, rows)
+            return Sites("grid", dims, even_x, even_y, crs, sites.names)
+    return sites
+
+
+def _check_agreement(sites: Sites, degrees: Pair, mapping: str) -> None:
+    """Refuse a grid mapping that puts the cells far from their own longitude and latitude."""
+    if sites.layout != "grid" or any(set(c.dims) != set(sites.dims) for c in degrees):
+        return
+    lon, lat = (c.transpose(*sites.dims).values.astype(float) for c in degrees)
+    x, y = transform(lon, lat, lonlat_crs(sites.crs), sites.crs)
+    dx = wrap_longitude(x - sites.x) if sites.crs.is_geographic else x - sites.x
+    apart = np.hypot(dx, y - sites.y)
+    apart = apart[np.isfinite(apart)]
+    steps = np.abs(np.concatenate([np.diff(sites.x[0]), np.diff(sites.y[:, 0])]))
+    metres = 111e3 if sites.crs.is_geographic else sites.crs.axis_info[0].unit_conversion_factor
+    allowed = max(np.median(steps) if steps.size else 0.0, _DATUM_SLACK / metres)
+    if apart.size and np.median(apart) > allowed:
+        raise ValueError(
+            f"The grid mapping {mapping!r} puts the cells {np.median(apart) * metres / 1e3:.0f} km "
+            f"from their {degrees[0].name!r} and {degrees[1].name!r}. Give the right crs=, or drop "
+            f"whichever is wrong with `.drop_vars`."
+        )
+
+
+def _in_stated_crs(degrees: Pair | None, axes: Pair | None, crs: CRS) -> Sites:
+    if axes and not (degrees and is_lonlat(crs)):
+        return _sites(axes, crs)
+    assert degrees is not None
+    if not is_lonlat(crs):
+        small = bool(abs(degrees[0]).max() <= 360 and abs(degrees[1]).max() <= 90)
+        if any(declared_role(c.variable) for c in degrees) or (crs.is_projected and small):
+            raise ValueError(
+                f"{degrees[0].name!r} and {degrees[1].name!r} are true degrees, but crs= says they "
+                f"are in {crs.name}. To reproject them, use to_crs= instead."
+            )
+    return _sites(degrees, crs)
+
+
+def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) -> Sites:
+    name = str(mapping.name)
+    metres = (metres_in(axes[0].variable) if axes else None) or 1.0
+    crs = mapping_crs(name, mapping.attrs, metres)
+    if axes and not (degrees and is_lonlat(crs)):
+        sites = _sites(axes, crs)
+        if degrees:
+            _check_agreement(sites, degrees, name)
+        return sites
+    assert degrees is not None
+    sites = _sites(degrees, lonlat_crs(crs))
+    if is_rotated(crs) and sites.layout == "grid":
+        raise ValueError(
+            f"It is unclear whether {sites.names} are true degrees or the rotated ones of "
+            f"{name!r}. Rename them to 'rlon' and 'rlat' if rotated; else give crs='EPSG:4326'."
+        )
+    if sites.layout == "curvilinear" and not is_lonlat(crs):
+        return _on_projected_axes(sites, crs)
+    return sites
+
+
+def _is_rotated_grid(ds: xr.Dataset, crs: Any, subject: str) -> bool:
+    if crs is not None:
+        return is_rotated(read_crs("crs", crs))
+    mapping = _mapping_name(ds, subject)
+    return mapping in ds.coords and is_rotated(mapping_crs(str(mapping), ds[mapping].attrs, 1.0))
+
+
+def find_sites(
+    data: xr.DataArray | xr.Dataset, *, crs: Any = None, allow_local: bool = False
+) -> Sites:
+    """Find the position of every site, for a grid, a curvilinear grid, stations or one point.
+
+    Parameters
+    ----------
+    data : xarray.DataArray or xarray.Dataset
+        Only its coordinates are read.
+    crs : optional
+        What the coordinates are in, in any form that pyproj accepts. By default the grid
+        mapping, else EPSG:4326 for longitude and latitude. A projection is never guessed.
+    allow_local : bool
+        Accept x and y that have units of length but no CRS. They come back in metres, with a
+        CRS for which ``is_engineering`` is true: good for distances, not for maps.
+
+    Returns
+    -------
+    Sites
+
+    Examples
+    --------
+    >>> da = xr.DataArray([[1, 2]], {"lat": [52], "lon": [359, 0]})
+    >>> sites = find_sites(da)
+    >>> sites.layout, sites.dims, sites.crs.to_epsg()
+    ('grid', ('lat', 'lon'), 4326)
+    >>> sites.positions()[0]
+    array([[-1.,  0.]])
+    """
+    ds = as_dataset(data)
+    subject = repr(next(iter(ds.data_vars))) if len(ds.data_vars) == 1 else "The Dataset"
+    # rioxarray labels the axes of any geographic CRS as true degrees, a rotated one too.
+    relabelled = [
+        name
+        for name in ds.indexes
+        if named_role(name) in ("x", "y") and role_of(name, ds.variables[name]) in ("lon", "lat")
+    ]
+    if relabelled and _is_rotated_grid(ds, crs, subject):
+        ds = ds.assign_coords({name: ds[name].values for name in relabelled})
+    degrees, axes = _pair(ds, "lon", "lat", subject), _pair(ds, "x", "y", subject)
+    if degrees is None and axes is None:
+        raise ValueError(
+            f"{subject} has no positions among its coordinates {list(ds.coords)}. Add 'lon' and "
+            f"'lat' with `.assign_coords`, or 'x' and 'y' along with crs=. If the file holds them "
+            f"as data variables, start from the Dataset or use `.set_coords`."
+        )
+    if crs is not None:
+        return _in_stated_crs(degrees, axes, read_crs("crs", crs))
+    mapping = _mapping_name(ds, subject)
+    if mapping in ds.coords:
+        return _in_mapping(degrees, axes, ds[mapping])
+    if degrees:
+        return _sites(degrees, WGS84)
+    assert axes is not None
+    if allow_local and all(metres_in(c.variable) for c in axes):
+        return _sites(axes, LOCAL_PLANE)
+    cause = (
+        f"names the grid mapping {mapping!r} but does not carry it. Open the file with "
+        f'decode_coords="all", or say'
+        if mapping
+        else "has no grid mapping, and a projection is never guessed. Say"
+    )
+    raise ValueError(
+        f"{subject} {cause} what {axes[0].name!r} and {axes[1].name!r} are in with crs=, "
+        f"such as crs='EPSG:28992'."
+    )

@@ -1,0 +1,1 @@
+"""The kernels of the models and of inference: estimators, likelihoods and resampling."""

@@ -1,0 +1,86 @@
+"""Estimators of the Gumbel distribution."""
+
+import math
+
+import numpy as np
+
+from xr_extremes.kernels import status
+from xr_extremes.kernels.compile import helper, summing
+from xr_extremes.kernels.fitting.elementary import EULER, LN2, exp, log
+from xr_extremes.kernels.fitting.estimator import Estimate, failure, fitter, l_moments
+
+
+@helper
+def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    mean, spread, _ = l_moments(x)
+    scale = spread / LN2
+    return mean - EULER * scale, scale, 0.0, math.nan, status.OK
+
+
+@summing
+def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, float, float]:
+    """The mean weight, and three cumulants of z = (x - x[0]) precision under weights exp(-z)."""
+    s0 = s1 = s2 = s3 = 0.0
+    for i in range(x.size):
+        z = (x[i] - x[0]) * precision
+        weight = exp(-z)
+        s0 += weight
+        s1 += weight * z
+        s2 += weight * z * z
+        s3 += weight * z * z * z
+    inverse = 1.0 / s0
+    mean = s1 * inverse
+    variance = s2 * inverse - mean * mean
+    return s0 / x.size, mean, variance, s3 * inverse - mean * (3.0 * variance + mean * mean)
+
+
+@helper
+def maximise_likelihood(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    """Halley's method on 1/scale, in which the likelihood is concave once the location is out."""
+    mean, spread, _ = l_moments(x)
+    precision = LN2 / spread
+    for _ in range(100):
+        weight, first, second, third = _weighted_moments(x, precision)
+        step = (1.0 + first - (mean - x[0]) * precision) / (1.0 + second)
+        step /= min(max(1.0 - 0.5 * step * (2.0 + third) / (1.0 + second), 0.5), 2.0)
+        precision *= 1.0 + max(step, -0.5)
+        if abs(step) < 5e-4:  # its error is the cube of this
+            # The sums at the final precision follow from a Taylor step.
+            log_weight = math.log(weight) - step * (first - step * (second / 2 - step * third / 6))
+            nll = x.size * (1.0 - math.log(precision) + (mean - x[0]) * precision + log_weight)
+            return x[0] - log_weight / precision, 1.0 / precision, 0.0, nll, status.OK
+    return failure(status.NO_MAXIMUM)
+
+
+@summing
+def _lsq(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    n = x.size
+    sum_y = sum_yy = sum_x = sum_xy = 0.0
+    for i in range(n):
+        y = -log(-log((i + 1.0) / (n + 1.0)))
+        sum_y += y
+        sum_yy += y * y
+        sum_x += x[i] - x[0]
+        sum_xy += (x[i] - x[0]) * y
+    scale = (n * sum_xy - sum_x * sum_y) / (n * sum_yy - sum_y * sum_y)
+    return x[0] + (sum_x - scale * sum_y) / n, scale, 0.0, math.nan, status.OK
+
+
+@helper
+def _ximis(x: np.ndarray, shape: float, years: float) -> Estimate:
+    """Regress storm peaks on the mean annual variate of their rank, weighted by 1/its variance."""
+    y, variance = math.log(years) + EULER, math.pi**2 / 6
+    w = wy = wyy = wx = wxy = 0.0
+    for rank in range(1, x.size + 1):
+        value, weight = x[x.size - rank] - x[0], 1.0 / variance
+        w, wy, wyy = w + weight, wy + weight * y, wyy + weight * y * y
+        wx, wxy = wx + weight * value, wxy + weight * value * y
+        y, variance = y - 1.0 / rank, variance - 1.0 / rank**2
+    scale = (w * wxy - wx * wy) / (w * wyy - wy * wy)
+    return x[0] + (wx - scale * wy) / w, scale, 0.0, math.nan, status.OK
+
+
+ximis = fitter(_ximis)
+pwm = fitter(_pwm)
+mle = fitter(maximise_likelihood)
+lsq = fitter(_lsq)

@@ -1,0 +1,176 @@
+"""Where a record enters: checked, decoded, in time order, and stripped of what results drop."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import matched
+from xr_extremes.errors import choose
+from xr_extremes.geo.georeference import grid_mapping_name
+from xr_extremes.record.directions import Sectors, read_sectors
+from xr_extremes.record.missing import warn_of_fill, without_fill
+from xr_extremes.record.time_axis import TimeAxis, read_time_axis
+from xr_extremes.record.time_dim import find_time_dim
+from xr_extremes.record.valid_range import Range, declared_range
+from xr_extremes.schema import NODE, SAMPLE_DIMS, SECTOR, cell_coords, only, refuse_taken, subject
+
+# Where a series with uneven times, such as high tides, says what step it stands for.
+STEP_ATTRIBUTE = "extremes_step"
+_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+# Other attributes (valid_range, cell_methods, ...) need not hold for an extreme of the data.
+_DESCRIPTIVE = ("units", "long_name", "standard_name")
+
+
+@dataclass(frozen=True)
+class Record:
+    """A record that is ready to be sampled."""
+
+    name: str
+    dim: Hashable
+    values: xr.Variable
+    axis: TimeAxis
+    # The selection along `dim` that put the input in time order.
+    order: slice | np.ndarray
+    coords: xr.Coordinates
+    attrs: dict[str, Any]
+    # With the dimensions of `values`, in any order.
+    direction: xr.Variable | None = None
+    sectors: Sectors | None = None
+    valid: Range | None = None
+
+    @property
+    def lanes(self) -> xr.Dataset:
+        """The labels of cells and sectors, against which per-cell arguments are matched."""
+        cells = xr.Dataset({"_": self.values.isel({self.dim: 0})}, self.coords)
+        return cells.assign_coords({SECTOR: self.sectors.coordinate}) if self.sectors else cells
+
+
+def plain(data: xr.DataArray) -> xr.DataArray:
+    """`data` with the units of a pint quantity moved to its attributes."""
+    quantity = getattr(data.variable, "_data", None)  # `.data` would load a file
+    if not hasattr(quantity, "magnitude"):
+        return data
+    return data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:~C}")
+
+
+def numbers(data: xr.DataArray) -> xr.Variable:
+    """The values of `data`, with declared packing and fill values decoded, lazily."""
+    if data.dtype.kind not in "iuf":
+        raise ValueError(
+            f"The values of {subject(data.name)} are of type {data.dtype}, not real numbers. "
+            f"Convert them with `.astype(float)`, or choose another variable."
+        )
+    values = plain(data).variable.to_base_variable()
+    values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
+    values.encoding = {}
+    return xr.decode_cf(xr.Dataset({"_": values}))["_"].variable if values.attrs else values
+
+
+def _masked(values: np.ndarray, *, name: str, dtype: np.dtype) -> np.ndarray:
+    values, count = without_fill(np.asarray(values, dtype))
+    warn_of_fill(name, count)
+    return values
+
+
+def masked_numbers(data: xr.DataArray) -> xr.Variable:
+    """`numbers`, less undeclared fill values: after any arithmetic these would pass for data."""
+    values, name = numbers(data), "" if data.name is None else str(data.name)
+    dtype = np.result_type(np.float32, values.dtype)
+    masked: xr.Variable = xr.apply_ufunc(
+        _masked,
+        values,
+        kwargs={"name": name, "dtype": dtype},
+        dask="parallelized",
+        output_dtypes=[dtype],
+    )
+    return masked
+
+
+def result_coords(data: xr.DataArray, dim: Hashable) -> xr.Coordinates:
+    """The coordinates that results keep, free of file encodings and of links to dropped bounds."""
+    kept = cell_coords(data, dim).to_dataset().drop_encoding().copy()
+    if "time" in kept.coords and kept["time"].ndim == 0:
+        kept = kept.drop_vars("time")  # a reference time; a sample needs the name
+    for coord in kept.variables.values():
+        coord.attrs = {k: v for k, v in coord.attrs.items() if k not in ("bounds", "_FillValue")}
+    return kept.coords
+
+
+def result_attrs(data: xr.DataArray) -> dict[str, Any]:
+    """The attributes that results keep."""
+    attrs = only(plain(data).attrs, *_DESCRIPTIVE)
+    if mapping := grid_mapping_name(data):
+        attrs["grid_mapping"] = mapping
+    return attrs
+
+
+def _direction_beside(data: xr.DataArray, direction: xr.DataArray, dim: Hashable) -> xr.Variable:
+    if dim not in direction.dims or not set(direction.dims) <= set(data.dims):
+        raise ValueError(
+            f"direction= has the dimensions {direction.dims}, and {subject(data.name)} has "
+            f"{data.dims}. It needs {dim!r} and no others than those; rename or select first."
+        )
+    values = numbers(matched("direction", direction, data))
+    return values if values.ndim == data.ndim else values.set_dims(data.sizes)
+
+
+def read_record(
+    data: xr.DataArray,
+    dim: Hashable | None = None,
+    step: Any = None,
+    direction: xr.DataArray | None = None,
+    sectors: Any = None,
+    pool: Any = None,
+) -> Record:
+    """Prepare `data` for sampling, without reading or changing its values."""
+    if direction is None and sectors is not None:
+        raise ValueError("sectors= needs direction=: an array, or the name of a variable.")
+    pooled = [] if pool is None else [pool] if isinstance(pool, str) else list(pool)
+    for name in pooled:
+        choose("pool", name, (str(d) for d in data.dims if d != dim))
+    dim = find_time_dim(data.isel(dict.fromkeys(pooled, slice(1))), dim)
+    if dim in pooled:
+        raise ValueError(f"pool={dim!r} is the time dimension. Name the other one with dim=.")
+    if empty := [d for d, size in data.sizes.items() if size == 0]:
+        raise ValueError(
+            f"The selection of {subject(data.name)} is empty along {empty[0]!r}. Check it: a "
+            f"slice must run in the direction of its coordinate."
+        )
+    refuse_taken({*SAMPLE_DIMS, NODE} - {dim, *pooled}, data.dims)
+    axis, order = read_time_axis(data, dim, step, data.attrs.get(STEP_ATTRIBUTE))
+    record = Record(
+        name="" if data.name is None else str(data.name),
+        dim=dim,
+        values=numbers(data).isel({dim: order}),
+        axis=axis,
+        order=order,
+        coords=result_coords(data, dim),
+        attrs=result_attrs(data),
+        valid=declared_range(data),
+    )
+    if direction is not None:
+        beside = _direction_beside(data, direction, dim).isel({dim: order})
+        record = replace(record, direction=beside, sectors=read_sectors(sectors, plain(direction)))
+    return _pooled(record, pooled) if pooled else record
+
+
+def _pooled(record: Record, dims: list[str]) -> Record:
+    """The record with its members end to end."""
+
+    def joined(values: xr.Variable) -> xr.Variable:
+        cells = [dim for dim in values.dims if dim not in (*dims, record.dim)]
+        ordered = values.compute() if values.chunks is None else values
+        data = ordered.transpose(*dims, record.dim, *cells).data
+        return xr.Variable((record.dim, *cells), data.reshape(-1, *data.shape[len(dims) + 1 :]))
+
+    values = joined(record.values)
+    return replace(
+        record,
+        values=values,
+        direction=None if record.direction is None else joined(record.direction),
+        axis=record.axis.pooled(values.shape[0] // record.axis.clock.size),
+        coords=cell_coords(record.coords.to_dataset(), *dims),
+    )

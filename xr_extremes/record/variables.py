@@ -1,0 +1,136 @@
+"""Which variables of a Dataset have extremes."""
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import matched
+from xr_extremes.errors import choose
+from xr_extremes.geo.georeference import attach_georeference
+from xr_extremes.record.time_dim import find_time_dim
+
+_ANGLE_UNITS = re.compile(r"deg(ree)?s?([ _](true|t|from.*|clockwise.*))?|°|rad(ian)?s?")
+_DIRECTION_NAME = re.compile(r"direction|(^|_|wind|from|w)dir($|[_\d])|^(wd|dd|mwd|ddvec)\d*$")
+
+
+def _is_direction(name: Hashable, data: xr.DataArray) -> bool:
+    if str(data.attrs.get("standard_name")).endswith(("from_direction", "to_direction")):
+        return True
+    if units := str(data.attrs.get("units", "")).strip().lower():
+        return bool(_ANGLE_UNITS.fullmatch(units))
+    return bool(_DIRECTION_NAME.search(str(name).lower()))
+
+
+def _supporting(dataset: xr.Dataset) -> set[Hashable]:
+    """The names of variables that only describe others."""
+    linked = {
+        word
+        for variable in dataset.variables.values()
+        for key in ("bounds", "climatology", "grid_mapping")
+        for word in str(variable.attrs.get(key) or variable.encoding.get(key, "")).split()
+    }
+    return {
+        name
+        for name, variable in dataset.variables.items()
+        if name in linked
+        or str(name).endswith(("_bnds", "_bounds"))
+        or {"grid_mapping_name", "flag_meanings"} & set(variable.attrs)
+    }
+
+
+def stamped_at_start(data: Any, direction: xr.DataArray | None) -> tuple[Any, xr.DataArray | None]:
+    """A Dataset whose times, if its bounds show them to end their interval, start it instead.
+
+    Otherwise the last value of a year would count for the next. WRF's text times become dates.
+    The `direction` moves along.
+    """
+    if not isinstance(data, xr.Dataset):
+        return data, direction
+    if (
+        "Time" in data.dims
+        and "Time" not in data.coords
+        and "Times" in data
+        and data["Times"].ndim == 1
+    ):
+        text = data["Times"].values.astype(str)
+        data = data.assign_coords(Time=np.char.replace(text, "_", "T").astype("M8[s]"))
+    for dim, index in data.indexes.items():
+        name = data[dim].attrs.get("bounds") or data[dim].encoding.get("bounds")
+        if name not in data.variables or not hasattr(index, "hour") or data[name].ndim != 2:
+            continue
+        # Only a stamp on the first of a month can fall in the wrong block; else read nothing.
+        if data[name].dtype.kind in "MO" and (index.day == 1).any():
+            bounds = data[name].transpose(dim, ...).values
+            if (bounds.max(axis=1) == index.values).all():
+                starts = {dim: bounds.min(axis=1)}
+                if direction is not None and dim in direction.indexes:
+                    direction = matched("direction", direction, data).assign_coords(starts)
+                data = data.assign_coords(starts)
+    return data, direction
+
+
+def records_in(
+    dataset: xr.Dataset, var: Any = None, dim: Hashable | None = None, direction: Any = None
+) -> dict[Hashable, xr.DataArray]:
+    """The variables named by `var`, or else all that hold a quantity which varies in time."""
+    dataset = attach_georeference(dataset)
+    if var is not None:
+        names = list(var) if isinstance(var, list | tuple) else [var]
+        for name in names:
+            if name not in dataset.data_vars:
+                choose("var", name, map(str, dataset.data_vars))
+    else:
+        dim, supporting = find_time_dim(dataset, dim), _supporting(dataset)
+        supporting.add(getattr(direction, "name", None))
+        names = [
+            name
+            for name, data in dataset.data_vars.items()
+            if dim in data.dims
+            and data.dtype.kind in "iuf"
+            and name not in supporting
+            and not _is_direction(name, data)
+        ]
+    if not names:
+        raise ValueError(
+            f"The Dataset has no numeric variable that varies in time, directions aside; it holds "
+            f"{list(dataset.data_vars)}. Name one with var=."
+        )
+    return {name: dataset[name] for name in names}
+
+
+def one_record(
+    data: xr.Dataset | xr.DataArray,
+    var: Any = None,
+    dim: Hashable | None = None,
+    direction: Any = None,
+) -> xr.DataArray:
+    """The one variable that a sample or fit is made of."""
+    if isinstance(data, xr.DataArray):
+        if var is not None:
+            raise ValueError("var= chooses from a Dataset and does not apply to a DataArray.")
+        return data
+    found = records_in(data, var, dim, direction)
+    if len(found) > 1:
+        raise ValueError(
+            f"A sample or fit is of one variable, and the Dataset has {list(found)}. "
+            f"Choose one, such as var={next(iter(found))!r}."
+        )
+    return next(iter(found.values()))
+
+
+def direction_in(data: xr.Dataset | xr.DataArray, direction: Any) -> xr.DataArray | None:
+    """The directions, given as an array or by name."""
+    if direction is None or isinstance(direction, xr.DataArray):
+        return direction
+    if not isinstance(direction, str):
+        raise ValueError("direction= must be a DataArray, or the name of a variable.")
+    if isinstance(data, xr.DataArray) and direction not in data.coords:
+        raise ValueError(
+            f"A DataArray has no variable {direction!r}. Pass direction=ds[{direction!r}], or call "
+            f"this on the Dataset."
+        )
+    known = data.variables if isinstance(data, xr.Dataset) else data.coords
+    return data[choose("direction", direction, map(str, known))]

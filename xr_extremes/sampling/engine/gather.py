@@ -1,0 +1,228 @@
+"""Gather the largest values, or the largest storm peaks, of each lane in one pass."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xr_extremes.kernels.sampling.bits import flag_space
+from xr_extremes.kernels.sampling.decluster import window_peaks
+from xr_extremes.kernels.sampling.events import Events, extend, no_events, tidy
+from xr_extremes.kernels.sampling.top_values import ROW_BITS, RUN, gather_by_sector, gather_values
+from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.sampling.engine.maxima import maxima_in
+from xr_extremes.sampling.engine.tiles import Tile, joined, rounded_down
+
+# Bins times lanes that are held at once.
+_BIN_MAXIMA = 2**22
+# A prime, so that it keeps step with no daily or tidal cycle.
+_PILOT_STRIDE = 127
+
+
+class Gathered(NamedTuple):
+    """What a stretch of time holds. `valid` counts values by (block, cell), from `first_block`."""
+
+    events: Events
+    first_block: int
+    valid: np.ndarray
+    # For values: the valid ones in each lane.
+    lane_valid: np.ndarray | int = 0
+    # For peaks: the rows at either end, which decide the peaks near the edge of a neighbour.
+    ends: tuple[Tile, Tile] | None = None
+
+    @property
+    def lists(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values and rows as (lane, event), padded with NaN and -1."""
+        row = self.events.row
+        return self.events.value, np.where(row < 0, -1, row & (2**ROW_BITS - 1))
+
+    @property
+    def valid_before(self) -> np.ndarray:
+        """For each of gathered values, its position in the series with the gaps closed."""
+        return self.events.row >> ROW_BITS
+
+    @property
+    def floors(self) -> np.ndarray:
+        """The value in each lane below which no other stretch has anything to add."""
+        return self.events.floor
+
+
+def _trimmed(events: Events) -> Events:
+    width = max(min(int(events.size.max()), events.keep), 1)
+    tidy(events, width)
+    value, row = (np.ascontiguousarray(lists[:, :width]) for lists in events[:2])
+    return events._replace(value=value, row=row)
+
+
+def _in_sequence(pieces: Sequence[Events]) -> Events:
+    # A piece's own events can lie on its floor.
+    floor = np.nextafter(np.max([piece.floor for piece in pieces], axis=0), -np.inf)
+    events = no_events(floor, pieces[0].keep, int(np.sum([p.size for p in pieces], axis=0).max()))
+    for piece in pieces:
+        extend(events, piece)
+    return _trimmed(events)
+
+
+def _by_block(block: np.ndarray, count: np.ndarray) -> tuple[int, np.ndarray]:
+    """Add up counts by (segment, cell) whose blocks ascend."""
+    if not block.size:
+        return 0, count
+    valid = np.zeros((block[-1] + 1 - block[0], count.shape[1]), np.int32)
+    numbers, first = np.unique(block, return_index=True)
+    valid[numbers - block[0]] = np.add.reduceat(count, first)
+    return int(block[0]), valid
+
+
+def _total_valid(parts: Sequence[Gathered]) -> tuple[int, np.ndarray]:
+    blocks = np.concatenate([part.first_block + np.arange(len(part.valid)) for part in parts])
+    return _by_block(blocks, np.concatenate([part.valid for part in parts]))
+
+
+@dataclass(frozen=True)
+class ValueGatherer:
+    """The `keep` largest values above the floor."""
+
+    blocks: Blocks
+    sign: float
+    keep: int
+
+    def _pilot_floors(self, tile: Tile) -> np.ndarray | None:
+        """Floors that very likely leave `keep` values, from a thin sample of a long tile."""
+        expected = self.keep / _PILOT_STRIDE
+        pilot, rank = tile.values[::_PILOT_STRIDE], int(expected + 6 * np.sqrt(expected))
+        if tile.codes is not None or expected < 50 or 4 * rank > len(pilot):
+            return None
+        found = -np.partition(-self.sign * pilot, rank, axis=0)[rank]
+        return None if np.isnan(found).any() else found.astype(float)
+
+    def scan(self, tile: Tile) -> Gathered:
+        """Gather from one tile."""
+        if np.isneginf(tile.floors).all() and (floors := self._pilot_floors(tile)) is not None:
+            found = self._scan(replace(tile, floors=floors), 2 * self.keep)
+            if (found.events.size == self.keep).all():
+                return found
+        return self._scan(tile)
+
+    def _scan(self, tile: Tile, room: int = 0) -> Gathered:
+        """A second time, with more `room`, if unusually much is found."""
+        starts, stops, block = self.blocks.within(tile.start, tile.stop)
+        share = 1 if np.isneginf(tile.floors).all() else 32
+        room = room or 64 + tile.values.size // (share * tile.lanes) * 2
+        events = no_events(tile.floors, self.keep, min(room, tile.grid.rows))
+        count = np.zeros((block.size, tile.grid.cells), np.int32)
+        work = (
+            starts,
+            stops,
+            tile.values.dtype.type(self.sign),
+            tile.start,
+            events,
+            count,
+            np.zeros(tile.grid.cells, np.int64),
+        )
+        if tile.codes is None:
+            rough, flags = (
+                rounded_down(tile.floors, tile.values.dtype),
+                flag_space(max(tile.lanes, RUN)),
+            )
+            tile.suspect.append(gather_values(tile.grid, *work, rough, *flags))
+            lane_valid = count.sum(axis=0)
+        else:
+            lane_valid = np.zeros(tile.lanes, np.int64)
+            tile.suspect.append(gather_by_sector(tile.grid, tile.code_grid, *work, lane_valid))
+        if (most := int(events.size.max())) > events.value.shape[1]:
+            return self._scan(tile, most)
+        return Gathered(_trimmed(events), *_by_block(block, count), lane_valid)
+
+    def merge(self, parts: Sequence[Gathered]) -> Gathered:
+        """Join consecutive stretches."""
+        pieces, before = [], np.zeros((parts[0].valid.shape[1], 1), np.int64)
+        for part in parts:
+            shift = before.repeat(len(part.events.row) // len(before), axis=0) << ROW_BITS
+            pieces.append(part.events._replace(row=part.events.row + shift))
+            before = before + part.valid.sum(axis=0)[:, None]
+        events = _in_sequence(pieces)
+        return Gathered(events, *_total_valid(parts), sum(part.lane_valid for part in parts))
+
+
+@dataclass(frozen=True)
+class PeakGatherer:
+    """The `keep` largest window peaks above the floor. `separation` is in ticks of `clock`."""
+
+    blocks: Blocks
+    sign: float
+    keep: int
+    clock: np.ndarray
+    separation: int
+
+    @cached_property
+    def bins(self) -> Blocks:
+        """The blocks, in segments shorter than `separation`: each holds at most one peak."""
+        blocks, bin_of_row = self.blocks, (self.clock - self.clock[0]) // self.separation
+        cuts = np.union1d(np.flatnonzero(np.diff(bin_of_row)) + 1, blocks.starts)
+        segment = np.searchsorted(blocks.starts, cuts, side="right") - 1
+        inside = (segment >= 0) & (cuts < blocks.stops[segment])
+        starts, segment = cuts[inside], segment[inside]
+        stops = np.minimum(np.append(starts[1:], self.clock.size), blocks.stops[segment])
+        return replace(
+            blocks, starts=starts, stops=stops, segment_block=blocks.segment_block[segment]
+        )
+
+    def _clear_after(self, start: int, windows: int = 1) -> int:
+        """The first row from `start` on that is out of reach of the rows before `start`."""
+        reach = int(self.clock[start - 1]) + windows * self.separation
+        return int(np.searchsorted(self.clock, min(reach, self.clock[-1] + 1))) if start else 0
+
+    def _clear_before(self, stop: int, windows: int = 1) -> int:
+        """The end of the rows before `stop` that are out of reach of the rows from `stop` on."""
+        if stop == self.clock.size:
+            return stop
+        reach = int(self.clock[stop]) - windows * self.separation
+        return int(np.searchsorted(self.clock, max(reach, self.clock[0] - 1), side="right"))
+
+    def _ends(self, head: Tile, tail: Tile) -> tuple[Tile, Tile]:
+        return (
+            head.rows(head.start, self._clear_after(head.start, 2)).copy(),
+            tail.rows(self._clear_before(tail.stop, 2), tail.stop).copy(),
+        )
+
+    def _peaks(self, tile: Tile, first: int, last: int) -> Gathered:
+        """The peaks in rows `first` to `last`, whose windows lie within `tile`."""
+        starts, stops, block = self.bins.within(tile.start, tile.stop)
+        best, row, valid, first_block = maxima_in(tile, self.bins, self.sign, by_segment=True)
+        events = no_events(tile.floors, self.keep, block.size)
+        window_peaks(
+            tile.grid, tile.code_grid, np.array(self.clock[tile.start : tile.stop]), starts, stops,
+            best, row, self.sign, self.separation, first - tile.start, last - tile.start,
+            tile.start, events,
+        )  # fmt: skip
+        return Gathered(_trimmed(events), first_block, valid)
+
+    def scan(self, tile: Tile) -> Gathered:
+        """Gather the peaks that one tile can decide alone."""
+        bins = self.bins.within(tile.start, tile.stop)[0].size
+        if bins > 64 and bins * tile.lanes > _BIN_MAXIMA:
+            middle = (tile.start + tile.stop) // 2
+            halves = tile.rows(tile.start, middle), tile.rows(middle, tile.stop)
+            return self.merge([self.scan(half) for half in halves])
+        found = self._peaks(tile, self._clear_after(tile.start), self._clear_before(tile.stop))
+        return found._replace(ends=self._ends(tile, tile))
+
+    def merge(self, parts: Sequence[Gathered]) -> Gathered:
+        """Join consecutive stretches, and decide the peaks around each seam."""
+        ends = [part.ends for part in parts if part.ends]
+        (head, tail), pieces = ends[0], [parts[0].events]
+        for part, (next_head, next_tail) in zip(parts[1:], ends[1:], strict=True):
+            seam = tail.stop
+            first = max(self._clear_after(head.start), self._clear_before(seam))
+            last = min(self._clear_before(next_tail.stop), self._clear_after(seam))
+            if first < last:
+                pieces.append(self._peaks(joined(tail, next_head), first, last).events)
+            pieces.append(part.events)
+            # The end of a short stretch reaches into its neighbour.
+            head, tail = self._ends(
+                joined(head, next_head) if head.stop == seam else head,
+                joined(tail, next_tail) if next_tail.start == seam else next_tail,
+            )
+        return Gathered(_in_sequence(pieces), *_total_valid(parts), ends=(head, tail))

@@ -1,0 +1,132 @@
+"""What a sampler is, and the three steps by which any driver runs one.
+
+Each tile gives a partial result, and neighbours in time merge exactly. So no chunking changes the
+answer, and none needs a rechunk.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from xr_extremes.cells import Arrays, Outputs
+from xr_extremes.record.directions import Sectors
+from xr_extremes.record.missing import without_fill
+from xr_extremes.record.valid_range import Range, warn_outside
+from xr_extremes.sampling.engine.tiles import Tile, floats
+from xr_extremes.schema import EVENT, SECTOR, subject
+
+# How near a threshold a value is on it: more than the rounding of single precision.
+ON_THRESHOLD = 1e-6
+
+
+class Gatherer(Protocol):
+    """The part of a sampler that reads the record."""
+
+    def scan(self, tile: Tile) -> Any:
+        """The partial result of one tile."""
+
+    def merge(self, parts: Sequence[Any]) -> Any:
+        """The partial result of consecutive ones for the same cells."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """`finish` turns what is gathered from all rows (and the floors, if any) into the outputs.
+
+    A lane is a cell, or a sector of a cell. The size given for `event` is an upper bound.
+    """
+
+    gatherer: Gatherer
+    finish: Callable[..., Arrays]
+    per_lane: Outputs
+    per_cell: Outputs
+
+
+@dataclass(frozen=True)
+class Part:
+    """A partial result, and the number of undeclared fill values behind it."""
+
+    gathered: Any
+    fill_values: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """A sampler applied to one record."""
+
+    sampler: Sampler
+    sectors: Sectors | None
+    name: str
+    valid: Range | None
+
+    @property
+    def outputs(self) -> Outputs:
+        """All outputs, with the dimensions they have beside the cells."""
+        sector = {SECTOR: len(self.sectors)} if self.sectors else {}
+        lanes = self.sampler.per_lane.items()
+        return {n: (sector | dict(sizes), t) for n, (sizes, t) in lanes} | dict(
+            self.sampler.per_cell
+        )
+
+    def scan(
+        self,
+        block: np.ndarray,
+        direction: np.ndarray | None,
+        floor: np.ndarray | None,
+        *,
+        start: int,
+        known: Part | None = None,
+    ) -> Part:
+        """Gather from a (row, ...) block at row `start`; a `known` part may raise the floors."""
+        values, codes, fill_values = floats(block), None, 0
+        if self.sectors and direction is not None:
+            codes = self.sectors.codes(floats(direction))
+        lanes = values.shape[1] * len(self.sectors or [0])
+        raised = getattr(known.gathered, "floors", None) if known else None
+        tile = Tile(start, values, codes, _floors(floor, lanes) if raised is None else raised, [])
+        gathered = self.sampler.gatherer.scan(tile)
+        if any(tile.suspect):
+            values, fill_values = without_fill(values)
+            if fill_values:
+                gathered = self.sampler.gatherer.scan(replace(tile, values=values))
+        return Part(gathered, fill_values)
+
+    def merge(self, *parts: Part) -> Part:
+        """Join consecutive partial results."""
+        if len(parts) == 1:
+            return parts[0]
+        gathered = self.sampler.gatherer.merge([part.gathered for part in parts])
+        return Part(gathered, sum(part.fill_values for part in parts))
+
+    def finish(self, part: Part, floor: np.ndarray | None, *, shape: Sequence[int]) -> Arrays:
+        """The outputs for cells of this `shape`, with no more events than were found."""
+        with np.errstate(all="ignore"):  # a cell without data gives NaN
+            found = self.sampler.finish(part.gathered, *(() if floor is None else [floor.ravel()]))
+        warn_outside(self.valid, found.get("value", np.empty(0)), self.name)
+        results = {}
+        for name, (sizes, dtype) in self.outputs.items():
+            if EVENT in sizes and found[name].shape[-1] > sizes[EVENT]:
+                raise ValueError(
+                    f"A cell of {subject(self.name)} has {found[name].shape[-1]} peaks, more than "
+                    f"max_events={sizes[EVENT]}. Raise max_events, or the threshold."
+                )
+            own = [-1 if dim == EVENT else size for dim, size in sizes.items()]
+            results[name] = found[name].astype(dtype, copy=False).reshape((*shape, *own))
+        return results
+
+
+def _floors(floor: np.ndarray | None, lanes: int) -> np.ndarray:
+    if floor is None:
+        return np.full(lanes, -np.inf)
+    # Values on a threshold are gathered too, to tell if it sits on ties.
+    return np.nextafter(floor - ON_THRESHOLD * np.abs(floor), -np.inf).ravel()
+
+
+def padded(events: np.ndarray, width: int) -> np.ndarray:
+    """Lists of events, with room for `width`."""
+    missing = {"f": np.nan, "M": np.datetime64("NaT", "s"), "i": -1}[events.dtype.kind]
+    result = np.full((*events.shape[:-1], width), missing, events.dtype)
+    result[..., : events.shape[-1]] = events
+    return result

@@ -1,0 +1,125 @@
+"""Drive a sampler over a record in memory or in a file, reading each value once."""
+
+import math
+import threading
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, Outputs, is_lazy
+from xr_extremes.kernels.threads import progress, run_all, thread_count
+from xr_extremes.record.missing import warn_of_fill
+from xr_extremes.record.read import Record
+from xr_extremes.sampling.engine.graph import lazy_sample
+from xr_extremes.sampling.engine.sampler import Job, Part, Sampler, padded
+from xr_extremes.sampling.engine.tiles import memory_order, plan_tiles
+from xr_extremes.schema import EVENT, SECTOR, refuse_taken
+
+Box = tuple[slice, ...]
+_MOST_UNMERGED = 16
+
+
+class _Results:
+    """The outputs for all cells, put together from boxes that arrive from any thread."""
+
+    def __init__(self, outputs: Outputs, cells: tuple[int, ...]) -> None:
+        self._outputs, self._cells, self._lock = outputs, cells, threading.Lock()
+        self._arrays: Arrays = {}
+        # Lists of events wait until the longest is known.
+        self._waiting: dict[str, list[tuple[Box, np.ndarray]]] = {}
+
+    def add(self, box: Box, arrays: Arrays) -> None:
+        for name, piece in arrays.items():
+            if piece.shape[: len(box)] == self._cells:
+                self._arrays[name] = piece
+            elif EVENT in self._outputs[name][0]:
+                self._waiting.setdefault(name, []).append((box, piece))
+            else:
+                self._place(name, box, piece)
+
+    def _place(self, name: str, box: Box, piece: np.ndarray) -> None:
+        with self._lock:
+            if name not in self._arrays:
+                # In the piece's own memory order, which spares a transposing copy.
+                shape = (*self._cells, *piece.shape[len(box) :])
+                self._arrays[name] = np.empty_like(piece, shape=shape)
+        self._arrays[name][box] = piece
+
+    def whole(self) -> Arrays:
+        for name, pieces in self._waiting.items():
+            width = max(piece.shape[-1] for _, piece in pieces)
+            for box, piece in pieces:
+                self._place(name, box, padded(piece, width))
+        return self._arrays
+
+
+def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable | None) -> Arrays:
+    row_ranges, boxes = plan_tiles(record.values, record.dim, thread_count())
+    dims = (record.dim, *cells)
+    by_box = len(boxes) >= 4 * thread_count() or len(row_ranges) == 1
+
+    def floor_of(box: Box) -> np.ndarray | None:
+        return None if floor is None else np.asarray(floor.values[box])
+
+    def scan(box: Box, rows: slice, known: Part | None) -> Part:
+        where = dict(zip(dims, (rows, *box), strict=True))
+        values, direction = (
+            None if data is None else data.isel(where).load().transpose(*dims).values
+            for data in (record.values, record.direction)
+        )
+        assert values is not None
+        return job.scan(values, direction, floor_of(box), start=rows.start, known=known)
+
+    def fold(box: Box, ranges: list[slice]) -> Part:
+        # Merging at doubling intervals keeps the floors fresh at little cost.
+        parts: list[Part] = []
+        for done, rows in enumerate(ranges, 1):
+            parts.append(scan(box, rows, parts[0] if parts else None))
+            step()
+            if done.bit_count() == 1 or len(parts) > _MOST_UNMERGED:
+                parts = [job.merge(*parts)]
+        return job.merge(*parts)
+
+    def reduce(box: Box) -> int:
+        length = math.ceil(len(row_ranges) / (1 if by_box else thread_count()))
+        stretches = [row_ranges[i : i + length] for i in range(0, len(row_ranges), length)]
+        whole = job.merge(*run_all(partial(fold, box), stretches))
+        shape = [side.stop - side.start for side in box]
+        results.add(box, job.finish(whole, floor_of(box), shape=shape))
+        return whole.fill_values
+
+    results = _Results(job.outputs, tuple(record.values.sizes[dim] for dim in cells))
+    with progress(len(boxes) * len(row_ranges), "sampling") as step:
+        warn_of_fill(record.name, sum(run_all(reduce, boxes, parallel=by_box)))
+    return results.whole()
+
+
+def _variable(dims: tuple[Hashable, ...], array: Any) -> xr.Variable:
+    """In the array's memory order: in any other, xarray would copy an array of dates."""
+    order = np.argsort(array.strides)[::-1] if isinstance(array, np.ndarray) else range(len(dims))
+    return xr.Variable([dims[axis] for axis in order], array.transpose(tuple(order)))
+
+
+def stream(
+    sampler: Sampler, record: Record, floor: xr.Variable | None = None
+) -> dict[str, xr.Variable]:
+    """Run `sampler` over `record`; lazily if any input holds dask data.
+
+    A `floor`, by cell and sector, is the value below which the sampler need gather nothing.
+    """
+    job = Job(sampler, record.sectors, record.name, record.valid)
+    cells = [dim for dim in record.values.dims if dim != record.dim]
+    refuse_taken({dim for sizes, _ in job.outputs.values() for dim in sizes}, cells, record.coords)
+    ordered = memory_order(record.values, record.dim)
+    if floor is not None:
+        lanes = {dim: record.values.sizes[dim] for dim in ordered}
+        floor = floor.set_dims(lanes | ({SECTOR: len(record.sectors)} if record.sectors else {}))
+    inputs = [data for data in (record.values, record.direction, floor) if data is not None]
+    arrays = (lazy_sample if any(map(is_lazy, inputs)) else _eager)(job, record, ordered, floor)
+    return {
+        name: _variable((*ordered, *sizes), arrays[name]).transpose(*cells, *sizes)
+        for name, (sizes, _) in job.outputs.items()
+    }
