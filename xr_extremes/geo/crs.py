@@ -1,10 +1,21 @@
 """Reading coordinate reference systems, and moving between them."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
+
+
+class _HasWkt(Protocol):
+    """The CRS of another library, such as rasterio or cartopy."""
+
+    def to_wkt(self) -> str: ...
+
+
+# What pyproj reads: an EPSG code, WKT or PROJ text, (authority, code), PROJ parameters, or a CRS.
+CRSLike: TypeAlias = CRS | str | int | tuple[str, str | int] | Mapping[str, object] | _HasWkt
 
 WGS84 = CRS.from_epsg(4326)
 LOCAL_PLANE = CRS.from_wkt('LOCAL_CS["Local plane",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]')
@@ -15,7 +26,7 @@ def horizontal(crs: CRS) -> CRS:
     return crs.sub_crs_list[0] if crs.is_compound else crs
 
 
-def read_crs(argument: str, given: Any) -> CRS:
+def read_crs(argument: str, given: CRSLike) -> CRS:
     """The CRS that a user gave as `argument`."""
     try:
         crs = horizontal(CRS.from_user_input(given))
@@ -52,7 +63,7 @@ def lonlat_crs(crs: CRS) -> CRS:
     return WGS84 if base is None else lonlat_crs(base)
 
 
-def output_crs(source: CRS, to_crs: Any) -> CRS:
+def output_crs(source: CRS, to_crs: CRSLike | None) -> CRS:
     """The CRS to export in. GIS formats cannot hold a rotated pole, so that becomes WGS 84."""
     if to_crs is not None:
         return read_crs("to_crs", to_crs)

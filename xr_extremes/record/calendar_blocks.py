@@ -1,12 +1,16 @@
 """Cut a time axis into calendar blocks, within a season."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from xr_extremes.record.time_axis import UNDATED, TimeAxis
+
+# The months of a season, by their numbers from 1 to 12.
+Months: TypeAlias = int | Sequence[int] | set[int] | np.ndarray
 
 MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 # The coverage from which a year counts as whole.
@@ -63,7 +67,7 @@ def covered(coverage: np.ndarray, least: float) -> np.ndarray:
     return (coverage >= least - 1e-6) & (coverage > 0)
 
 
-def season(months: Any) -> np.ndarray:
+def season(months: Months | None) -> np.ndarray:
     """For each month from January, whether it is one of `months` (all, if None)."""
     if months is None:
         return np.ones(12, bool)
@@ -83,7 +87,7 @@ def _season_start(in_season: np.ndarray) -> int:
     return int(months[np.argmax(np.diff(months)) + 1])
 
 
-def parse_freq(freq: Any, in_season: np.ndarray) -> tuple[int, int]:
+def parse_freq(freq: str, in_season: np.ndarray) -> tuple[int, int]:
     """The length of a block in months, and a month (from 0) in which one starts."""
     match = _FREQ.fullmatch(freq) if isinstance(freq, str) else None
     length = int(match[1] or 1) * {"Y": 12, "A": 12, "Q": 3, "M": 1}[match[2]] if match else 0
@@ -124,7 +128,7 @@ def _repeated(blocks: Blocks, rows: int, total: int) -> Blocks:
     )
 
 
-def calendar_blocks(axis: TimeAxis, freq: Any = "YS", months: Any = None) -> Blocks:
+def calendar_blocks(axis: TimeAxis, freq: str = "YS", months: Months | None = None) -> Blocks:
     """The blocks from the first that has a row in season to the last that has."""
     if axis.member:
         return _repeated(

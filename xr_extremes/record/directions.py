@@ -1,7 +1,8 @@
 """Direction sectors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -10,6 +11,9 @@ from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.sampling.sectors import sector_codes
 from xr_extremes.schema import SECTOR
 from xr_extremes.warning import RecordWarning, warn
+
+# A number of equal sectors, the first centred on north, or their edges in degrees.
+SectorsLike: TypeAlias = int | Sequence[float] | np.ndarray
 
 _MOST_SECTORS = 180
 # Archives write codes such as 888, 990 and -999 for variable or missing.
@@ -46,7 +50,7 @@ class Sectors:
         return codes if by_rows else codes.T
 
 
-def read_sectors(sectors: Any, direction: xr.DataArray) -> Sectors:
+def read_sectors(sectors: SectorsLike | None, direction: xr.DataArray) -> Sectors:
     """Sectors from a count or from edges."""
     given = np.asarray(12 if sectors is None else sectors)
     if given.ndim == 0 and given.dtype.kind in "iu" and 1 <= given <= _MOST_SECTORS:

@@ -2,22 +2,25 @@
 
 import datetime
 import re
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
+# Text with a unit, such as "96h", or a time span. A pandas Timedelta is a `datetime.timedelta`.
+Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
+
 _MONTHS = re.compile(r"(\d*)\s*(YS|YE|Y|A|AS|years?|QS|MS|ME|M|months?)")
 
 
-def whole_months(given: Any) -> int:
+def whole_months(given: Duration) -> int:
     """The months in a duration such as "1MS" or "1Y"; 0 for any other."""
     if not isinstance(given, str) or not (match := _MONTHS.fullmatch(given.strip())):
         return 0
     return int(match[1] or 1) * {"Y": 12, "A": 12, "Q": 3, "M": 1}[match[2][0].upper()]
 
 
-def seconds(argument: str, given: Any) -> float:
+def seconds(argument: str, given: Duration) -> float:
     """A positive duration in seconds."""
     problem = f"{argument}={given!r} is not a duration. Give it with a unit: '96h', '4D', '30min'."
     if isinstance(given, str):
