@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from xr_extremes.kernels.threads import progress, run_all
 
@@ -19,9 +18,12 @@ Outputs = Mapping[str, tuple[Mapping[str, int], DTypeLike]]
 # above the 500 cells at which a gufunc releases the GIL.
 _BATCH_VALUES = 2**17
 _GIL_CELLS = 512
+_MOST_VALUES = 2**23
+# A function of scalars still makes some temporaries for each cell.
+_NARROWEST = 8
 
 
-def is_lazy(data: Any) -> bool:
+def is_lazy(data: xr.Dataset | xr.DataArray | xr.Variable) -> bool:
     """Whether an xarray object or variable holds dask data."""
     variables = data.variables.values() if isinstance(data, xr.Dataset) else [data]
     return any(variable.chunks is not None for variable in variables)  # a scalar's are ()
@@ -31,13 +33,13 @@ def is_lazy(data: Any) -> bool:
 class _Batches:
     """`function` on arrays whose cell axes are flattened and cut into batches."""
 
-    function: Callable[[Arrays], Mapping[str, Any]]
+    function: Callable[[Arrays], Mapping[str, ArrayLike]]
     core_ranks: Mapping[str, int]
     outputs: Outputs
     batch: int
     parallel: bool
 
-    def __call__(self, *arrays: np.ndarray) -> Any:
+    def __call__(self, *arrays: np.ndarray) -> np.ndarray | tuple[np.ndarray, ...]:
         ranks = self.core_ranks.values()
         splits = [array.ndim - rank for array, rank in zip(arrays, ranks, strict=True)]
         shape = np.broadcast_shapes(*(a.shape[:k] for a, k in zip(arrays, splits, strict=True)))
@@ -67,8 +69,14 @@ class _Batches:
         return shaped if len(shaped) > 1 else shaped[0]
 
 
+def _batch_size(values_per_cell: int) -> int:
+    """The cells per batch: as many as fit the cache, or enough to release the GIL if affordable."""
+    width = max(values_per_cell, _NARROWEST)
+    return max(_BATCH_VALUES // width, min(_GIL_CELLS, _MOST_VALUES // width), 1)
+
+
 def map_cells(
-    function: Callable[[Arrays], Mapping[str, Any]],
+    function: Callable[[Arrays], Mapping[str, ArrayLike]],
     inputs: Mapping[str, xr.Variable],
     outputs: Outputs,
     core: Iterable[Hashable] = (),
@@ -84,9 +92,8 @@ def map_cells(
     core_dims = {name: [dim for dim in core if dim in data.dims] for name, data in inputs.items()}
     lazy = any(is_lazy(data) for data in inputs.values())
     if batch is None:
-        width = max(math.prod(inputs[n].sizes[d] for d in dims) for n, dims in core_dims.items())
-        width = max(width, 8, *(math.prod(sizes.values()) for sizes, _ in outputs.values()))
-        batch = max(_BATCH_VALUES // width, min(_GIL_CELLS, 64 * _BATCH_VALUES // width), 1)
+        widths = [math.prod(inputs[n].sizes[d] for d in dims) for n, dims in core_dims.items()]
+        batch = _batch_size(max(widths + [math.prod(own.values()) for own, _ in outputs.values()]))
     ranks = {name: len(dims) for name, dims in core_dims.items()}
     results = xr.apply_ufunc(
         _Batches(function, ranks, outputs, batch, parallel=not lazy),
@@ -107,7 +114,7 @@ def map_cells(
     return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
 
 
-def per_cell(argument: str, given: Any, like: xr.Dataset | xr.DataArray) -> xr.Variable:
+def per_cell(argument: str, given: object, like: xr.Dataset | xr.DataArray) -> xr.Variable:
     """A number, or a DataArray matched by its labels to the cells of `like`."""
     if isinstance(given, xr.DataArray):
         if hasattr(getattr(given.variable, "_data", None), "magnitude"):

@@ -2,8 +2,7 @@
 
 import zlib
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import asdict, dataclass
-from itertools import takewhile
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,26 +13,15 @@ FORMAT_VERSION = 1
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
 PERIOD, BOUND = "return_period", "bound"
-# What the variables of the sectors are prefixed with, once these are combined.
-PER_SECTOR = "sector_"
 SAMPLE_DIMS = (BLOCK, EVENT)
-SAMPLE_VARIABLES = (
-    "value",
-    "time",
-    "year_index",
-    "threshold",
-    "years",
-    "coverage",
-    "steps",
-    "extremal_index",
-    "top_extremal_index",
-    "variance_factor",
-)
+
+# As xarray types them.
+Attrs = Mapping[Any, Any]
 
 
 @dataclass(frozen=True)
-class Settings:
-    """How a sample or fit was made. Each field that is set becomes an attribute of its name."""
+class _OfSample:
+    """How a sample was taken."""
 
     variable: str = ""
     sampling: str = ""
@@ -48,7 +36,15 @@ class Settings:
     threshold_rule: str = ""
     fraction: float = 0.0
     resolution: float = 0.0
-    # From here on, the settings of the fit.
+
+
+@dataclass(frozen=True)
+class Settings(_OfSample):
+    """How a sample or fit was made. Each field that is set becomes an attribute of its name.
+
+    The fields that mark a kind of fit are read by that kind alone: see `inference.kinds`.
+    """
+
     dist: str = ""
     method: str = ""
     fixed_shape: int = 0
@@ -70,6 +66,11 @@ class Settings:
         return -1.0 if self.minima else 1.0
 
     @property
+    def value_dim(self) -> str:
+        """The dimension along which the sample's values lie."""
+        return BLOCK if self.sampling in ("blocks", "means") else EVENT
+
+    @property
     def subject(self) -> str:
         """The variable, as messages name it."""
         return subject(self.variable)
@@ -81,6 +82,7 @@ class Settings:
     def checksum(self) -> int:
         """A number that differs between settings whose results must not be mixed."""
         decisive = {k: v for k, v in self.attrs().items() if k not in ("variable", "fallback")}
+        # 24 bits survive the float32 that masking may turn the number into.
         return zlib.crc32(repr(sorted(decisive.items())).encode()) % 2**24
 
 
@@ -104,8 +106,8 @@ def kind_of(data: xr.Dataset | xr.DataArray) -> str:
 def labelled(
     kind: str,
     settings: Settings,
-    variables: Mapping[Any, xr.Variable],
-    coords: xr.Coordinates | Mapping[Any, Any],
+    variables: Mapping[str, xr.Variable],
+    coords: xr.Coordinates,
 ) -> xr.Dataset:
     """Assemble a sample or a fit."""
     refuse_taken(variables, coords, *(v.dims for v in variables.values()))
@@ -167,10 +169,10 @@ def sample_settings(data: xr.Dataset) -> Settings:
             "This needs a sample, with its `value` and `coverage`, or a fit that carries one. "
             "A fit made from parameters has none."
         )
-    settings = asdict(settings_of(data))
-    return Settings(**dict(takewhile(lambda item: item[0] != "dist", settings.items())))
+    settings = settings_of(data)
+    return Settings(**{field.name: getattr(settings, field.name) for field in fields(_OfSample)})
 
 
-def only(attrs: Mapping[Any, Any], *names: str) -> dict[str, Any]:
+def only(attrs: Attrs, *names: str) -> dict[str, Any]:
     """Those of the named attributes that are there."""
     return {name: attrs[name] for name in names if name in attrs}

@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.inference import sectors
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds import combined, smoothed
 from xr_extremes.inference.sector_factor import sector_factor
 from xr_extremes.warning import one_warning
 
@@ -39,7 +39,7 @@ class SectorMethods:
         >>> fit.extremes.smooth_sectors().mu.sizes
         Frozen({'sector': 12, 'station': 2})
         """
-        return sectors.smooth_sectors(Fitted.of(self._obj))
+        return smoothed.smooth_sectors(Fitted.of(self._obj))
 
     @one_warning
     def combine_sectors(
@@ -77,7 +77,7 @@ class SectorMethods:
         >>> fit.extremes.combine_sectors().extremes.return_level(10_000).dims
         ('station',)
         """
-        return sectors.combine_sectors(Fitted.of(self._obj), factor, exact)
+        return combined.combine_sectors(Fitted.of(self._obj), factor, exact)
 
     def sector_factor(self, separation: Any = "48h") -> xr.DataArray:
         """Count in how many sectors the storm of a year's maximum is also the year's maximum.

@@ -6,17 +6,22 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, map_cells
-from xr_extremes.inference.fitted import Fitted, described, single_curve
-from xr_extremes.models.table import MODELS, model_of
-from xr_extremes.schema import Settings, labelled, result_order
+from xr_extremes.cells import Arrays
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.kind import Kind, Use
+from xr_extremes.inference.kinds.stationary import Stationary
+from xr_extremes.inference.variables import described, outputs_for
+from xr_extremes.models.table import MODELS
+from xr_extremes.schema import labelled, only
 
 
-def _convert(settings: Settings, arrays: Arrays) -> Arrays:
-    curve = single_curve(settings, arrays)
+def _convert(kind: Kind, batch: Batch) -> Arrays:
+    curve = kind.lane_curve(batch)
+    location, scale = curve.annual()
     return {
-        "location": settings.sign * curve.at(np.log(curve.rate)[:, None])[:, 0],
-        "scale": curve.scale * curve.rate**curve.shape,
+        "location": kind.settings.sign * location,
+        "scale": scale,
         "shape": curve.shape,
         "rate": np.where(curve.rate == 0, 0.0, 1.0),
     }
@@ -24,18 +29,18 @@ def _convert(settings: Settings, arrays: Arrays) -> Arrays:
 
 def annual_gev(fit: Fitted) -> xr.Dataset:
     """The equivalent fit of annual maxima, without a sample."""
-    if fit.model.annual_equivalent is None or fit.settings.combined or fit.settings.trend:
+    fit.kind.require(Use.ANNUAL)
+    if fit.model.annual_equivalent is None:
         able = dict.fromkeys(model.name for model in MODELS if model.annual_equivalent)
         raise ValueError(
-            f"Only a fit of {' or '.join(able)} to peaks, without a trend and with its sectors "
-            f"uncombined, has an annual GEV; this is {fit.settings.dist!r}."
+            f"Only a fit of {' or '.join(able)} to peaks has an annual GEV; this is "
+            f"{fit.settings.dist!r}."
         )
     settings = replace(
         fit.settings, sampling="blocks", borrowed=0, dist=fit.model.annual_equivalent
     )
-    inputs = fit.parameters()
-    outputs: Outputs = {role: ({}, float) for role in ("location", "scale", "shape", "rate")}
-    found = map_cells(partial(_convert, fit.settings), inputs, outputs)
-    found |= {n: fit.dataset.variables[n] for n in ("power", "n", "status") if n in fit.dataset}
-    variables = described(model_of(settings), found, fit.source_attrs)
-    return labelled("fit", settings, {n: result_order(v) for n, v in variables.items()}, fit.coords)
+    declared, inputs = Stationary(settings).variables(), fit.parameters()
+    outputs = outputs_for(declared, ["location", "scale", "shape", "rate"])
+    found = fit.map(partial(_convert, fit.kind), inputs, outputs)
+    found |= only(inputs | fit.details(), "power", "n", "status")
+    return labelled("fit", settings, described(declared, found, fit.source_attrs), fit.coords)

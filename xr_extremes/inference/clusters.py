@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from xr_extremes.cells import Arrays
-from xr_extremes.models.table import model_of
-from xr_extremes.schema import Settings
+from xr_extremes.inference.samples import TopValues
 from xr_extremes.warning import ClusterWarning, TailWarning, warn
 
-_FEWEST_INDEPENDENT, _FEWEST_AT_TOP = 100, 30
+# With some 30 independent values the shape came out 0.6 too low in simulation.
+_FEWEST_INDEPENDENT = 100
+# The index of the top tenth counts if it rests on this many values, and is this many times higher.
+_FEWEST_AT_TOP = 30
 _NOTABLE_RISE = 1.5
 
 
@@ -19,18 +20,18 @@ def _storms_shorten(index: np.ndarray, at_top: np.ndarray, count: np.ndarray) ->
     return bool(rises[known].sum() > known.sum() / 2)
 
 
-def warn_of_clusters(settings: Settings, arrays: Arrays, n: np.ndarray) -> None:
+def warn_of_clusters(sample: TopValues, n: np.ndarray, *, free_shape: bool) -> None:
     """Check the serial dependence of cells with `n` values; `n` is NaN where there is no fit."""
-    free_shape = model_of(settings).has_shape and not settings.fixed_shape
-    if free_shape and (n / arrays["variance_factor"] < _FEWEST_INDEPENDENT).any():
+    settings = sample.settings
+    if free_shape and (n / sample.variance_factor < _FEWEST_INDEPENDENT).any():
         warn(
             TailWarning,
             f"Some tails of {settings.subject} rest on under {_FEWEST_INDEPENDENT} independent "
             f"values (n / variance_factor), which biases the shape low. Raise fraction=, or "
             f"borrow a shape.",
         )
-    at_top = arrays.get("top_extremal_index")
-    if at_top is not None and _storms_shorten(arrays["extremal_index"], at_top, n // 10):
+    at_top = sample.top_extremal_index
+    if at_top is not None and _storms_shorten(sample.extremal_index, at_top, n // 10):
         warn(
             ClusterWarning,
             f"The storms of {settings.subject} get shorter towards the top, so the extremal index "

@@ -2,10 +2,32 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from xr_extremes.models.model import Model
+
+
+class LevelCurve(Protocol):
+    """What every kind of fit gives: levels against their rate of exceedance, and back."""
+
+    @property
+    def model(self) -> Model:
+        """The model that says what a return period means."""
+
+    @property
+    def is_fitted(self) -> np.ndarray:
+        """Where there are parameters."""
+
+    def parameters(self) -> np.ndarray:
+        """Location, scale and shape, along a new last axis."""
+
+    def level(self, exceedance_rate: np.ndarray) -> np.ndarray:
+        """The levels that are exceeded this often a year."""
+
+    def exceedance_rate(self, level: np.ndarray) -> np.ndarray:
+        """How often a year these levels are exceeded."""
 
 
 @dataclass(frozen=True)
@@ -16,13 +38,24 @@ class Curve:
     location: np.ndarray
     scale: np.ndarray
     shape: np.ndarray
+    # Sample values a year.
     rate: np.ndarray
+    # For Generalized Weibull tails: -ln(the chance that a step exceeds the threshold).
     depth: np.ndarray | None = None
 
     @property
     def is_fitted(self) -> np.ndarray:
         """Where there are parameters."""
         return np.isfinite(self.location + self.scale + self.shape + self.rate)
+
+    def parameters(self) -> np.ndarray:
+        """Location, scale and shape, along a new last axis."""
+        return np.stack([self.location, self.scale, self.shape], axis=-1)
+
+    def annual(self) -> tuple[np.ndarray, np.ndarray]:
+        """Location and scale of the annual maximum that a GPD implies (Coles 2001, 7.4)."""
+        once_a_year = self.at(np.log(self.rate)[..., None])[..., 0]
+        return once_a_year, self.scale * self.rate**self.shape
 
     def reduced(self, exceedance_rate: np.ndarray) -> np.ndarray:
         """The reduced variate of the levels that are exceeded this often a year."""

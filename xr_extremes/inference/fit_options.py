@@ -1,6 +1,7 @@
 """Check the options of a fit against the model table."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import xarray as xr
@@ -9,11 +10,32 @@ from xr_extremes.errors import choose
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import MODELS, models_named
 from xr_extremes.sampling.table import options_of
-from xr_extremes.schema import kind_of, settings_of
+from xr_extremes.schema import Settings, kind_of, settings_of
+
+# Keyword arguments on their way from the accessor, which types them, to their function.
+Options = dict[str, Any]
+Shape = float | xr.DataArray | xr.Dataset
+Power = float | xr.DataArray | str
+TrendOption = str | Mapping[str, str | int]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The `Settings` that the options of a fit stand for."""
+
+    dist: str
+    method: str
+    fixed_shape: int
+    fallback: str
+    power: str
+
+    def applied_to(self, of_sample: Settings) -> Settings:
+        """The settings of the fit."""
+        return replace(of_sample, **asdict(self))
 
 
 def choose_model(
-    data: xr.Dataset | xr.DataArray, dist: str | None, method: Any, options: Mapping[str, Any]
+    data: xr.Dataset | xr.DataArray, dist: str | None, method: str | None, options: Options
 ) -> Model:
     """The row for `dist` that suits the sample, or the sampling options."""
     if isinstance(data, xr.DataArray) or kind_of(data) == "record":
@@ -30,8 +52,8 @@ def choose_model(
 
 
 def model_settings(
-    model: Model, method: Any, shape: Any, power: Any, fallback: Any
-) -> dict[str, Any]:
+    model: Model, method: str | None, shape: Shape | None, power: Power | None, fallback: str | None
+) -> Choices:
     """The settings that these options stand for."""
     context = f" for dist={model.name!r}"
     able = dict.fromkeys(repr(row.name) for row in MODELS if method in tuple(row.estimators))
@@ -49,22 +71,19 @@ def model_settings(
         raise ValueError(f"power= does not apply{context}: it would change nothing. Leave it out.")
     if isinstance(power, str):
         choose("power", power, ["weibull"], "; give a number or a word")
-    return {
-        "dist": model.name,
-        "method": method,
-        "fixed_shape": int(shape is not None),
-        "fallback": fallback or "",
-        "power": "" if power is None else power if isinstance(power, str) else "given",
-    }
+    of_power = "" if power is None else power if isinstance(power, str) else "given"
+    return Choices(model.name, method, int(shape is not None), fallback or "", of_power)
 
 
-def read_trend(model: Model, chosen: Mapping[str, Any], trend: Any, covariate: Any) -> str:
+def read_trend(
+    model: Model, chosen: Choices, trend: TrendOption | None, covariate: xr.DataArray | None
+) -> str:
     """The `trend` option in the form that settings hold."""
     if trend is None:
         if covariate is not None:
             raise ValueError("covariate= needs trend=, such as trend='linear'.")
         return ""
-    if not model.takes_trend or chosen["method"] != "mle" or chosen["fallback"]:
+    if not model.takes_trend or chosen.method != "mle" or chosen.fallback:
         able = ", ".join(repr(row.name) for row in MODELS if row.takes_trend)
         raise ValueError(
             f"trend= needs dist= one of {able}, on maxima or peaks, by method='mle' "

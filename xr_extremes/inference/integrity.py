@@ -4,7 +4,6 @@
 years and the parameters as they were.
 """
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -12,40 +11,30 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy, map_cells
+from xr_extremes.declared import OF_SAMPLE, Declared
+from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.record.seasons import warn_of_missing_season
 from xr_extremes.schema import (
     BLOCK,
-    EVENT,
-    NODE,
-    PER_SECTOR,
     SAMPLE_DIMS,
-    SECTOR,
     Settings,
     kind_of,
+    only,
     sample_settings,
     settings_of,
 )
 from xr_extremes.warning import SampleWarning, warn
 
-_BY_VALUE = {"value", "time", "year_index", "trend_at"}
-_BY_CELL = {"coverage", "years", "power", "trend_origin", "trend_nodes"}
-_OF_COMBINED = {"mu", "sigma", "status", "factor"}
-_BY_LANE = re.compile(
-    rf"({PER_SECTOR})?((mu|sigma)(_[12])?|xi|k|rho|depth|rate|n|nll|status|shape_error)"
-    r"|threshold|steps|(top_)?extremal_index|variance_factor|given_shape|factor"
-)
 _ON_THE_RECORD = "Select or join on the record instead, and start again from there."
+# The observed years, in single precision, differ from their sum over blocks by less than this.
+_YEARS_SLACK = 1e-4
 
 
-def _foreign_dims(name: str, settings: Settings) -> set[str]:
-    """Those of our dimensions along which a variable cannot vary."""
-    if not (name in _BY_VALUE | _BY_CELL or _BY_LANE.fullmatch(name)):
-        return set()
-    own = {"coverage": {BLOCK}, "trend_nodes": {BLOCK, NODE}}.get(name, set())
-    if name in _BY_VALUE:
-        own = {BLOCK if settings.sampling in ("blocks", "means") else EVENT}
-    by_cell = name in _BY_CELL or (settings.combined and name in _OF_COMBINED)
-    return {*SAMPLE_DIMS, NODE, *([SECTOR] if settings.sectors and by_cell else [])} - own
+def _declared(data: xr.Dataset) -> list[Declared]:
+    """The variables of ours that a sample or fit has."""
+    of_fit = kind_for(settings_of(data)).variables() if kind_of(data) == "fit" else []
+    by_name = {one.name: one for one in (*OF_SAMPLE, *of_fit)}
+    return [one for one in by_name.values() if one.name in data.data_vars]
 
 
 def _one_value(name: str, arrays: Arrays) -> Arrays:
@@ -76,7 +65,8 @@ def _of_one_kind(data: xr.Dataset, settings: Settings) -> xr.Dataset:
         _refuse_mixed({"mixed": mixed.values})
         return data
     guarded = {}
-    for name in {"value", "sigma", "sector_sigma"} & set(data.data_vars):
+    # Whatever is computed later needs one of these, and so runs the check.
+    for name in (one.name for one in _declared(data) if one.role in ("value", "scale")):
         own = data.variables[name]
         by_cell = mixed.any([d for d in mixed.dims if d not in own.dims or d in SAMPLE_DIMS])
         guarded[name] = _guarded(_refuse_mixed, {"value": own, "mixed": by_cell})
@@ -86,14 +76,11 @@ def _of_one_kind(data: xr.Dataset, settings: Settings) -> xr.Dataset:
 def unspread(data: xr.Dataset) -> xr.Dataset:
     """A sample or fit with each variable along its own dimensions only."""
     settings, mended = settings_of(data), {}
-    if settings.combined and data.sizes.get(SECTOR) != settings.sectors:
-        raise ValueError(
-            f"This fit combines {settings.sectors} sectors, and some are gone. Select sectors "
-            f"before you combine them."
-        )
-    for name in map(str, data.data_vars):
-        variable = data.variables[name]
-        if foreign := _foreign_dims(name, settings) & set(variable.dims):
+    if kind_of(data) == "fit":
+        kind_for(settings).check_dims(data.sizes)
+    for declared in _declared(data):
+        name, variable = declared.name, data.variables[declared.name]
+        if foreign := declared.foreign_dims(settings) & set(variable.dims):
             outputs = {name: (dict[str, int](), variable.dtype)}
             found = map_cells(partial(_one_value, name), {"spread": variable}, outputs, foreign)
             mended[name] = xr.Variable(found[name].dims, found[name].data, variable.attrs)
@@ -109,49 +96,81 @@ def _guarded(check: Callable[[Arrays], Arrays], inputs: dict[str, xr.Variable]) 
     return xr.Variable(found.dims, found.data, value.attrs)
 
 
-def _check(settings: Settings, labels: np.ndarray | None, arrays: Arrays) -> Arrays:
-    count = np.count_nonzero(~np.isnan(arrays["value"]), axis=1)
-    if "years" in arrays and settings.threshold_rule != "pooled":
-        left = np.nansum(arrays["coverage"], axis=1, dtype=float)
-        if (np.abs(left - arrays["years"]) > 1e-4 * arrays["years"]).any():
-            raise ValueError(
-                f"Years were cut from this sample along {BLOCK!r}, which leaves its values as they "
-                f"were. {_ON_THE_RECORD}"
-            )
-    if "n" in arrays and ((arrays["n"] > 0) & (count != arrays["n"]) & arrays["fitted"]).any():
+def _check_years(arrays: Arrays) -> None:
+    """The blocks of a sample over a threshold still add up to its observed years."""
+    left = np.nansum(arrays["coverage"], axis=1, dtype=float)
+    if (np.abs(left - arrays["years"]) > _YEARS_SLACK * arrays["years"]).any():
+        raise ValueError(
+            f"Years were cut from this sample along {BLOCK!r}, which leaves its values as they "
+            f"were. {_ON_THE_RECORD}"
+        )
+
+
+def _count(arrays: Arrays) -> np.ndarray:
+    return np.asarray(np.count_nonzero(~np.isnan(arrays["value"]), axis=1))
+
+
+def _check_fitted_count(arrays: Arrays) -> None:
+    """The sample of a fit still has the size that was fitted."""
+    if ((arrays["n"] > 0) & (_count(arrays) != arrays["n"]) & ~np.isnan(arrays["scale"])).any():
         raise ValueError(
             f"The sample in this fit is no longer the one it was fitted to. {_ON_THE_RECORD}"
         )
-    if "rate" in arrays:
-        # The threshold of a top fraction counts towards its rate.
-        taken = np.rint(arrays["rate"] * arrays["years"]) - (settings.sampling == "top")
-        if ((count > taken) & (count > 0)).any():
-            raise ValueError(f"This sample has more values than its years hold. {_ON_THE_RECORD}")
-        if ((count < taken) & (count > 0)).any():
-            warn(
-                SampleWarning,
-                f"Values were removed from the sample of {settings.subject}, and its observed "
-                f"years stay the same. That suits faulty values; to use part of the period, "
-                f"select on the record.",
-            )
-    if labels is not None:
-        warn_of_missing_season(arrays["coverage"], labels, settings)
+
+
+def _check_sampled_count(settings: Settings, arrays: Arrays) -> None:
+    """A sample over a threshold still has the size that its rate and years give."""
+    # The threshold of a top fraction counts towards its rate.
+    taken = np.rint(arrays["rate"] * arrays["years"]) - (settings.sampling == "top")
+    count = _count(arrays)
+    if ((count > taken) & (count > 0)).any():
+        raise ValueError(f"This sample has more values than its years hold. {_ON_THE_RECORD}")
+    if ((count < taken) & (count > 0)).any():
+        warn(
+            SampleWarning,
+            f"Values were removed from the sample of {settings.subject}, and its observed "
+            f"years stay the same. That suits faulty values; to use part of the period, "
+            f"select on the record.",
+        )
+
+
+def _check_seasons(settings: Settings, labels: np.ndarray, arrays: Arrays) -> None:
+    warn_of_missing_season(arrays["coverage"], labels, settings)
+
+
+def _run_checks(checks: list[Callable[[Arrays], None]], arrays: Arrays) -> Arrays:
+    for check in checks:
+        check(arrays)
     return arrays
+
+
+def _checked_values(data: xr.Dataset) -> xr.Variable:
+    """The values, behind those checks for which `data` has the variables."""
+    settings = sample_settings(data)
+    # A fit's summary comes last in its list, and repeats roles; the first of a role is the lane's.
+    by_role = {one.role: data.variables[one.name] for one in reversed(_declared(data))}
+    checks: list[Callable[[Arrays], None]] = []
+    roles = ["value", "coverage", "years"]
+    if "years" in by_role and settings.threshold_rule != "pooled":
+        checks.append(_check_years)
+    if kind_of(data) == "fit":
+        if {"n", "scale"} <= set(by_role):
+            checks.append(_check_fitted_count)
+            roles += ["n", "scale"]
+    elif "rate" in by_role:
+        checks.append(partial(_check_sampled_count, settings))
+        roles.append("rate")
+    elif settings.sampling == "blocks":
+        checks.append(partial(_check_seasons, settings, data[BLOCK].values))
+    return _guarded(partial(_run_checks, checks), only(by_role, *roles))
 
 
 def with_checked_sample(data: xr.Dataset) -> xr.Dataset:
     """An `unspread` sample or fit, after a check that its parts still belong together."""
-    settings = sample_settings(data)
+    sample_settings(data)  # refuses a fit that has no sample
     if not set(data["value"].dims) & set(SAMPLE_DIMS) or BLOCK not in data["coverage"].dims:
         raise ValueError("A single block or event is no sample. Select a range of them.")
-    names = {name: name for name in ("value", "coverage", "years")}
-    is_fit, prefix = kind_of(data) == "fit", PER_SECTOR if settings_of(data).combined else ""
-    names |= {"n": f"{prefix}n"} if is_fit else {"rate": "rate"}
-    inputs = {role: data.variables[name] for role, name in names.items() if name in data}
-    if "n" in inputs:
-        inputs["fitted"] = data.variables.get(f"{prefix}sigma", inputs["n"]).notnull()
-    labels = data[BLOCK].values if settings.sampling == "blocks" and not is_fit else None
-    mended = {"value": _guarded(partial(_check, settings, labels), inputs)}
+    mended = {"value": _checked_values(data)}
     if "year_index" in data:
         # An outer join pads a later record with blocks in front, which shifts its years.
         index, coverage = data.variables["year_index"], data.variables["coverage"]

@@ -1,81 +1,34 @@
 """Return levels and return periods of a fit."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, is_lazy, map_cells, matched
+from xr_extremes.cells import Arrays, Outputs, is_lazy, matched
 from xr_extremes.errors import choose
-from xr_extremes.inference.fitted import Fitted, curve_of
-from xr_extremes.inference.intervals.request import Request, check_request
-from xr_extremes.inference.intervals.table import (
+from xr_extremes.inference.arguments import Numbers, number_axis, read_periods
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.intervals.request import REPLICATES, Request, check_request
+from xr_extremes.inference.intervals.run import (
     BOUNDS,
-    INTERVALS,
+    INTERVAL_NAMES,
     TARGET,
     choose_interval,
     run_interval,
     with_estimate,
 )
-from xr_extremes.inference.working_scale import to_data, to_working
+from xr_extremes.inference.intervals.target import Levels
+from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.record.read import plain
-from xr_extremes.schema import BOUND, PERIOD, Settings, only, refuse_taken, result_order
+from xr_extremes.schema import BOUND, PERIOD, Settings, only, result_order
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 
 
-def number_axis(argument: str, given: Any, dim: str, attrs: dict[str, Any]) -> xr.Variable:
-    """A number or a list of numbers, as a coordinate: scalar, or along `dim`."""
-    values = np.array(given)
-    if values.dtype.kind not in "iuf" or values.ndim > 1 or not values.size:
-        raise ValueError(f"{argument}={given!r} must be a number, or a list of numbers.")
-    if not np.isfinite(values).all():
-        raise ValueError(f"{argument}={given!r} must be finite.")
-    return xr.Variable((dim,) * values.ndim, values, attrs)
-
-
-def read_periods(periods: Any) -> xr.Variable:
-    """Return periods as a coordinate."""
-    axis = number_axis("periods", periods, PERIOD, {"long_name": "return period", "units": "year"})
-    if (axis <= 0).any():
-        raise ValueError(f"periods={periods!r} must be positive numbers of years.")
-    return axis
-
-
-def _report_short(settings: Settings, lost: int, *, counted: bool) -> None:
-    if lost:
-        warn(
-            LevelWarning,
-            f"{lost if counted else 'Some'} levels of {settings.subject} are NaN because their "
-            f"return period is too short: they lie below the threshold. Ask for longer periods, "
-            f"or take more peaks.",
-        )
-
-
-def _levels(settings: Settings, rates: np.ndarray, lazy: bool, arrays: Arrays) -> Arrays:
-    curve = curve_of(settings, arrays)
-    level = to_data(settings, arrays, curve.level(rates))
-    short = np.isnan(level).sum(axis=1) * curve.is_fitted
-    _report_short(settings, lazy and short.any(), counted=False)
-    return {"level": level, "short": short}
-
-
-def _when(fit: Fitted, at: Any) -> dict[str, xr.Variable]:
-    """The times or covariate values at which a fit with a trend is evaluated."""
-    name = fit.settings.covariate or "year"
-    if bool(fit.settings.trend) != (at is not None):
-        raise ValueError(
-            f"With a trend, results depend on the {name}: choose one or more with at=."
-            if at is None
-            else "at= applies to a fit with trend= only. Leave it out."
-        )
-    if at is None:
-        return {}
-    refuse_taken(["at"], fit.coords, fit.dataset.dims)
-    return {"at": number_axis("at", at, "at", {"long_name": name})}
-
-
-def check_level_options(periods: Any, ci: Any, interval: Any, seed: Any, replicates: Any) -> None:
+def check_level_options(
+    periods: Numbers, ci: float | None, interval: str | None, seed: int, replicates: int | None
+) -> None:
     """Refuse what can be refused before the record is read."""
     read_periods(periods)
     if ci is not None:
@@ -83,17 +36,73 @@ def check_level_options(periods: Any, ci: Any, interval: Any, seed: Any, replica
     elif interval is not None or replicates is not None:
         raise ValueError("interval= and replicates= need a confidence level, such as ci=0.95.")
     if interval is not None:
-        choose("interval", interval, INTERVALS)
+        choose("interval", interval, INTERVAL_NAMES)
+
+
+def _conditions(fit: Fitted, at: Numbers | None) -> dict[str, xr.Variable]:
+    conditions = fit.kind.conditions(at)
+    fit.reserve(*conditions)
+    return conditions
+
+
+def _report_short(settings: Settings, count: int | str) -> None:
+    warn(
+        LevelWarning,
+        f"{count} levels of {settings.subject} are NaN because their return period is too short: "
+        f"they lie below the threshold. Ask for longer periods, or take more peaks.",
+    )
+
+
+def _levels_of_cells(kind: Kind, target: Levels, lazy: bool, batch: Batch) -> Arrays:
+    curve = kind.curve(batch)
+    level = batch.working.to_data(target.of(curve))
+    short = np.isnan(level).sum(axis=1) * curve.is_fitted
+    if lazy and short.any():
+        _report_short(kind.settings, "Some")
+    return {"level": level, "short": short}
+
+
+def _estimates(
+    fit: Fitted, years: np.ndarray, conditions: dict[str, xr.Variable], strict: bool
+) -> xr.Variable:
+    """The levels along `PERIOD`, with a word on those that lie below a threshold."""
+    inputs, target = fit.parameters() | conditions, Levels(fit.model.exceedance_rate(years))
+    lazy = any(map(is_lazy, inputs.values()))
+    outputs: Outputs = {"level": ({PERIOD: years.size}, float), "short": ({}, int)}
+    found = fit.map(partial(_levels_of_cells, fit.kind, target, lazy), inputs, outputs)
+    if not lazy and (lost := int(found["short"].values.sum())):
+        if strict and np.isnan(found["level"].values).all():
+            raise ValueError(
+                f"A return period of {years.max():g} years is too short for the peaks of "
+                f"{fit.settings.subject}: its level lies below the threshold. It must exceed "
+                f"1/rate; ask for a longer one, or take more peaks."
+            )
+        _report_short(fit.settings, lost)
+    return result_order(found["level"])
+
+
+def _bounded(fit: Fitted, levels: xr.Variable, sides: xr.Variable) -> xr.Variable:
+    """The levels and their bounds along `BOUND`, with a word on those that have none."""
+    sides = xr.Variable([PERIOD if dim == TARGET else dim for dim in sides.dims], sides.data)
+    bounded = result_order(with_estimate(levels, sides))
+    if not is_lazy(bounded) and (
+        count := int((bounded.isnull().any(BOUND) & levels.notnull()).sum())
+    ):
+        warn(
+            IntervalWarning,
+            f"{count} levels of {fit.settings.subject} have NaN bounds: none was found.",
+        )
+    return bounded
 
 
 def return_level(
     fit: Fitted,
-    periods: Any,
+    periods: Numbers,
     ci: float | None = None,
     interval: str | None = None,
     seed: int = 0,
     replicates: int | None = None,
-    at: Any = None,
+    at: Numbers | None = None,
     strict: bool = True,
 ) -> xr.DataArray:
     """The level of each return period; if `strict`, an error when all lie below the threshold."""
@@ -104,46 +113,21 @@ def return_level(
             f"A return period of {years.min():g} years is too short for dist={fit.model.name!r}: "
             f"it is 1/(the chance per year), so it must exceed 1 year."
         )
-    refuse_taken([PERIOD], fit.coords, fit.dataset.dims)
-    when, rates = _when(fit, at), fit.model.exceedance_rate(years)
-    inputs = fit.parameters() | when
-    lazy = any(map(is_lazy, inputs.values()))
-    found = map_cells(
-        partial(_levels, fit.settings, rates, lazy),
-        inputs,
-        {"level": ({PERIOD: years.size}, float), "short": ({}, int)},
-        fit.core,
-    )
-    levels = result_order(found["level"])
-    if not lazy and (lost := int(found["short"].values.sum())):
-        if strict and np.isnan(levels.values).all():
-            raise ValueError(
-                f"A return period of {years.max():g} years is too short for the peaks of "
-                f"{fit.settings.subject}: its level lies below the threshold. It must exceed "
-                f"1/rate; ask for a longer one, or take more peaks."
-            )
-        _report_short(fit.settings, lost, counted=True)
+    fit.reserve(PERIOD)
+    conditions = _conditions(fit, at)
+    levels = _estimates(fit, years, conditions, strict)
     source = fit.source_attrs
     label = source.get("long_name") or fit.settings.variable
     attrs = source | {"long_name": f"{label} return level".strip()} | fit.settings.attrs()
-    coords = {PERIOD: axis} | when
+    coords = {PERIOD: axis} | conditions
     if ci is not None:
-        refuse_taken([BOUND], fit.coords, fit.dataset.dims)
-        inputs = fit.inputs() | when
-        name = choose_interval(fit, interval, True, replicates)
-        request = Request(fit.settings, ci, rates, seed, replicates or 1000)
-        bounds = run_interval(fit, INTERVALS[name], request, inputs)["bounds"]
-        bounds = xr.Variable([PERIOD if dim == TARGET else dim for dim in bounds.dims], bounds.data)
-        levels = result_order(with_estimate(levels, bounds))
-        if not lazy and (
-            unbounded := int((levels.isnull().any(BOUND) & levels[:, 0].notnull()).sum())
-        ):
-            warn(
-                IntervalWarning,
-                f"{unbounded} levels of {fit.settings.subject} have NaN bounds: none was found.",
-            )
+        fit.reserve(BOUND)
+        target = Levels(fit.model.exceedance_rate(years))
+        chosen = choose_interval(fit, interval, target, replicates)
+        request = Request(fit.kind, target, ci, seed, replicates or REPLICATES)
+        levels = _bounded(fit, levels, run_interval(fit, chosen, request, conditions).sides)
         coords[BOUND] = xr.Variable(BOUND, BOUNDS)
-        attrs |= {"ci": ci, "interval": name}
+        attrs |= {"ci": ci, "interval": chosen.name}
     return xr.DataArray(
         levels if axis.ndim else levels[0],
         fit.coords.assign(coords),
@@ -152,38 +136,41 @@ def return_level(
     )
 
 
-def _periods(settings: Settings, arrays: Arrays) -> Arrays:
-    curve = curve_of(settings, arrays)
-    rate = curve.exceedance_rate(to_working(settings, arrays, arrays["level"])[:, None])[:, 0]
-    if (np.isnan(rate) & curve.is_fitted & ~np.isnan(arrays["level"])).any():
+def _periods_of_cells(kind: Kind, batch: Batch) -> Arrays:
+    curve = kind.curve(batch)
+    rate = curve.exceedance_rate(batch.working.from_data(batch["level"])[:, None])[:, 0]
+    if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
         warn(
             LevelWarning,
-            f"Some levels lie below the threshold of {settings.subject}, where the fit says "
+            f"Some levels lie below the threshold of {kind.settings.subject}, where the fit says "
             f"nothing, so their period is NaN. Use a lower threshold for those.",
         )
     return {"period": curve.model.period(rate)}
 
 
-def return_period(fit: Fitted, level: Any, at: Any = None) -> xr.DataArray:
-    """The return period of each level, in years."""
-    source = fit.source_attrs
+def _read_level(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> xr.DataArray:
     if isinstance(level, xr.Dataset):
         level = level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
     if isinstance(level, xr.DataArray):
         if plain(level) is not level:
             raise ValueError("level= is a pint quantity. Give plain numbers in the data's units.")
-        level = matched("level", level, fit.dataset)
-    else:
-        refuse_taken(["return_level"], fit.coords, fit.dataset.dims)
-        units = only(source, "units")
-        axis = number_axis("level", level, "return_level", units)
-        level = xr.DataArray(axis, {"return_level": axis})
-    when = _when(fit, at)
-    inputs = {"level": level.variable.to_base_variable(), **fit.parameters(), **when}
-    found = map_cells(partial(_periods, fit.settings), inputs, {"period": ({}, float)}, fit.core)
-    periods = result_order(found["period"])
-    own = {name: coord for name, coord in level.coords.items() if name not in fit.coords}
-    mapping = only(source, "grid_mapping")
+        return matched("level", level, fit.dataset)
+    fit.reserve("return_level")
+    axis = number_axis("level", level, "return_level", only(fit.source_attrs, "units"))
+    return xr.DataArray(axis, {"return_level": axis})
+
+
+def return_period(
+    fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset, at: Numbers | None = None
+) -> xr.DataArray:
+    """The return period of each level, in years."""
+    levels, conditions = _read_level(fit, level), _conditions(fit, at)
+    inputs = {"level": levels.variable.to_base_variable(), **fit.parameters(), **conditions}
+    found = fit.map(partial(_periods_of_cells, fit.kind), inputs, {"period": ({}, float)})
+    mapping = only(fit.source_attrs, "grid_mapping")
     attrs = {"long_name": "return period", "units": "year", **mapping, **fit.settings.attrs()}
-    result = xr.DataArray(periods, fit.coords, name=fit.settings.variable or None, attrs=attrs)
-    return result.assign_coords({name: coord.variable for name, coord in own.items()} | when)
+    periods = xr.DataArray(
+        result_order(found["period"]), fit.coords, name=fit.settings.variable or None, attrs=attrs
+    )
+    own = {name: coord.variable for name, coord in levels.coords.items() if name not in fit.coords}
+    return periods.assign_coords(own | conditions)

@@ -1,13 +1,12 @@
 """A fit made from known parameters."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import is_lazy
 from xr_extremes.errors import flag
-from xr_extremes.inference.fitted import described, parameter_names
+from xr_extremes.inference.kinds.stationary import Stationary
+from xr_extremes.inference.variables import described
 from xr_extremes.kernels import status
 from xr_extremes.models.table import models_named
 from xr_extremes.record.read import result_attrs
@@ -20,7 +19,7 @@ def from_parameters(
     units: str | None = None,
     name: str | None = None,
     minima: bool = False,
-    **parameters: Any,
+    **parameters: float | xr.DataArray,
 ) -> xr.Dataset:
     """Make a fit from published parameters.
 
@@ -55,11 +54,17 @@ def from_parameters(
     30.7
     """
     model = models_named(dist)[0]
-    names = parameter_names(model)
+    settings = Settings(
+        variable=name or "",
+        sampling=model.sampling,
+        minima=int(flag("minima", minima)),
+        dist=model.name,
+        method="given",
+        power="given" if "power" in parameters else "",
+    )
+    kind = Stationary(settings)
+    names = {variable.role: variable.name for variable in kind.parameters()}
     accepted = [n for role, n in names.items() if role != "shape" or model.has_shape]
-    if "power" in parameters:
-        names["power"] = "power"
-        accepted.append("power")
     given = ({} if model.over_threshold else {"rate": 1.0}) | parameters
     if set(given) != set(accepted):
         raise ValueError(
@@ -76,13 +81,5 @@ def from_parameters(
     variables["status"] = xr.where(known, status.OK, status.NO_DATA).astype(np.int8)
     source = {k: v for k, v in result_attrs(arrays[0]).items() if k in ("units", "grid_mapping")}
     source |= {} if units is None else {"units": units}
-    settings = Settings(
-        variable=name or "",
-        sampling=model.sampling,
-        minima=int(flag("minima", minima)),
-        dist=model.name,
-        method="given",
-        power="given" if "power" in parameters else "",
-    )
     coords = xr.merge([a.coords.to_dataset() for a in arrays], compat="override", join="exact")
-    return labelled("fit", settings, described(model, variables, source), coords.coords)
+    return labelled("fit", settings, described(kind.variables(), variables, source), coords.coords)

@@ -1,21 +1,31 @@
 """How many sectors one storm tops."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, map_cells
+from xr_extremes.declared import Per, declare
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
 from xr_extremes.sampling.block_maxima import largest_in_groups
-from xr_extremes.schema import BLOCK, SAMPLE_DIMS, SECTOR, Settings, cell_coords, sample_settings
+from xr_extremes.schema import (
+    BLOCK,
+    EVENT,
+    SAMPLE_DIMS,
+    SECTOR,
+    Settings,
+    cell_coords,
+    sample_settings,
+)
+
+FACTOR = declare("factor", "sectors that one storm tops", per=Per.CELL)
 
 
 def _factor(settings: Settings, days_apart: float, arrays: Arrays) -> Arrays:
     value, days = settings.sign * arrays["value"], days_of(arrays["time"], settings.calendar)
-    if "year_index" in arrays:
+    if settings.value_dim == EVENT:  # from peaks to the largest of each year
         cells, sectors, events = value.shape
         value, days = value.reshape(-1, events), days.reshape(-1, events)
         year = np.nan_to_num(arrays["year_index"]).astype(int).reshape(-1, events)
@@ -27,7 +37,9 @@ def _factor(settings: Settings, days_apart: float, arrays: Arrays) -> Arrays:
     return {"factor": topped.sum(axis=1) / (topped > 0).sum(axis=1)}
 
 
-def sector_factor(data: xr.Dataset | xr.DataArray, separation: Any = "48h") -> xr.DataArray:
+def sector_factor(
+    data: xr.Dataset | xr.DataArray, separation: durations.Duration = "48h"
+) -> xr.DataArray:
     """The mean number of sectors whose maximum comes from the storm of the overall maximum."""
     if not isinstance(data, xr.Dataset) or not {SECTOR, BLOCK} <= set(data.dims):
         raise ValueError("The factor needs a sample or fit with sectors. Sample with direction=.")
@@ -38,5 +50,6 @@ def sector_factor(data: xr.Dataset | xr.DataArray, separation: Any = "48h") -> x
         name: data.variables[name] for name in ("value", "time", "year_index") if name in data
     }
     found = map_cells(factor, inputs, {"factor": ({}, float)}, [SECTOR, *SAMPLE_DIMS])["factor"]
-    attrs = {"long_name": "sectors that one storm tops", "units": "1"}
-    return xr.DataArray(found, cell_coords(data, SECTOR, *SAMPLE_DIMS), name="factor", attrs=attrs)
+    return xr.DataArray(
+        found, cell_coords(data, SECTOR, *SAMPLE_DIMS), name=FACTOR.name, attrs=FACTOR.attrs({})
+    )

@@ -1,11 +1,11 @@
 """Let one call run on a record, a sample or a fit, and on each variable of a Dataset."""
 
 from collections.abc import Callable
-from typing import Any
 
 import xarray as xr
 
 from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.record.variables import direction_in, records_in, stamped_at_start
@@ -16,7 +16,7 @@ from xr_extremes.schema import kind_of, sample_settings
 def with_fit(
     data: xr.Dataset | xr.DataArray,
     evaluate: Callable[[Fitted], xr.DataArray],
-    options: dict[str, Any],
+    options: Options,
 ) -> xr.Dataset | xr.DataArray:
     """Evaluate the fit that `data` is, or that `options` make of it."""
     if isinstance(data, xr.DataArray) or kind_of(data) != "record":
@@ -29,9 +29,7 @@ def with_fit(
     return xr.Dataset(results)
 
 
-def fit_of(
-    data: xr.Dataset | xr.DataArray, options: dict[str, Any], dist: str | None = None
-) -> Fitted:
+def fit_of(data: xr.Dataset | xr.DataArray, options: Options, dist: str | None = None) -> Fitted:
     """The fit that `data` is, or that `options` make of its one variable."""
     if kind_of(data) != "fit":
         return Fitted.of(fit(data, **{"dist": dist, **options}))
@@ -40,7 +38,7 @@ def fit_of(
 
 
 def sample_of(
-    data: xr.Dataset | xr.DataArray, sampling: str | None, options: dict[str, Any]
+    data: xr.Dataset | xr.DataArray, sampling: str | None, options: Options
 ) -> xr.Dataset:
     """The sample that `data` is or carries, or that `options` take of it; None for any kind."""
     if isinstance(data, xr.DataArray) or kind_of(data) == "record":
@@ -51,7 +49,7 @@ def sample_of(
     return with_checked_sample(unspread(data))
 
 
-def _refuse_options(kind: str, options: dict[str, Any]) -> None:
+def _refuse_options(kind: str, options: Options) -> None:
     if options:
         raise ValueError(
             f"{next(iter(options))}= does not apply here: the {kind} is already made. "

@@ -1,22 +1,23 @@
 """The status of each cell, as a CF flag and as a warning."""
 
-from typing import Any
-
 import numpy as np
 
+from xr_extremes.declared import declare
 from xr_extremes.kernels import status
 from xr_extremes.schema import Settings
 from xr_extremes.warning import FitWarning, warn
 
-
-def status_attrs() -> dict[str, Any]:
-    """The attributes of the `status` variable."""
-    return {
-        "long_name": "outcome of the fit",
+STATUS = declare(
+    "status",
+    "outcome of the fit",
+    None,
+    dtype=np.int8,
+    more_attrs={
         "flag_values": np.array(list(status.MEANINGS), np.int8),
         "flag_meanings": " ".join(word for word, _ in status.MEANINGS.values()),
         "nodata": np.int8(status.NO_DATA),  # what `.rio.clip` fills in
-    }
+    },
+)
 
 
 def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) -> None:

@@ -1,25 +1,28 @@
 """How a tail fit depends on its shape, and on the fraction of the values that it uses."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.inference.fit import fit, fit_sample
+from xr_extremes.inference.arguments import Numbers, number_axis
+from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.parameters import parameter_intervals
-from xr_extremes.inference.levels import number_axis, return_level
+from xr_extremes.inference.kinds.kind import Use
+from xr_extremes.inference.levels import return_level
+from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.schema import BOUND, only, refuse_taken
 from xr_extremes.warning import ClusterWarning, RecordWarning, quietly
 
 
-def shape_sensitivity(fitted: Fitted, periods: Any, errors: Any) -> xr.DataArray:
+def shape_sensitivity(fitted: Fitted, periods: Numbers, errors: Numbers) -> xr.DataArray:
     """How levels change if the shape is off by each of `errors`, the rest being refitted."""
-    fitted.require_plain("The effect of a shape error")
+    fitted.kind.require(Use.REFIT, "The effect of a shape error")
     if not fitted.model.has_shape:
         raise ValueError(f"dist={fitted.settings.dist!r} has no shape to vary. Fit one that has.")
-    refuse_taken(["error"], fitted.coords, fitted.dataset.dims)
+    fitted.reserve("error")
     axis = number_axis(
         "errors", np.atleast_1d(errors), "error", {"long_name": "error of the shape"}
     )
@@ -41,11 +44,11 @@ def shape_sensitivity(fitted: Fitted, periods: Any, errors: Any) -> xr.DataArray
 
 def fraction_scan(
     data: xr.Dataset | xr.DataArray,
-    fractions: Any,
+    fractions: Numbers,
     dist: str,
-    periods: Any,
+    periods: Numbers,
     ci: float | None,
-    options: dict[str, Any],
+    options: Options,
 ) -> xr.Dataset:
     """The shape and a level, with their bands, against the sample fraction."""
     axis = number_axis(

@@ -3,13 +3,15 @@
 import numpy as np
 
 from xr_extremes.kernels.fitting import gpd, weibull
-from xr_extremes.models.model import Model
+from xr_extremes.models.model import Model, box_cox, inverse_box_cox
 
 GPD = Model(
     name="gpd",
     sampling="peaks",
     estimators={"mle": gpd.mle, "pwm": gpd.pwm, "mean_excess": gpd.mean_excess},
     fewest=5,
+    growth=box_cox,
+    reduced=inverse_box_cox,
     location="threshold",
     annual_equivalent="gev",
     takes_trend=True,
@@ -24,6 +26,8 @@ EXPONENTIAL = Model(
     sampling="peaks",
     estimators={"mle": gpd.exponential, "pwm": gpd.exponential},
     fewest=3,
+    growth=box_cox,
+    reduced=inverse_box_cox,
     location="threshold",
     has_shape=False,
     annual_equivalent="gumbel",

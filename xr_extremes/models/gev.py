@@ -3,7 +3,7 @@
 import numpy as np
 
 from xr_extremes.kernels.fitting import gev, gumbel
-from xr_extremes.models.model import Model
+from xr_extremes.models.model import Model, box_cox, inverse_box_cox
 
 
 def _standard_maxima(rng: np.random.Generator, size: tuple[int, int]) -> np.ndarray:
@@ -16,6 +16,7 @@ def _standard_storms(rng: np.random.Generator, size: tuple[int, int]) -> np.ndar
 
 
 def _kite_variance(w: np.ndarray) -> np.ndarray:
+    """Kite's formula, in which k is the level's distance from the mean in standard deviations."""
     k = np.sqrt(6) / np.pi * (w - np.euler_gamma)
     return np.asarray(np.pi**2 / 6 * (1 + 1.14 * k + 1.10 * k**2))
 
@@ -25,6 +26,8 @@ GEV = Model(
     sampling="blocks",
     estimators={"mle": gev.mle, "pwm": gev.pwm},
     fewest=5,
+    growth=box_cox,
+    reduced=inverse_box_cox,
     takes_trend=True,
     special_cases=("gumbel",),
     likelihood=gev.likelihood,
@@ -38,6 +41,8 @@ GUMBEL = Model(
     sampling="blocks",
     estimators={"mle": gumbel.mle, "pwm": gumbel.pwm, "lsq": gumbel.lsq},
     fewest=3,
+    growth=box_cox,
+    reduced=inverse_box_cox,
     takes_trend=True,
     likelihood=gev.likelihood,
     standard_sample=_standard_maxima,
@@ -52,6 +57,8 @@ XIMIS = Model(
     sampling="peaks",
     estimators={"ximis": gumbel.ximis},
     fewest=3,
+    growth=box_cox,
+    reduced=inverse_box_cox,
     has_shape=False,
     annual_chance=True,
     annual_parameters=True,

@@ -33,18 +33,21 @@ class Model:
     """One row of the model table."""
 
     name: str
+    # The sample that it describes: "blocks", "peaks" or "top".
     sampling: str
-    # By `method`, the default first. See `kernels.estimator.fitter` for their form.
+    # By `method`, the default first. See `kernels.fitting.estimator.fitter` for their form.
     estimators: Mapping[str, Callable[..., Any]]
+    # The smallest sample that is fitted.
     fewest: int
+    # (shape, w) -> (level - location)/scale, and its inverse (shape, that) -> w.
+    growth: ArrayFunction
+    reduced: ArrayFunction
     # The names in a fit of location, scale and shape.
     location: str = "mu"
     scale: str = "sigma"
     shape: str = "xi"
     # False if the family itself fixes the shape, at 0.
     has_shape: bool = True
-    growth: ArrayFunction = box_cox
-    reduced: ArrayFunction = inverse_box_cox
     # True if a period is 1/(the chance per year), False if the mean time between exceedances.
     annual_chance: bool = False
     # The model of annual maxima that this one implies, if there is one.
@@ -69,7 +72,7 @@ class Model:
     # n times the variance of a level, in scales squared, as a function of w.
     kite_variance: ArrayFunction | None = None
     # With a free shape, the signed root of a level's deviance has about the mean
-    # -shift/sqrt(n) and the variance 1 + spread/n, by simulation.
+    # -shift/sqrt(n) and the variance 1 + spread/n, which `studies/calibration.py` derives.
     calibration: tuple[float, float] = (0.0, 0.0)
 
     @property

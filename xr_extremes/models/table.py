@@ -1,7 +1,5 @@
 """The one table of models."""
 
-from dataclasses import replace
-
 from xr_extremes.errors import choose
 from xr_extremes.models.excesses import EXPONENTIAL, GPD, WEIBULL
 from xr_extremes.models.gev import GEV, GUMBEL, XIMIS
@@ -32,8 +30,5 @@ def models_named(dist: str) -> list[Model]:
 
 
 def model_of(settings: Settings) -> Model:
-    """The model of an existing fit."""
-    model = next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
-    if settings.trend and model.over_threshold:  # a Poisson process
-        return replace(model, location="mu", annual_parameters=True)
-    return model
+    """The row that these settings name."""
+    return next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)

@@ -7,14 +7,20 @@ from scipy.special import digamma
 
 from xr_extremes.kernels.fitting import gw
 from xr_extremes.models.excesses import EXPONENTIAL, GPD
-from xr_extremes.models.model import Model
+from xr_extremes.models.model import Model, box_cox, inverse_box_cox
 
 
 def _depth(method: str, steps: np.ndarray, k: np.ndarray) -> np.ndarray:
+    """-ln(the chance that a step exceeds the k-th largest); for Hill, its expected value."""
     return np.asarray(digamma(steps + 1.0) - digamma(k) if method == "hill" else np.log(steps / k))
 
 
 def _hill_covariance(n: np.ndarray, shape: np.ndarray, depth: np.ndarray, free: bool) -> np.ndarray:
+    """The asymptotic covariance of (threshold, ln scale, shape) from k = n + 1 values.
+
+    With J the slope of the estimating equation to the shape, and b (`drag`) that of the log weight
+    in the scale: var(shape) = 1/(k J^2), var(ln scale) = 1/k + b^2 var(shape), cov = -b var(shape).
+    """
     slopes, n = np.full((n.size, 2), np.nan), np.nan_to_num(n).astype(np.int64)
     gw.hill_slopes(n, np.array(shape), np.array(depth), np.empty((2, n.max() + 1)), slopes)
     of_shape, drag = free / ((n + 1) * slopes[:, 0] ** 2), slopes[:, 1]
@@ -29,6 +35,8 @@ GW = Model(
     sampling="top",
     estimators={"hill": gw.hill, "mle": gw.mle},
     fewest=10,
+    growth=box_cox,
+    reduced=inverse_box_cox,
     location="threshold",
     shape="rho",
     depth=_depth,
@@ -47,6 +55,5 @@ WEIBULL_TAIL = replace(
     special_cases=(),
 )
 
-_ON_TOP = {"sampling": "top", "takes_trend": False, "kite_variance": None}
-TOP_GPD = replace(GPD, **_ON_TOP)  # type: ignore[arg-type]
-TOP_EXPONENTIAL = replace(EXPONENTIAL, **_ON_TOP)  # type: ignore[arg-type]
+TOP_GPD = replace(GPD, sampling="top", takes_trend=False)
+TOP_EXPONENTIAL = replace(EXPONENTIAL, sampling="top", takes_trend=False, kite_variance=None)

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.inference.fitted import Fitted, curve_of
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.intervals.surface import SCALE
+from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.levels import return_level
-from xr_extremes.inference.working_scale import to_data, to_working
 from xr_extremes.plot.canvas import axes_for, band, label, one_site
 from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 
-def _one_fit(data: Any) -> Fitted:
+def _one_fit(data: xr.Dataset | xr.DataArray) -> Fitted:
     fit = Fitted.of(one_site(data, Fitted.of(data).core))
-    if not np.isfinite(fit.variable(fit.model.scale)):
+    if not np.isfinite(fit.variable(fit.kind.parameter_names()[SCALE])):
         raise ValueError("This site has no fit to plot; see its `status`. Select another.")
     return fit
 
@@ -56,54 +58,58 @@ def _observed(fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
     return float(sample["years"]) / np.arange(storms, 0, -1), sign * peaks
 
 
-def _name(fit: Fitted, at: Any) -> str:
+def _name(fit: Fitted, at: float | None) -> str:
     settings = fit.settings
     power = f", power {float(fit.variable('power')):.3g}" if settings.power else ""
-    when = f", at {at:g}" if settings.trend else ""
-    return settings.dist + power + when + ", smoothed" * bool(settings.smoothed_from)
+    return settings.dist + power + fit.kind.label(at)
 
 
 def _levels(
-    data: Any, sector: Any, ci: Any, longest: float, at: Any
+    data: xr.Dataset | xr.DataArray,
+    sector: float | None,
+    ci: float | None,
+    longest: float,
+    at: float | None,
 ) -> tuple[Fitted, xr.DataArray]:
     """One site's fit, and its levels over the range of the plot."""
     whole = Fitted.of(data)
     chosen = {SECTOR: sector} if sector is not None and SECTOR not in whole.core else {}
     if chosen and sector not in np.atleast_1d(data.coords.get(SECTOR, [])):
         raise ValueError(f"sector={sector!r} is not the centre of one of the fit's sectors.")
-    if ci and whole.settings.smoothed_from and SECTOR not in whole.core and not chosen:
+    if ci and whole.kind.linked and not chosen:
         raise ValueError("The band of a smoothed sector needs the others. Keep all; give sector=.")
     fit = _one_fit(data.sel(chosen) if SECTOR in data.dims else data)
     rate = float(fit.dataset.get("rate", 0.2))
     shortest = 1.05 if fit.model.annual_chance else 1.05 / min(rate, 2)
     periods = np.geomspace(shortest, max(longest, 2 * shortest), 50)
-    ci, at = ci if "value" in data else None, at if fit.settings.trend else None
-    if not (ci and chosen and whole.settings.smoothed_from):
+    ci = ci if fit.has_sample else None
+    at = at if fit.kind.takes_at else None
+    if not (ci and chosen and whole.kind.linked):
         return fit, return_level(fit, periods, ci, at=at)
     sectors = Fitted.of(one_site(data, [SECTOR, *whole.core]))
     return fit, return_level(sectors, periods, ci).sel(chosen)
 
 
 def return_level_plot(
-    fits: Sequence[Any],
+    fits: Sequence[xr.Dataset | xr.DataArray],
     labels: Sequence[str] | None,
     ci: float | None,
     longest: float,
-    at: Any,
-    sector: Any,
+    at: float | None,
+    sector: float | None,
     ax: Any,
 ) -> Any:
     """Level against return period."""
     if labels is not None and (isinstance(labels, str) or len(labels) != len(fits)):
         raise ValueError(f"labels= must list one name for each fit: {len(fits)}.")
-    if np.ndim(at):
+    if at is not None and np.ndim(at):
         raise ValueError("at= takes one value here. For several, plot each into the same ax=.")
     curves, ax = [_levels(data, sector, ci, longest, at) for data in fits], axes_for(ax)
     drawn: list[np.ndarray] = []
     for i, (fit, levels) in enumerate(curves):
         name = labels[i] if labels else _name(fit, at)
         line = band(ax, levels[PERIOD].values, levels, name)
-        if "value" not in fit.dataset or fit.settings.combined or fit.settings.trend:
+        if not (fit.has_sample and fit.kind.shows_sample):
             continue
         periods, values = _observed(fit)
         if not any(np.array_equal(values, other) for other in drawn):
@@ -121,21 +127,21 @@ def return_level_plot(
     return ax
 
 
-def diagnostics(data: Any, ax: Any) -> Any:
+def diagnostics(data: xr.Dataset | xr.DataArray, ax: Any) -> Any:
     """Quantiles, probabilities and density."""
     fit = _one_fit(data)
-    fit.require_plain("The diagnostic panel")
+    fit.kind.require(Use.REFIT, "The diagnostic panel")
     axes, name, settings = axes_for(ax, 3), _axis_label(fit), fit.settings
-    arrays = {key: variable.values[None] for key, variable in fit.parameters().items()}
-    curve, (values, chance) = curve_of(settings, arrays), _ranked(fit)
+    batch = Batch(settings, {role: one.values[None] for role, one in fit.parameters().items()})
+    curve, (values, chance) = fit.kind.curve(batch), _ranked(fit)
 
     def model_chance(x: np.ndarray) -> np.ndarray:
-        rate = curve.exceedance_rate(to_working(settings, arrays, x[None]))[0]
+        rate = curve.exceedance_rate(batch.working.from_data(x[None]))[0]
         if settings.sampling == "blocks":
             return np.asarray(np.exp(-rate / float(fit.dataset["rate"])))
         return np.asarray(1 - rate / _rate_of(fit, np.zeros(1)))
 
-    quantiles = to_data(settings, arrays, curve.level(_rate_of(fit, chance)))[0]
+    quantiles = batch.working.to_data(curve.level(_rate_of(fit, chance)))[0]
     for panel, x, y, what in (
         (axes[0], quantiles, values, name),
         (axes[1], model_chance(values), chance, "probability"),

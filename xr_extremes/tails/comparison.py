@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.errors import choose
-from xr_extremes.inference.fit import fit_sample
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.levels import return_level
+from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.models.table import MODELS
 from xr_extremes.schema import BLOCK, EVENT, Settings, only
 from xr_extremes.tails.plausible import BODY, plausible_level, quantile

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import digamma, roots_genlaguerre
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
-from xr_extremes.inference.levels import read_periods
+from xr_extremes.inference.arguments import read_periods
 from xr_extremes.kernels.fitting import gw
 from xr_extremes.models.model import box_cox
 from xr_extremes.sampling.peak_rules import positive_number

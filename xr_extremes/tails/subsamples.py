@@ -10,11 +10,12 @@ from scipy.special import betaincinv
 
 from xr_extremes.cells import Arrays, map_cells
 from xr_extremes.errors import choose
-from xr_extremes.inference.fitted import Fitted, single_curve
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
-from xr_extremes.inference.working_scale import to_working
+from xr_extremes.inference.kinds.kind import Kind, Use
 from xr_extremes.record.read import read_record
-from xr_extremes.schema import Settings, cell_coords, refuse_taken
+from xr_extremes.schema import cell_coords, refuse_taken
 
 
 def split_record(
@@ -69,10 +70,11 @@ def split_record(
     )
 
 
-def _variate(settings: Settings, arrays: Arrays) -> Arrays:
-    largest = np.fmax.reduce(to_working(settings, arrays, arrays["value"]), axis=1)
-    rate = single_curve(settings, arrays).exceedance_rate(largest[:, None])[:, 0]
-    return {"variate": -np.log(rate * arrays["years"])}
+def _variate(kind: Kind, batch: Batch) -> Arrays:
+    """-ln(the expected exceedances of the largest value), which is standard Gumbel."""
+    largest = np.fmax.reduce(batch.working.from_data(batch.sample.value), axis=1)
+    rate = kind.lane_curve(batch).exceedance_rate(largest[:, None])[:, 0]
+    return {"variate": -np.log(rate * batch.peaks.years)}
 
 
 def _ranked(tails: np.ndarray, arrays: Arrays) -> Arrays:
@@ -115,14 +117,12 @@ def transformed_maxima(fit: xr.Dataset, dim: str = "part", ci: float = 0.95) -> 
     Frozen({'rank': 10})
     """
     fitted = Fitted.of(fit)
-    fitted.require_plain("The Gumbel plot")
+    fitted.kind.require(Use.REFIT, "The Gumbel plot")
     check_request(ci, 0, None)
     if "years" not in fit:
         raise ValueError("This needs a fit over a threshold. For block maxima use `record_check`.")
     choose("dim", dim, map(str, fit["years"].dims))
-    found = map_cells(
-        partial(_variate, fitted.settings), fitted.inputs(), {"variate": ({}, float)}, fitted.core
-    )
+    found = fitted.map(partial(_variate, fitted.kind), fitted.inputs(), {"variate": ({}, float)})
     outputs = {
         name: ({"rank": fit.sizes[dim]}, "f8") for name in ("variate", "expected", "lower", "upper")
     }

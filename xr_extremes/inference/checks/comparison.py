@@ -1,20 +1,19 @@
 """Compare maximum likelihood fits of one sample."""
 
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.special import chdtrc
 
-from xr_extremes.cells import Arrays, is_lazy, map_cells
+from xr_extremes.cells import Arrays, is_lazy
+from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.inference.fitted import Fitted, trend_terms
-from xr_extremes.inference.trend import add_trend, free_parameters
-from xr_extremes.models.table import model_of
-from xr_extremes.schema import Settings, only, refuse_taken, sample_settings
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.kind import NO_LIKELIHOOD, Kind, Use
+from xr_extremes.inference.kinds.trend import add_trend
+from xr_extremes.schema import sample_settings
 
 _STEPS = {
     "linear mu": "mu=1,sigma=0",
@@ -25,32 +24,30 @@ _STEPS = {
 _TEST = {"statistic": ("deviance", "1"), "pvalue": ("p-value", "1")}
 
 
-def _nll_of_values(settings: Settings, arrays: Arrays) -> Arrays:
-    nll, n = arrays["nll"], arrays["n"]
-    if settings.trend and "years" in arrays:  # a Poisson process also models the count
-        nll = nll - n + n * np.log(n / arrays["years"])
-    if model_of(settings).logarithmic:
-        nll = nll + np.nansum(np.log(np.abs(arrays["value"])), axis=1)
-    if settings.power:
-        logs = np.nansum(np.log(np.abs(arrays["value"])), axis=1)
-        nll = nll - n * np.log(arrays["power"]) - (arrays["power"] - 1) * logs
+def _nll_of_values(kind: Kind, batch: Batch) -> Arrays:
+    """In the units of the data: the slope of the working scale enters as a Jacobian."""
+    nll, working = kind.nll_of_values(batch), batch.working
+    logs = np.nansum(np.log(np.abs(batch.sample.value)), axis=1)
+    if working.logarithmic:
+        nll = nll + logs
+    if working.power is not None:
+        nll = nll - batch["n"] * np.log(working.power) - (working.power - 1) * logs
     # The steps of one storm repeat each other's evidence.
-    return {"nll": nll / arrays.get("variance_factor", 1.0)}
+    return {"nll": nll / batch.sample.inflation()}
 
 
 def _size(fit: Fitted) -> int:
     """The number of free parameters of a fit that has a likelihood."""
-    settings = fit.settings
-    if "nll" not in fit.dataset or settings.combined:
-        raise ValueError("This needs a fit by method='mle', with sectors not smoothed or combined.")
-    return free_parameters(replace(settings, trend="")).bit_count() + len(trend_terms(settings))
+    fit.kind.require(Use.LIKELIHOOD)
+    if "nll" not in fit.dataset:
+        raise ValueError(NO_LIKELIHOOD)
+    return fit.kind.degrees_of_freedom()
 
 
 def _nll_and_size(fit: Fitted) -> tuple[xr.Variable, int]:
     """The likelihood of the sample's own values, given their number; and its free parameters."""
-    size, inputs = _size(fit), only(fit.inputs(), "value", "n", "years", "power", "variance_factor")
-    inputs["nll"] = fit.variable("nll")
-    found = map_cells(partial(_nll_of_values, fit.settings), inputs, {"nll": ({}, float)}, fit.core)
+    size = _size(fit)
+    found = fit.map(partial(_nll_of_values, fit.kind), fit.inputs(), {"nll": ({}, float)})
     return found["nll"], size
 
 
@@ -86,8 +83,8 @@ def _require_nested(small: Fitted, large: Fitted) -> None:
         )
     else:
         shape_nested = a.dist in (b.dist, *large.model.special_cases)
-    trend_nested = not trend_terms(a) or (
-        set(trend_terms(a)) <= set(trend_terms(b)) and a.covariate == b.covariate
+    trend_nested = not small.kind.terms or (
+        set(small.kind.terms) <= set(large.kind.terms) and a.covariate == b.covariate
     )
     if not (shape_nested and trend_nested) or _size(small) == _size(large):
         raise ValueError("Neither fit is a special case of the other. Compare their `aic` instead.")
@@ -108,16 +105,14 @@ def likelihood_ratio(one: Fitted, other: Fitted) -> xr.Dataset:
     return as_result(_test(small, large), _TEST, one.coords, one.source_attrs, attrs)
 
 
-def trend_test(fit: Fitted, covariate: Any, alpha: float) -> xr.Dataset:
+def trend_test(fit: Fitted, covariate: xr.DataArray | None, alpha: float) -> xr.Dataset:
     """Add trend terms one by one, and test each against the model before it."""
-    fit.require_plain("The trend test")
+    fit.kind.require(Use.REFIT, "The trend test")
     check_alpha(alpha)
     if not fit.model.takes_trend or fit.settings.method != "mle":
         raise ValueError("The trend test needs a GEV, Gumbel, GPD or exponential fit by 'mle'.")
-    refuse_taken(["term"], fit.coords, fit.dataset.dims)
-    fits = [fit] + [
-        Fitted.of(add_trend(fit.dataset, d, covariate, quiet=True)) for d in _STEPS.values()
-    ]
+    fit.reserve("term")
+    fits = [fit] + [Fitted.of(add_trend(fit, d, covariate, quiet=True)) for d in _STEPS.values()]
     tests = [_test(small, large) for small, large in pairwise(fits)]
     found = {name: xr.Variable.concat([test[name] for test in tests], "term") for name in _TEST}
     accepted = (found["pvalue"] < alpha).cumprod("term").sum("term")
@@ -127,7 +122,7 @@ def trend_test(fit: Fitted, covariate: Any, alpha: float) -> xr.Dataset:
     return as_result(found, described, coords, fit.source_attrs, {"alpha": alpha})
 
 
-def check_alpha(alpha: Any) -> None:
+def check_alpha(alpha: object) -> None:
     """Refuse what is not a significance level."""
     if not isinstance(alpha, float | np.floating) or not 0 < alpha <= 0.5:
         raise ValueError(f"alpha={alpha!r} must be a significance level, such as 0.05.")

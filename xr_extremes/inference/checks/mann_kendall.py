@@ -1,7 +1,5 @@
 """The Mann-Kendall test for a monotonic trend."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr
@@ -9,6 +7,7 @@ from scipy.special import ndtr
 from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
+from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.stages import sample_of
 from xr_extremes.kernels.fitting.ranks import kendall_and_sen
 from xr_extremes.record.stamps import block_start_years
@@ -16,6 +15,7 @@ from xr_extremes.schema import BLOCK, cell_coords, settings_of
 
 
 def _test(arrays: Arrays) -> Arrays:
+    """Kendall's score over its deviation under no trend, with ties allowed for; and two slopes."""
     value, time = (np.array(arrays[name], float, order="C") for name in ("value", "time"))
     found = np.full((len(value), 4), np.nan)
     kendall_and_sen(value, time, np.empty(value.shape[1] ** 2 // 2 + 1), found)
@@ -33,7 +33,7 @@ def _test(arrays: Arrays) -> Arrays:
     }
 
 
-def mann_kendall(data: xr.Dataset | xr.DataArray, of: str, options: dict[str, Any]) -> xr.Dataset:
+def mann_kendall(data: xr.Dataset | xr.DataArray, of: str, options: Options) -> xr.Dataset:
     """Test the block maxima or means."""
     sample = sample_of(
         data, {"max": "blocks", "mean": "means"}[choose("of", of, ["max", "mean"])], options

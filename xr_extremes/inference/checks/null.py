@@ -5,13 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from xr_extremes.cells import Arrays
-from xr_extremes.inference.estimation import estimate, working_sample
-from xr_extremes.inference.fitted import single_curve
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.estimation import estimate
+from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings
 
 _SIMULATIONS = 4000
+# Beyond this size the scaled distances no longer change.
 _LARGEST = 200
 
 
@@ -32,9 +34,9 @@ def distances(model: Model, shape: np.ndarray, standard: np.ndarray) -> Arrays:
     return {"ks": ks * np.sqrt(n[:, 0]), "ad": ad, "dx": largest}
 
 
-def fit_distances(settings: Settings, arrays: Arrays) -> Arrays:
+def fit_distances(kind: Kind, batch: Batch) -> Arrays:
     """`distances` for the cells of a fit."""
-    curve, values = single_curve(settings, arrays), np.sort(working_sample(settings, arrays))
+    curve, values = kind.lane_curve(batch), np.sort(batch.fitted_values(kind.model))
     values -= 0 if curve.model.over_threshold else curve.location[:, None]
     return distances(curve.model, curve.shape, values / curve.scale[:, None])
 
@@ -62,7 +64,9 @@ def null_groups(
 
     These change slowly with the size and the shape, so both are rounded.
     """
+    # Exact up to 20, then in fives up to 60, then in steps of the usual record's length.
     size = np.where(n <= 20, n, np.where(n <= 60, np.rint(n / 5) * 5, np.rint(n / 35) * 35))
+    # Near a shape of -1 most simulated samples would have no fit.
     rounded = shape if settings.fixed_shape else np.maximum(shape, -0.6)
     cases = np.column_stack([np.minimum(size, _LARGEST), np.maximum(np.round(rounded, 1), -0.9)])
     return [

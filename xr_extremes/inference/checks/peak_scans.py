@@ -1,23 +1,23 @@
 """How a peaks fit changes with the threshold and with the separation."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.errors import choose
+from xr_extremes.inference.arguments import Numbers, number_axis
+from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.null import fit_distances
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.inference.estimation import working_sample
-from xr_extremes.inference.fit import fit_sample
-from xr_extremes.inference.fit_options import choose_model, model_settings
+from xr_extremes.inference.fit_options import Options, choose_model, model_settings
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.levels import number_axis, return_level
+from xr_extremes.inference.kinds.kind import Kind
+from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.stages import sample_of
+from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
 from xr_extremes.sampling import thresholds
@@ -25,7 +25,9 @@ from xr_extremes.sampling.peaks import DECLUSTERERS
 from xr_extremes.schema import EVENT, Settings, kind_of, refuse_taken, sample_settings
 from xr_extremes.warning import quietly
 
-_CANDIDATES, _SCANNED_RATE = 20, 10
+# A scan's own thresholds leave from this many peaks a year down to this many in all.
+_SCANNED_RATE, _FEWEST_PEAKS = 10, 10
+_CANDIDATES = 20
 _DESCRIBED = {
     "threshold": ("threshold", None),
     "n": ("number of peaks", "1"),
@@ -38,28 +40,34 @@ _DESCRIBED = {
 }
 
 
-def _summary(settings: Settings, arrays: Arrays) -> Arrays:
+def _summary(kind: Kind, batch: Batch) -> Arrays:
+    threshold = kind.settings.sign * batch.peaks.threshold
     return {
-        "mean_excess": np.nansum(working_sample(settings, arrays), axis=1) / arrays["n"],
-        "modified_scale": arrays["scale"] - arrays["shape"] * settings.sign * arrays["threshold"],
-        "ks": fit_distances(settings, arrays)["ks"] / np.sqrt(arrays["n"]),
+        "mean_excess": np.nansum(batch.fitted_values(kind.model), axis=1) / batch["n"],
+        "modified_scale": batch["scale"] - batch["shape"] * threshold,
+        "ks": fit_distances(kind, batch)["ks"] / np.sqrt(batch["n"]),
     }
 
 
 def _scan(
-    samples: Sequence[xr.Dataset], dim: str, dist: str, method: Any, periods: Any, ci: Any
+    samples: Sequence[xr.Dataset],
+    dim: str,
+    dist: str,
+    method: str | None,
+    periods: Numbers,
+    ci: float | None,
 ) -> xr.Dataset:
     refuse_taken([dim], samples[0].coords, samples[0].dims)
     model = choose_model(samples[0], choose("dist", dist, ["gpd", "exponential"]), method, {})
-    settings = replace(
-        sample_settings(samples[0]), **model_settings(model, method, None, None, None)
+    settings = model_settings(model, method, None, None, None).applied_to(
+        sample_settings(samples[0])
     )
     rows = []
     for sample in samples:
         # High thresholds leave too few peaks by design; those candidates are NaN.
         fit = Fitted.of(fit_sample(sample, settings, {}, quiet=True))
         outputs: Outputs = {name: ({}, float) for name in ("mean_excess", "modified_scale", "ks")}
-        found = map_cells(partial(_summary, settings), fit.inputs(), outputs, fit.core)
+        found = fit.map(partial(_summary, fit.kind), fit.inputs(), outputs)
         found |= {name: fit.variable(name) for name in _DESCRIBED if name not in found}
         row = as_result(found, _DESCRIBED, fit.coords, fit.source_attrs, settings.attrs())
         with quietly():
@@ -71,18 +79,21 @@ def _spaced_thresholds(sign: float, arrays: Arrays) -> Arrays:
     value = sign * arrays["value"]
     n = np.count_nonzero(~np.isnan(value), axis=1)
     shares = np.linspace(0, 1, _CANDIDATES)[1:]
-    higher = [thresholds.for_count(value, n * np.minimum(10 / n, 0.5) ** share) for share in shares]
+    higher = [
+        thresholds.for_count(value, n * np.minimum(_FEWEST_PEAKS / n, 0.5) ** share)
+        for share in shares
+    ]
     return {"threshold": np.column_stack([arrays["threshold"], *(sign * u for u in higher)])}
 
 
 def threshold_scan(
     data: xr.Dataset | xr.DataArray,
-    levels: Any,
+    levels: Numbers | None,
     dist: str,
-    method: Any,
-    periods: Any,
-    ci: Any,
-    options: dict[str, Any],
+    method: str | None,
+    periods: Numbers,
+    ci: float | None,
+    options: Options,
 ) -> xr.Dataset:
     """Refit over a range of thresholds."""
     given = (
@@ -122,12 +133,12 @@ def _declustered(settings: Settings, rule: str, seconds: int, arrays: Arrays) ->
 
 def separation_scan(
     data: xr.Dataset | xr.DataArray,
-    separations: Any,
+    separations: Sequence[durations.Duration],
     dist: str,
-    method: Any,
-    periods: Any,
-    ci: Any,
-    options: dict[str, Any],
+    method: str | None,
+    periods: Numbers,
+    ci: float | None,
+    options: Options,
 ) -> xr.Dataset:
     """Refit over a range of separations, at one threshold."""
     if (
@@ -140,7 +151,8 @@ def separation_scan(
             "number, an array, or quantile=."
         )
     seconds = [
-        round(durations.seconds("separations", one)) for one in np.atleast_1d(separations).tolist()
+        round(durations.seconds("separations", one))
+        for one in np.array(separations, ndmin=1).tolist()
     ]
     rule = choose("decluster", options.pop("decluster", "window"), DECLUSTERERS)
     if "threshold" not in options:

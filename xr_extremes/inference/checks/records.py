@@ -2,20 +2,22 @@
 
 import bisect
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.errors import choose
+from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.goodness import require_distribution
 from xr_extremes.inference.checks.null import fit_distances, null_groups
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
-from xr_extremes.schema import SECTOR, Settings, refuse_taken
+from xr_extremes.schema import SECTOR, Settings
 
 _CHANCES = np.arange(1, 1000) / 1000
 _SUMMARY = {
@@ -27,13 +29,16 @@ _SUMMARY = {
 }
 
 
-def _per_cell(settings: Settings, arrays: Arrays) -> Arrays:
-    largest = np.argmax(np.nan_to_num(settings.sign * arrays["value"], nan=-np.inf), axis=1)
-    time = np.take_along_axis(arrays["time"], largest[:, None], 1)[:, 0]
-    return {"dx": fit_distances(settings, arrays)["dx"], "day": days_of(time, settings.calendar)}
+def _per_cell(kind: Kind, batch: Batch) -> Arrays:
+    settings, sample = kind.settings, batch.sample
+    assert sample.time is not None
+    largest = np.argmax(np.nan_to_num(settings.sign * sample.value, nan=-np.inf), axis=1)
+    time = np.take_along_axis(sample.time, largest[:, None], 1)[:, 0]
+    return {"dx": fit_distances(kind, batch)["dx"], "day": days_of(time, settings.calendar)}
 
 
 def _one_per_storm(day: np.ndarray, order: np.ndarray, days_apart: float) -> np.ndarray:
+    """Take cells in this `order`, each unless a record already taken lies within `days_apart`."""
     taken, chosen = [-np.inf, np.inf], np.zeros(day.size, bool)
     for cell in order:
         place = bisect.bisect(taken, day[cell])
@@ -45,7 +50,7 @@ def _one_per_storm(day: np.ndarray, order: np.ndarray, days_apart: float) -> np.
 
 def _across_cells(
     settings: Settings, days_apart: float, pick: str, seed: int, arrays: Arrays
-) -> Arrays:
+) -> dict[str, ArrayLike]:
     from scipy import stats  # slow to import
 
     dx, day, n, shape = (arrays[name].ravel() for name in ("dx", "day", "n", "shape"))
@@ -71,8 +76,9 @@ def _across_cells(
         )
         storms = storms[np.argsort(dx[storms])]
         share = weight[storms] / weight.sum()
-        expected = (np.searchsorted(reference, dx[storms]) + 0.5) / 1000
+        expected = (np.searchsorted(reference, dx[storms]) + 0.5) / (_CHANCES.size + 1)
         distance = (np.abs(share.cumsum() - share / 2 - expected) + share / 2).max()
+        # Unequal weights count as fewer equal ones (Kish's effective size).
         simulated = distance, stats.kstwo.sf(distance, round(1 / (share**2).sum()))
         summary = [*stats.kstest(dx[chosen], stats.gumbel_r.cdf)[:2], *simulated]
     return dict(zip(_SUMMARY, [chosen.sum(), *summary], strict=True)) | {
@@ -82,13 +88,13 @@ def _across_cells(
     }
 
 
-def record_check(fit: Fitted, separation: Any, pick: str, seed: int) -> xr.Dataset:
+def record_check(fit: Fitted, separation: durations.Duration, pick: str, seed: int) -> xr.Dataset:
     """How unusual the largest value of each cell is under its fit, over independent storms."""
     require_distribution(fit, "The record check")
-    refuse_taken(["probability"], fit.coords, fit.dataset.dims)
+    fit.reserve("probability")
     days_apart, inputs = durations.seconds("storm_separation", separation) / 86_400, fit.inputs()
     outputs: Outputs = {"dx": ({}, float), "day": ({}, float)}
-    found = map_cells(partial(_per_cell, fit.settings), inputs, outputs, fit.core)
+    found = fit.map(partial(_per_cell, fit.kind), inputs, outputs)
     cells = {str(dim): size for dim, size in found["dx"].sizes.items() if dim != SECTOR}
     outputs = {name: ({}, float) for name in _SUMMARY} | {
         "independent": (cells, bool),

@@ -1,19 +1,18 @@
 """Label the outcome of a check."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import xarray as xr
 
-from xr_extremes.schema import only, result_order
+from xr_extremes.schema import Attrs, only, result_order
 
 
 def as_result(
     found: Mapping[str, xr.Variable],
     descriptions: Mapping[str, tuple[str, str | None]],
     coords: xr.Coordinates,
-    source: Mapping[str, Any],
-    attrs: Mapping[str, Any],
+    source: Attrs,
+    attrs: Attrs,
 ) -> xr.Dataset:
     """A Dataset that exports like levels.
 

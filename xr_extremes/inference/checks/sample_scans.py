@@ -1,20 +1,22 @@
 """How a fit depends on the length of the record, and in which months its extremes fall."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
+from xr_extremes.inference.arguments import Numbers, read_periods
+from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.intervals.parameters import errors_of
+from xr_extremes.inference.intervals.parameters import interval_with_errors
 from xr_extremes.inference.intervals.request import Request
-from xr_extremes.inference.intervals.table import TARGET
-from xr_extremes.inference.levels import read_periods, return_level
-from xr_extremes.inference.refit import observed_blocks, refit
-from xr_extremes.inference.working_scale import to_data, to_working
+from xr_extremes.inference.intervals.run import TARGET, run_interval
+from xr_extremes.inference.intervals.target import Levels
+from xr_extremes.inference.kinds.kind import Kind, Use
+from xr_extremes.inference.levels import return_level
+from xr_extremes.inference.refit import Draws
 from xr_extremes.record.calendar_blocks import blocks_per_year
 from xr_extremes.record.stamps import block_start_years, month_of
 from xr_extremes.record.time_axis import UNDATED
@@ -22,50 +24,48 @@ from xr_extremes.schema import (
     BLOCK,
     PERIOD,
     SAMPLE_DIMS,
-    Settings,
     cell_coords,
     refuse_taken,
     sample_settings,
 )
 
-_SHORTEST, _MOST_LENGTHS, _COMPLETE = 3, 200, 0.8
+_SHORTEST, _MOST_LENGTHS = 3, 200
+# A run counts if this share of its years was observed.
+_COMPLETE = 0.8
+# The share of a standard error over which the slope of the working scale is taken.
+_STEP = 1e-3
 
 
 def _runs(
-    settings: Settings, rate: np.ndarray, year: np.ndarray, lengths: np.ndarray, arrays: Arrays
+    kind: Kind, target: Levels, year: np.ndarray, lengths: np.ndarray, batch: Batch
 ) -> Arrays:
-    cells, years = len(arrays["value"]), np.arange(year[-1] + 1)
-    share = (
-        np.nan_to_num(arrays["coverage"])
-        if "years" in arrays
-        else observed_blocks(settings, arrays)
-    )
-    share = share / blocks_per_year(settings.freq, settings.months)
+    """A run of years is a resample that draws each of them once, and the others not at all."""
+    settings, working = kind.settings, batch.working
+    cells, years = len(batch.sample.value), np.arange(year[-1] + 1)
+    share = batch.sample.block_shares() / blocks_per_year(settings.freq, settings.months)
     level = np.full((cells, lengths.size, years.size), np.nan)
     for i, length in enumerate(lengths):
         into = years - years[: years.size - length + 1, None]
         window = ((into >= 0) & (into < length)).astype(np.uint8)
-        found = refit(settings, arrays, window, np.tile(year, (cells, 1)))[0].level(rate)[..., 0]
+        found = target.of(kind.refit(batch, Draws(window, np.tile(year, (cells, 1)))))[..., 0]
         complete = np.einsum("cb,wb->cw", share, window[:, year]) >= _COMPLETE * length
         level[:, i, : len(window)] = np.where(complete, found, np.nan)
-    level = to_data(settings, arrays, level)
+    level = working.to_data(level)
     count = np.count_nonzero(~np.isnan(level), axis=2)
     mean = np.nansum(level, axis=2) / count
     spread = np.sqrt(
         np.nansum((level - mean[..., None]) ** 2, axis=2) / np.where(count > 1, count, np.nan)
     )
-    whole = to_working(settings, arrays, arrays["whole"])
-    error = (
-        np.abs(to_data(settings, arrays, whole + 1e-3 * arrays["error"]) - arrays["whole"]) * 1e3
-    )
+    nudged = working.to_data(working.from_data(batch["whole"]) + _STEP * batch["error"])
+    error = np.abs(nudged - batch["whole"]) / _STEP
     error = error[:, None] * np.sqrt(share.sum(axis=1)[:, None] / lengths)
     return {"level": level, "mean": mean, "spread": spread, "standard_error": error}
 
 
-def record_length_scan(fit: Fitted, period: Any, lengths: Any) -> xr.Dataset:
+def record_length_scan(fit: Fitted, period: float, lengths: Numbers | None) -> xr.Dataset:
     """The level from every run of consecutive years."""
-    fit.require_plain("The record-length scan")
-    refuse_taken(["length", "start"], fit.coords, fit.dataset.dims)
+    fit.kind.require(Use.REFIT, "The record-length scan")
+    fit.reserve("length", "start")
     if read_periods(period).ndim:
         raise ValueError("The record-length scan takes one period.")
     inputs, settings = fit.inputs(), fit.settings
@@ -76,9 +76,10 @@ def record_length_scan(fit: Fitted, period: Any, lengths: Any) -> xr.Dataset:
         raise ValueError(
             f"lengths= must list up to {_MOST_LENGTHS} whole numbers from 1 to {years} years."
         )
-    rate = fit.model.exceedance_rate(np.array([float(period)]))
+    target = Levels(fit.model.exceedance_rate(np.array([float(period)])))
     inputs["whole"] = return_level(fit, period).variable
-    inputs["error"] = errors_of(fit, Request(settings, 0.95, rate))[1]["error"].isel({TARGET: 0})
+    errors = run_interval(fit, interval_with_errors(fit), Request(fit.kind, target)).error
+    inputs["error"] = errors.isel({TARGET: 0})
     described = {
         "level": ("return level from this run of years", None),
         "mean": ("mean level of the runs", None),
@@ -88,9 +89,7 @@ def record_length_scan(fit: Fitted, period: Any, lengths: Any) -> xr.Dataset:
     outputs: Outputs = {name: ({"length": lengths.size}, float) for name in described} | {
         "level": ({"length": lengths.size, "start": years}, float)
     }
-    found = map_cells(
-        partial(_runs, settings, rate, year, lengths.astype(int)), inputs, outputs, fit.core
-    )
+    found = fit.map(partial(_runs, fit.kind, target, year, lengths.astype(int)), inputs, outputs)
     starts = block_start_years(fit.dataset[BLOCK].values)[np.unique(year, return_index=True)[1]]
     coords = {
         "length": xr.Variable("length", lengths, {"long_name": "record length", "units": "year"}),

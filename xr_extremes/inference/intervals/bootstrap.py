@@ -9,24 +9,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from xr_extremes.cells import Arrays
-from xr_extremes.inference.curve import Curve
-from xr_extremes.inference.fitted import curve_of
-from xr_extremes.inference.intervals.request import Request
-from xr_extremes.inference.refit import observed_blocks, refit, unsmoothed
-from xr_extremes.inference.sector_curves import Combined, present_rate, smoothed
-from xr_extremes.kernels import status
-from xr_extremes.models.table import model_of
-from xr_extremes.schema import Settings
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.intervals.request import Bounds, Interval, Request
+from xr_extremes.inference.refit import Draws, Unit
 
-# Resampled values held at once.
+# Resampled values held at once. A year's values are refitted in groups a few times that size.
 _VALUES = 2**20
+_YEAR_ALLOWANCE = 4
 # A replicate this many central ranges from the median counts as no further in the mean.
 _FENCE = 3
+_CENTRAL_RANGE_AND_MEDIAN = (0.025, 0.975, 0.5)
 
 
 @lru_cache(maxsize=32)
 def _counts(seed: int, units: int, poisson: bool, first: int, draws: int) -> np.ndarray:
+    """How often each unit is in each draw. Under `poisson` the total is left to chance too."""
     rng = np.random.default_rng([seed, units, first])
     if poisson:
         return rng.poisson(1.0, (draws, units)).astype(np.uint8)
@@ -34,102 +31,76 @@ def _counts(seed: int, units: int, poisson: bool, first: int, draws: int) -> np.
     return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(np.uint8)
 
 
-def by_years(settings: Settings) -> bool:
-    """Whether whole years are drawn, to keep what hangs together across sectors or steps."""
-    return bool(settings.smoothed_from or settings.combined or settings.sampling == "top")
-
-
-def _targets(request: Request, curve: Curve | Combined) -> np.ndarray:
-    if request.rates.size:
-        return curve.level(request.rates)
-    if isinstance(curve, Combined):
-        location, scale = curve.line()
-        return np.stack([location, scale, 0 * scale], axis=-1)
-    return np.stack([curve.location, curve.scale, curve.shape], axis=-1)
-
-
 def _replicates(
-    request: Request, arrays: Arrays, units: int, unit: np.ndarray | None
+    request: Request, batch: Batch, units: int, block_unit: np.ndarray | None
 ) -> np.ndarray:
     """The targets (cell, [sector], target, draw) of cells that have `units` units."""
-    settings, pieces = request.settings, []
-    poisson = settings.sampling != "blocks" and unit is None
+    by_value, pieces = block_unit is None, []
+    poisson = by_value and batch.sample.random_count
     step = max(_VALUES // units, 1)
+    rows = max(_YEAR_ALLOWANCE * _VALUES // (units if by_value else batch.sample.value[0].size), 1)
     for first in range(0, request.replicates, step):
         counts = _counts(request.seed, units, poisson, first, min(step, request.replicates - first))
-        rows = max(4 * _VALUES // (arrays["value"][0].size if unit is not None else units), 1)
         for start in range(0, len(counts), rows):
-            curve, found = refit(unsmoothed(settings), arrays, counts[start : start + rows], unit)
-            if request.neighbours is not None:
-                curve = smoothed(curve, model_of(settings), request.neighbours)
-            pieces.append(
-                _targets(request, _joined(settings, arrays, curve, found.status, found.n))
-            )
+            curve = request.kind.refit(batch, Draws(counts[start : start + rows], block_unit))
+            pieces.append(request.target.of(curve))
     return np.moveaxis(np.concatenate(pieces, axis=1), 1, -1)
 
 
-def _joined(
-    settings: Settings, arrays: Arrays, curve: Curve, outcome: np.ndarray, n: np.ndarray
-) -> Curve | Combined:
-    if not settings.combined:
-        return curve
-    # A small sector often draws too few distinct values; that is its smallness, not a failure.
-    few = np.isin(outcome, (status.CONSTANT, status.TOO_FEW_DISTINCT))
-    rate = present_rate(curve.rate, np.where(few, status.TOO_FEW_VALUES, outcome), n)
-    present = Curve(**vars(curve) | {"rate": rate})
-    return Combined(present, arrays["factor"][:, None], settings.combined == "line")
-
-
 def _groups(
-    request: Request, arrays: Arrays, fitted: np.ndarray
+    request: Request, batch: Batch, fitted: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Small groups of cells, each with its replicates."""
-    block_unit = None
-    if by_years(request.settings):
-        observed = observed_blocks(request.settings, arrays)
+    """Small groups of cells that have equally many units, each with its replicates."""
+    sample, block_unit = batch.sample, None
+    if request.kind.unit is Unit.YEAR:
+        observed = sample.observed_blocks()
         units, block_unit = observed.sum(axis=1), np.maximum(observed.cumsum(axis=1) - 1, 0)
     else:
-        units = np.count_nonzero(~np.isnan(arrays["value"]), axis=1)
+        units = sample.count()
     for count in np.unique(units[fitted & (units > 0)]).tolist():
         alike = np.flatnonzero(fitted & (units == count))
-        width = count if block_unit is None else arrays["value"][0].size // 4
+        width = count if block_unit is None else sample.value[0].size // _YEAR_ALLOWANCE
         size = max(_VALUES // (request.replicates * max(width, 1)), 1)
         for cells in np.split(alike, range(size, alike.size, size)):
-            own = {name: array[cells] for name, array in arrays.items()}
-            yield (
-                cells,
-                _replicates(request, own, count, None if block_unit is None else block_unit[cells]),
-            )
+            own_units = None if block_unit is None else block_unit[cells]
+            yield cells, _replicates(request, batch.take(cells), count, own_units)
 
 
 def _percentiles(ordered: np.ndarray, good: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Linear interpolation among the first `good` of `ordered`; np.nanquantile is far slower."""
     position = np.maximum(good - 1, 0)[..., None] * shares
-    below, above = (
-        np.take_along_axis(ordered, f(position).astype(int), -1) for f in (np.floor, np.ceil)
-    )
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), -1)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), -1)
     return np.asarray(below + position % 1 * (above - below))
 
 
-def bootstrap(request: Request, arrays: Arrays) -> Arrays:
-    """The `bounds`, the standard `error` and the number of `failed` refits of each target."""
-    estimate = _targets(request, curve_of(request.settings, arrays))
-    bounds, error = np.full((*estimate.shape, 2), np.nan), np.full(estimate.shape, np.nan)
+def _adjusted(request: Request, estimate: np.ndarray, draws: np.ndarray) -> Bounds:
+    """Percentiles of the draws, shifted so that their mean is the estimate."""
+    draws = np.ascontiguousarray(np.where(np.isfinite(draws), draws, np.nan))
+    draws.sort()
+    good = np.count_nonzero(~np.isnan(draws), axis=-1)
+    found = _percentiles(draws, good, np.array([*request.tails, *_CENTRAL_RANGE_AND_MEDIAN]))
+    lower, upper, low, high, median = np.moveaxis(found, -1, 0)
+    # One wild refit of a heavy tail would otherwise drag the mean, and so both bounds, away.
+    reach = _FENCE * (high - low)
+    draws = np.clip(draws, (median - reach)[..., None], (median + reach)[..., None])
+    mean = np.nansum(draws, axis=-1) / good
+    nan_if_too_few = np.where(good >= request.replicates / 2, 0.0, np.nan)
+    shift = estimate - mean + nan_if_too_few
+    sides = [np.minimum(lower + shift, estimate), np.maximum(upper + shift, estimate)]
+    error = np.sqrt(np.nansum((draws - mean[..., None]) ** 2, -1) / (good - 1)) + nan_if_too_few
+    return Bounds(np.stack(sides, -1), error, (request.replicates - good) * np.isfinite(estimate))
+
+
+def _bootstrap(request: Request, batch: Batch) -> Bounds:
+    estimate = request.target.of(request.kind.curve(batch))
+    sides, error = np.full((*estimate.shape, 2), np.nan), np.full(estimate.shape, np.nan)
     failed = np.zeros(estimate.shape, int)
     fitted = np.isfinite(estimate).reshape(len(estimate), -1).any(axis=1)
-    for cells, draws in _groups(request, arrays, fitted):
-        draws = np.ascontiguousarray(np.where(np.isfinite(draws), draws, np.nan))
-        draws.sort()
-        good = np.count_nonzero(~np.isnan(draws), axis=-1)
-        found = _percentiles(draws, good, np.array([*request.tails, 0.025, 0.5, 0.975]))
-        # One wild refit of a heavy tail would otherwise drag the mean, and so both bounds, away.
-        median, reach = found[..., 3:4], _FENCE * (found[..., 4:] - found[..., 2:3])
-        draws = np.clip(draws, median - reach, median + reach)
-        mean, own = np.nansum(draws, axis=-1) / good, estimate[cells]
-        usable = np.where(good >= request.replicates / 2, 0.0, np.nan)
-        shifted = found[..., :2] + (own - mean + usable)[..., None]
-        bounds[cells] = np.stack(
-            [np.minimum(shifted[..., 0], own), np.maximum(shifted[..., 1], own)], -1
-        )
-        error[cells] = np.sqrt(np.nansum((draws - mean[..., None]) ** 2, -1) / (good - 1)) + usable
-        failed[cells] = (request.replicates - good) * np.isfinite(own)
-    return {"bounds": bounds, "error": error, "failed": failed}
+    for cells, draws in _groups(request, batch, fitted):
+        found = _adjusted(request, estimate[cells], draws)
+        sides[cells], error[cells], failed[cells] = found.sides, found.error, found.failed
+    return Bounds(sides, error, failed)
+
+
+BOOTSTRAP = Interval("bootstrap", _bootstrap, resamples=True, gives_error=True)

@@ -1,30 +1,32 @@
-"""What is asked of an interval."""
+"""What is asked of an interval, and what it answers."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
-from xr_extremes.schema import Settings
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.intervals.target import Target
 
-MAX_REPLICATES = 100_000
+if TYPE_CHECKING:
+    from xr_extremes.inference.kinds.kind import Kind
+
+REPLICATES, MAX_REPLICATES = 1000, 100_000
 
 
 @dataclass(frozen=True)
 class Request:
-    """Bounds for the levels at these exceedance `rates` or, if there are none, for parameters.
+    """Bounds on `target` for a fit of this `kind`, at the confidence level `ci`."""
 
-    Parameters are counted as the kernels count them: location, scale, shape, trend terms.
-    """
-
-    settings: Settings
-    ci: float
-    rates: np.ndarray
+    kind: Kind
+    target: Target
+    ci: float = 0.95
     seed: int = 0
-    replicates: int = 1000
-    # For smoothed sectors: the positions of each sector's neighbours.
-    neighbours: np.ndarray | None = None
+    replicates: int = REPLICATES
 
     @property
     def tails(self) -> np.ndarray:
@@ -37,12 +39,40 @@ class Request:
         return np.asarray(ndtri(self.tails))
 
 
-def check_request(ci: Any, seed: Any, replicates: Any) -> None:
+@dataclass(frozen=True)
+class Bounds:
+    """An answer on the working scale. Its arrays are (cell, [sector], target)."""
+
+    # With a last axis for lower and upper.
+    sides: np.ndarray
+    # The standard error and the number of failed refits, for the intervals that have them.
+    error: np.ndarray | float = np.nan
+    failed: np.ndarray | int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """One way to find bounds."""
+
+    name: str
+    find: Callable[[Request, Batch], Bounds]
+    levels_only: bool = False
+    # Whether it takes `replicates`.
+    resamples: bool = False
+    gives_error: bool = False
+
+    def suits(self, target: Target) -> bool:
+        """Whether it can bound `target`."""
+        return target.is_level or not self.levels_only
+
+
+def check_request(ci: object, seed: object, replicates: object) -> None:
     """Refuse options that no interval can meet."""
     if isinstance(ci, bool) or not isinstance(ci, int | float | np.number) or not 0 < ci < 1:
         raise ValueError(f"ci={ci!r} must be a confidence level between 0 and 1, such as 0.95.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise ValueError(f"seed={seed!r} must be a whole number, 0 or more.")
+    # At least one replicate must lie beyond each bound.
     fewest = int(np.ceil(2 / (1 - ci) - 1e-9))
     if replicates is not None and not (
         isinstance(replicates, int | np.integer) and fewest <= replicates <= MAX_REPLICATES

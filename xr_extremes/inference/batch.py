@@ -1,0 +1,82 @@
+"""A batch of the cells of a fit, as plain arrays."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xr_extremes.cells import Arrays
+from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.samples import Peaks, Sample, read_sample
+from xr_extremes.inference.working_scale import WorkingScale
+from xr_extremes.models.model import Model
+from xr_extremes.models.table import model_of
+from xr_extremes.schema import Settings
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`batch[role]` is the (cell, ...) array of the variable that was declared with that role."""
+
+    settings: Settings
+    arrays: Arrays
+
+    def __getitem__(self, role: str) -> np.ndarray:
+        return self.arrays[role]
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The sample of these cells."""
+        return read_sample(self.settings, self.arrays)
+
+    @property
+    def peaks(self) -> Peaks:
+        """The sample, where the caller knows it to lie over a threshold."""
+        assert isinstance(self.sample, Peaks)
+        return self.sample
+
+    @cached_property
+    def working(self) -> WorkingScale:
+        """The scale on which these cells are fitted."""
+        power = self["power"] if self.settings.power else None
+        return WorkingScale(self.settings.sign, model_of(self.settings).logarithmic, power)
+
+    def take(self, cells: np.ndarray) -> "Batch":
+        """Some of the cells."""
+        return Batch(self.settings, {role: array[cells] for role, array in self.arrays.items()})
+
+    def updated(self, **arrays: np.ndarray) -> "Batch":
+        """The batch with some arrays added or replaced."""
+        return Batch(self.settings, self.arrays | arrays)
+
+    def fitted_values(self, model: Model) -> np.ndarray:
+        """A copy of what the estimators of `model` see, in time order: values, or excesses."""
+        values = self.working.from_data(self.sample.value)
+        if model.over_threshold:
+            values -= self.working.from_data(self.peaks.threshold)[..., None]
+        return values
+
+    def depth(self, model: Model) -> np.ndarray | None:
+        """The depth of the threshold, if `model` has one."""
+        return self["depth"] if model.depth else None
+
+    def curve(self, model: Model) -> Curve:
+        """The curve of each lane, on the working scale, with the parameters as they are saved."""
+        # A threshold is saved in the units of the data; a location only has their sign.
+        if model.over_threshold:
+            location = self.working.from_data(self["location"])
+        else:
+            location = self.settings.sign * self["location"]
+        return Curve(model, location, self["scale"], self["shape"], self["rate"], self.depth(model))
+
+
+BatchFunction = Callable[[Batch], Mapping[str, ArrayLike]]
+
+
+def on_batch(
+    function: BatchFunction, settings: Settings, arrays: Arrays
+) -> Mapping[str, ArrayLike]:
+    """`function`, in the form that `map_cells` takes once the first two arguments are bound."""
+    return function(Batch(settings, arrays))

@@ -1,0 +1,128 @@
+"""Choose an interval, and run it over the cells of a fit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, Outputs, is_lazy
+from xr_extremes.errors import choose
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
+from xr_extremes.inference.intervals.closed import EXACT, KITE
+from xr_extremes.inference.intervals.likelihood import CALIBRATED, DELTA, LOG_DELTA, PROFILE
+from xr_extremes.inference.intervals.request import Bounds, Interval, Request
+from xr_extremes.inference.intervals.target import Target
+from xr_extremes.kernels import status
+from xr_extremes.schema import BOUND
+from xr_extremes.warning import IntervalWarning, warn
+
+if TYPE_CHECKING:
+    from xr_extremes.inference.fitted import Fitted
+
+# Every name that `interval=` takes, so that a misspelt one is refused before the record is read.
+INTERVAL_NAMES = [
+    one.name for one in (EXACT, LOG_DELTA, CALIBRATED, PROFILE, BOOTSTRAP, DELTA, KITE)
+]
+BOUNDS = ["estimate", "lower", "upper"]
+TARGET = "interval_target"
+_MANY_FAILED = 0.1
+# Resampled values per batch of cells: few enough for even progress, and for Ctrl-C to act soon.
+_RESAMPLED_VALUES = 2**23
+
+
+class Found(NamedTuple):
+    """`Bounds` for all cells, along `TARGET`. Only `error` is still on the working scale."""
+
+    sides: xr.Variable
+    error: xr.Variable
+    failed: xr.Variable
+
+
+def choose_interval(
+    fit: Fitted, name: str | None, target: Target, replicates: int | None
+) -> Interval:
+    """The interval asked for, or the default."""
+    offered = {interval.name: interval for interval in fit.kind.intervals(target)}
+    context = f" for this fit ({fit.settings.dist} by {fit.settings.method})"
+    name = next(iter(offered)) if name is None else choose("interval", name, offered, context)
+    if replicates is not None and not offered[name].resamples:
+        raise ValueError(f"replicates= applies to interval='bootstrap', not {name!r}.")
+    return offered[name]
+
+
+def _report(request: Request, shaky: int, *, counted: bool) -> None:
+    if shaky:
+        warn(
+            IntervalWarning,
+            f"For {shaky if counted else 'some'} results of {request.kind.settings.subject}, over "
+            f"{_MANY_FAILED:.0%} of the bootstrap refits failed, so the interval is too narrow; "
+            f"where over half did it is NaN. Use another interval=, or method='pwm'.",
+        )
+
+
+def _as_arrays(bounds: Bounds) -> Arrays:
+    shape = bounds.sides.shape[:-1]
+    error, failed = np.full(shape, bounds.error), np.full(shape, bounds.failed)
+    return {"sides": bounds.sides, "error": error, "failed": failed}
+
+
+def _resample_fallbacks(request: Request, batch: Batch, found: Arrays) -> None:
+    """Replace the bounds of cells whose likelihood has no maximum to go by."""
+    cells, settings = batch["status"] == status.FALLBACK_USED, request.kind.settings
+    if cells.any():
+        by_fallback = replace(settings, method=settings.fallback, fallback="")
+        again = replace(request, kind=replace(request.kind, settings=by_fallback))
+        for name, array in _as_arrays(BOOTSTRAP.find(again, batch.take(cells))).items():
+            found[name][cells] = array
+
+
+def _run(interval: Interval, request: Request, lazy: bool, batch: Batch) -> Arrays:
+    found = _as_arrays(interval.find(request, batch))
+    if request.kind.settings.fallback and not interval.resamples:
+        _resample_fallbacks(request, batch, found)
+    found["sides"] = request.target.to_data(batch.working, found["sides"])
+    if lazy:
+        _report(request, (found["failed"] > _MANY_FAILED * request.replicates).sum(), counted=False)
+    return found
+
+
+def run_interval(
+    fit: Fitted,
+    interval: Interval,
+    request: Request,
+    conditions: Mapping[str, xr.Variable] | None = None,
+) -> Found:
+    """Apply `interval` to every cell, under the `conditions` of its kind."""
+    inputs = fit.kind.interval_inputs(fit) | dict(conditions or {})
+    inputs.pop("time", None)  # no interval uses it
+    lazy, core = any(map(is_lazy, inputs.values())), [*fit.kind.linked, *fit.core]
+    sizes = {dim: fit.dataset.sizes[dim] for dim in fit.kind.linked} | {TARGET: request.target.size}
+    outputs: Outputs = {
+        "sides": (sizes | {BOUND: 2}, float),
+        "error": (sizes, float),
+        "failed": (sizes, int),
+    }
+    cells = None
+    if interval.resamples:
+        values = math.prod(inputs["value"].sizes.get(dim, 1) for dim in core)
+        cells = max(_RESAMPLED_VALUES // (values * request.replicates), 1)
+    found = Found(**fit.map(partial(_run, interval, request, lazy), inputs, outputs, core, cells))
+    if not lazy:
+        shaky = (found.failed.values > _MANY_FAILED * request.replicates).any(axis=-1)
+        _report(request, shaky.sum(), counted=True)
+    return found
+
+
+def with_estimate(estimate: xr.Variable, sides: xr.Variable) -> xr.Variable:
+    """The estimate and its two bounds along `bound`; no bounds where there is no estimate."""
+    bounds = [sides.isel({BOUND: side}).where(estimate.notnull()) for side in (0, 1)]
+    return xr.Variable.concat(
+        [estimate, *(bound.transpose(*estimate.dims) for bound in bounds)], BOUND
+    )
