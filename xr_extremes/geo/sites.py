@@ -29,6 +29,10 @@ _PROBES = 200
 _DATUM_SLACK = 2000.0  # metres
 
 
+class NoPositionsError(ValueError):
+    """The data have no coordinates that say where they are."""
+
+
 @dataclass(frozen=True)
 class Sites:
     """The position of every site.
@@ -265,7 +269,7 @@ def find_sites(
         ds = ds.assign_coords({name: ds[name].values for name in relabelled})
     degrees, axes = _pair(ds, "lon", "lat", subject), _pair(ds, "x", "y", subject)
     if degrees is None and axes is None:
-        raise ValueError(
+        raise NoPositionsError(
             f"{subject} has no positions among its coordinates {list(ds.coords)}. Add 'lon' and "
             f"'lat' with `.assign_coords`, or 'x' and 'y' along with crs=. If the file holds them "
             f"as data variables, start from the Dataset or use `.set_coords`."
