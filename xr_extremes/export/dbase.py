@@ -11,6 +11,10 @@ import numpy as np
 
 _DESCRIPTOR = 32  # bytes in the file header, and for each field after it
 _WIDTH_BYTE = 16
+# Of the file header: the number of records, where the first starts, and the length of each.
+_HEADER = "<4xIHH20x"
+_SMALLEST_PLAIN = 1e-3
+_LARGEST_PLAIN = 1e7
 
 
 def needs_exponent(values: np.ndarray) -> np.ndarray:
@@ -18,13 +22,13 @@ def needs_exponent(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind != "f":
         return np.zeros(values.shape, bool)
     size = np.abs(values)
-    return ((size > 0) & (size < 1e-3)) | (size >= 1e7)
+    return ((size > 0) & (size < _SMALLEST_PLAIN)) | (size >= _LARGEST_PLAIN)
 
 
 def write_exponents(path: Path, columns: list[np.ndarray]) -> None:
     """Overwrite the values that need an exponent; `columns` are the table's fields, in order."""
     with path.open("rb") as file:
-        records, start, length = struct.unpack("<4xIHH20x", file.read(_DESCRIPTOR))
+        records, start, length = struct.unpack(_HEADER, file.read(_DESCRIPTOR))
         widths = [file.read(_DESCRIPTOR)[_WIDTH_BYTE] for _ in columns]
     with path.open("r+b") as file:
         offset = start + 1  # each record opens with a deletion mark

@@ -45,6 +45,7 @@ def replacing(target: Path, sidecars: Iterable[str]) -> Iterator[Path]:
 
     `sidecars` are the endings that follow the target's stem.
     """
+    # Beside the target, as a move is atomic only within one file system.
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=target.parent) as scratch:
         yield Path(scratch, target.name)
         new = sorted(Path(scratch).iterdir())

@@ -3,7 +3,6 @@
 import os
 from numbers import Real
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
@@ -13,11 +12,12 @@ from xr_extremes.export.files import checked_path, replacing
 from xr_extremes.export.layers import Layer, exported_variables, load, split_layers
 from xr_extremes.export.names import unique
 from xr_extremes.export.raster import Raster, native_raster, reprojected
-from xr_extremes.geo.crs import output_crs
+from xr_extremes.geo.crs import CRSLike, output_crs
 from xr_extremes.geo.sites import Sites, as_dataset, find_sites
 
 MAX_BANDS = 65_535
 _TILE = 256
+_FLOAT_PREDICTOR = 3  # TIFF's code for differencing floats, after which they compress better
 
 
 def _write(path: Path, ds: xr.Dataset, layers: list[Layer], sites: Sites, raster: Raster) -> None:
@@ -35,7 +35,7 @@ def _write(path: Path, ds: xr.Dataset, layers: list[Layer], sites: Sites, raster
         transform=raster.affine,
         nodata=np.nan,
         compress="deflate",
-        predictor=3,
+        predictor=_FLOAT_PREDICTOR,
         interleave="band",
         tiled=min(rows, columns) > _TILE,
         bigtiff="if_safer",
@@ -49,7 +49,9 @@ def _write(path: Path, ds: xr.Dataset, layers: list[Layer], sites: Sites, raster
             tags = layer.description()
             file.set_band_unit(band, tags.get("units", ""))
             # These two would be taken for arguments of `update_tags`.
-            file.update_tags(band, **{k + "_" * (k in ("bidx", "ns")): v for k, v in tags.items()})
+            tags = {f"{k}_" if k in ("bidx", "ns") else k: v for k, v in tags.items()}
+            file.update_tags(band, **tags)
+    # GDAL drops a CRS that it cannot store, so only reading the file back tells.
     with rasterio.open(path) as file:
         if not file.crs:
             raise ValueError(
@@ -61,8 +63,8 @@ def to_geotiff(
     data: xr.DataArray | xr.Dataset,
     path: str | os.PathLike[str],
     *,
-    crs: Any = None,
-    to_crs: Any = None,
+    crs: CRSLike | None = None,
+    to_crs: CRSLike | None = None,
     resolution: float | None = None,
 ) -> Path:
     """Write a regular grid as a north-up GeoTIFF. See ``.extremes.to_geotiff``."""
@@ -75,6 +77,7 @@ def to_geotiff(
     raster = native_raster(sites)
     if (wanted := output_crs(sites.crs, to_crs)) != sites.crs or resolution is not None:
         raster = reprojected(raster, wanted, resolution)
+    # Statistics, overviews, masks and world files of an earlier raster would be read with this one.
     sidecars = [target.suffix + ending for ending in (".aux.xml", ".ovr", ".msk", "w")] + [".tfw"]
     with replacing(target, sidecars) as scratch:
         _write(scratch, load(ds, layers), layers, sites, raster)

@@ -17,7 +17,7 @@ _PREFIXES: dict[Hashable, str] = {PERIOD: "rp", SECTOR: "s", BOUND: ""}
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     """A label or attribute as text, with no needless digits."""
     if isinstance(value, bytes):
         return value.decode(errors="replace")
@@ -83,6 +83,7 @@ def exported_variables(ds: xr.Dataset, sites: Sites, kinds: str | None = None) -
 
 def _layers_of(da: xr.DataArray, sites: Sites) -> Iterable[Layer]:
     own = [dim for dim in da.dims if dim not in (*sites.dims, *_RESULT_DIMS)]
+    # A period or sector that was selected down to a scalar still belongs in the name.
     scalars = [dim for dim in _RESULT_DIMS if dim in da.coords and not da[dim].ndim]
     named = own + [dim for dim in _RESULT_DIMS if dim in (*da.dims, *scalars)]
     named = [dim for dim in named if dim not in sites.dims]

@@ -1,17 +1,15 @@
 """Pairs of sites as lines."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from pyproj import CRS
 
-from xr_extremes.geo.crs import read_crs
+from xr_extremes.geo.crs import CRSLike, read_crs
 from xr_extremes.geo.sites import Sites
 from xr_extremes.schema import PAIR
 
 
-def pair_ends(ds: xr.Dataset, crs: Any) -> tuple[Sites, Sites] | None:
+def pair_ends(ds: xr.Dataset, crs: CRSLike | None) -> tuple[Sites, Sites] | None:
     """The first and the second site of each pair; None if `ds` is not about pairs."""
     if PAIR not in ds.dims or "pair_crs" not in ds.coords:
         return None

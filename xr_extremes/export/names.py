@@ -12,16 +12,21 @@ SHAPEFILE_WIDTH = 10
 _RESERVED = ("fid", "geom", "geometry")
 _BOUNDS = {"estimate": "", "lower": "lo", "upper": "up"}
 _SHORTEST_STEM = 2
+# A longer label is replaced by its position along the dimension.
+_LONGEST_LABEL = 6
 
 
 def unique(names: Iterable[str], width: int | None = None) -> list[str]:
     """Number the names that repeat an earlier one; file formats ignore case."""
-    taken, result = set(_RESERVED), []
+    taken = set(_RESERVED)
+    result = []
     for name in names:
-        candidate, numbers = name[:width], count(2)
+        candidate = name[:width]
+        numbers = count(2)
         while candidate.lower() in taken:
             suffix = f"_{next(numbers)}"
-            candidate = name[: width and width - len(suffix)] + suffix
+            stem = name if width is None else name[: width - len(suffix)]
+            candidate = stem + suffix
         taken.add(candidate.lower())
         result.append(candidate)
     return result
@@ -30,6 +35,7 @@ def unique(names: Iterable[str], width: int | None = None) -> list[str]:
 def _words(name: Hashable) -> list[str]:
     plain = unicodedata.normalize("NFKD", str(name)).encode("ascii", "ignore").decode()
     words = re.findall(r"[A-Za-z0-9]+", plain)
+    # A field's name must start with a letter.
     return words if words and words[0][0].isalpha() else ["v", *words]
 
 
@@ -60,7 +66,7 @@ def _token(layer: Layer, dim: Hashable) -> str:
     if dim == BOUND and label in _BOUNDS:
         return _BOUNDS[label]
     short = _number(label)
-    if not 0 < len(short) <= 6:
+    if not 0 < len(short) <= _LONGEST_LABEL:
         short = str(layer.index.get(dim, 0))
     return short if short[0].isalpha() else _words(dim)[0][0] + short
 
@@ -88,6 +94,7 @@ def shapefile_names(layers: list[Layer]) -> list[str]:
         suffixes = _suffixes([layer for layer in layers if layer.variable == variable])
         room = SHAPEFILE_WIDTH - max(map(len, suffixes))
         stem = first = _abbreviate(variable, room)
+        # Variables that abbreviate alike are told apart by their last letter.
         for letter in "BCDEFGHIJKLMNOPQRSTUVWXYZ":
             if stem.lower() not in stems:
                 break

@@ -13,6 +13,12 @@ from xr_extremes.geo.sites import Sites
 MAX_REPROJECTED_PIXELS = 100_000_000
 _PROBES = 201
 _ROWS_AT_ONCE = 256
+# At under half a cell, the pixel over a cell's centre shows that cell at any rotation.
+_PIXELS_A_CELL = 2.5
+# Pixels suit the small cells, but not the smallest, which shrink to nothing at a pole.
+_SMALL_CELL_QUANTILE = 0.1
+# Probes that span this many degrees of longitude circle the globe.
+_NEARLY_ROUND = 350
 _USE_VECTOR = "Use to_vector, which takes any positions."
 
 
@@ -77,10 +83,11 @@ def _extent(source: Raster, x: np.ndarray, y: np.ndarray, crs: CRS) -> tuple[flo
     """West, east, south and north of probes that cover `source`."""
     if not crs.is_geographic:
         return x.min(), x.max(), y.min(), y.max()
+    # A pole inside the grid lies between the probes, and is looked up by itself.
     poles = np.array([-90.0, 90.0])
     south, north = source.site_at(*transform(np.zeros(2), poles, crs, source.crs)) >= 0
     x = unbroken_longitudes(x)
-    circles = np.ptp(x) > 350 or ((south or north) and not source.crs.is_geographic)
+    circles = np.ptp(x) > _NEARLY_ROUND or ((south or north) and not source.crs.is_geographic)
     west, east = (-180.0, 180.0) if circles else (x.min(), x.max())
     return west, east, -90.0 if south else y.min(), 90.0 if north else y.max()
 
@@ -95,6 +102,27 @@ def _sites_under(source: Raster, target: Raster, x: np.ndarray, y: np.ndarray) -
     return site
 
 
+def _pixel_size(
+    source: Raster, x: np.ndarray, y: np.ndarray, crs: CRS, resolution: float | None
+) -> tuple[float, float]:
+    """A pixel's width and height, from a mesh of probes over `source`, at `x`, `y` in `crs`."""
+    rows, columns = source.site.shape
+    gaps = _PROBES - 1
+    # The change in x and y from one probe to the next, along each axis of the source.
+    changes = [[np.diff(values, axis=axis)[:gaps, :gaps] for axis in (0, 1)] for values in (x, y)]
+    if crs.is_geographic:
+        changes[0] = [wrap_longitude(change) for change in changes[0]]
+    cell_sizes = [np.hypot(down / rows, along / columns) * gaps for down, along in changes]
+    known = np.isfinite(cell_sizes[0]) & (cell_sizes[0] > 0) & (cell_sizes[1] > 0)
+    if not known.any():
+        raise ValueError(f"The grid lies outside the area of {crs.name}. Choose another to_crs=.")
+    width, height = (
+        resolution or np.quantile(size[known], _SMALL_CELL_QUANTILE) / _PIXELS_A_CELL
+        for size in cell_sizes
+    )
+    return width, height
+
+
 def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
     """Pixels in `crs` that each show the cell under their centre.
 
@@ -107,21 +135,10 @@ def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
     if source.crs.is_geographic:
         north = north.clip(-90, 90)
     x, y = transform(east, north, source.crs, crs)
-    # The change in x and y from one cell to the next, along each axis of the source.
-    changes = [
-        [np.diff(values, axis=axis)[: _PROBES - 1, : _PROBES - 1] for axis in (0, 1)]
-        for values in (x, y)
-    ]
-    if crs.is_geographic:
-        changes[0] = [wrap_longitude(change) for change in changes[0]]
-    sizes = [np.hypot(down / rows, along / columns) * (_PROBES - 1) for down, along in changes]
-    if not (known := np.isfinite(sizes[0]) & (sizes[0] > 0) & (sizes[1] > 0)).any():
-        raise ValueError(f"The grid lies outside the area of {crs.name}. Choose another to_crs=.")
-    # At under half a cell, the pixel over a cell's centre shows that cell at any rotation.
-    width, height = (resolution or np.quantile(size[known], 0.1) / 2.5 for size in sizes)
+    width, height = _pixel_size(source, x, y, crs, resolution)
     west, east_edge, south, top = _extent(source, x[np.isfinite(x)], y[np.isfinite(x)], crs)
     spans = np.array([(top - south) / height, (east_edge - west) / width])
-    shape = np.ceil(spans - 1e-6).clip(1)
+    shape = np.ceil(spans - 1e-6).clip(1)  # rounding must not add a row or a column
     if shape.prod() > MAX_REPROJECTED_PIXELS:
         raise ValueError(
             f"In {crs.name} the grid takes {shape.prod():.3g} pixels, but the limit is "

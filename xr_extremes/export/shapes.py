@@ -1,6 +1,6 @@
 """The geometry of sites: points, or the outlines of grid cells."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pyproj import CRS
@@ -9,6 +9,9 @@ from xr_extremes.geo.axes import cell_edges, unbroken_longitudes
 from xr_extremes.geo.crs import central_meridian, is_lonlat, transform, wrap_longitude
 from xr_extremes.geo.sites import Sites
 from xr_extremes.warning import ExportWarning, warn
+
+if TYPE_CHECKING:
+    from shapely import Geometry
 
 _USE_POINTS = 'Use geometry="point".'
 _EDGE = 180 - 1e-9  # so that rounding cannot take a corner to the other side
@@ -29,6 +32,7 @@ def _grid_corners(sites: Sites) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _corner_means(values: np.ndarray) -> np.ndarray:
+    """Each corner as the mean of the four centres around it, extrapolated at the rim."""
     padded = np.pad(values, 1, mode="reflect", reflect_type="odd")
     mesh = (padded[:-1, :-1] + padded[:-1, 1:] + padded[1:, :-1] + padded[1:, 1:]) / 4
     return np.stack([mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]], -1)
@@ -57,11 +61,12 @@ def _corners(sites: Sites) -> tuple[np.ndarray, np.ndarray]:
     return x.reshape(-1, 4), y.reshape(-1, 4)
 
 
-def _cut_at_date_line(polygon: Any) -> Any:
+def _cut_at_date_line(polygon: "Geometry") -> "Geometry":
     import shapely
     from shapely.affinity import translate
 
-    world, whole = shapely.box(-180, -90, 180, 90), shapely.make_valid(polygon)
+    world = shapely.box(-180, -90, 180, 90)
+    whole = shapely.make_valid(polygon)
     pieces = shapely.get_parts([translate(whole, turn) & world for turn in (-360, 0, 360)])
     return shapely.union_all(pieces[shapely.area(pieces) > 0])
 
@@ -75,6 +80,7 @@ def _lonlat_polygons(lon: np.ndarray, lat: np.ndarray, *, unbroken: bool) -> np.
         ring = np.unwrap(ring, period=360)
     ring = ring - 360 * np.round(ring[:, :4].mean(axis=1, keepdims=True) / 360)
     polygons = shapely.polygons(np.stack([ring[:, :4], lat], -1))
+    # An outline that ends a full turn from where it began has gone round a pole.
     around_pole = np.abs(ring[:, 4] - ring[:, 0]) > 180
     for i in np.flatnonzero(around_pole):
         pole = np.copysign(90, lat[i, 0])

@@ -4,9 +4,10 @@ import json
 import os
 import re
 import tempfile
+from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from xr_extremes.export.layers import Layer, exported_variables, load, split_lay
 from xr_extremes.export.lines import pair_ends, pair_lines
 from xr_extremes.export.names import shapefile_names, unique
 from xr_extremes.export.shapes import cell_polygons, site_points
-from xr_extremes.geo.crs import WGS84, output_crs, read_crs, transform
+from xr_extremes.geo.crs import WGS84, CRSLike, output_crs, read_crs, transform
 from xr_extremes.geo.georeference import is_grid_mapping
 from xr_extremes.geo.sites import Sites, as_dataset, find_sites
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
@@ -31,7 +32,9 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 MAX_FIELDS = 65_535
+# What the name of a GeoPackage's layer may not start with.
 _RESERVED_LAYER = re.compile(r"^(gpkg|sqlite_|\W)", re.IGNORECASE)
+# The file beside a shapefile that explains its shortened field names.
 _KEY_ENDING = ".fields.json"
 _SHAPEFILE_TEXT_BYTES = 254
 _SAME_DEGREES = 1e-4  # 10 m, above what the choice of a datum shift makes
@@ -55,7 +58,7 @@ _GEOJSON = _Format("GeoJSON", MAX_FIELDS)
 _FORMATS = {".shp": _SHAPEFILE, ".gpkg": _GEOPACKAGE, ".geojson": _GEOJSON, ".json": _GEOJSON}
 
 
-def _site_labels(ds: xr.Dataset, sites: Sites) -> dict[Any, xr.Variable]:
+def _site_labels(ds: xr.Dataset, sites: Sites) -> dict[Hashable, xr.Variable]:
     """The coordinates that describe sites, with one value a site."""
     sizes = {dim: ds.sizes[dim] for dim in sites.dims}
     return {
@@ -74,9 +77,10 @@ def _column(values: np.ndarray) -> np.ndarray:
     values = values.ravel()
     if values.dtype.kind == "b":
         return values
-    if values.dtype.kind in "iuf":
-        small = values.dtype.kind != "f" and values.dtype.itemsize < 4
-        return values.astype(float if values.dtype.kind == "f" else np.int32 if small else np.int64)
+    if values.dtype.kind == "f":
+        return values.astype(float)
+    if values.dtype.kind in "iu":
+        return values.astype(np.int32 if values.dtype.itemsize < 4 else np.int64)
     missing = pd.isna(values)
     return np.array([None if m else text(v) for v, m in zip(values, missing, strict=True)], object)
 
@@ -108,8 +112,27 @@ def _survives_prj(sites: Sites, crs: CRS) -> bool:
     return bool(np.allclose(there, back, rtol=0, atol=_SAME_DEGREES, equal_nan=True))
 
 
+def _storable_crs(sites: Sites, to_crs: CRSLike | None, form: _Format | None) -> CRS:
+    """The CRS to write. One that a shapefile would garble gives way, unless it was asked for."""
+    wanted = output_crs(sites.crs, to_crs)
+    if form is _SHAPEFILE and wanted != WGS84 and not _survives_prj(sites, wanted):
+        if to_crs is not None:
+            raise ValueError(
+                f"A shapefile cannot hold the CRS {wanted.name!r}. Use to_crs='EPSG:4326', or "
+                f"write a GeoPackage (.gpkg)."
+            )
+        wanted = WGS84
+    if form:
+        _refuse_unstorable(wanted, form)
+    return wanted
+
+
 def _table(
-    data: xr.DataArray | xr.Dataset, geometry: str, crs: Any, to_crs: Any, form: _Format | None
+    data: xr.DataArray | xr.Dataset,
+    geometry: str,
+    crs: CRSLike | None,
+    to_crs: CRSLike | None,
+    form: _Format | None,
 ) -> "GeoDataFrame":
     import geopandas
 
@@ -122,16 +145,7 @@ def _table(
     unit = f"fields beside the {len(labels)} that describe the sites"
     results = split_layers(ds, exported_variables(ds, sites), sites, limit, unit)
     layers = [Layer(name, {}, {}, label.attrs) for name, label in labels.items()] + results
-    wanted = output_crs(sites.crs, to_crs)
-    if form is _SHAPEFILE and wanted != WGS84 and not _survives_prj(sites, wanted):
-        if to_crs is not None:
-            raise ValueError(
-                f"A shapefile cannot hold the CRS {wanted.name!r}. Use to_crs='EPSG:4326', or "
-                f"write a GeoPackage (.gpkg)."
-            )
-        wanted = WGS84
-    if form:
-        _refuse_unstorable(wanted, form)
+    wanted = _storable_crs(sites, to_crs, form)
     if ends and geometry != "point":
         raise ValueError("Pairs of sites are exported as lines. Leave out geometry=.")
     draw = site_points if geometry == "point" else cell_polygons
@@ -153,7 +167,11 @@ def _table(
 
 
 def to_geodataframe(
-    data: xr.DataArray | xr.Dataset, *, geometry: str = "point", crs: Any = None, to_crs: Any = None
+    data: xr.DataArray | xr.Dataset,
+    *,
+    geometry: str = "point",
+    crs: CRSLike | None = None,
+    to_crs: CRSLike | None = None,
 ) -> "GeoDataFrame":
     """A table with a row for each site. See ``.extremes.to_geodataframe``."""
     return _table(data, geometry, crs, to_crs, None)
@@ -176,6 +194,7 @@ def _write_shapefile(table: "GeoDataFrame", path: Path, key: str) -> None:
         if values.dtype.kind == "b":
             table[name] = values.astype(np.int32)
         elif values.dtype.kind == "f":
+            # A placeholder that fits the field, until `write_exponents` overwrites it.
             table[name] = np.where(needs_exponent(values), 0.0, values)
         elif any(len(v.encode()) > _SHAPEFILE_TEXT_BYTES for v in values if isinstance(v, str)):
             raise ValueError(
@@ -193,8 +212,8 @@ def to_vector(
     path: str | os.PathLike[str],
     *,
     geometry: str = "point",
-    crs: Any = None,
-    to_crs: Any = None,
+    crs: CRSLike | None = None,
+    to_crs: CRSLike | None = None,
 ) -> Path:
     """Write a feature for each site. See ``.extremes.to_vector``."""
     target = checked_path(path, _FORMATS)
@@ -223,14 +242,18 @@ def to_vector(
     with replacing(target, form.sidecars) as scratch:
         if form is _SHAPEFILE:
             _write_shapefile(table, scratch, key)
-        else:
-            options: dict[str, Any] = (
-                {
-                    "layer": re.sub(_RESERVED_LAYER, r"layer_\g<0>", target.stem),
-                    "layer_metadata": {"fields": key},
-                }
-                if form is _GEOPACKAGE
-                else {"RFC7946": "YES", "COORDINATE_PRECISION": 9}
+        elif form is _GEOPACKAGE:
+            layer = re.sub(_RESERVED_LAYER, r"layer_\g<0>", target.stem)
+            table.to_file(
+                scratch,
+                driver=form.driver,
+                engine="pyogrio",
+                layer=layer,
+                layer_metadata={"fields": key},
             )
-            table.to_file(scratch, driver=form.driver, engine="pyogrio", **options)
+        else:
+            # Nine decimals of a degree are a tenth of a millimetre.
+            table.to_file(
+                scratch, driver=form.driver, engine="pyogrio", RFC7946="YES", COORDINATE_PRECISION=9
+            )
     return target

@@ -4,6 +4,7 @@ import numpy as np
 
 # Gaussian latitudes stray up to 2% of a cell from even spacing.
 _STRAY = 0.05
+# The most, in cells, that is put down to coordinates stored in single precision.
 _STRAY_FROM_ROUNDING = 0.25
 _SAME_DEGREES = 1e-4
 
@@ -46,6 +47,7 @@ def cell_edges(centres: np.ndarray, lone_width: float) -> tuple[np.ndarray, np.n
     ordered, place = np.unique(centres, return_inverse=True)
     if ordered.size == 1:
         return centres - lone_width / 2, centres + lone_width / 2
+    # An odd reflection continues the outermost spacing by one more cell.
     padded = np.pad(ordered, 1, mode="reflect", reflect_type="odd")
     edges = (padded[:-1] + padded[1:]) / 2
     return edges[place], edges[place + 1]

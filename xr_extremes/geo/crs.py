@@ -18,6 +18,9 @@ class _HasWkt(Protocol):
 CRSLike: TypeAlias = CRS | str | int | tuple[str, str | int] | Mapping[str, object] | _HasWkt
 
 WGS84 = CRS.from_epsg(4326)
+WGS84_SEMI_MAJOR_METRES = 6_378_137.0
+WGS84_SEMI_MINOR_METRES = 6_356_752.314
+# For x and y in metres whose place on the Earth is unknown.
 LOCAL_PLANE = CRS.from_wkt('LOCAL_CS["Local plane",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]')
 
 
@@ -41,6 +44,7 @@ def read_crs(argument: str, given: CRSLike) -> CRS:
 
 
 def _unbound(crs: CRS) -> CRS:
+    """`crs` without the shift to another datum (TOWGS84) that PROJ may have wrapped it in."""
     return crs.source_crs if crs.is_bound and crs.source_crs else crs
 
 
@@ -75,7 +79,7 @@ def _is_model_earth(crs: CRS) -> bool:
     if crs.is_bound or crs.ellipsoid is None or crs.datum is None:
         return False
     unnamed = crs.datum.name.lower().startswith(("undefined", "unknown"))
-    bare = unnamed and crs.ellipsoid.semi_major_metre == 6378137
+    bare = unnamed and crs.ellipsoid.semi_major_metre == WGS84_SEMI_MAJOR_METRES
     return bare or crs.ellipsoid.inverse_flattening == 0
 
 

@@ -13,6 +13,7 @@ from xr_extremes.geo.wrf import wrf_grid_mapping
 _MAPPING_ATTRS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 _TIME_NAMES = {"time", "times", "valid_time", "t", "date", "year"}
 _ALTITUDE_NAMES = {"alt", "altitude", "elev", "elevation"}
+# A position is steady if it moves under about 10 m between a few times across the record.
 _TIMES_COMPARED = 8
 _STEADY_DEGREES = 1e-4
 
@@ -78,7 +79,8 @@ def _steady(position: xr.Variable, dim: Hashable) -> xr.Variable:
 
 def _positions(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
     """The positions that are data variables or have a time axis, as they should be."""
-    times, found = _time_dims(ds), {}
+    times = _time_dims(ds)
+    found = {}
     for name, variable in ds.variables.items():
         role = role_of(name, variable)
         if role is None or name in ds.xindexes or not variable.size:
@@ -92,6 +94,7 @@ def _positions(ds: xr.Dataset) -> dict[Hashable, xr.Variable]:
             role in ("lon", "lat") or declared_role(variable) or metres_in(variable)
         ):
             found[name] = variable
+    # Half a position locates nothing, and stays the variable that it was.
     roles = {role_of(k, v) for k, v in {**ds.coords.variables, **found}.items()}
     partner: dict[str | None, str] = {"lon": "lat", "lat": "lon", "x": "y", "y": "x"}
     return {k: v for k, v in found.items() if partner[role_of(k, v)] in roles}

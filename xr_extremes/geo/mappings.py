@@ -8,7 +8,13 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from xr_extremes.geo.crs import WGS84, horizontal, is_lonlat
+from xr_extremes.geo.crs import (
+    WGS84,
+    WGS84_SEMI_MAJOR_METRES,
+    WGS84_SEMI_MINOR_METRES,
+    horizontal,
+    is_lonlat,
+)
 
 _WKT_ATTRS = ("crs_wkt", "spatial_ref")
 _OTHER_ATTRS = ("epsg_code", "proj4", "proj4_params", "proj4text", "proj4string")
@@ -27,6 +33,7 @@ _UNPROJECTED = ("latitude_longitude", "rotated_latitude_longitude")
 
 
 def _plain(key: str, value: Any) -> Any:
+    """An attribute in Python's own types. Some files hold numbers as text, such as "30, 60"."""
     if not _NUMERIC.fullmatch(key) or key in ("sweep_angle_axis", "fixed_angle_axis"):
         return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     parts = re.split(r"[,\s]+", value.strip()) if isinstance(value, str) else np.ravel(value)
@@ -35,6 +42,7 @@ def _plain(key: str, value: Any) -> Any:
 
 
 def _settle_earth(cf: dict[str, Any]) -> None:
+    # One axis and no flattening describe a sphere.
     if "semi_major_axis" in cf and not (cf.get("semi_minor_axis") or cf.get("inverse_flattening")):
         cf["earth_radius"] = cf.pop("semi_major_axis")
         cf.pop("inverse_flattening", None)
@@ -61,6 +69,7 @@ def _settle_projection(cf: dict[str, Any]) -> None:
     if not isinstance(parallel, float):
         return
     origin = cf.get("latitude_of_projection_origin", parallel)
+    # A cone with one standard parallel touches there: say so as two equal parallels.
     if kind == "albers_conical_equal_area" or (
         kind == "lambert_conformal_conic" and origin != parallel
     ):
@@ -97,5 +106,5 @@ def _is_like_wgs84(crs: CRS) -> bool:
     if not is_lonlat(crs) or crs.ellipsoid is None or crs.prime_meridian is None:
         return False
     axes = crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre
-    same = np.allclose(axes, (6378137.0, 6356752.314), rtol=0, atol=0.5)
+    same = np.allclose(axes, (WGS84_SEMI_MAJOR_METRES, WGS84_SEMI_MINOR_METRES), rtol=0, atol=0.5)
     return same and crs.prime_meridian.longitude == 0

@@ -65,6 +65,7 @@ def role_of(name: Hashable, variable: xr.Variable) -> str | None:
     # Rotated axes are often labelled as if they were true degrees.
     role = None if label in ("rlon", "rlat") else declared_role(variable)
     role = role or named_role(name) or {"X": "x", "Y": "y"}.get(str(variable.attrs.get("axis")))
+    # A longitude in metres is a projected axis under the wrong name.
     if role in ("lon", "lat") and metres_in(variable):
         return "x" if role == "lon" else "y"
     return role

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from xr_extremes.geo.axes import tolerance
 from xr_extremes.geo.crs import (
     LOCAL_PLANE,
     WGS84,
+    CRSLike,
     is_lonlat,
     is_rotated,
     lonlat_crs,
@@ -26,7 +27,12 @@ from xr_extremes.geo.roles import declared_role, metres_in, named_role, role_of,
 Pair = tuple[xr.DataArray, xr.DataArray]
 
 _PROBES = 200
-_DATUM_SLACK = 2000.0  # metres
+# How far apart, in metres, two datums may put the same degrees.
+_DATUM_SLACK = 2000.0
+_METRES_A_DEGREE = 111e3
+# With room for rounding at a pole, and for longitudes that run on past a full turn.
+_MOST_LATITUDE = 90.001
+_MOST_LONGITUDE = 720
 
 
 class NoPositionsError(ValueError):
@@ -84,6 +90,7 @@ def _coordinate(ds: xr.Dataset, role: str, subject: str) -> xr.DataArray | None:
         if role_of(name, coord) == role
         and any(set(coord.dims) <= set(v.dims) for v in ds.data_vars.values())
     ]
+    # Among several, prefer an array to a scalar, and then an index to any other.
     found = [coord for coord in found if coord.ndim] or found
     found = [coord for coord in found if coord.name in ds.dims] or found
     if len(found) > 1:
@@ -139,7 +146,9 @@ def _sites(pair: Pair, crs: CRS) -> Sites:
             f"{east.name!r} and {north.name!r} hold no position: the selection is empty, or the "
             f"positions are missing or move in time. Select at least one site at a fixed place."
         )
-    if crs.is_geographic and ((np.abs(y) > 90.001).any() or (np.abs(x) > 720).any()):
+    if crs.is_geographic and (
+        (np.abs(y) > _MOST_LATITUDE).any() or (np.abs(x) > _MOST_LONGITUDE).any()
+    ):
         raise ValueError(
             f"{east.name!r} and {north.name!r} go beyond the range of degrees. Mask their fill "
             f"values, swap them if they are mixed up, or say what they are in with crs=."
@@ -155,6 +164,7 @@ def _on_projected_axes(sites: Sites, crs: CRS) -> Sites:
     x, y = sites.positions(crs)
     if min(x.shape) < 2:
         return sites
+    # Either dimension may be the one that runs east.
     for dims, east, north in ((sites.dims, x, y), (sites.dims[::-1], x.T, y.T)):
         columns, rows = east.mean(axis=0), north.mean(axis=1)
         if all(
@@ -176,7 +186,11 @@ def _check_agreement(sites: Sites, degrees: Pair, mapping: str) -> None:
     apart = np.hypot(dx, y - sites.y)
     apart = apart[np.isfinite(apart)]
     steps = np.abs(np.concatenate([np.diff(sites.x[0]), np.diff(sites.y[:, 0])]))
-    metres = 111e3 if sites.crs.is_geographic else sites.crs.axis_info[0].unit_conversion_factor
+    metres = (
+        _METRES_A_DEGREE
+        if sites.crs.is_geographic
+        else sites.crs.axis_info[0].unit_conversion_factor
+    )
     allowed = max(np.median(steps) if steps.size else 0.0, _DATUM_SLACK / metres)
     if apart.size and np.median(apart) > allowed:
         raise ValueError(
@@ -191,6 +205,7 @@ def _in_stated_crs(degrees: Pair | None, axes: Pair | None, crs: CRS) -> Sites:
         return _sites(axes, crs)
     assert degrees is not None
     if not is_lonlat(crs):
+        # Coordinates that are named lon and lat sometimes hold projected values.
         small = bool(abs(degrees[0]).max() <= 360 and abs(degrees[1]).max() <= 90)
         if any(declared_role(c.variable) for c in degrees) or (crs.is_projected and small):
             raise ValueError(
@@ -221,15 +236,27 @@ def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) 
     return sites
 
 
-def _is_rotated_grid(ds: xr.Dataset, crs: Any, subject: str) -> bool:
+def _is_rotated_grid(ds: xr.Dataset, crs: CRSLike | None, subject: str) -> bool:
     if crs is not None:
         return is_rotated(read_crs("crs", crs))
     mapping = _mapping_name(ds, subject)
     return mapping in ds.coords and is_rotated(mapping_crs(str(mapping), ds[mapping].attrs, 1.0))
 
 
+def _without_false_degrees(ds: xr.Dataset, crs: CRSLike | None, subject: str) -> xr.Dataset:
+    """Undo rioxarray's labelling of the axes of a rotated grid as true degrees."""
+    relabelled = [
+        name
+        for name in ds.indexes
+        if named_role(name) in ("x", "y") and role_of(name, ds.variables[name]) in ("lon", "lat")
+    ]
+    if relabelled and _is_rotated_grid(ds, crs, subject):
+        return ds.assign_coords({name: ds[name].values for name in relabelled})
+    return ds
+
+
 def find_sites(
-    data: xr.DataArray | xr.Dataset, *, crs: Any = None, allow_local: bool = False
+    data: xr.DataArray | xr.Dataset, *, crs: CRSLike | None = None, allow_local: bool = False
 ) -> Sites:
     """Find the position of every site, for a grid, a curvilinear grid, stations or one point.
 
@@ -248,6 +275,11 @@ def find_sites(
     -------
     Sites
 
+    Raises
+    ------
+    NoPositionsError
+        If no coordinates hold positions. Unusable ones raise a plain ValueError.
+
     Examples
     --------
     >>> da = xr.DataArray([[1, 2]], {"lat": [52], "lon": [359, 0]})
@@ -259,14 +291,7 @@ def find_sites(
     """
     ds = as_dataset(data)
     subject = repr(next(iter(ds.data_vars))) if len(ds.data_vars) == 1 else "The Dataset"
-    # rioxarray labels the axes of any geographic CRS as true degrees, a rotated one too.
-    relabelled = [
-        name
-        for name in ds.indexes
-        if named_role(name) in ("x", "y") and role_of(name, ds.variables[name]) in ("lon", "lat")
-    ]
-    if relabelled and _is_rotated_grid(ds, crs, subject):
-        ds = ds.assign_coords({name: ds[name].values for name in relabelled})
+    ds = _without_false_degrees(ds, crs, subject)
     degrees, axes = _pair(ds, "lon", "lat", subject), _pair(ds, "x", "y", subject)
     if degrees is None and axes is None:
         raise NoPositionsError(

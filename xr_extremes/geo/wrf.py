@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+# WRF's Earth is a sphere of this many metres.
 _EARTH_RADIUS = 6_370_000.0
+# The codes of its attribute MAP_PROJ.
 _LAMBERT, _POLAR, _MERCATOR = 1, 2, 3
 
 

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from xr_extremes.record.durations import MONTHS_IN
 from xr_extremes.record.time_axis import UNDATED, TimeAxis
 
 # The months of a season, by their numbers from 1 to 12.
@@ -15,7 +16,9 @@ Months: TypeAlias = int | Sequence[int] | set[int] | np.ndarray
 MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 # The coverage from which a year counts as whole.
 WHOLE_YEAR = 0.8
+# A pandas alias such as "2QS-OCT": a count, a unit, start or end, and an anchor month.
 _FREQ = re.compile(rf"(\d*)([YAQM])([SE]?)(?:-({'|'.join(MONTH_NAMES)}))?")
+_SINGLE_PRECISION_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Blocks:
     labels: np.ndarray
     # The steps in each block, had none been missing.
     expected: np.ndarray
+    # By segment: its first row, the row after its last, and its block. A block has several segments
+    # if months out of season interrupt it.
     starts: np.ndarray
     stops: np.ndarray
     segment_block: np.ndarray
@@ -64,7 +69,7 @@ class Blocks:
 
 def covered(coverage: np.ndarray, least: float) -> np.ndarray:
     """Whether blocks have data, and enough. Coverage is stored in single precision."""
-    return (coverage >= least - 1e-6) & (coverage > 0)
+    return (coverage >= least - _SINGLE_PRECISION_SLACK) & (coverage > 0)
 
 
 def season(months: Months | None) -> np.ndarray:
@@ -84,13 +89,14 @@ def _season_start(in_season: np.ndarray) -> int:
     if in_season.all() or not (in_season[0] and in_season[11]):
         return 0
     months = np.flatnonzero(in_season)
+    # The first month after the longest stretch out of season.
     return int(months[np.argmax(np.diff(months)) + 1])
 
 
 def parse_freq(freq: str, in_season: np.ndarray) -> tuple[int, int]:
     """The length of a block in months, and a month (from 0) in which one starts."""
     match = _FREQ.fullmatch(freq) if isinstance(freq, str) else None
-    length = int(match[1] or 1) * {"Y": 12, "A": 12, "Q": 3, "M": 1}[match[2]] if match else 0
+    length = int(match[1] or 1) * MONTHS_IN[match[2]] if match else 0
     if match is None or length == 0 or 12 % length:
         raise ValueError(
             f"freq={freq!r} is not a calendar block that divides a year. Use 'YS' for years, "
@@ -106,6 +112,11 @@ def parse_freq(freq: str, in_season: np.ndarray) -> tuple[int, int]:
 def stored_season(months: str) -> np.ndarray:
     """`season`, from the months as a sample's settings hold them."""
     return season([int(month) for month in months.split(",")] if months else None)
+
+
+def season_text(in_season: np.ndarray) -> str:
+    """The months in season as attributes hold them, such as "1,2,12"."""
+    return ",".join(map(str, np.flatnonzero(in_season) + 1))
 
 
 def blocks_per_year(freq: str, months: str) -> int:
@@ -159,11 +170,13 @@ def calendar_blocks(axis: TimeAxis, freq: str = "YS", months: Months | None = No
     expected = np.bincount(block, steps)
 
     starts, stops, block = starts[filled], stops[filled], block[filled]
+    # A month opens a segment unless it runs on from the one before, in the same block.
     opens = np.append(True, (block[1:] != block[:-1]) | (starts[1:] != stops[:-1]))
     kept = slice(block[0], block[-1] + 1)
+    unit = "YS" if length == 12 else f"{length}MS"
     return Blocks(
-        freq=f"{'YS' if length == 12 else f'{length}MS'}-{MONTH_NAMES[anchor]}",
-        months="" if in_season.all() else ",".join(map(str, np.flatnonzero(in_season) + 1)),
+        freq=f"{unit}-{MONTH_NAMES[anchor]}",
+        months="" if in_season.all() else season_text(in_season),
         labels=axis.month_labels[numbers[kept] * length + anchor],
         expected=expected[kept],
         starts=starts[opens],

@@ -10,6 +10,9 @@ import pandas as pd
 # Text with a unit, such as "96h", or a time span. A pandas Timedelta is a `datetime.timedelta`.
 Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
 
+SECONDS_A_DAY = 86_400
+# By the first letter of a pandas alias; "A" is its older word for a year.
+MONTHS_IN = {"Y": 12, "A": 12, "Q": 3, "M": 1}
 _MONTHS = re.compile(r"(\d*)\s*(YS|YE|Y|A|AS|years?|QS|MS|ME|M|months?)")
 
 
@@ -17,7 +20,7 @@ def whole_months(given: Duration) -> int:
     """The months in a duration such as "1MS" or "1Y"; 0 for any other."""
     if not isinstance(given, str) or not (match := _MONTHS.fullmatch(given.strip())):
         return 0
-    return int(match[1] or 1) * {"Y": 12, "A": 12, "Q": 3, "M": 1}[match[2][0].upper()]
+    return int(match[1] or 1) * MONTHS_IN[match[2][0].upper()]
 
 
 def seconds(argument: str, given: Duration) -> float:
@@ -27,7 +30,9 @@ def seconds(argument: str, given: Duration) -> float:
         # pandas reads a bare number as nanoseconds, and "1M" as a minute.
         if not re.search("[a-zA-Z:]", given) or whole_months(given):
             raise ValueError(problem)
+        # A bare unit, such as "h", means one of it.
         given = given.strip() if re.match(r"\s*[-\d.P]", given) else f"1{given.strip()}"
+        # pandas has deprecated the spellings "H" and "d".
         given = re.sub(r"(?<=[\d ])[Hd]$", lambda unit: unit[0].swapcase(), given)
     elif not isinstance(given, datetime.timedelta | np.timedelta64):
         raise ValueError(problem)

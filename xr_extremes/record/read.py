@@ -1,6 +1,6 @@
 """Where a record enters: checked, decoded, in time order, and stripped of what results drop."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,8 @@ import xarray as xr
 from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
-from xr_extremes.record.directions import Sectors, read_sectors
+from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
+from xr_extremes.record.durations import Duration
 from xr_extremes.record.missing import warn_of_fill, without_fill
 from xr_extremes.record.time_axis import TimeAxis, read_time_axis
 from xr_extremes.record.time_dim import find_time_dim
@@ -43,7 +44,10 @@ class Record:
 
     @property
     def lanes(self) -> xr.Dataset:
-        """The labels of cells and sectors, against which per-cell arguments are matched."""
+        """The labels of the lanes, against which per-cell arguments are matched.
+
+        A lane is one cell, or one sector of a cell.
+        """
         cells = xr.Dataset({"_": self.values.isel({self.dim: 0})}, self.coords)
         return cells.assign_coords({SECTOR: self.sectors.coordinate}) if self.sectors else cells
 
@@ -64,6 +68,7 @@ def numbers(data: xr.DataArray) -> xr.Variable:
             f"Convert them with `.astype(float)`, or choose another variable."
         )
     values = plain(data).variable.to_base_variable()
+    # With only these attributes, `decode_cf` cannot take the values for dates or durations.
     values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
     values.encoding = {}
     return xr.decode_cf(xr.Dataset({"_": values}))["_"].variable if values.attrs else values
@@ -77,7 +82,8 @@ def _masked(values: np.ndarray, *, name: str, dtype: np.dtype) -> np.ndarray:
 
 def masked_numbers(data: xr.DataArray) -> xr.Variable:
     """`numbers`, less undeclared fill values: after any arithmetic these would pass for data."""
-    values, name = numbers(data), "" if data.name is None else str(data.name)
+    values = numbers(data)
+    name = "" if data.name is None else str(data.name)
     dtype = np.result_type(np.float32, values.dtype)
     masked: xr.Variable = xr.apply_ufunc(
         _masked,
@@ -120,17 +126,18 @@ def _direction_beside(data: xr.DataArray, direction: xr.DataArray, dim: Hashable
 def read_record(
     data: xr.DataArray,
     dim: Hashable | None = None,
-    step: Any = None,
+    step: Duration | None = None,
     direction: xr.DataArray | None = None,
-    sectors: Any = None,
-    pool: Any = None,
+    sectors: SectorsLike | None = None,
+    pool: str | Iterable[str] | None = None,
 ) -> Record:
     """Prepare `data` for sampling, without reading or changing its values."""
     if direction is None and sectors is not None:
         raise ValueError("sectors= needs direction=: an array, or the name of a variable.")
-    pooled = [] if pool is None else [pool] if isinstance(pool, str) else list(pool)
+    pooled = [pool] if isinstance(pool, str) else list(() if pool is None else pool)
     for name in pooled:
         choose("pool", name, (str(d) for d in data.dims if d != dim))
+    # Cut to one member, a pooled dimension of dates (forecast starts) is no rival for time.
     dim = find_time_dim(data.isel(dict.fromkeys(pooled, slice(1))), dim)
     if dim in pooled:
         raise ValueError(f"pool={dim!r} is the time dimension. Name the other one with dim=.")

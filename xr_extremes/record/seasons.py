@@ -1,12 +1,11 @@
 """Guards against a record that shows only part of each year, which would inflate a yearly rate."""
 
-from typing import Any
-
 import numpy as np
 
 from xr_extremes.record.calendar_blocks import (
     WHOLE_YEAR,
     Blocks,
+    Months,
     blocks_per_year,
     calendar_blocks,
     covered,
@@ -16,19 +15,22 @@ from xr_extremes.record.time_axis import UNDATED, TimeAxis
 from xr_extremes.schema import Settings, subject
 from xr_extremes.warning import RecordWarning, warn
 
+# In fewer years, the same gap in each may be chance.
 _FEWEST_YEARS = 3
+_MOST_MONTHS_OF_A_SEASON = 10
 
 
-def refuse_one_season(axis: TimeAxis, months: Any, name: str) -> None:
+def refuse_one_season(axis: TimeAxis, months: Months | None, name: str) -> None:
     """Refuse a time axis that has the same few months in every year."""
     rows = np.diff((axis.member or axis).month_rows).reshape(-1, 12)
     seen = rows.any(axis=0)
+    # Months that are seen only once mark a short record rather than a seasonal one.
     recurs = axis.member is not None or (np.count_nonzero(rows, axis=0)[seen] > 1).all()
     if (
         months is None
         and recurs
         and axis.calendar != UNDATED
-        and seen.sum() <= 10
+        and seen.sum() <= _MOST_MONTHS_OF_A_SEASON
         and axis.step_months <= 1
     ):
         raise ValueError(
@@ -38,7 +40,7 @@ def refuse_one_season(axis: TimeAxis, months: Any, name: str) -> None:
         )
 
 
-def whole_years(axis: TimeAxis, months: Any, name: str) -> Blocks:
+def whole_years(axis: TimeAxis, months: Months | None, name: str) -> Blocks:
     """Blocks of a year, for a rate per year."""
     refuse_one_season(axis, months, name)
     return calendar_blocks(axis, "YS", months)
@@ -65,8 +67,10 @@ def warn_of_missing_season(coverage: np.ndarray, labels: np.ndarray, settings: S
         return
     month = np.rint(12 * block_start_years(labels)) % 12
     seen = covered(coverage, settings.min_coverage)
+    # By (block of the year, cell): in how many years it is covered.
     times = np.array([seen[:, month == one].sum(axis=1) for one in np.unique(month)])
-    if ((np.count_nonzero(times, axis=0) < per_year) & (times.max(axis=0) >= _FEWEST_YEARS)).any():
+    lacks_a_block = np.count_nonzero(times, axis=0) < per_year
+    if (lacks_a_block & (times.max(axis=0) >= _FEWEST_YEARS)).any():
         warn(
             RecordWarning,
             f"Some cells of {settings.subject} lack the same part of every year. Their levels take "

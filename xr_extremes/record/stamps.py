@@ -5,12 +5,15 @@ import numpy as np
 from xr_extremes.record.calendar_blocks import parse_freq, stored_season
 from xr_extremes.record.time_axis import UNDATED
 
+# The days before each month, in a year without a leap day.
 _DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
 def _year_and_days(time: np.ndarray, calendar: str) -> tuple[np.ndarray, ...]:
     """From numbers YYYYMMDD.fraction: the year, the days into it, and its length."""
-    year, month, day = time // 10_000, month_of(time) - 1, time % 100 - 1
+    year = time // 10_000
+    month = month_of(time) - 1
+    day = time % 100 - 1
     if calendar == "360_day":
         return year, 30 * month + day, np.full(time.shape, 360.0)
     leap = year % 4 == 0
@@ -49,6 +52,7 @@ def days_of(time: np.ndarray, calendar: str) -> np.ndarray:
     year, days, length = _year_and_days(time, calendar)
     if calendar in ("360_day", "noleap", "all_leap"):
         return np.asarray(year * length + days)
+    # The Gregorian calendar skips the leap day in three of four century years.
     skipped = 0 if calendar == "julian" else (year - 1) // 100 - (year - 1) // 400
     return np.asarray(365 * year + (year - 1) // 4 - skipped + days)
 
@@ -69,5 +73,6 @@ def season_moments(freq: str, months: str, starts: np.ndarray) -> tuple[np.ndarr
     month = np.rint(12 * starts).astype(int)[:, None] + np.arange(length)
     weight = in_season[month % 12] / in_season[month % 12].sum(axis=1, keepdims=True)
     mean = (weight * (month + 0.5)).sum(axis=1)
+    # Between the middles of the months, plus the 1/12 of a uniform time within a month.
     variance = (weight * (month + 0.5 - mean[:, None]) ** 2).sum(axis=1) + 1 / 12
     return mean / 12, np.sqrt(variance) / 12

@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +11,26 @@ import xarray as xr
 
 from xr_extremes.optional import require
 from xr_extremes.record import durations
+from xr_extremes.record.durations import SECONDS_A_DAY, Duration
 from xr_extremes.record.time_dim import holds_dates, time_coordinate
 from xr_extremes.schema import subject
 from xr_extremes.warning import RecordWarning, warn
 
 UNDATED = "none"
-_DAY = 86_400
+# So many equal steps in a row are a pattern, not chance.
 _STEADY_STEPS = 50
 # Steps that differ by this factor are not the same step.
 _UNEVEN = 1.22
-_UNDATED_MONTH = 365.25 * _DAY / 12
+_UNDATED_MONTH = 365.25 * SECONDS_A_DAY / 12
+# The share of the record's time that may pass at another step than the usual one.
+_MOST_AT_OTHER_STEP = 0.02
+# Calendar months differ from their mean length by less than this share.
+_MONTH_SLACK = 0.1
+_NAT_TICKS = np.iinfo(np.int64).min
+# The years that 64 bits of nanoseconds can date, and how many a difference can span.
+_FIRST_NS_YEAR = np.datetime64("1678")
+_LAST_NS_YEAR = np.datetime64("2262")
+_MOST_NS_YEARS = 290
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class TimeAxis:
     # The first of each month, from the January a year before the record to one a year after it.
     month_ticks: np.ndarray
     month_labels: np.ndarray
+    # The ticks that one value stands for; and the months, if that is a whole number of them.
     step: float = 0.0
     step_months: int = 0
     # For an ensemble whose members follow each other: the axis of one, which has the calendar.
@@ -45,14 +55,14 @@ class TimeAxis:
     def month_rows(self) -> np.ndarray:
         """The first row of each month of `month_ticks`."""
         if self.spacing:
-            return np.asarray(-((self.clock[0] - self.month_ticks) // self.spacing)).clip(
-                0, self.clock.size
-            )
+            rows = -((self.clock[0] - self.month_ticks) // self.spacing)  # division, rounding up
+            return np.asarray(rows).clip(0, self.clock.size)
         return np.searchsorted(self.clock, self.month_ticks)
 
     def pooled(self, members: int) -> "TimeAxis":
         """The axis so many times over, further apart than any separation."""
         ticks = self.clock - self.clock[0]
+        # No finer than milliseconds, so that many members end to end do not overflow.
         per_second = min(self.ticks_per_second, 1000)
         ticks //= self.ticks_per_second // per_second
         clock = (np.arange(members)[:, None] * 2 * (ticks[-1] + 1) + ticks).ravel()
@@ -61,7 +71,7 @@ class TimeAxis:
             self, clock=clock, ticks_per_second=per_second, step=step, member=self, spacing=0
         )
 
-    def ticks(self, separation: Any, *, round_down: bool = False) -> int:
+    def ticks(self, separation: Duration, *, round_down: bool = False) -> int:
         """A separation in whole ticks; one longer than the record is as good as any."""
         exact = round(durations.seconds("separation", separation) * self.ticks_per_second, 3)
         span = int(self.clock[(self.member or self).clock.size - 1] - self.clock[0])
@@ -80,12 +90,13 @@ class TimeAxis:
         ticks = self.clock.take(rows.transpose(order)).transpose(np.argsort(order))
         if self.month_labels.dtype.kind == "M":
             if rows.min(initial=0) < 0:
-                ticks[rows < 0] = np.iinfo(np.int64).min
+                ticks[rows < 0] = _NAT_TICKS
             return ticks.view(self.month_labels.dtype)
         if self.calendar == UNDATED:
-            return np.where(rows < 0, np.nan, ticks / self.month_ticks[24])
+            one_year = self.month_ticks[24]  # the months start a year before tick 0
+            return np.where(rows < 0, np.nan, ticks / one_year)
         month = np.searchsorted(self.month_ticks, ticks, side="right") - 1
-        days = (ticks - self.month_ticks[month]) / (_DAY * self.ticks_per_second)
+        days = (ticks - self.month_ticks[month]) / (SECONDS_A_DAY * self.ticks_per_second)
         year = self.month_labels[0].year + month // 12
         return np.where(rows < 0, np.nan, year * 10_000 + (month % 12 + 1) * 100 + 1 + days)
 
@@ -109,8 +120,10 @@ def _numpy_dates(dates: np.ndarray) -> TimeAxis:
     month = np.timedelta64(1, "M")
     months = np.arange(first - 12 * month, last + 25 * month, month)
     # In nanoseconds, the months around the record and the time between them could overflow.
-    fits = np.datetime64("1678") < months[0] and months[-1] < np.datetime64("2262")
-    if np.datetime_data(dates.dtype)[0] == "ns" and not (fits and months.size < 290 * 12):
+    fits = months[0] > _FIRST_NS_YEAR and months[-1] < _LAST_NS_YEAR
+    if np.datetime_data(dates.dtype)[0] == "ns" and not (
+        fits and months.size < _MOST_NS_YEARS * 12
+    ):
         dates = dates.astype("M8[us]")
     labels = months.astype(dates.dtype)
     per_second = np.datetime64(1, "s").astype(dates.dtype).astype(np.int64)
@@ -151,7 +164,7 @@ def _is_year_axis(dim: Hashable, time: xr.Variable) -> bool:
     return named and time.dtype.kind in "iuf" and bool(np.all(time.values % 1 == 0))
 
 
-def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
+def _read(data: xr.DataArray, dim: Hashable, step: Duration | None) -> TimeAxis:
     where = f"The time axis {dim!r} of {subject(data.name)}"
     time = time_coordinate(data, dim)
     if time is not None:
@@ -173,6 +186,11 @@ def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
             return _undated((time.values - time.values.min()).astype("m8[ms]").view("i8"))
         if _is_year_axis(dim, time):
             return _numpy_dates((time.values.astype(np.int64) - 1970).view("M8[Y]").astype("M8[s]"))
+    return _counted(time, data.sizes[dim], step, where)
+
+
+def _counted(time: xr.Variable | None, rows: int, step: Duration | None, where: str) -> TimeAxis:
+    """The axis of a record without dates, whose rows are `step` apart."""
     if step is None:
         raise ValueError(
             f"{where} holds no dates. Assign dates to it (`pd.to_datetime` reads text), rename it "
@@ -187,15 +205,16 @@ def _read(data: xr.DataArray, dim: Hashable, step: Any) -> TimeAxis:
             )
     length = durations.whole_months(step) * _UNDATED_MONTH or durations.seconds("step", step)
     tick = max(round(1000 * length), 1)
-    return _undated(np.arange(0, data.sizes[dim] * tick, tick, dtype=np.int64), tick)
+    return _undated(np.arange(0, rows * tick, tick, dtype=np.int64), tick)
 
 
 def _refuse_changing_step(axis: TimeAxis, spacing: np.ndarray, usual: float, name: str) -> None:
     """A long, even stretch at another step would get a wrong coverage, and so a wrong rate."""
     starts = np.append(0, np.flatnonzero(np.diff(spacing)) + 1)
-    lengths, own = np.diff(starts, append=spacing.size), spacing[starts]
+    lengths = np.diff(starts, append=spacing.size)
+    own = spacing[starts]
     other = (lengths >= _STEADY_STEPS) & (np.abs(np.log(own / usual)) > np.log(_UNEVEN))
-    if (lengths * own)[other].sum() > 0.02 * spacing.sum():
+    if (lengths * own)[other].sum() > _MOST_AT_OTHER_STEP * spacing.sum():
         hours = np.array([usual, own[other][0]]) / (3600 * axis.ticks_per_second)
         raise ValueError(
             f"The time step of {name} changes: it is mostly {hours[0]:g} h, but {hours[1]:g} h "
@@ -204,7 +223,27 @@ def _refuse_changing_step(axis: TimeAxis, spacing: np.ndarray, usual: float, nam
         )
 
 
-def _with_step(axis: TimeAxis, step: Any, name: str) -> TimeAxis:
+def _usual_step(axis: TimeAxis, name: str) -> float:
+    """The ticks between most rows."""
+    spacing = np.diff(axis.clock)
+    if spacing.min() == spacing.max():
+        return float(spacing[0])
+    # The lower median is a spacing that occurs, which the mean of the middle two need not be.
+    ticks = float(np.quantile(spacing, 0.5, method="lower"))
+    _refuse_changing_step(axis, spacing, ticks, name)
+    usual = (spacing < _UNEVEN * ticks) & (_UNEVEN * spacing > ticks)
+    if spacing.size >= _STEADY_STEPS and usual.mean() < 1 / 3:
+        warn(
+            RecordWarning,
+            f"The times of {name} have no regular step, so its observed time is a guess from "
+            f"their median spacing. If these are events picked from a record, use that record; "
+            f"else give step=.",
+        )
+    return ticks
+
+
+def _with_step(axis: TimeAxis, step: Duration | None, name: str) -> TimeAxis:
+    """`axis` with the step that is given, or else the one that its times show."""
     month = float(axis.month_ticks[-1] - axis.month_ticks[0]) / (axis.month_ticks.size - 1)
     if step is not None:
         months = durations.whole_months(step)
@@ -216,21 +255,10 @@ def _with_step(axis: TimeAxis, step: Any, name: str) -> TimeAxis:
             )
         if months:
             return replace(axis, step=ticks, step_months=months)
-    elif (spacing := np.diff(axis.clock))[0] == spacing.min() == spacing.max():
-        ticks = float(spacing[0])
     else:
-        ticks = float(np.quantile(spacing, 0.5, method="lower"))
-        _refuse_changing_step(axis, spacing, ticks, name)
-        usual = (spacing < _UNEVEN * ticks) & (_UNEVEN * spacing > ticks)
-        if spacing.size >= _STEADY_STEPS and usual.mean() < 1 / 3:
-            warn(
-                RecordWarning,
-                f"The times of {name} have no regular step, so its observed time is a guess from "
-                f"their median spacing. If these are events picked from a record, use that record; "
-                f"else give step=.",
-            )
+        ticks = _usual_step(axis, name)
     months = round(ticks / month)
-    if months and abs(ticks - months * month) <= 0.1 * month:
+    if months and abs(ticks - months * month) <= _MONTH_SLACK * month:
         # Annual values stay annual however many years are absent.
         months = 12 if months % 12 == 0 else months
         return replace(axis, step=months * month, step_months=months)
@@ -238,7 +266,10 @@ def _with_step(axis: TimeAxis, step: Any, name: str) -> TimeAxis:
 
 
 def read_time_axis(
-    data: xr.DataArray, dim: Hashable, step: Any = None, uneven_step: Any = None
+    data: xr.DataArray,
+    dim: Hashable,
+    step: Duration | None = None,
+    uneven_step: Duration | None = None,
 ) -> tuple[TimeAxis, slice | np.ndarray]:
     """The time axis of `data`, and the selection along `dim` that puts its rows in that order.
 
@@ -253,6 +284,7 @@ def read_time_axis(
     axis = _read(data, dim, step)
     order: slice | np.ndarray = slice(None)
     if not axis.spacing and not (axis.clock[1:] > axis.clock[:-1]).all():
+        # A reversed record stays a view; any other order costs a copy.
         order = slice(None, None, -1) if np.diff(axis.clock).max() < 0 else np.argsort(axis.clock)
         axis = replace(axis, clock=np.ascontiguousarray(axis.clock[order]))
         if (repeated := np.flatnonzero(np.diff(axis.clock) == 0)).size:
@@ -263,8 +295,7 @@ def read_time_axis(
             )
     if step is None and uneven_step is not None:
         spacing = np.diff(axis.clock)
-        resampled = (spacing == spacing[0]).all() or not (
-            spacing % (_DAY * axis.ticks_per_second)
-        ).any()
-        step = None if resampled else uneven_step
+        even = (spacing == spacing[0]).all()
+        whole_days = not (spacing % (SECONDS_A_DAY * axis.ticks_per_second)).any()
+        step = None if even or whole_days else uneven_step
     return _with_step(axis, step, name), order

@@ -62,6 +62,7 @@ def find_time_dim(data: xr.DataArray | xr.Dataset, dim: Hashable | None = None) 
             raise ValueError(f"dim={dim!r} is not a dimension of {name}, which has {dims}.")
         return dim
     evidence = {d: score for d in dims if (score := _evidence(data, d))}
+    # A dimension of one step, such as a reference time, counts only if there is no other.
     longer = {d: score for d, score in evidence.items() if data.sizes[d] > 1} or evidence
     best = [d for d, score in longer.items() if score == max(longer.values())]
     if len(best) == 1:

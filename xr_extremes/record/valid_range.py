@@ -22,10 +22,11 @@ def declared_range(data: xr.DataArray) -> Range | None:
     given = np.ravel([limit for limit in limits if limit is not None])
     if len(limits) != 2 or not given.size or given.dtype.kind not in "iuf":
         return None
+    low, high = limits
     ends = np.array(
         [
-            side * np.inf if x is None else np.ravel(x)[0]
-            for side, x in zip((-1, 1), limits, strict=True)
+            -np.inf if low is None else np.ravel(low)[0],
+            np.inf if high is None else np.ravel(high)[0],
         ],
         float,
     )

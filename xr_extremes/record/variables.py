@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from typing import Any
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,10 @@ from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.record.time_dim import find_time_dim
+
+Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
+# The name of one variable of a Dataset, or several names.
+VariableNames: TypeAlias = Hashable | list[Hashable] | list[str]
 
 _ANGLE_UNITS = re.compile(r"deg(ree)?s?([ _](true|t|from.*|clockwise.*))?|°|rad(ian)?s?")
 _DIRECTION_NAME = re.compile(r"direction|(^|_|wind|from|w)dir($|[_\d])|^(wd|dd|mwd|ddvec)\d*$")
@@ -41,7 +45,18 @@ def _supporting(dataset: xr.Dataset) -> set[Hashable]:
     }
 
 
-def stamped_at_start(data: Any, direction: xr.DataArray | None) -> tuple[Any, xr.DataArray | None]:
+def _with_wrf_dates(data: xr.Dataset) -> xr.Dataset:
+    """WRF holds its times as text, such as "2020-01-31_18:00:00", in a variable of their own."""
+    undated = "Time" in data.dims and "Time" not in data.coords
+    if not (undated and "Times" in data and data["Times"].ndim == 1):
+        return data
+    text = data["Times"].values.astype(str)
+    return data.assign_coords(Time=np.char.replace(text, "_", "T").astype("M8[s]"))
+
+
+def stamped_at_start(
+    data: Data, direction: xr.DataArray | None
+) -> tuple[Data, xr.DataArray | None]:
     """A Dataset whose times, if its bounds show them to end their interval, start it instead.
 
     Otherwise the last value of a year would count for the next. WRF's text times become dates.
@@ -49,14 +64,13 @@ def stamped_at_start(data: Any, direction: xr.DataArray | None) -> tuple[Any, xr
     """
     if not isinstance(data, xr.Dataset):
         return data, direction
-    if (
-        "Time" in data.dims
-        and "Time" not in data.coords
-        and "Times" in data
-        and data["Times"].ndim == 1
-    ):
-        text = data["Times"].values.astype(str)
-        data = data.assign_coords(Time=np.char.replace(text, "_", "T").astype("M8[s]"))
+    dataset, direction = _moved_to_lower_bounds(_with_wrf_dates(data), direction)
+    return cast("Data", dataset), direction
+
+
+def _moved_to_lower_bounds(
+    data: xr.Dataset, direction: xr.DataArray | None
+) -> tuple[xr.Dataset, xr.DataArray | None]:
     for dim, index in data.indexes.items():
         name = data[dim].attrs.get("bounds") or data[dim].encoding.get("bounds")
         if name not in data.variables or not hasattr(index, "hour") or data[name].ndim != 2:
@@ -73,17 +87,21 @@ def stamped_at_start(data: Any, direction: xr.DataArray | None) -> tuple[Any, xr
 
 
 def records_in(
-    dataset: xr.Dataset, var: Any = None, dim: Hashable | None = None, direction: Any = None
+    dataset: xr.Dataset,
+    var: VariableNames | None = None,
+    dim: Hashable | None = None,
+    direction: xr.DataArray | None = None,
 ) -> dict[Hashable, xr.DataArray]:
     """The variables named by `var`, or else all that hold a quantity which varies in time."""
     dataset = attach_georeference(dataset)
     if var is not None:
-        names = list(var) if isinstance(var, list | tuple) else [var]
+        names: list[Hashable] = list(var) if isinstance(var, list | tuple) else [var]
         for name in names:
             if name not in dataset.data_vars:
                 choose("var", name, map(str, dataset.data_vars))
     else:
-        dim, supporting = find_time_dim(dataset, dim), _supporting(dataset)
+        dim = find_time_dim(dataset, dim)
+        supporting = _supporting(dataset)
         supporting.add(getattr(direction, "name", None))
         names = [
             name
@@ -103,9 +121,9 @@ def records_in(
 
 def one_record(
     data: xr.Dataset | xr.DataArray,
-    var: Any = None,
+    var: VariableNames | None = None,
     dim: Hashable | None = None,
-    direction: Any = None,
+    direction: xr.DataArray | None = None,
 ) -> xr.DataArray:
     """The one variable that a sample or fit is made of."""
     if isinstance(data, xr.DataArray):
@@ -121,7 +139,9 @@ def one_record(
     return next(iter(found.values()))
 
 
-def direction_in(data: xr.Dataset | xr.DataArray, direction: Any) -> xr.DataArray | None:
+def direction_in(
+    data: xr.Dataset | xr.DataArray, direction: xr.DataArray | str | None
+) -> xr.DataArray | None:
     """The directions, given as an array or by name."""
     if direction is None or isinstance(direction, xr.DataArray):
         return direction

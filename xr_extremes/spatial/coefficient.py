@@ -11,8 +11,8 @@ from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.pairs import count_common, madogram, ragged_counts
 from xr_extremes.schema import BLOCK, PAIR, kind_of, settings_of
-from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.network import SELECTION, beside, read_network
+from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
 from xr_extremes.warning import one_warning
 

@@ -10,8 +10,8 @@ from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.pairs import joint_squares
 from xr_extremes.schema import PAIR
-from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.network import POOLED_THRESHOLD, SELECTION, read_network
+from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Table, in_pieces, read_share
 from xr_extremes.warning import one_warning
 
