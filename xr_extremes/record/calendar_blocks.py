@@ -61,6 +61,11 @@ class Blocks:
         return np.minimum(valid.T / self.expected, 1, order="C").sum(axis=1)
 
     @property
+    def row_count(self) -> int:
+        """The number of rows in season."""
+        return int((self.stops - self.starts).sum())
+
+    @property
     def best_coverage(self) -> np.ndarray:
         """The coverage of each block in a cell without NaN."""
         rows = np.bincount(self.segment_block, self.stops - self.starts, self.expected.size)

@@ -1,4 +1,7 @@
-"""The sample of block maxima."""
+"""The sample of block maxima.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -8,13 +11,20 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
-from xr_extremes.record.calendar_blocks import Blocks, blocks_per_year, calendar_blocks, covered
+from xr_extremes.record.calendar_blocks import (
+    Blocks,
+    Months,
+    blocks_per_year,
+    calendar_blocks,
+    covered,
+)
+from xr_extremes.record.durations import Duration
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import refuse_one_season, warn_of_missing_season
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer
 from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
-from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.sampler import Gatherer, Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK, Settings
@@ -22,7 +32,8 @@ from xr_extremes.schema import BLOCK, Settings
 
 def largest_in_groups(value: np.ndarray, group: np.ndarray, groups: int) -> tuple[np.ndarray, ...]:
     """Of lists (lane, event): the largest value by (lane, group), and its first position or -1."""
-    best, where = np.full((len(value), groups), -np.inf), np.full((len(value), groups), value.size)
+    best = np.full((len(value), groups), -np.inf)
+    where = np.full((len(value), groups), value.size)
     lane, event = np.nonzero(~np.isnan(value))
     value, group = value[lane, event], group[lane, event]
     np.maximum.at(best, (lane, group), value)
@@ -42,6 +53,7 @@ def _finish(axis: TimeAxis, blocks: Blocks, settings: Settings, part: Maxima | G
     warn_of_missing_season(coverage, blocks.labels, settings)
     best, row = (array.reshape(len(coverage), -1, blocks.expected.size) for array in (best, row))
     kept = covered(coverage, settings.min_coverage)[:, None]
+    # A covered block can still lack a value: none in this sector, or no storm that peaks in it.
     if settings.sectors or settings.separation:
         kept = kept & (row >= 0)
     value = np.multiply(best, settings.sign, dtype=float)
@@ -55,8 +67,8 @@ def block_maxima(
     *,
     freq: str = "YS",
     min_coverage: float = 0.8,
-    separation: Any = None,
-    months: Any = None,
+    separation: Duration | None = None,
+    months: Months | None = None,
     minima: bool = False,
 ) -> xr.Dataset:
     """The largest value of each calendar block that is covered well enough."""
@@ -74,7 +86,8 @@ def block_maxima(
             f"name that with months=; otherwise use a longer record, or shorter blocks (freq=)."
         )
     clock = record.axis.clock
-    gatherer = (
+    # With a separation only storm peaks compete, so a storm across New Year counts once.
+    gatherer: Gatherer[Any] = (
         MaximaGatherer(blocks, settings.sign)
         if separation is None
         else PeakGatherer(blocks, settings.sign, clock.size, clock, record.axis.ticks(separation))

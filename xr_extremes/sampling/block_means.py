@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
-from xr_extremes.record.calendar_blocks import Blocks, calendar_blocks, covered
+from xr_extremes.record.calendar_blocks import Blocks, Months, calendar_blocks, covered
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.sampler import Sampler
 from xr_extremes.sampling.engine.stream import stream
@@ -37,13 +36,14 @@ class _Sums:
 
 
 def _finish(blocks: Blocks, min_coverage: float, sums: np.ndarray) -> Arrays:
-    coverage = blocks.coverage(sums[1])
-    mean = np.where(covered(coverage, min_coverage), (sums[0] / sums[1]).T, np.nan)
+    total, valid = sums
+    coverage = blocks.coverage(valid)
+    mean = np.where(covered(coverage, min_coverage), (total / valid).T, np.nan)
     return {"value": mean, "coverage": coverage}
 
 
 def block_means(
-    record: Record, *, freq: str = "YS", min_coverage: float = 0.8, months: Any = None
+    record: Record, *, freq: str = "YS", min_coverage: float = 0.8, months: Months | None = None
 ) -> xr.Dataset:
     """The mean `value` of each block that is covered well enough."""
     if record.sectors:

@@ -6,21 +6,24 @@ powers, which merge across chunks, give it by interpolation.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
 from xr_extremes.kernels.fitting.weibull import power_sums
-from xr_extremes.record.calendar_blocks import Blocks, calendar_blocks
+from xr_extremes.record.calendar_blocks import Blocks, Months, calendar_blocks
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.sampler import Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.tiles import Tile
 
+# The powers that the kernel sums; shapes are sought a little inside their range.
 _POWERS = np.arange(41) / 4
 _LEAST, _MOST = 0.25, 9.5
+_SPLINE_DEGREE = 7
+# The kernel's scratch space: three arrays, for a run of rows at a time.
+_WORK_SHAPE = (3, 128)
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class _PowerSums:
     def scan(self, tile: Tile) -> np.ndarray:
         sums = np.zeros((tile.grid.cells, _POWERS.size + 1))
         starts, stops, _ = self.blocks.within(tile.start, tile.stop)
-        tile.suspect.append(power_sums(tile.grid, starts, stops, np.empty((3, 128)), sums))
+        tile.suspect.append(power_sums(tile.grid, starts, stops, np.empty(_WORK_SHAPE), sums))
         return sums
 
     def merge(self, parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -41,8 +44,10 @@ def _solve(sums: np.ndarray) -> Arrays:
     from scipy.interpolate import make_interp_spline  # slow to import, and rarely needed
     from scipy.optimize.elementwise import find_root
 
-    slope_weights = make_interp_spline(_POWERS, np.eye(_POWERS.size), k=7).derivative()
-    centred = np.log(sums[:, :-1] / sums[:, :1]) - sums[:, -1:] / sums[:, :1] * _POWERS
+    slope_weights = make_interp_spline(_POWERS, np.eye(_POWERS.size), k=_SPLINE_DEGREE).derivative()
+    count, power_totals, log_total = sums[:, :1], sums[:, :-1], sums[:, -1:]
+    # With g(k) = ln mean(x^k) - k mean(ln x), the likelihood is greatest where g'(k) = 1/k.
+    centred = np.log(power_totals / count) - log_total / count * _POWERS
 
     def score(k: np.ndarray, cell: np.ndarray) -> np.ndarray:
         return np.asarray(1 / k - (slope_weights(k) * centred[cell.astype(int)]).sum(axis=-1))
@@ -51,7 +56,7 @@ def _solve(sums: np.ndarray) -> Arrays:
     return {"shape": np.where(root.success, root.x, np.nan)}
 
 
-def parent_weibull_shape(record: Record, months: Any = None) -> xr.Variable:
+def parent_weibull_shape(record: Record, months: Months | None = None) -> xr.Variable:
     """The shape in each cell, over all directions; NaN if it is not between 0.25 and 9.5."""
     gatherer = _PowerSums(calendar_blocks(record.axis, months=months))
     sampler = Sampler(gatherer, _solve, per_lane={}, per_cell={"shape": ({}, float)})

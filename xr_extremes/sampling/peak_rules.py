@@ -1,10 +1,13 @@
-"""For each way to set a threshold: what to gather from the record, and how to pick from that."""
+"""For each way to set a threshold: what to gather from the record, and how to pick from that.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from xr_extremes.sampling.block_maxima import largest_in_groups
 from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
 from xr_extremes.warning import RoundingWarning, warn
 
+# From this many ties on a threshold, as a share of the values above it, the bias matters.
 _TIED_SHARE = 0.05
 
 
@@ -76,7 +80,7 @@ def _min_annual_max(blocks: Blocks, found: Candidates) -> np.ndarray:
     return thresholds.just_below(found.value, np.where(usable, best, np.inf).min(axis=1))
 
 
-def positive_number(argument: str, given: Any, below: float, example: str) -> float:
+def positive_number(argument: str, given: object, below: float, example: str) -> float:
     """Check that an option is a number between 0 and `below`."""
     if (
         isinstance(given, bool)
@@ -92,25 +96,28 @@ def given_rule(subject: str) -> Rule:
     return Rule("given", partial(_given, subject))
 
 
-def rate_rule(rate: Any, blocks: Blocks, run_separation: int | None, step: float) -> Rule:
+def rate_rule(rate: float, blocks: Blocks, run_separation: int | None, step: float) -> Rule:
     """So many peaks a year."""
     rate = positive_number("rate", rate, math.inf, "a positive number of peaks a year, such as 3")
+    # Ties can make `thresholds.for_count` keep up to twice the number wanted.
     most = 2 * math.ceil(rate * blocks.best_coverage.sum() + 1e-6)
     # Only values, not peaks, show where runs merge; allow each run a separation's worth.
     needs = most + 1 if run_separation is None else most * (1 + run_separation / step)
     return Rule(f"rate={rate:g}", partial(_rate, rate, run_separation), needs, most)
 
 
-def quantile_rule(quantile: Any, rows: int, minima: bool) -> Rule:
+def quantile_rule(quantile: float, rows: int, minima: bool) -> Rule:
     """A quantile of all valid values."""
     quantile = positive_number("quantile", quantile, 1, "between 0 and 1, such as 0.99")
-    if (quantile > 0.5) if minima else (quantile < 0.5):
+    in_other_tail = quantile > 0.5 if minima else quantile < 0.5
+    if in_other_tail:
         raise ValueError(
             f"quantile={quantile:g} leaves most values beyond the threshold with minima={minima}. "
             f"For the {'lower' if minima else 'upper'} tail use quantile={1 - quantile:g}."
         )
     upper = 1 - quantile if minima else quantile
     most = math.ceil((1 - upper) * rows) + 1
+    # Three more values show whether the quantile touches a tie.
     return Rule(f"quantile={quantile:g}", partial(_quantile, upper), most + 3, most, on_values=True)
 
 

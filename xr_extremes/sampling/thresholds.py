@@ -3,6 +3,8 @@
 Each takes lists (lane, event) padded with NaN, and gives NaN for a lane that has too few. A picked
 threshold lies midway between the lowest value kept and the next lower distinct one: on a recorded
 value of rounded data it would inflate every excess by half the resolution.
+
+A lane is one cell, or one sector of a cell.
 """
 
 from collections.abc import Callable
@@ -15,7 +17,11 @@ from xr_extremes.kernels.sampling.decluster import join_levels
 from xr_extremes.models.model import inverse_box_cox
 
 FEWEST_SCANNED, MOST_SCANNED = 10, 300
+# A shape's steadiness is judged over this many thresholds on either side.
 _STABILITY_REACH = 10
+_FEWEST_EXCESSES = 3
+# A rank this near a whole number is that number.
+_RANK_SLACK = 1e-9
 
 
 def descending(value: np.ndarray) -> np.ndarray:
@@ -26,12 +32,14 @@ def descending(value: np.ndarray) -> np.ndarray:
 def cuts(top: np.ndarray) -> np.ndarray:
     """In column n - 1, the threshold that keeps the n largest; NaN if ties leave none."""
     upper, lower = top[:, :-1], top[:, 1:]
+    # Between neighbouring floats the midpoint can round up to the value that must exceed it.
     return np.where(
         upper > lower, np.minimum((upper + lower) / 2, np.nextafter(upper, lower)), np.nan
     )
 
 
 def _pick(thresholds: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    """The threshold of least cost in each lane; a NaN cost rules one out."""
     cost = np.where(np.isnan(thresholds) | np.isnan(cost), np.inf, cost)
     best = np.argmin(cost, axis=1)[:, None]
     found = np.take_along_axis(thresholds, best, 1)[:, 0]
@@ -41,7 +49,8 @@ def _pick(thresholds: np.ndarray, cost: np.ndarray) -> np.ndarray:
 def for_count(value: np.ndarray, count: np.ndarray) -> np.ndarray:
     """Keep as nearly `count` values as ties allow, and fewer than twice that."""
     thresholds = cuts(descending(value))
-    kept, count = np.arange(1, value.shape[1] + 1), count[:, None]
+    kept = np.arange(1, value.shape[1] + 1)
+    count = count[:, None]
     return _pick(thresholds, np.where(kept <= 2 * np.ceil(count), np.abs(kept - count), np.nan))
 
 
@@ -49,15 +58,14 @@ def for_run_count(
     value: np.ndarray, time: np.ndarray, separation: int, count: np.ndarray
 ) -> np.ndarray:
     """The highest threshold that leaves as nearly `count` runs as any does."""
-    thresholds, joins = cuts(descending(value)), np.empty_like(value)
+    thresholds = cuts(descending(value))
+    joins = np.empty_like(value)
     join_levels(value, time, separation, joins)
     joins.sort()
     kept = np.arange(1, value.shape[1] + 1)
-    runs = (
-        kept
-        - kept.size
-        + [j.searchsorted(u, "right") for j, u in zip(joins, thresholds, strict=True)]
-    )
+    # A kept value starts a run, unless the threshold is below the level at which it joins one.
+    apart = np.array([j.searchsorted(u, "right") for j, u in zip(joins, thresholds, strict=True)])
+    runs = kept - (kept.size - apart)
     count = count[:, None]
     # Far enough down runs merge, and their number passes `count` a second time.
     passed = np.cumsum((runs >= count) & ~np.isnan(thresholds), axis=1) > 1
@@ -69,15 +77,18 @@ def for_run_count(
 def at_quantile(value: np.ndarray, valid: np.ndarray, quantile: float) -> np.ndarray:
     """Numpy's quantile of all `valid` values, moved off any tied value that it touches."""
     top = descending(value)
+    # Ranks count from the top, since only the largest values were gathered.
     position = (1 - quantile) * np.maximum(valid - 1, 0)
-    upper_rank = np.floor(position + 1e-9).astype(int)
+    upper_rank = np.floor(position + _RANK_SLACK).astype(int)
 
     def ranked(rank: np.ndarray) -> np.ndarray:
         return np.take_along_axis(top, np.clip(rank, -1, top.shape[1] - 1)[:, None], 1)[:, 0]
 
     upper, lower = ranked(upper_rank), ranked(upper_rank + 1)
     fraction = position - upper_rank
-    exact = np.where((fraction > 1e-9) & (upper > lower), upper + fraction * (lower - upper), upper)
+    exact = np.where(
+        (fraction > _RANK_SLACK) & (upper > lower), upper + fraction * (lower - upper), upper
+    )
     tied = (upper == lower) | (upper == ranked(upper_rank - 1)) | (lower == ranked(upper_rank + 2))
     above = np.where(top > exact[:, None], top, np.inf).min(axis=1)
     below = np.where(top <= exact[:, None], top, -np.inf).max(axis=1)
@@ -104,7 +115,9 @@ def _scan(value: np.ndarray, score: Callable[[np.ndarray], np.ndarray]) -> tuple
 
 def most_stable(value: np.ndarray) -> np.ndarray:
     """Where the GPD shape by L-moments is steadiest and nearest zero (Deltares 2009)."""
-    thresholds, shape = _scan(value, lambda excesses: gpd.pwm(excesses, np.nan, 0.0, 3)[2])
+    thresholds, shape = _scan(
+        value, lambda excesses: gpd.pwm(excesses, np.nan, 0.0, _FEWEST_EXCESSES)[2]
+    )
     reach = _STABILITY_REACH
 
     def near_sum(numbers: np.ndarray) -> np.ndarray:
@@ -113,14 +126,16 @@ def most_stable(value: np.ndarray) -> np.ndarray:
 
     count = near_sum(np.isfinite(shape))
     variance = np.maximum(near_sum(shape**2) / count - (near_sum(shape) / count) ** 2, 0)
+    # The spread of the shape over nearby thresholds, plus its mean distance from zero.
     cost = np.sqrt(variance) + near_sum(np.abs(shape)) / count
     return _pick(thresholds, np.where(np.isnan(shape), np.nan, cost))
 
 
 def _ks_distance(excesses: np.ndarray) -> np.ndarray:
-    _, scale, shape, *_ = gpd.mle(excesses, np.nan, 0.0, 3)
+    _, scale, shape, *_ = gpd.mle(excesses, np.nan, 0.0, _FEWEST_EXCESSES)
     reduced = inverse_box_cox(shape[:, None], excesses / scale[:, None])
     n = excesses.shape[1]
+    # The empirical distribution steps by 1/n: half of that on either side of each midpoint.
     return np.asarray(np.abs(-np.expm1(-reduced) - (np.arange(n) + 0.5) / n).max(axis=1) + 0.5 / n)
 
 

@@ -1,29 +1,45 @@
-"""The sample of the largest fraction of all values, with their serial dependence."""
+"""The sample of the largest fraction of all values, with their serial dependence.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, per_cell
 from xr_extremes.kernels.sampling.serial import serial_dependence
-from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.record.calendar_blocks import Blocks, Months
+from xr_extremes.record.durations import SECONDS_A_DAY
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import warn_of_partial_years, whole_years
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling.engine.gather import Gathered, ValueGatherer
+from xr_extremes.sampling.engine.sampler import Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.tiles import Tile
+from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import positive_number
-from xr_extremes.sampling.peaks import compact, event_sampler
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import Settings
 from xr_extremes.warning import RoundingWarning, warn
 
-_LAG_DAYS, _FEWEST_LAGS = 10, 25
+# Serial dependence is followed this far, unless max_lag= says otherwise.
+_LAG_DAYS = 10
+_FEWEST_LAGS = 25
+# If more than this share of the top values repeat another, the data count as rounded.
+_MOST_TIED = 0.5
+# An extremal index must be above zero.
+_LEAST_INDEX = 1e-300
+_SERIAL_OUTPUTS: Outputs = {
+    "steps": ({}, "i8"),
+    "extremal_index": ({}, "f8"),
+    "top_extremal_index": ({}, "f8"),
+    "variance_factor": ({}, "f8"),
+}
 
 
 @dataclass(frozen=True)
@@ -52,29 +68,41 @@ def _serial(above: np.ndarray, part: Gathered, lags: int) -> np.ndarray:
     return serial
 
 
+def _warn_of_ties(descending: np.ndarray, k: np.ndarray, subject: str) -> None:
+    repeats = (descending[:, 1:] == descending[:, :-1]).sum(axis=1)
+    if (repeats > np.maximum(_MOST_TIED * k, 2)).any():
+        warn(
+            RoundingWarning,
+            f"The largest values of {subject} are heavily tied, as rounded data are, and "
+            f"that biases a tail's shape. Give the rounding step, such as resolution=0.5.",
+        )
+
+
 def _finish(
     axis: TimeAxis, blocks: Blocks, settings: Settings, lags: int, part: Gathered
 ) -> Arrays:
     value, row = part.lists
-    steps, lane = np.asarray(part.lane_valid), np.arange(len(value))
+    steps = np.asarray(part.lane_valid)
+    lane = np.arange(len(value))
     k = np.rint(settings.fraction * steps).astype(int)
-    ordered = np.sort(-value)
-    threshold = np.where(k > 0, -ordered[lane, np.maximum(k - 1, 0)], np.nan)
-    repeats = (ordered[:, 1:] == ordered[:, :-1]).sum(axis=1)
-    if not settings.resolution and (repeats > np.maximum(0.5 * k, 2)).any():
-        warn(
-            RoundingWarning,
-            f"The largest values of {settings.subject} are heavily tied, as rounded data are, and "
-            f"that biases a tail's shape. Give the rounding step, such as resolution=0.5.",
-        )
-    above, years = value > threshold[:, None], blocks.observed_years(part.valid)
-    sectors, serial = len(value) // len(years), _serial(above, part, lags)
-    top_tenth = value > -ordered[lane, k // 10, None]
+    descending = -np.sort(-value)  # with the padding of NaN still last
+    threshold = np.where(k > 0, descending[lane, np.maximum(k - 1, 0)], np.nan)
+    if not settings.resolution:
+        _warn_of_ties(descending, k, settings.subject)
+
+    above = value > threshold[:, None]
+    serial = _serial(above, part, lags)
+    # A second extremal index, further out, shows whether the first holds for rarer values.
+    top_tenth = value > descending[lane, k // 10, None]
     # Values tied with the threshold fill up the k - 1.
     tied = value == threshold[:, None]
     tied &= tied.cumsum(axis=1) < (k - above.sum(axis=1))[:, None]
     value, row = compact(above | tied, value, row)
-    warn_of_partial_years(coverage := blocks.coverage(part.valid), blocks, settings.variable)
+
+    years = blocks.observed_years(part.valid)
+    sectors = len(value) // len(years)
+    coverage = blocks.coverage(part.valid)
+    warn_of_partial_years(coverage, blocks, settings.variable)
     return {
         "value": settings.sign * value,
         "time": axis.stamps(row),
@@ -90,59 +118,81 @@ def _finish(
     }
 
 
+def _lag_count(max_lag: int | None, axis: TimeAxis) -> int:
+    if max_lag is None:
+        ticks = _LAG_DAYS * SECONDS_A_DAY * axis.ticks_per_second
+        max_lag = max(_FEWEST_LAGS, round(ticks / axis.step))
+    return int(positive_number("max_lag", max_lag, np.inf, "a positive number of steps"))
+
+
+def _stated(
+    argument: str, given: float | xr.DataArray, record: Record, low: float, high: float
+) -> xr.Variable:
+    """A measure of serial dependence that the user gives in place of the estimate."""
+    stated = per_cell(argument, given, record.lanes)
+    if not is_lazy(stated) and ((stated < low) | (stated > high)).any():
+        raise ValueError(
+            f"{argument}= must lie between {low:.0f} and {high}; 1 for independent steps."
+        )
+    return stated
+
+
+def _gather(
+    record: Record, blocks: Blocks, settings: Settings, lags: int
+) -> dict[str, xr.Variable]:
+    """The variables of the sample."""
+    axis = record.axis
+    most = max(round(settings.fraction * blocks.row_count), 1)
+    largest = ValueGatherer(blocks, settings.sign, most)
+    gatherer: ValueGatherer | _Dithered = largest
+    if settings.resolution:
+        # Uniform noise undoes the rounding. Its seed is fixed, so that every call agrees.
+        noise = np.random.default_rng(0).uniform(-0.5, 0.5, axis.clock.size)
+        gatherer = _Dithered(largest, noise * (settings.sign * settings.resolution))
+        if record.valid:  # the noise must not make a valid value invalid
+            slack = settings.resolution / 2
+            record = replace(record, valid=(record.valid[0] - slack, record.valid[1] + slack))
+    sampler = Sampler(
+        gatherer,
+        partial(_finish, axis, blocks, settings, lags),
+        per_lane={**lane_outputs(axis, most), **_SERIAL_OUTPUTS},
+        per_cell=cell_outputs(blocks),
+    )
+    return stream(sampler, record)
+
+
 def top_values(
     record: Record,
     *,
     fraction: float = 0.01,
     resolution: float | None = None,
-    extremal_index: Any = None,
-    variance_factor: Any = None,
+    extremal_index: float | xr.DataArray | None = None,
+    variance_factor: float | xr.DataArray | None = None,
     max_lag: int | None = None,
-    months: Any = None,
+    months: Months | None = None,
     minima: bool = False,
 ) -> xr.Dataset:
     """The k - 1 values above the k-th largest, where k is `fraction` of the valid ones."""
-    axis, blocks = record.axis, whole_years(record.axis, months, record.name)
-    settings = replace(
-        base_settings("top", record, blocks, minima),
-        fraction=positive_number("fraction", fraction, 1, "a share between 0 and 1, such as 0.01"),
-        resolution=0.0
-        if resolution is None
-        else positive_number("resolution", resolution, np.inf, "the positive step of rounding"),
-    )
-    if max_lag is None:
-        max_lag = max(_FEWEST_LAGS, round(_LAG_DAYS * 86_400 * axis.ticks_per_second / axis.step))
-    lags = int(positive_number("max_lag", max_lag, np.inf, "a positive number of steps"))
-    given = {}
-    for name, value, low, high in (
-        ("extremal_index", extremal_index, 1e-300, 1),
-        ("variance_factor", variance_factor, 1, np.inf),
-    ):
-        if value is not None:
-            given[name] = per_cell(name, value, record.lanes)
-            if not is_lazy(given[name]) and ((given[name] < low) | (given[name] > high)).any():
-                raise ValueError(
-                    f"{name}= must lie between {low:.0f} and {high}; 1 for independent steps."
-                )
-    most = max(round(settings.fraction * int((blocks.stops - blocks.starts).sum())), 1)
-    gatherer: Any = ValueGatherer(blocks, settings.sign, most)
-    if settings.resolution:
-        noise = np.random.default_rng(0).uniform(-0.5, 0.5, axis.clock.size)
-        gatherer = _Dithered(gatherer, noise * (settings.sign * settings.resolution))
-        if record.valid:
-            slack = settings.resolution / 2
-            record = replace(record, valid=(record.valid[0] - slack, record.valid[1] + slack))
-    sampler = event_sampler(
-        gatherer, partial(_finish, axis, blocks, settings, lags), record, blocks, most
-    )
-    more: Outputs = {
-        "steps": ({}, "i8"),
-        "extremal_index": ({}, "f8"),
-        "top_extremal_index": ({}, "f8"),
-        "variance_factor": ({}, "f8"),
-    }
-    found = stream(replace(sampler, per_lane={**sampler.per_lane, **more}), record)
-    found |= {name: xr.zeros_like(found[name]) + value for name, value in given.items()}
+    blocks = whole_years(record.axis, months, record.name)
+    settings = base_settings("top", record, blocks, minima)
+    fraction = positive_number("fraction", fraction, 1, "a share between 0 and 1, such as 0.01")
+    if resolution is not None:
+        resolution = positive_number(
+            "resolution", resolution, np.inf, "the positive step of rounding"
+        )
+    settings = replace(settings, fraction=fraction, resolution=resolution or 0.0)
+    lags = _lag_count(max_lag, record.axis)
+    stated = {}
+    if extremal_index is not None:
+        stated["extremal_index"] = _stated(
+            "extremal_index", extremal_index, record, _LEAST_INDEX, 1
+        )
+    if variance_factor is not None:
+        stated["variance_factor"] = _stated("variance_factor", variance_factor, record, 1, np.inf)
+
+    found = _gather(record, blocks, settings, lags)
+    for name, value in stated.items():
+        found[name] = xr.zeros_like(found[name]) + value  # spread over all lanes
     if extremal_index is not None:
         del found["top_extremal_index"]  # it is there to check the estimate
     return as_sample(settings, found, record, blocks)

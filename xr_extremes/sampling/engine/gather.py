@@ -1,4 +1,7 @@
-"""Gather the largest values, or the largest storm peaks, of each lane in one pass."""
+"""Gather the largest values, or the largest storm peaks, of each lane in one pass.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +20,15 @@ from xr_extremes.sampling.engine.tiles import Tile, joined, rounded_down
 
 # Bins times lanes that are held at once.
 _BIN_MAXIMA = 2**22
+_FEWEST_BINS_TO_HALVE = 64
 # A prime, so that it keeps step with no daily or tidal cycle.
 _PILOT_STRIDE = 127
+# The pilot's count above a floor is about Poisson; allow it this many standard deviations.
+_PILOT_MARGIN = 6
+_FEWEST_PILOT_EVENTS = 50
+# A first guess at the room for events: one value in so many passes a floor, and a few more.
+_VALUES_PER_EVENT = 32
+_SPARE_EVENTS = 64
 
 
 class Gathered(NamedTuple):
@@ -35,6 +45,7 @@ class Gathered(NamedTuple):
     @property
     def lists(self) -> tuple[np.ndarray, np.ndarray]:
         """Values and rows as (lane, event), padded with NaN and -1."""
+        # The low bits hold the row, and the high bits `valid_before`.
         row = self.events.row
         return self.events.value, np.where(row < 0, -1, row & (2**ROW_BITS - 1))
 
@@ -91,8 +102,9 @@ class ValueGatherer:
     def _pilot_floors(self, tile: Tile) -> np.ndarray | None:
         """Floors that very likely leave `keep` values, from a thin sample of a long tile."""
         expected = self.keep / _PILOT_STRIDE
-        pilot, rank = tile.values[::_PILOT_STRIDE], int(expected + 6 * np.sqrt(expected))
-        if tile.codes is not None or expected < 50 or 4 * rank > len(pilot):
+        pilot = tile.values[::_PILOT_STRIDE]
+        rank = int(expected + _PILOT_MARGIN * np.sqrt(expected))
+        if tile.codes is not None or expected < _FEWEST_PILOT_EVENTS or 4 * rank > len(pilot):
             return None
         found = -np.partition(-self.sign * pilot, rank, axis=0)[rank]
         return None if np.isnan(found).any() else found.astype(float)
@@ -101,6 +113,7 @@ class ValueGatherer:
         """Gather from one tile."""
         if np.isneginf(tile.floors).all() and (floors := self._pilot_floors(tile)) is not None:
             found = self._scan(replace(tile, floors=floors), 2 * self.keep)
+            # If the pilot set a floor too high, some lane falls short, and all is scanned again.
             if (found.events.size == self.keep).all():
                 return found
         return self._scan(tile)
@@ -108,8 +121,8 @@ class ValueGatherer:
     def _scan(self, tile: Tile, room: int = 0) -> Gathered:
         """A second time, with more `room`, if unusually much is found."""
         starts, stops, block = self.blocks.within(tile.start, tile.stop)
-        share = 1 if np.isneginf(tile.floors).all() else 32
-        room = room or 64 + tile.values.size // (share * tile.lanes) * 2
+        share = 1 if np.isneginf(tile.floors).all() else _VALUES_PER_EVENT
+        room = room or _SPARE_EVENTS + tile.values.size // (share * tile.lanes) * 2
         events = no_events(tile.floors, self.keep, min(room, tile.grid.rows))
         count = np.zeros((block.size, tile.grid.cells), np.int32)
         work = (
@@ -122,10 +135,8 @@ class ValueGatherer:
             np.zeros(tile.grid.cells, np.int64),
         )
         if tile.codes is None:
-            rough, flags = (
-                rounded_down(tile.floors, tile.values.dtype),
-                flag_space(max(tile.lanes, RUN)),
-            )
+            rough = rounded_down(tile.floors, tile.values.dtype)
+            flags = flag_space(max(tile.lanes, RUN))
             tile.suspect.append(gather_values(tile.grid, *work, rough, *flags))
             lane_valid = count.sum(axis=0)
         else:
@@ -137,7 +148,9 @@ class ValueGatherer:
 
     def merge(self, parts: Sequence[Gathered]) -> Gathered:
         """Join consecutive stretches."""
-        pieces, before = [], np.zeros((parts[0].valid.shape[1], 1), np.int64)
+        # Each stretch counted `valid_before` from its own start.
+        pieces = []
+        before = np.zeros((parts[0].valid.shape[1], 1), np.int64)
         for part in parts:
             shift = before.repeat(len(part.events.row) // len(before), axis=0) << ROW_BITS
             pieces.append(part.events._replace(row=part.events.row + shift))
@@ -159,7 +172,8 @@ class PeakGatherer:
     @cached_property
     def bins(self) -> Blocks:
         """The blocks, in segments shorter than `separation`: each holds at most one peak."""
-        blocks, bin_of_row = self.blocks, (self.clock - self.clock[0]) // self.separation
+        blocks = self.blocks
+        bin_of_row = (self.clock - self.clock[0]) // self.separation
         cuts = np.union1d(np.flatnonzero(np.diff(bin_of_row)) + 1, blocks.starts)
         segment = np.searchsorted(blocks.starts, cuts, side="right") - 1
         inside = (segment >= 0) & (cuts < blocks.stops[segment])
@@ -182,6 +196,7 @@ class PeakGatherer:
         return int(np.searchsorted(self.clock, max(reach, self.clock[0] - 1), side="right"))
 
     def _ends(self, head: Tile, tail: Tile) -> tuple[Tile, Tile]:
+        """Two windows at either end: one of undecided rows, and one that these compete with."""
         return (
             head.rows(head.start, self._clear_after(head.start, 2)).copy(),
             tail.rows(self._clear_before(tail.stop, 2), tail.stop).copy(),
@@ -202,7 +217,8 @@ class PeakGatherer:
     def scan(self, tile: Tile) -> Gathered:
         """Gather the peaks that one tile can decide alone."""
         bins = self.bins.within(tile.start, tile.stop)[0].size
-        if bins > 64 and bins * tile.lanes > _BIN_MAXIMA:
+        # A short separation makes many bins, whose maxima would not fit in memory at once.
+        if bins > _FEWEST_BINS_TO_HALVE and bins * tile.lanes > _BIN_MAXIMA:
             middle = (tile.start + tile.stop) // 2
             halves = tile.rows(tile.start, middle), tile.rows(middle, tile.stop)
             return self.merge([self.scan(half) for half in halves])
@@ -212,9 +228,11 @@ class PeakGatherer:
     def merge(self, parts: Sequence[Gathered]) -> Gathered:
         """Join consecutive stretches, and decide the peaks around each seam."""
         ends = [part.ends for part in parts if part.ends]
-        (head, tail), pieces = ends[0], [parts[0].events]
+        head, tail = ends[0]
+        pieces = [parts[0].events]
         for part, (next_head, next_tail) in zip(parts[1:], ends[1:], strict=True):
             seam = tail.stop
+            # The rows that neither side could decide alone, and the two together can.
             first = max(self._clear_after(head.start), self._clear_before(seam))
             last = min(self._clear_before(next_tail.stop), self._clear_after(seam))
             if first < last:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Hashable, Sequence
 from functools import partial
 from operator import getitem
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -13,13 +13,22 @@ from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.optional import require
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record
-from xr_extremes.sampling.engine.sampler import Job, Part, padded
+from xr_extremes.sampling.engine.sampler import Job, Part, Partial, padded
 from xr_extremes.schema import EVENT, SECTOR
 
+if TYPE_CHECKING:
+    from dask.array import Array
+
+# The partial results that one task merges.
 _MERGE_WIDTH = 8
+# A dask key, and the position of a chunk along each dimension of the cells.
+Key = tuple[str | int, ...]
+Box = tuple[int, ...]
 
 
-def _finish(job: Job, part: Part, floor: np.ndarray | None, *, shape: Sequence[int]) -> Arrays:
+def _finish(
+    job: Job[Partial], part: Part[Partial], floor: np.ndarray | None, *, shape: Sequence[int]
+) -> Arrays:
     warn_of_fill(job.name, part.fill_values)
     found = job.finish(part, floor, shape=shape)
     return {
@@ -36,51 +45,70 @@ def _chunked_alike(record: Record, cells: list[Hashable], floor: xr.Variable | N
     chunks: dict[Hashable, Any] = {dim: leader.chunksizes.get(dim, "auto") for dim in dims}
     values = record.values.chunk(chunks).transpose(*dims)
     chunks = {SECTOR: -1, **values.chunksizes}
-    return [values.data] + [
-        None
-        if data is None
-        else data.chunk({dim: chunks[dim] for dim in data.dims})
-        .transpose(*dims, ..., missing_dims="ignore")
-        .data
-        for data in inputs[1:]
-    ]
+
+    def alike(data: xr.Variable) -> "Array":
+        chunked = data.chunk({dim: chunks[dim] for dim in data.dims})
+        return chunked.transpose(*dims, ..., missing_dims="ignore").data
+
+    return [values.data, *(None if data is None else alike(data) for data in inputs[1:])]
 
 
-def lazy_sample(
-    job: Job, record: Record, cells: list[Hashable], floor: xr.Variable | None
-) -> dict[str, Any]:
-    """The outputs of `job` as dask arrays."""
-    array, base = require("dask.array", "dask"), require("dask.base", "dask")
-    graphs = require("dask.highlevelgraph", "dask")
-    values, direction, floors = inputs = _chunked_alike(record, cells, floor)
-    token = base.tokenize(job, *inputs)
+def _boxes(values: "Array") -> list[Box]:
+    """The chunks of cells, less the empty ones that slicing can leave."""
+    return list(itertools.product(*(np.flatnonzero(c).tolist() for c in values.chunks[1:])))
+
+
+def _tasks(
+    job: Job[Partial], inputs: Sequence["Array | None"], token: str, layer: str
+) -> dict[Key | str, object]:
+    """For each box: scan its chunks, merge these in a tree, and finish under the name `layer`."""
+    values, direction, floors = inputs
+    assert values is not None
     # All tasks share one copy of the job, whose time axis is as long as the record.
-    shared, layer = f"sampler-{token}", f"sample-{token}"
-    tasks: dict[Any, Any] = {shared: job}
+    shared = f"sampler-{token}"
+    tasks: dict[Key | str, object] = {shared: job}
     starts = np.cumsum((0, *values.chunks[0])).tolist()
-    boxes = list(itertools.product(*(np.flatnonzero(c).tolist() for c in values.chunks[1:])))
-    for box in boxes:
-        floor_key = (
-            None if floors is None else (floors.name, *box, *(0,) * (floors.ndim - len(box)))
-        )
-        keys = []
+    for box in _boxes(values):
+        floor_key = None
+        if floors is not None:
+            sector_chunk = (0,) * (floors.ndim - len(box))
+            floor_key = (floors.name, *box, *sector_chunk)
+        keys: list[Key] = []
         for i in np.flatnonzero(values.chunks[0]).tolist():
             blocks = [None if a is None else (a.name, i, *box) for a in (values, direction)]
             keys.append((f"scan-{token}", i, *box))
             tasks[keys[-1]] = (partial(Job.scan, start=starts[i]), shared, *blocks, floor_key)
         while len(keys) > 1:
             groups = [keys[i : i + _MERGE_WIDTH] for i in range(0, len(keys), _MERGE_WIDTH)]
+            # The number of inputs tells the levels of the tree apart.
             keys = [(f"merge-{token}", len(keys), i, *box) for i in range(len(groups))]
-            tasks |= {k: (Job.merge, shared, *group) for k, group in zip(keys, groups, strict=True)}
+            for key, group in zip(keys, groups, strict=True):
+                tasks[key] = (Job.merge, shared, *group)
         shape = [sizes[i] for sizes, i in zip(values.chunks[1:], box, strict=True)]
         tasks[(layer, 0, *box)] = (partial(_finish, shape=shape), shared, keys[0], floor_key)
-    needed = [data for data in inputs if data is not None]
-    graph = graphs.HighLevelGraph.from_collections(layer, tasks, needed)
+    return tasks
 
+
+def lazy_sample(
+    job: Job[Partial], record: Record, cells: list[Hashable], floor: xr.Variable | None
+) -> dict[str, "Array"]:
+    """The outputs of `job` as dask arrays."""
+    array, base = require("dask.array", "dask"), require("dask.base", "dask")
+    graphs = require("dask.highlevelgraph", "dask")
+    inputs = _chunked_alike(record, cells, floor)
+    token = base.tokenize(job, *inputs)
+    layer = f"sample-{token}"
+    needed = [data for data in inputs if data is not None]
+    graph = graphs.HighLevelGraph.from_collections(layer, _tasks(job, inputs, token, layer), needed)
+
+    # A finished box is a dict of all outputs, from which each array picks its own.
+    boxes = _boxes(inputs[0])
+    cell_chunks = [tuple(size for size in sizes if size) for sizes in inputs[0].chunks[1:]]
     results = {}
     for name, (sizes, dtype) in job.outputs.items():
-        own, origin = f"{name}-{token}", (0,) * len(sizes)
-        places = np.ndindex(*(np.count_nonzero(c) for c in values.chunks[1:]))
+        own = f"{name}-{token}"
+        origin = (0,) * len(sizes)
+        places = np.ndindex(*map(len, cell_chunks))
         picks = {
             (own, *place, *origin): (getitem, (layer, 0, *box), name)
             for place, box in zip(places, boxes, strict=True)
@@ -88,10 +116,6 @@ def lazy_sample(
         whole = graphs.HighLevelGraph(
             {**graph.layers, own: picks}, {**graph.dependencies, own: {layer}}
         )
-        chunks = [tuple(filter(None, c)) for c in values.chunks[1:]] + [
-            (n,) for n in sizes.values()
-        ]
-        results[name] = array.Array(
-            whole, own, tuple(chunks), meta=np.empty((0,) * len(chunks), dtype)
-        )
+        chunks = (*cell_chunks, *((size,) for size in sizes.values()))
+        results[name] = array.Array(whole, own, chunks, meta=np.empty((0,) * len(chunks), dtype))
     return results

@@ -1,4 +1,7 @@
-"""Gather the maximum of each block and lane in one pass."""
+"""Gather the maximum of each block and lane in one pass.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,7 +35,8 @@ def maxima_in(tile: Tile, blocks: Blocks, sign: float, *, by_segment: bool) -> M
     starts, stops, block = blocks.within(tile.start, tile.stop)
     first = int(block[0]) if block.size else 0
     slots = np.arange(block.size) if by_segment else block - first
-    grid, dtype = tile.grid, tile.values.dtype
+    grid = tile.grid
+    dtype = tile.values.dtype
     sizes = slots.max(initial=-1) + 1, block.max(initial=-1) + 1 - first
     best, row, valid = _nothing(*sizes, tile.lanes, grid.cells, dtype)
     work = (starts, stops, slots, block - first, dtype.type(sign), best, row, valid)
@@ -63,13 +67,15 @@ class MaximaGatherer:
         filled = [part for part in parts if len(part.best)]
         if not filled:
             return parts[0]
-        first, last = filled[0].first_block, filled[-1]
+        first = filled[0].first_block
+        last = filled[-1]
         blocks = last.first_block + len(last.best) - first
         best, row, valid = _nothing(
             blocks, blocks, last.best.shape[1], last.valid.shape[1], last.best.dtype
         )
         for part in filled:
             own = slice(part.first_block - first, part.first_block - first + len(part.best))
+            # Strictly higher, so that of equal maxima the earliest stays, however time is cut.
             higher = part.best > best[own]
             np.copyto(best[own], part.best, where=higher)
             np.copyto(row[own], part.row, where=higher)

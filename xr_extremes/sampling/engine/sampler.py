@@ -6,7 +6,7 @@ answer, and none needs a rechunk.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,43 +20,46 @@ from xr_extremes.schema import EVENT, SECTOR, subject
 # How near a threshold a value is on it: more than the rounding of single precision.
 ON_THRESHOLD = 1e-6
 
+# The partial result of a gatherer: what it keeps of a stretch of time.
+Partial = TypeVar("Partial")
 
-class Gatherer(Protocol):
+
+class Gatherer(Protocol[Partial]):
     """The part of a sampler that reads the record."""
 
-    def scan(self, tile: Tile) -> Any:
+    def scan(self, tile: Tile) -> Partial:
         """The partial result of one tile."""
 
-    def merge(self, parts: Sequence[Any]) -> Any:
+    def merge(self, parts: Sequence[Partial]) -> Partial:
         """The partial result of consecutive ones for the same cells."""
 
 
 @dataclass(frozen=True)
-class Sampler:
+class Sampler(Generic[Partial]):
     """`finish` turns what is gathered from all rows (and the floors, if any) into the outputs.
 
     A lane is a cell, or a sector of a cell. The size given for `event` is an upper bound.
     """
 
-    gatherer: Gatherer
+    gatherer: Gatherer[Partial]
     finish: Callable[..., Arrays]
     per_lane: Outputs
     per_cell: Outputs
 
 
 @dataclass(frozen=True)
-class Part:
+class Part(Generic[Partial]):
     """A partial result, and the number of undeclared fill values behind it."""
 
-    gathered: Any
+    gathered: Partial
     fill_values: int
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[Partial]):
     """A sampler applied to one record."""
 
-    sampler: Sampler
+    sampler: Sampler[Partial]
     sectors: Sectors | None
     name: str
     valid: Range | None
@@ -65,10 +68,11 @@ class Job:
     def outputs(self) -> Outputs:
         """All outputs, with the dimensions they have beside the cells."""
         sector = {SECTOR: len(self.sectors)} if self.sectors else {}
-        lanes = self.sampler.per_lane.items()
-        return {n: (sector | dict(sizes), t) for n, (sizes, t) in lanes} | dict(
-            self.sampler.per_cell
-        )
+        per_lane = {
+            name: (sector | dict(sizes), dtype)
+            for name, (sizes, dtype) in self.sampler.per_lane.items()
+        }
+        return per_lane | dict(self.sampler.per_cell)
 
     def scan(
         self,
@@ -77,33 +81,41 @@ class Job:
         floor: np.ndarray | None,
         *,
         start: int,
-        known: Part | None = None,
-    ) -> Part:
+        known: Part[Partial] | None = None,
+    ) -> Part[Partial]:
         """Gather from a (row, ...) block at row `start`; a `known` part may raise the floors."""
-        values, codes, fill_values = floats(block), None, 0
+        values = floats(block)
+        codes = None
         if self.sectors and direction is not None:
             codes = self.sectors.codes(floats(direction))
-        lanes = values.shape[1] * len(self.sectors or [0])
+        lanes = values.shape[1] * (len(self.sectors) if self.sectors else 1)
+        # A partial result that holds the largest values so far offers `floors`: below these, a
+        # later tile has nothing to add.
         raised = getattr(known.gathered, "floors", None) if known else None
         tile = Tile(start, values, codes, _floors(floor, lanes) if raised is None else raised, [])
         gathered = self.sampler.gatherer.scan(tile)
+        # Fill values are rare: kernels only note a suspicion, and the tile is then scanned again.
+        fill_values = 0
         if any(tile.suspect):
             values, fill_values = without_fill(values)
             if fill_values:
                 gathered = self.sampler.gatherer.scan(replace(tile, values=values))
         return Part(gathered, fill_values)
 
-    def merge(self, *parts: Part) -> Part:
+    def merge(self, *parts: Part[Partial]) -> Part[Partial]:
         """Join consecutive partial results."""
         if len(parts) == 1:
             return parts[0]
         gathered = self.sampler.gatherer.merge([part.gathered for part in parts])
         return Part(gathered, sum(part.fill_values for part in parts))
 
-    def finish(self, part: Part, floor: np.ndarray | None, *, shape: Sequence[int]) -> Arrays:
+    def finish(
+        self, part: Part[Partial], floor: np.ndarray | None, *, shape: Sequence[int]
+    ) -> Arrays:
         """The outputs for cells of this `shape`, with no more events than were found."""
+        floors = () if floor is None else (floor.ravel(),)
         with np.errstate(all="ignore"):  # a cell without data gives NaN
-            found = self.sampler.finish(part.gathered, *(() if floor is None else [floor.ravel()]))
+            found = self.sampler.finish(part.gathered, *floors)
         warn_outside(self.valid, found.get("value", np.empty(0)), self.name)
         results = {}
         for name, (sizes, dtype) in self.outputs.items():

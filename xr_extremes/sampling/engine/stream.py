@@ -1,4 +1,7 @@
-"""Drive a sampler over a record in memory or in a file, reading each value once."""
+"""Drive a sampler over a record in memory or in a file, reading each value once.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 import math
 import threading
@@ -14,26 +17,31 @@ from xr_extremes.kernels.threads import progress, run_all, thread_count
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.graph import lazy_sample
-from xr_extremes.sampling.engine.sampler import Job, Part, Sampler, padded
+from xr_extremes.sampling.engine.sampler import Job, Part, Partial, Sampler, padded
 from xr_extremes.sampling.engine.tiles import memory_order, plan_tiles
 from xr_extremes.schema import EVENT, SECTOR, refuse_taken
 
+# Some of the cells: a slice along each of their dimensions.
 Box = tuple[slice, ...]
+# Limits the memory that partial results hold.
 _MOST_UNMERGED = 16
+_BOXES_A_THREAD = 4
 
 
 class _Results:
     """The outputs for all cells, put together from boxes that arrive from any thread."""
 
     def __init__(self, outputs: Outputs, cells: tuple[int, ...]) -> None:
-        self._outputs, self._cells, self._lock = outputs, cells, threading.Lock()
+        self._outputs = outputs
+        self._cells = cells
+        self._lock = threading.Lock()
         self._arrays: Arrays = {}
         # Lists of events wait until the longest is known.
         self._waiting: dict[str, list[tuple[Box, np.ndarray]]] = {}
 
     def add(self, box: Box, arrays: Arrays) -> None:
         for name, piece in arrays.items():
-            if piece.shape[: len(box)] == self._cells:
+            if piece.shape[: len(box)] == self._cells:  # the only box: no copy is needed
                 self._arrays[name] = piece
             elif EVENT in self._outputs[name][0]:
                 self._waiting.setdefault(name, []).append((box, piece))
@@ -56,15 +64,19 @@ class _Results:
         return self._arrays
 
 
-def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable | None) -> Arrays:
+def _eager(
+    job: Job[Partial], record: Record, cells: list[Hashable], floor: xr.Variable | None
+) -> Arrays:
     row_ranges, boxes = plan_tiles(record.values, record.dim, thread_count())
     dims = (record.dim, *cells)
-    by_box = len(boxes) >= 4 * thread_count() or len(row_ranges) == 1
+    # Threads take a box each if there are enough to keep all busy; otherwise they share each box,
+    # and take a stretch of time each.
+    by_box = len(boxes) >= _BOXES_A_THREAD * thread_count() or len(row_ranges) == 1
 
     def floor_of(box: Box) -> np.ndarray | None:
         return None if floor is None else np.asarray(floor.values[box])
 
-    def scan(box: Box, rows: slice, known: Part | None) -> Part:
+    def scan(box: Box, rows: slice, known: Part[Partial] | None) -> Part[Partial]:
         where = dict(zip(dims, (rows, *box), strict=True))
         values, direction = (
             None if data is None else data.isel(where).load().transpose(*dims).values
@@ -73,9 +85,9 @@ def _eager(job: Job, record: Record, cells: list[Hashable], floor: xr.Variable |
         assert values is not None
         return job.scan(values, direction, floor_of(box), start=rows.start, known=known)
 
-    def fold(box: Box, ranges: list[slice]) -> Part:
+    def fold(box: Box, ranges: list[slice]) -> Part[Partial]:
         # Merging at doubling intervals keeps the floors fresh at little cost.
-        parts: list[Part] = []
+        parts: list[Part[Partial]] = []
         for done, rows in enumerate(ranges, 1):
             parts.append(scan(box, rows, parts[0] if parts else None))
             step()
@@ -104,7 +116,7 @@ def _variable(dims: tuple[Hashable, ...], array: Any) -> xr.Variable:
 
 
 def stream(
-    sampler: Sampler, record: Record, floor: xr.Variable | None = None
+    sampler: Sampler[Partial], record: Record, floor: xr.Variable | None = None
 ) -> dict[str, xr.Variable]:
     """Run `sampler` over `record`; lazily if any input holds dask data.
 
@@ -118,7 +130,8 @@ def stream(
         lanes = {dim: record.values.sizes[dim] for dim in ordered}
         floor = floor.set_dims(lanes | ({SECTOR: len(record.sectors)} if record.sectors else {}))
     inputs = [data for data in (record.values, record.direction, floor) if data is not None]
-    arrays = (lazy_sample if any(map(is_lazy, inputs)) else _eager)(job, record, ordered, floor)
+    drive = lazy_sample if any(map(is_lazy, inputs)) else _eager
+    arrays = drive(job, record, ordered, floor)
     return {
         name: _variable((*ordered, *sizes), arrays[name]).transpose(*cells, *sizes)
         for name, (sizes, _) in job.outputs.items()

@@ -1,4 +1,7 @@
-"""Pieces of a record, as views of its own memory wherever the kernels can read that."""
+"""Pieces of a record, as views of its own memory wherever the kernels can read that.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 import itertools
 import math
@@ -14,9 +17,13 @@ from xr_extremes.kernels.sampling.grid import (
     is_borrowable,
 )
 
+# The most values that are read or converted at once: 64 MB in single precision.
 _TILE_VALUES = 2**24
 # Per-cell state for this many cells fits in the processor's fastest cache.
 _TILE_CELLS = 2048
+# In a smaller tile, the time goes to Python rather than to the kernel.
+_FEWEST_TILE_VALUES = 2**18
+_ROWS_A_READ = 256
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,7 @@ class Tile:
         """The sector codes, for a kernel; without directions, all 0."""
         if self.codes is None:
             return as_grid(np.zeros((1, 1), np.uint8))._replace(row_stride=0, cell_stride=0)
+        # A kernel walks values and codes together, so they need the same memory order.
         by_rows = self.grid.row_stride != 1
         if by_rows == (as_grid(self.codes).row_stride != 1):
             return as_grid(self.codes)
@@ -70,7 +78,8 @@ class Tile:
 
 def joined(first: Tile, second: Tile) -> Tile:
     """Two consecutive tiles as one."""
-    values, codes = np.concatenate([first.values, second.values]), None
+    values = np.concatenate([first.values, second.values])
+    codes = None
     if first.codes is not None and second.codes is not None:
         codes = np.concatenate([first.codes, second.codes])
     return replace(first, values=values, codes=codes, suspect=[])
@@ -104,20 +113,27 @@ def memory_order(values: xr.Variable, time: Hashable) -> list[Hashable]:
     return sorted(cells, key=lambda dim: -strides[dim]) if strides else cells
 
 
+def _box_cells(values: xr.Variable, time: Hashable, threads: int) -> tuple[int, set[Hashable]]:
+    """The cells that a box has room for, and the dimensions along which it must be one wide."""
+    rows = values.sizes[time]
+    strides = _strides(values)
+    if strides is None:  # files are mostly stored by time step, and each read has a price
+        return _TILE_VALUES // min(rows, _ROWS_A_READ), set()
+    dims = memory_order(values, time)
+    outside = {dim for dim in dims if strides[dim] > strides[time]}
+    if all(dim in outside or values.sizes[dim] == 1 for dim in dims):  # whole series in a row
+        per_thread = max(values.size // threads, _FEWEST_TILE_VALUES)
+        return min(_TILE_VALUES, per_thread) // rows, set()
+    return max(_TILE_CELLS, _FEWEST_TILE_VALUES // rows), outside
+
+
 def plan_tiles(
     values: xr.Variable, time: Hashable, threads: int
 ) -> tuple[list[slice], list[tuple[slice, ...]]]:
     """Cut a record into ranges of rows, and boxes of cells along `memory_order`."""
-    rows, strides = values.sizes[time], _strides(values)
     dims = memory_order(values, time)
-    outside = {d for d in dims if strides and strides[d] > strides[time]}
-    if strides is None:  # files are mostly stored by time step, and each read has a price
-        room = _TILE_VALUES // min(rows, 256)
-    elif all(dim in outside or values.sizes[dim] == 1 for dim in dims):  # whole series in a row
-        room, outside = min(_TILE_VALUES, max(values.size // threads, 2**18)) // rows, set()
-    else:
-        room = max(_TILE_CELLS, 2**18 // rows)
-
+    room, outside = _box_cells(values, time, threads)
+    # From the innermost dimension out; once one is cut, those outside it are one wide.
     sides: list[int] = []
     for dim in reversed(dims):
         size = values.sizes[dim]
@@ -126,8 +142,10 @@ def plan_tiles(
         sides.insert(0, math.ceil(size / pieces))
         room = room // size if pieces == 1 else 0
     boxes = itertools.product(*map(_cuts, (values.sizes[dim] for dim in dims), sides))
-    borrowed = strides is not None and values.dtype in (np.float32, np.float64)
-    return _cuts(rows, max((1 + borrowed) * _TILE_VALUES // math.prod(sides), 1)), list(boxes)
+    # A tile that is a view of the record costs no memory, and may be larger.
+    borrowed = _strides(values) is not None and values.dtype in (np.float32, np.float64)
+    tile_values = 2 * _TILE_VALUES if borrowed else _TILE_VALUES
+    return _cuts(values.sizes[time], max(tile_values // math.prod(sides), 1)), list(boxes)
 
 
 def _cuts(size: int, length: int) -> list[slice]:
