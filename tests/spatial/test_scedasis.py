@@ -7,6 +7,7 @@ from scipy import stats
 import xr_extremes as xe
 from studies.networks import as_network, logistic, persistent, staggered
 from xr_extremes import spatial
+from xr_extremes.kernels.fitting import gpd
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +88,7 @@ def test_the_pooled_fit_of_many_excesses_and_its_jackknife():
     shapes = []
     for i in range(40):
         rest = np.concatenate(blocks[:i] + blocks[i + 1 :])
-        shapes.append(xe.kernels.gpd.mle(np.sort(rest[rest > 0]), np.nan, 1.0, 5)[2])
+        shapes.append(gpd.mle(np.sort(rest[rest > 0]), np.nan, 1.0, 5)[2])
     assert found.xi_se == pytest.approx(np.sqrt(39 * np.var(shapes)), rel=0.1)
 
 

@@ -75,6 +75,7 @@ def _suffixes(layers: list[Layer]) -> list[str]:
     """The most readable endings that leave room for a stem and tell the layers apart."""
     tokens = [[t for dim in layer.labels if (t := _token(layer, dim))] for layer in layers]
     letters = {"lo": "L", "up": "U"}
+    # First as in "_100_lo", then as in "100L".
     for suffixes in (
         ["".join(f"_{token}" for token in row) for row in tokens],
         ["".join(letters.get(token, token) for token in row) for row in tokens],

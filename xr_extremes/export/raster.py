@@ -75,6 +75,7 @@ def native_raster(sites: Sites) -> Raster:
     width, height = steps[0] or steps[1], steps[1] or steps[0]
     if not width or not height:
         raise ValueError(f"A single cell has no size, so is no raster. {_USE_VECTOR}")
+    # A raster's first row is its northernmost.
     site = rows[::-1, None] * x.size + columns
     return Raster(site, x[columns[0]] - width / 2, y.max() + height / 2, width, height, sites.crs)
 
@@ -146,6 +147,7 @@ def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
             f"grid that this CRS is meant for."
         )
     target = Raster(np.empty(shape.astype(int), np.int64), west, top, width, height, crs)
+    # In strips, as the positions of all pixels would take several times the raster's memory.
     for start in range(0, len(target.site), _ROWS_AT_ONCE):
         strip = target.site[start : start + _ROWS_AT_ONCE]
         down, along = np.indices(strip.shape) + 0.5

@@ -67,6 +67,7 @@ def _cut_at_date_line(polygon: "Geometry") -> "Geometry":
 
     world = shapely.box(-180, -90, 180, 90)
     whole = shapely.make_valid(polygon)
+    # What sticks out on one side of the world comes in on the other.
     pieces = shapely.get_parts([translate(whole, turn) & world for turn in (-360, 0, 360)])
     return shapely.union_all(pieces[shapely.area(pieces) > 0])
 
@@ -96,6 +97,8 @@ def cell_polygons(sites: Sites, crs: CRS) -> np.ndarray:
     import shapely
 
     x, y = _corners(sites)
+    # The corners of a regular grid in degrees already run on without a jump. Unwrapping them would
+    # turn a cell over 180 degrees wide inside out.
     unbroken = sites.layout == "grid" and is_lonlat(sites.crs)
     if is_lonlat(sites.crs) and not crs.is_geographic:
         # Cut first, opposite the central meridian, where a world map has its edge.

@@ -144,6 +144,7 @@ def _table(
     limit = (form.max_fields if form else MAX_FIELDS) - len(labels)
     unit = f"fields beside the {len(labels)} that describe the sites"
     results = split_layers(ds, exported_variables(ds, sites), sites, limit, unit)
+    # The fields that describe the sites come first, and so keep their names in a clash.
     layers = [Layer(name, {}, {}, label.attrs) for name, label in labels.items()] + results
     wanted = _storable_crs(sites, to_crs, form)
     if ends and geometry != "point":

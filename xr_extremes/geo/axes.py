@@ -17,6 +17,7 @@ def unbroken_longitudes(lon: np.ndarray) -> np.ndarray:
     wrapped = lon - 360 * np.floor((lon + 180) / 360)
     ordered = np.unique(wrapped)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    # If no gap stands out, the one at the date line is taken.
     widest = 0 if gaps[0] * (1 + _STRAY) >= gaps.max() else gaps.argmax()
     return np.where(wrapped < ordered[widest], wrapped + 360, wrapped)
 

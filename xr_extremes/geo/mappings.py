@@ -81,6 +81,7 @@ def _settle_projection(cf: dict[str, Any]) -> None:
 def mapping_crs(name: str, attrs: Mapping[str, Any], metres_per_unit: float) -> CRS:
     """The CRS of a CF grid mapping, whose false origin is in the units of the coordinates."""
     try:
+        # WKT is complete, so it goes before the separate attributes.
         if wkt := next((attrs[key] for key in _WKT_ATTRS if attrs.get(key)), None):
             return horizontal(CRS.from_user_input(wkt))
         other = next((_plain(key, attrs[key]) for key in _OTHER_ATTRS if attrs.get(key)), None)
@@ -99,6 +100,7 @@ def mapping_crs(name: str, attrs: Mapping[str, Any], metres_per_unit: float) -> 
             f"The grid mapping {name!r} cannot be read ({error}). Correct its attributes, or say "
             f"what the coordinates are in with crs=."
         ) from error
+    # Degrees on the ellipsoid of WGS 84 get its EPSG code, which GIS programs recognise.
     return WGS84 if not _DATUM_ATTRS & set(cf) and _is_like_wgs84(crs) else crs
 
 

@@ -135,6 +135,7 @@ def _scale(coord: xr.DataArray, crs: CRS) -> float:
 
 def _sites(pair: Pair, crs: CRS) -> Sites:
     east, north = pair
+    # North first, which gives a grid the order (y, x).
     dims = tuple(dict.fromkeys((*north.dims, *east.dims)))
     sizes = {dim: {**north.sizes, **east.sizes}[dim] for dim in dims}
     x, y = (
@@ -191,6 +192,7 @@ def _check_agreement(sites: Sites, degrees: Pair, mapping: str) -> None:
         if sites.crs.is_geographic
         else sites.crs.axis_info[0].unit_conversion_factor
     )
+    # A shift of under a cell may be no more than corners given for centres.
     allowed = max(np.median(steps) if steps.size else 0.0, _DATUM_SLACK / metres)
     if apart.size and np.median(apart) > allowed:
         raise ValueError(
@@ -299,6 +301,7 @@ def find_sites(
             f"'lat' with `.assign_coords`, or 'x' and 'y' along with crs=. If the file holds them "
             f"as data variables, start from the Dataset or use `.set_coords`."
         )
+    # In order of trust: the user's word, the grid mapping, plain degrees, an unnamed plane.
     if crs is not None:
         return _in_stated_crs(degrees, axes, read_crs("crs", crs))
     mapping = _mapping_name(ds, subject)

@@ -23,8 +23,8 @@ def whole_months(given: Duration) -> int:
     return int(match[1] or 1) * MONTHS_IN[match[2][0].upper()]
 
 
-def seconds(argument: str, given: Duration) -> float:
-    """A positive duration in seconds."""
+def seconds(argument: str, given: object) -> float:
+    """A positive `Duration` in seconds. Anything else is refused."""
     problem = f"{argument}={given!r} is not a duration. Give it with a unit: '96h', '4D', '30min'."
     if isinstance(given, str):
         # pandas reads a bare number as nanoseconds, and "1M" as a minute.

@@ -4,13 +4,19 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.spatial.variograms import lags_of
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
-_ALPHA = (0.01, 2.0)
+# A power model is a valid variogram for powers above 0, up to 2.
+_LEAST_ALPHA = 0.01
+_MOST_ALPHA = 2.0
+# One more than the model has parameters.
+_FEWEST_PAIRS = 5
+_TOLERANCE = 1e-13
 _DESCRIBED = {
     "b1": ("inverse range along the angle", "km-1"),
     "b2": ("inverse range across the angle", "km-1"),
@@ -29,51 +35,66 @@ def _metric(a: float, b: float) -> np.ndarray:
     return np.array([[s + a, b], [b, s - a]])
 
 
-def _fit(arrays: Arrays) -> dict[str, Any]:
+def _least_squares(
+    lag: np.ndarray, log_gamma: np.ndarray, *, isotropic: bool
+) -> tuple[np.ndarray, float]:
+    """Fit ln gamma = level + alpha/2 ln(lag' M lag), where M is `_metric(a, b)`.
+
+    Gives (level, alpha, a, b), without a and b if `isotropic`, and the root mean square error.
+    """
     from scipy.optimize import least_squares  # slow to import
 
+    def misfit(parameters: np.ndarray) -> np.ndarray:
+        level, alpha, *shape = parameters
+        metric = np.eye(2) if isotropic else _metric(*shape)
+        squared_length = (lag * (metric @ lag)).sum(axis=0)
+        return np.asarray(level + alpha / 2 * np.log(squared_length) - log_gamma)
+
+    shape_terms = 0 if isotropic else 2
+    lower = [-np.inf, _LEAST_ALPHA] + [-np.inf] * shape_terms
+    upper = [np.inf, _MOST_ALPHA] + [np.inf] * shape_terms
+    start = [log_gamma.mean(), 1.0] + [0.0] * shape_terms
+    found = least_squares(
+        misfit, start, bounds=(lower, upper), xtol=_TOLERANCE, ftol=_TOLERANCE, gtol=_TOLERANCE
+    )
+    return found.x, float(np.sqrt(np.mean(found.fun**2)))
+
+
+def _fit(arrays: Arrays) -> dict[str, Any]:
     gamma, dx, dy = (arrays[name].ravel() for name in ("gamma", "dx", "dy"))
+    # The fit takes the logarithm of both the variogram and the lag.
     used = (gamma > 0) & (np.hypot(dx, dy) > 0)
-    if used.sum() < 5:
+    if used.sum() < _FEWEST_PAIRS:
         raise ValueError(
-            f"Only {used.sum()} pairs have a positive variogram, and the model needs 5 or more. "
-            f"Use more sites, or a lower threshold."
+            f"Only {used.sum()} pairs have a positive variogram, and the model needs "
+            f"{_FEWEST_PAIRS} or more. Use more sites, or a lower threshold."
         )
+    # In units of a typical lag, the level and the power are nearly uncorrelated.
     unit = np.median(np.hypot(dx, dy)[used])
-    lag, log_gamma = np.array([dx[used], dy[used]]) / unit, np.log(gamma[used])
-
-    def fitted(shape_terms: int) -> tuple[np.ndarray, float]:
-        def misfit(p: np.ndarray) -> np.ndarray:
-            metric = _metric(*p[2:]) if shape_terms else np.eye(2)
-            return np.asarray(
-                p[0] + p[1] / 2 * np.log((lag * (metric @ lag)).sum(axis=0)) - log_gamma
-            )
-
-        free = [np.inf] * shape_terms
-        bounds = ([-np.inf, _ALPHA[0], *np.negative(free)], [np.inf, _ALPHA[1], *free])
-        start = [log_gamma.mean(), 1.0] + [0.0] * shape_terms
-        found = least_squares(misfit, start, bounds=bounds, xtol=1e-13, ftol=1e-13, gtol=1e-13)
-        return found.x, float(np.sqrt(np.mean(found.fun**2)))
-
-    (level, alpha), error = fitted(0)
+    lag = np.array([dx[used], dy[used]]) / unit
+    log_gamma = np.log(gamma[used])
+    (level, alpha), error = _least_squares(lag, log_gamma, isotropic=True)
     result = {
         "isotropic_b": np.exp(level / alpha) / unit,
         "isotropic_alpha": alpha,
         "isotropic_rmse": error,
     }
+    # An ellipse has three coefficients, which these three products of the lags must tell apart.
     if np.linalg.matrix_rank([lag[0] ** 2, lag[0] * lag[1], lag[1] ** 2], rtol=1e-3) < 3:
         warn(
             SpatialWarning,
             "The lags run in fewer than three directions, so only the isotropic model is fitted.",
         )
         return dict.fromkeys(_DESCRIBED, np.nan) | result
-    (level, alpha, a, b), error = fitted(2)
-    if alpha < 1.01 * _ALPHA[0]:
+    (level, alpha, a, b), error = _least_squares(lag, log_gamma, isotropic=False)
+    # A power that ends on its lower bound wanted to be lower still.
+    if alpha < 1.01 * _LEAST_ALPHA:
         warn(
             SpatialWarning,
             "The variogram does not rise with distance, so the fitted ranges and angle mean "
             "little.",
         )
+    # Eigenvalues ascend, so the first axis is the one along which dependence reaches furthest.
     values, vectors = np.linalg.eigh(_metric(a, b))
     b1, b2 = np.sqrt(values) * np.exp(level / alpha) / unit
     return result | {
@@ -124,7 +145,7 @@ def fit_variogram(variogram: xr.Dataset) -> xr.Dataset:
 
 
 def evaluate_variogram(
-    model: xr.Dataset, dx: Any, dy: Any, *, isotropic: bool = False
+    model: xr.Dataset, dx: ArrayLike, dy: ArrayLike, *, isotropic: bool = False
 ) -> xr.DataArray:
     """Evaluate a fitted variogram at any lags.
 
@@ -153,14 +174,15 @@ def evaluate_variogram(
     >>> xe.spatial.evaluate_variogram(model, [100, 0], [0, 100]).values.tolist()
     [1.0, 4.0]
     """
-    dx, dy = xr.DataArray(dx), xr.DataArray(dy)
+    east, north = xr.DataArray(dx), xr.DataArray(dy)
     if isotropic:
-        gamma = (model["isotropic_b"] * np.hypot(dx, dy)) ** model["isotropic_alpha"]
+        scaled: Any = model["isotropic_b"] * np.hypot(east, north)
+        gamma = scaled ** model["isotropic_alpha"]
     else:
         cos, sin = np.cos(model["angle"]), np.sin(model["angle"])
-        gamma = (
-            np.hypot(model["b1"] * (dx * cos + dy * sin), model["b2"] * (dy * cos - dx * sin))
-            ** model["alpha"]
-        )
+        along = east * cos + north * sin
+        across = north * cos - east * sin
+        scaled = np.hypot(model["b1"] * along, model["b2"] * across)
+        gamma = scaled ** model["alpha"]
     attrs = {"long_name": "variogram", "units": model.attrs.get("gamma_units", "1")}
     return xr.DataArray(gamma.data, gamma.coords, gamma.dims, "gamma", attrs)

@@ -1,22 +1,30 @@
 """The extremal coefficient: 1 if extremes always coincide, 2 if they are independent."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Unpack, cast
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Outputs, matched
 from xr_extremes.errors import choose
+from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.pairs import count_common, madogram, ragged_counts
 from xr_extremes.schema import BLOCK, PAIR, kind_of, settings_of
-from xr_extremes.spatial.network import SELECTION, beside, read_network
+from xr_extremes.spatial.network import SELECTION, Selection, beside, read_network
 from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
 from xr_extremes.warning import one_warning
 
+# From the first and the second site of each pair, and the table, to the results by pair.
+Estimator = Callable[[np.ndarray, np.ndarray, Table], dict[str, np.ndarray]]
+
+# What one thread takes at a time.
 _PAIRS = 2**15
+_RAGGED_PAIRS = 1024
+_SITES = 16
 _FEWEST_MAXIMA = 5
 
 
@@ -31,48 +39,56 @@ def _common(table: Table, bits: np.ndarray, first: np.ndarray, second: np.ndarra
 def _own_thresholds(table: Table, share: Share) -> np.ndarray:
     def run(part: slice) -> np.ndarray:
         ordered = np.array(table.values[:, part].T, order="C")
-        ordered.sort()
+        ordered.sort()  # NaN goes last, after the n valid values
         n = np.count_nonzero(~np.isnan(ordered), axis=1)
         return np.asarray(ordered[np.arange(n.size), n - 1 - share.of(n)])
 
-    return np.concatenate(in_pieces(run, table.values.shape[1], 16, table.parallel))
+    return np.concatenate(in_pieces(run, table.values.shape[1], _SITES, table.parallel))
 
 
 def _by_site(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """The values as (site, row), and the rows of each site from its largest value down."""
     values = np.array(table.values.T, order="C")
     return values, np.argsort(-values).astype(np.int32)
 
 
+def _ragged_counts(
+    table: Table, valid: np.ndarray, first: np.ndarray, second: np.ndarray, k: np.ndarray
+) -> np.ndarray:
+    """As (2, pair): the exceedances of both sites, and the joint ones, on the rows both have."""
+    values, order = _by_site(table)
+    out = np.empty((first.size, 2), np.int64)
+
+    def run(part: slice) -> None:
+        ragged_counts(values, order, valid, first[part], second[part], k[part], out[part])
+
+    in_pieces(run, first.size, _RAGGED_PAIRS, table.parallel)
+    return out.T
+
+
 def _from_exceedances(
     share: Share, first: np.ndarray, second: np.ndarray, table: Table
-) -> dict[str, Any]:
+) -> dict[str, np.ndarray]:
     above, valid = table.bits(_own_thresholds(table, share))
     hits, observed = counts(above), counts(valid)
-    both, joint = hits[first] + hits[second], _common(table, above, first, second)
+    both = hits[first] + hits[second]
+    joint = _common(table, above, first, second)
+    # If all sites have the same gaps, the common rows need no counting.
     n = observed[first] if (valid == valid[0]).all() else _common(table, valid, first, second)
     # Where the records differ, the thresholds are those of the rows that both have.
     ragged = np.flatnonzero((n > 0) & ((n != observed[first]) | (n != observed[second])))
     if ragged.size:
-        (values, order), out = _by_site(table), np.empty((ragged.size, 2), np.int64)
-        i, j, k = (
-            first[ragged],
-            second[ragged],
-            np.broadcast_to(share.of(n[ragged]), ragged.size).copy(),
-        )
-        in_pieces(
-            lambda p: ragged_counts(values, order, valid, i[p], j[p], k[p], out[p]),
-            i.size,
-            1024,
-            table.parallel,
-        )
-        both[ragged], joint[ragged] = out.T
+        k = np.broadcast_to(share.of(n[ragged]), ragged.size).copy()
+        both[ragged], joint[ragged] = _ragged_counts(table, valid, first[ragged], second[ragged], k)
     # A site with nothing above its threshold, such as a constant one, says nothing.
     known = (n > 0) & (hits[first] > 0) & (hits[second] > 0)
+    # theta = 2 - chi, where chi is the share of a site's exceedances that are joint.
     return {"theta": np.where(known, 2 - 2 * joint / both, np.nan), "count": joint, "n": n}
 
 
-def _from_maxima(first: np.ndarray, second: np.ndarray, table: Table) -> dict[str, Any]:
-    (values, order), out = _by_site(table), np.empty((first.size, 2))
+def _from_maxima(first: np.ndarray, second: np.ndarray, table: Table) -> dict[str, np.ndarray]:
+    values, order = _by_site(table)
+    out = np.empty((first.size, 2))
 
     def run(p: slice) -> None:
         madogram(values, order, first[p], second[p], np.empty((2, values.shape[1])), out[p])
@@ -81,10 +97,12 @@ def _from_maxima(first: np.ndarray, second: np.ndarray, table: Table) -> dict[st
     nu, n = out.T
     varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
     known = (n >= _FEWEST_MAXIMA) & varies[first] & varies[second]
+    # From the F-madogram nu, as in Cooley, Naveau and Poncet (2006).
     return {"theta": np.where(known, (1 + 2 * nu) / (1 - 2 * nu), np.nan), "n": n}
 
 
-def _between(estimate: Any, table: Table, other: np.ndarray) -> Any:
+def _between(estimate: Estimator, table: Table, other: np.ndarray) -> dict[str, np.ndarray]:
+    """Two variables side by side in one table, so that each site pairs with itself."""
     sites = np.arange(other.shape[1])
     return estimate(
         sites,
@@ -93,17 +111,25 @@ def _between(estimate: Any, table: Table, other: np.ndarray) -> Any:
     )
 
 
+def _maxima_beside(sample: xr.Dataset, other: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """The maxima of `other`, on the blocks of `sample`."""
+    if isinstance(other, xr.Dataset) and "value" in other:
+        other = other["value"]
+    # Any other Dataset passes through, for `beside` to refuse.
+    return matched("other", cast("xr.DataArray", other), sample).drop_vars(BLOCK, errors="ignore")
+
+
 @one_warning
 def extremal_coefficient(
     da: xr.DataArray | xr.Dataset,
-    other: Any = None,
+    other: xr.DataArray | xr.Dataset | None = None,
     fraction: float | None = None,
     *,
     k: int | None = None,
     max_distance: float | None = None,
     method: str | None = None,
-    crs: Any = None,
-    **selection: Any,
+    crs: CRSLike | None = None,
+    **selection: Unpack[Selection],
 ) -> xr.Dataset:
     """Estimate how strongly extremes coincide, between sites or between two variables.
 
@@ -153,27 +179,31 @@ def extremal_coefficient(
         and kind_of(da) != "record"
         and settings_of(da).sampling == "blocks"
     ):
-        selection = {"dim": BLOCK, "minima": settings_of(da).minima} | selection
+        selection.setdefault("dim", BLOCK)
+        selection.setdefault("minima", bool(settings_of(da).minima))
         if other is not None:
-            other = other["value"] if isinstance(other, xr.Dataset) and "value" in other else other
-            other = matched("other", other, da).drop_vars(BLOCK, errors="ignore")
-        da, method = da["value"].drop_vars(BLOCK), method or "madogram"
+            other = _maxima_beside(da, other)
+        da = da["value"].drop_vars(BLOCK)
+        method = method or "madogram"
     by_maxima = choose("method", method or "exceedances", ["exceedances", "madogram"]) == "madogram"
     if by_maxima and (fraction is not None or k is not None):
         raise ValueError("fraction= and k= do not apply to the madogram, which uses all maxima.")
-    estimate: Any = (
+    estimate: Estimator = (
         _from_maxima if by_maxima else partial(_from_exceedances, read_share(fraction, k))
     )
     network = read_network(da, selection, SELECTION)
     described = {"theta": ("extremal coefficient", "1"), "n": ("number of common steps", "1")}
     described |= {} if by_maxima else {"count": ("number of joint exceedances", "1")}
+
+    def outputs(sizes: dict[str, int]) -> Outputs:
+        return {name: (sizes, float if name == "theta" else np.int32) for name in described}
+
     if other is None:
         first, second, coords = site_pairs(network, max_distance, crs)
-        sizes, estimate, more, source = {PAIR: first.size}, partial(estimate, first, second), {}, {}
-    elif max_distance is not None:
+        found = network.run(partial(estimate, first, second), outputs({PAIR: first.size}))
+        return as_result(found, described, coords, {}, {})
+    if max_distance is not None:
         raise ValueError("max_distance= does not apply with other=, which stays at each site.")
-    else:
-        sizes, estimate, coords = network.sites, partial(_between, estimate), network.coords
-        more, source = {"other": beside(network, da, other, "other")}, network.record.attrs
-    outputs: Outputs = {name: (sizes, float if name == "theta" else np.int32) for name in described}
-    return as_result(network.run(estimate, outputs, **more), described, coords, source, {})
+    second_record = beside(network, da, other, "other")
+    found = network.run(partial(_between, estimate), outputs(network.sites), other=second_record)
+    return as_result(found, described, network.coords, network.record.attrs, {})

@@ -1,4 +1,8 @@
-"""Bivariate extreme value models, by their exponent l(a, b) and its derivatives a, b and a b."""
+"""Bivariate extreme value models, by their exponent l(a, b) and its derivatives a, b and a b.
+
+The joint distribution is exp(-l(a, b)), where a and b are -ln F of the two margins. The dependence
+`r` is defined as in R's evd.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,6 +17,7 @@ Exponent = tuple[Array, Array, Array, Array]
 def _asymmetric(
     a: Array, b: Array, r: Array, t1: Array | float = 1.0, t2: Array | float = 1.0
 ) -> Exponent:
+    """The logistic model; weights `t1` and `t2` under 1 leave part of a margin independent."""
     one, two = (t1 * a) ** (1 / r), (t2 * b) ** (1 / r)
     total = one + two
     joint = total**r

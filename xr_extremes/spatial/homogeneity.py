@@ -1,7 +1,8 @@
 """Tests that extremes are equally frequent at all sites, and at all times."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -14,18 +15,29 @@ from xr_extremes.inference.checks.multiple import false_discovery_adjusted
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.scedasis import bridge_statistics
 from xr_extremes.record import durations
-from xr_extremes.spatial.network import BY_STORM, Network, read_network
+from xr_extremes.record.durations import SECONDS_A_DAY, Duration
+from xr_extremes.spatial.network import SECTOR_SELECTION, Network, SectorSelection, read_network
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 # Weather is taken to forget itself well within this many days.
 _MEMORY_DAYS = 30
 _FEWEST_BLOCKS = 40
+_FEWEST_LAGS = 25
+_SITES_AT_ONCE = 256
+# Below this, a number is what rounding has left of zero.
+_ROUNDING = 1e-9
+# The series for the Cramer-von Mises tail: its terms, and from where the tail counts as zero.
+_CVM_TERMS = 20
+_CVM_LARGEST = 5
+# The results that are one number for the whole network.
+_POOLED = ("global_statistic", "global_pvalue", "threshold")
 _CORRECTIONS = {
     "bonferroni": lambda p: np.minimum(p * np.count_nonzero(~np.isnan(p)), 1),
     "fdr": false_discovery_adjusted,
     "none": lambda p: p,
 }
+_TIME_TESTS = {"cvm": "Cramer-von Mises", "ks": "Kolmogorov-Smirnov"}
 _VERDICTS = {
     "pvalue": ("p-value, uncorrected", "1"),
     "adjusted_pvalue": ("p-value, corrected for the number of sites", "1"),
@@ -39,16 +51,17 @@ def _verdicts(pvalue: np.ndarray, correction: str, alpha: float) -> dict[str, np
 
 
 def _result(
-    network: Network, test: Any, described: dict[str, Any], correction: Any, alpha: float
+    network: Network,
+    test: Callable[[str, float, Table], dict[str, Any]],
+    described: Mapping[str, tuple[str, str | None]],
+    correction: str | None,
+    alpha: float,
 ) -> xr.Dataset:
     check_alpha(alpha)
     correction = choose("correction", "none" if correction is None else correction, _CORRECTIONS)
     types = {"significant": "?", "verdict": "i1"}
     outputs: Outputs = {
-        name: (
-            {} if name.startswith(("global", "threshold")) else network.sites,
-            types.get(name, "f8"),
-        )
+        name: ({} if name in _POOLED else network.sites, types.get(name, "f8"))
         for name in described
     }
     found = network.run(partial(test, correction, alpha), outputs)
@@ -58,6 +71,7 @@ def _result(
 
 def _global(surplus: np.ndarray) -> tuple[float, float]:
     """From (site, block): D' V^-1 D, which is the squared projection of ones on the sites."""
+    # A site or a block without any surplus carries no information, and no degree of freedom.
     surplus = surplus[surplus.any(axis=1)][:, surplus.any(axis=0)]
     sites, blocks = surplus.shape
     if sites < 2:
@@ -69,7 +83,8 @@ def _global(surplus: np.ndarray) -> tuple[float, float]:
             f"time that hold exceedances. Select fewer sites for it; the test of each site stands.",
         )
         return np.nan, np.nan
-    weights, _, rank, _ = np.linalg.lstsq(surplus.T, np.ones(blocks), rcond=1e-9)
+    # The sites' surpluses add up to zero, so V is singular: least squares stands for its inverse.
+    weights, _, rank, _ = np.linalg.lstsq(surplus.T, np.ones(blocks), rcond=_ROUNDING)
     statistic = float(surplus.sum(axis=1) @ weights)
     # Hotelling's form of the chi-square limit, which allows for V being estimated.
     return statistic, float(
@@ -88,14 +103,20 @@ def _space(
 ) -> dict[str, Any]:
     threshold = table.pooled(share)[0]
     above, valid = table.bits(threshold)
-    missing, row = table.missing(valid), np.arange(len(table.values))
+    missing = table.missing(valid)
+    row = np.arange(len(table.values))
+    # If all sites are alike, each that is present has the same chance to exceed in a row.
     present = len(above) - table.sums(missing, row, pool=True)
     chance = table.sums(above, row, pool=True) / np.maximum(present, 1)
-    block = np.unique(np.floor(network.elapsed[table.rows] / length + 1e-9), return_inverse=True)[1]
+    block = np.unique(
+        np.floor(network.elapsed[table.rows] / length + _ROUNDING), return_inverse=True
+    )[1]
+    # By (site, block): exceedances less their expected number, over the rows that the site has.
     surplus = (
         table.sums(above, block) - np.bincount(block, chance) + table.sums(missing, block, chance)
     )
-    surplus[np.abs(surplus) < 1e-9] = 0
+    surplus[np.abs(surplus) < _ROUNDING] = 0
+    # Blocks are taken as independent, so their squares add up to the variance of the sum.
     z = surplus.sum(axis=1) / np.sqrt((surplus**2).sum(axis=1))
     tails = {
         "two-sided": 2 * special.ndtr(-np.abs(z)),
@@ -122,8 +143,8 @@ def space_test(
     alternative: str = "two-sided",
     correction: str | None = "bonferroni",
     alpha: float = 0.05,
-    block: Any = None,
-    **selection: Any,
+    block: Duration | int | None = None,
+    **selection: Unpack[SectorSelection],
 ) -> xr.Dataset:
     """Test whether each site has its fair share of the extremes, and whether all have.
 
@@ -164,7 +185,8 @@ def space_test(
     >>> bool(test.global_pvalue < 0.05)
     True
     """
-    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM)
+    share = read_share(fraction, k)
+    network = read_network(da, selection, SECTOR_SELECTION)
     if network.site_count < 2:
         raise ValueError("The space test compares sites, and there is only one. Pass several.")
     if block is None:
@@ -172,7 +194,7 @@ def space_test(
     elif isinstance(block, int | np.integer) and block > 0:
         length = float(block)
     else:
-        length = durations.seconds("block", block) / 86_400 * network.steps_a_day
+        length = durations.seconds("block", block) / SECONDS_A_DAY * network.steps_a_day
     side = choose("alternative", alternative, ["two-sided", "upper", "lower"])
     described = {
         "statistic": ("z of the site's surplus of exceedances", "1"),
@@ -188,10 +210,13 @@ def space_test(
 
 
 def _cramer_von_mises_tail(x: np.ndarray) -> np.ndarray:
-    j = np.arange(20)[:, None]
+    """The chance that a squared Brownian bridge integrates to over `x`, as a Bessel series."""
+    j = np.arange(_CVM_TERMS)[:, None]
     a = (4 * j + 1) ** 2 / (16 * x)
     terms = special.poch(j + 1, -0.5) * np.sqrt(4 * j + 1) * np.exp(-a) * special.kv(0.25, a)
-    return np.where(x > 5, 0, np.clip(1 - terms.sum(axis=0) / np.sqrt(np.pi**3 * x), 0, 1))
+    return np.where(
+        x > _CVM_LARGEST, 0, np.clip(1 - terms.sum(axis=0) / np.sqrt(np.pi**3 * x), 0, 1)
+    )
 
 
 def _time(
@@ -199,17 +224,20 @@ def _time(
 ) -> dict[str, Any]:
     threshold = table.pooled(share)[0]
     above, valid = table.bits(threshold)
+    # Fewer than the steps in a day, if each row is a storm.
     rows_a_day = network.steps_a_day * len(table.values) / network.rows.size
-    lags, found = max(25, round(_MEMORY_DAYS * rows_a_day)), np.full((len(above), 3), np.nan)
+    lags = max(_FEWEST_LAGS, round(_MEMORY_DAYS * rows_a_day))
+    found = np.full((len(above), 3), np.nan)
 
     def run(part: slice) -> None:
         scratch = np.empty(len(table.values), np.int64), np.empty(lags + 1, np.int64)
         bridge_statistics(above[part], valid[part], lags, *scratch, found[part])
 
-    in_pieces(run, len(above), 256, table.parallel)
-    statistic = found[:, int(test == "cvm")]
-    pvalue = _cramer_von_mises_tail(statistic) if test == "cvm" else special.kolmogorov(statistic)
-    own = {"statistic": statistic, "variance_factor": found[:, 2], "count": counts(above)}
+    in_pieces(run, len(above), _SITES_AT_ONCE, table.parallel)
+    ks, cvm, variance_factor = found.T
+    statistic = cvm if test == "cvm" else ks
+    pvalue = _cramer_von_mises_tail(cvm) if test == "cvm" else special.kolmogorov(ks)
+    own = {"statistic": statistic, "variance_factor": variance_factor, "count": counts(above)}
     return own | _verdicts(pvalue, correction, alpha) | {"threshold": network.sign * threshold}
 
 
@@ -222,7 +250,7 @@ def time_test(
     test: str = "cvm",
     correction: str | None = "bonferroni",
     alpha: float = 0.05,
-    **selection: Any,
+    **selection: Unpack[SectorSelection],
 ) -> xr.Dataset:
     """Test at each site whether extremes are equally frequent throughout its record.
 
@@ -254,10 +282,9 @@ def time_test(
     >>> xe.spatial.time_test(wind, months=[12, 1, 2]).pvalue.dims
     ('station',)
     """
-    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM)
-    name = {"cvm": "Cramer-von Mises", "ks": "Kolmogorov-Smirnov"}[
-        choose("test", test, ["cvm", "ks"])
-    ]
+    share = read_share(fraction, k)
+    network = read_network(da, selection, SECTOR_SELECTION)
+    name = _TIME_TESTS[choose("test", test, _TIME_TESTS)]
     described = {
         "statistic": (f"{name} statistic", "1"),
         **_VERDICTS,

@@ -1,31 +1,58 @@
 """A record as a table of time steps by sites: where input enters the spatial module."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
 from xr_extremes.errors import flag, suggestion
 from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
-from xr_extremes.record.calendar_blocks import season
+from xr_extremes.record.calendar_blocks import Months, season
+from xr_extremes.record.directions import SectorsLike
+from xr_extremes.record.durations import SECONDS_A_DAY, Duration
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record, numbers, read_record
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
-from xr_extremes.record.valid_range import warn_outside
+from xr_extremes.record.valid_range import Range, warn_outside
 from xr_extremes.record.variables import direction_in
 from xr_extremes.sampling.engine.tiles import floats
 from xr_extremes.schema import SECTOR, refuse_taken, subject
 from xr_extremes.spatial.table import Table, screened
 
-SELECTION = ("dim", "step", "months", "minima")
-BY_STORM = (*SELECTION, "separation", "direction", "sectors")
+
+class Selection(TypedDict, total=False):
+    """The keywords that choose what of a record to use, as for a sample."""
+
+    dim: Hashable | None
+    step: Duration | None
+    months: Months | None
+    minima: bool
+
+
+class StormSelection(Selection, total=False):
+    """`Selection`, for an analysis that can make one row of each storm."""
+
+    separation: Duration | None
+
+
+class SectorSelection(StormSelection, total=False):
+    """`StormSelection`, for an analysis that can take each sector by itself."""
+
+    direction: xr.DataArray | str | None
+    sectors: SectorsLike | None
+
+
+SELECTION = tuple(Selection.__annotations__)
+STORM_SELECTION = tuple(StormSelection.__annotations__)
+SECTOR_SELECTION = tuple(SectorSelection.__annotations__)
 # The coordinate of pseudo-observations, which also says whether they are about minima.
 POOLED_THRESHOLD = "pooled_threshold"
 
@@ -35,8 +62,10 @@ class Network:
     """A record, and which of it to use."""
 
     record: Record
-    months: Any
+    months: Months | None
+    # -1 for minima, which are analysed as the maxima of the negated values.
     sign: float
+    # In ticks of the record's clock; 0 leaves each step a row of its own.
     separation: int
 
     @property
@@ -51,7 +80,7 @@ class Network:
 
     @property
     def coords(self) -> xr.Coordinates:
-        """The labels of sites and sectors."""
+        """The labels of the lanes: each site, or each sector of a site."""
         return self.record.lanes.coords
 
     @property
@@ -62,6 +91,7 @@ class Network:
 
     @cached_property
     def _season(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows in season, and a clock for all rows that stands still out of season."""
         axis = self.record.axis
         used = np.resize(season(self.months), axis.month_ticks.size - 1)
         month = np.searchsorted(axis.month_ticks, axis.clock, side="right") - 1
@@ -82,12 +112,18 @@ class Network:
     @property
     def steps_a_day(self) -> float:
         """The number of time steps in a day."""
-        return 86_400 * self.record.axis.ticks_per_second / self.record.axis.step
+        return SECONDS_A_DAY * self.record.axis.ticks_per_second / self.record.axis.step
 
     def run(
-        self, function: Callable[..., Mapping[str, Any]], outputs: Outputs, **more: xr.Variable
+        self,
+        function: Callable[..., Mapping[str, ArrayLike]],
+        outputs: Outputs,
+        **more: xr.Variable,
     ) -> dict[str, xr.Variable]:
-        """Apply ``function(table, *more)`` to each sector; under dask, as one lazy task."""
+        """Apply ``function(table, **more)`` to each sector; under dask, as one lazy task.
+
+        Each of `more` is a scalar, or a second record, which arrives as (row, site).
+        """
         record = self.record
         inputs = {"values": record.values, **more}
         inputs |= {} if record.direction is None else {"direction": record.direction}
@@ -100,14 +136,15 @@ class Network:
             n: xr.Variable(["_step" if d == record.dim else d for d in v.dims], v.data)
             for n, v in inputs.items()
         }
-        task = partial(
-            _each_sector, self.light, function, outputs, not any(map(is_lazy, own.values()))
-        )
+        parallel = not any(map(is_lazy, own.values()))
+        task = partial(_each_sector, self.light, function, outputs, tuple(more), parallel)
         return map_cells(task, own, outputs, ["_step", *self.sites])
 
     def _storms(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first row and the peak row of each storm. Every row joins the nearest peak."""
-        clock, kept = self.record.axis.clock[self.rows], np.empty((1, len(table)), bool)
+        clock = self.record.axis.clock[self.rows]
+        kept = np.empty((1, len(table)), bool)
+        # A storm is one event for the whole network: it peaks when the highest site does.
         highest = np.nan_to_num(np.fmax.reduce(table, axis=1).astype(float), nan=-np.inf)
         keep_window_peaks(highest[None], clock[None], self.separation, kept)
         peaks = np.flatnonzero(kept[0])
@@ -120,40 +157,68 @@ class Network:
         return table if self.rows.size == len(table) else table[self.rows]
 
 
-def _each_sector(
-    network: Network, function: Callable[..., Any], outputs: Outputs, parallel: bool, arrays: Arrays
-) -> Arrays:
-    tables = {name: network.in_season(array[0]) for name, array in arrays.items() if array.ndim > 1}
-    scalars = [array[0] for array in arrays.values() if array.ndim == 1]
-    direction, sectors = tables.pop("direction", None), network.record.sectors
-    counts = {}
-    for name, table in tables.items():
-        table, counts[name], fill_values = screened(table, parallel)
-        warn_of_fill(network.record.name, fill_values)
-        warn_outside(network.record.valid if name == "values" else None, table, network.record.name)
-        tables[name] = table if network.sign > 0 else -table
-    values = tables.pop("values")
+def _prepared(
+    network: Network, block: np.ndarray, valid: Range | None, parallel: bool
+) -> tuple[np.ndarray, int]:
+    """A record as (row, site): in season, without fill values, times the sign; and its count."""
+    table, count, fill_values = screened(network.in_season(block), parallel)
+    warn_of_fill(network.record.name, fill_values)
+    warn_outside(valid, table, network.record.name)
+    return (table if network.sign > 0 else -table), count
+
+
+def _in_sector(values: np.ndarray, codes: np.ndarray, sector: int) -> np.ndarray:
+    """The values of one sector. Time in other sectors is observed, and never exceeds: -inf."""
+    elsewhere = np.where((codes == NO_DIRECTION) | np.isnan(values), np.nan, -np.inf)
+    return np.where(codes == sector, values, elsewhere.astype(values.dtype))
+
+
+def _tables(network: Network, arrays: Arrays, parallel: bool) -> Iterator[Table]:
+    """The table of each sector, or the only one."""
+    sectors = network.record.sectors
+    values, count = _prepared(network, arrays["values"][0], network.record.valid, parallel)
     starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
-    codes = sectors.codes(direction) if sectors and direction is not None else None
-    found = []
-    for sector in range(len(sectors or [0])):
-        own, count = values, counts["values"]
-        if codes is not None:  # time in other sectors is observed, and never exceeds
-            elsewhere = np.where((codes == NO_DIRECTION) | np.isnan(values), np.nan, -np.inf)
-            own = np.where(codes == sector, values, elsewhere.astype(values.dtype))
-        own = own if starts is None else np.fmax.reduceat(own, starts)
-        count = count if own is values else int(np.count_nonzero(own > -np.inf))
-        found.append(function(Table(own, count, rows, parallel), *tables.values(), *scalars))
+
+    def table_of(own: np.ndarray) -> Table:
+        if starts is not None:
+            own = np.fmax.reduceat(own, starts)
+        competing = count if own is values else int(np.count_nonzero(own > -np.inf))
+        return Table(own, competing, rows, parallel)
+
+    if sectors is None:
+        return iter([table_of(values)])
+    codes = sectors.codes(network.in_season(arrays["direction"][0]))
+    # One at a time, as each is as large as the record.
+    return (table_of(_in_sector(values, codes, sector)) for sector in range(len(sectors)))
+
+
+def _each_sector(
+    network: Network,
+    function: Callable[..., Mapping[str, ArrayLike]],
+    outputs: Outputs,
+    more_names: tuple[str, ...],
+    parallel: bool,
+    arrays: Arrays,
+) -> Arrays:
+    """The task of `Network.run`. To `map_cells` the network is one cell: a first axis of 1."""
+    tables = _tables(network, arrays, parallel)
+    more = {}
+    for name in more_names:
+        given = arrays[name][0]
+        more[name] = _prepared(network, given, None, parallel)[0] if given.ndim else given
+    found = [function(table, **more) for table in tables]
     return {
         name: np.reshape(
-            found[0][name] if len(found) == 1 else [one[name] for one in found],
+            found[0][name] if len(found) == 1 else np.array([one[name] for one in found]),
             (1, *sizes.values()),
         )
         for name, (sizes, _) in outputs.items()
     }
 
 
-def read_network(da: Any, options: Mapping[str, Any], allowed: tuple[str, ...]) -> Network:
+def read_network(
+    da: xr.DataArray | xr.Dataset, options: Mapping[str, Any], allowed: tuple[str, ...]
+) -> Network:
     """Check a record and its selection options."""
     if not isinstance(da, xr.DataArray):
         raise ValueError("The spatial functions take one variable: pass `ds['name']`.")
@@ -166,6 +231,7 @@ def read_network(da: Any, options: Mapping[str, Any], allowed: tuple[str, ...]) 
     dim: Hashable = find_time_dim(da, options.get("dim"))
     step, months, separation = (options.get(name) for name in ("step", "months", "separation"))
     time = time_coordinate(da, dim)
+    # Steps that are only numbered will do, unless an option needs the time between them.
     counted = time is None or not (
         holds_dates(time) or time.attrs.get("units") or "year" in str(dim)
     )
@@ -177,6 +243,7 @@ def read_network(da: Any, options: Mapping[str, Any], allowed: tuple[str, ...]) 
     if months is not None and record.axis.calendar == UNDATED:
         raise ValueError(f"months= needs dates, which {subject(da.name)} lacks. Leave it out.")
     ticks = 0 if separation is None else record.axis.ticks(separation)
+    # Pseudo-observations of minima stay about minima without being told again.
     implied = da[POOLED_THRESHOLD].attrs.get("minima", 0) if POOLED_THRESHOLD in da.coords else 0
     minima = flag("minima", options.get("minima", implied))
     network = Network(record, months, -1.0 if minima else 1.0, ticks)
@@ -187,7 +254,9 @@ def read_network(da: Any, options: Mapping[str, Any], allowed: tuple[str, ...]) 
     return network
 
 
-def beside(network: Network, da: Any, other: Any, argument: str) -> xr.Variable:
+def beside(
+    network: Network, da: xr.DataArray | xr.Dataset, other: object, argument: str
+) -> xr.Variable:
     """A second variable, on the steps and sites of the first."""
     if not isinstance(other, xr.DataArray) or set(other.dims) != set(da.dims):
         raise ValueError(f"{argument}= must be a DataArray with the dimensions {da.dims}.")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -16,21 +16,47 @@ from xr_extremes.record.seasons import whole_years
 from xr_extremes.sampling.engine.sampler import padded
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK, EVENT, cell_coords
-from xr_extremes.spatial.network import BY_STORM, Network, read_network
+from xr_extremes.spatial.network import STORM_SELECTION, Network, StormSelection, read_network
 from xr_extremes.spatial.table import Share, Table, read_share
 from xr_extremes.warning import one_warning
 
+# About so many excesses give the starting values.
 _START_SIZE = 50_000
+_FEWEST_EXCESSES = 5
+_MOST_NEWTON_STEPS = 100
+# Keeps the largest excess just inside the support of a starting fit with a negative shape.
+_SUPPORT_MARGIN = 1.0001
 
 
 def _slopes(theta: np.ndarray, excesses: np.ndarray) -> np.ndarray:
     """The Hessian and, below it, the gradient in (ln scale, shape); NaN outside the support."""
-    value, slopes = np.zeros(1), np.zeros((1, 4, 3))
+    value = np.zeros(1)
+    slopes = np.zeros((1, 4, 3))
     gpd.likelihood.information(
         excesses[None], np.zeros((1, CONSTRAINT + 1)), theta[None], value, slopes
     )
-    slopes[0, 2, 1] = slopes[0, 1, 2]
+    slopes[0, 2, 1] = slopes[0, 1, 2]  # the Hessian is symmetric
     return slopes[0, 1:, 1:] if np.isfinite(value[0]) else np.full((3, 2), np.nan)
+
+
+def _start(blocks: list[np.ndarray]) -> np.ndarray:
+    """(0, ln scale, shape) from a thinned sample; the likelihood kernel expects a location too."""
+    every = sum(map(len, blocks)) // _START_SIZE + 1
+    thinned = np.sort(np.concatenate([block[::every] for block in blocks]))
+    _, scale, shape, *_ = gpd.mle(thinned, np.nan, 1.0, _FEWEST_EXCESSES)
+    if every > 1:
+        largest = max(block[-1] for block in blocks)
+        scale = max(scale, -_SUPPORT_MARGIN * shape * largest)
+    return np.array([0.0, np.log(scale), shape])
+
+
+def _jackknife_errors(by_block: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """The errors of (ln scale, shape), from `_slopes`. One Newton step stands for each refit."""
+    if len(by_block) <= 2:
+        return np.full(2, np.nan)
+    rest = total - by_block
+    moves = (np.linalg.pinv(rest[:, :2]) @ rest[:, 2, :, None])[..., 0]
+    return np.asarray(np.sqrt((len(by_block) - 1) * moves.var(axis=0)))
 
 
 def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> dict[str, float]:
@@ -49,29 +75,24 @@ def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> di
     failed = dict.fromkeys(["sigma", "xi", "sigma_se", "xi_se"], np.nan)
     if not blocks:
         return failed
-    every, largest = sum(map(len, blocks)) // _START_SIZE + 1, max(block[-1] for block in blocks)
-    _, scale, shape, *_ = gpd.mle(
-        np.sort(np.concatenate([b[::every] for b in blocks])), np.nan, 1.0, 5
-    )
-    theta = np.array(
-        [0.0, np.log(max(scale, -1.0001 * shape * largest) if every > 1 else scale), shape]
-    )
+    theta = _start(blocks)
+    if not np.isfinite(theta[1]):
+        return failed
     step = np.zeros(2)
-    for _ in range(100 if np.isfinite(scale) else 0):
+    for _ in range(_MOST_NEWTON_STEPS):
         by_block = np.array(run_all(partial(_slopes, theta), blocks, parallel=parallel))
         total = by_block.sum(axis=0)
-        if not np.isfinite(total).all() or np.linalg.det(total[:2]) <= 0:
+        hessian, gradient = total[:2], total[2]
+        if not np.isfinite(total).all() or np.linalg.det(hessian) <= 0:
+            # The last step went too far: take half of it back.
             step /= 2
             theta[1:] -= step
             continue
-        step = -np.linalg.solve(total[:2], total[2])
+        step = -np.linalg.solve(hessian, gradient)
         theta[1:] += step
         # Squared, the step is a hundredth of a standard error of this many values at most.
-        if -step @ total[2] < 1e-2 * np.sqrt(total[0, 0]) / 2:
-            rest, errors = total - by_block, np.full(2, np.nan)
-            if len(blocks) > 2:
-                moves = (np.linalg.pinv(rest[:, :2]) @ rest[:, 2, :, None])[..., 0]
-                errors = np.sqrt((len(blocks) - 1) * moves.var(axis=0))
+        if -step @ gradient < 1e-2 * np.sqrt(hessian[0, 0]) / 2:
+            errors = _jackknife_errors(by_block, total)
             scale = np.exp(theta[1])
             return {
                 "sigma": scale,
@@ -89,9 +110,11 @@ def _sample(
     row, site = np.nonzero(table.values > threshold)
     step = network.rows[table.rows[row]]
     # By the share of valid rows, as rows may be storms.
-    year, size = blocks.block_of(network.rows[table.rows]), blocks.expected.size
+    year = blocks.block_of(network.rows[table.rows])
+    size = blocks.expected.size
     valid = np.bincount(year, (~np.isnan(table.values)).mean(axis=1), size)
     coverage = np.minimum(blocks.best_coverage, 1) * valid / np.bincount(year, None, size).clip(1)
+    # Site-years, so that the rate is that of one site.
     years = coverage.sum() * table.values.shape[1]
     return {
         "value": padded(network.sign * table.values[row, site].astype(float), most),
@@ -106,7 +129,11 @@ def _sample(
 
 @one_warning
 def pooled_sample(
-    da: xr.DataArray, fraction: float | None = None, *, k: int | None = None, **selection: Any
+    da: xr.DataArray,
+    fraction: float | None = None,
+    *,
+    k: int | None = None,
+    **selection: Unpack[StormSelection],
 ) -> xr.Dataset:
     """Gather the exceedances of all sites over their pooled threshold, for a threshold scan.
 
@@ -134,7 +161,8 @@ def pooled_sample(
     >>> sample.extremes.threshold_scan().xi.dims
     ('candidate',)
     """
-    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM[:-2])
+    share = read_share(fraction, k)
+    network = read_network(da, selection, STORM_SELECTION)
     record = network.record
     blocks = whole_years(record.axis, network.months, record.name)
     events = {EVENT: max(int(share.of(network.rows.size * network.site_count)), 1)}

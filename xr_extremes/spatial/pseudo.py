@@ -1,6 +1,6 @@
 """Take the scedasis out of a record."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
@@ -10,16 +10,62 @@ from xr_extremes.models.model import box_cox
 from xr_extremes.record.read import masked_numbers
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.schema import SECTOR, only
-from xr_extremes.spatial.network import POOLED_THRESHOLD, read_network
+from xr_extremes.spatial.network import POOLED_THRESHOLD, Network, read_network
 
+# Where a site never exceeds, c is 0, which would send its values to infinity.
 _LEAST_SCEDASIS = 1e-3
 
 
-def _transform(x: Any, c: Any, threshold: Any, sigma: Any, xi: Any, sign: float) -> np.ndarray:
+def _transform(
+    x: np.ndarray,
+    c: np.ndarray,
+    threshold: np.ndarray,
+    sigma: np.ndarray,
+    xi: np.ndarray,
+    sign: float,
+) -> np.ndarray:
+    """The level that the pooled GPD exceeds c times as often as it exceeds `x`."""
     rarity = -np.log(np.maximum(c, _LEAST_SCEDASIS))
     return np.asarray(
         threshold + np.exp(xi * rarity) * (x - threshold) + sign * sigma * box_cox(xi, rarity)
     )
+
+
+def _time_dim(scedasis: xr.Dataset) -> Hashable:
+    """The dimension of `c` that does not run over sites."""
+    if scedasis["c"].ndim == 1:
+        return scedasis["c"].dims[0]
+    return next(iter(set(scedasis["c"].dims) - set(scedasis["share"].dims)))
+
+
+def _at_every_step(
+    scedasis: xr.Dataset, da: xr.DataArray, network: Network, *, lazy: bool
+) -> xr.Variable:
+    """`c` at each step of `da`: linear in the time in season, and NaN out of season."""
+    dim = network.record.dim
+    # In the order of `da`, which need not be that of time.
+    elapsed = np.full(da.sizes[dim], np.nan)
+    elapsed[np.arange(elapsed.size)[network.record.order][network.rows]] = network.elapsed
+    time = time_coordinate(da, dim)
+    scedasis = scedasis.sortby(dim)
+    steps = (
+        scedasis[dim].values if time is None else time.to_index().get_indexer(scedasis.indexes[dim])
+    )
+    if (steps < 0).any():
+        raise ValueError(
+            "The scedasis has dates that the record lacks. Pass the record it came from."
+        )
+    place = np.interp(elapsed, elapsed[steps], np.arange(steps.size), np.nan, np.nan)
+    c = matched("scedasis", scedasis["c"].drop_vars([dim]).rename({dim: "_point"}), da).variable
+    if lazy:
+        c = c.chunk({"_point": -1})
+    below = np.nan_to_num(place).astype(int)
+    low, high = (
+        c.isel(_point=xr.Variable([dim], np.minimum(below + i, steps.size - 1))) for i in (0, 1)
+    )
+    weight = xr.Variable([dim], place - below)
+    # A step that is itself a point keeps its value, even if the next point is NaN.
+    return low + (high - low).where(weight != 0, 0) * weight
 
 
 def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
@@ -57,34 +103,11 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
         raise ValueError(
             "scedasis= must be a result of `xe.spatial.scedasis`, made without direction=."
         )
-    dim = (
-        scedasis["c"].dims[0]
-        if scedasis["c"].ndim == 1
-        else next(iter(set(scedasis["c"].dims) - set(scedasis["share"].dims)))
-    )
+    dim = _time_dim(scedasis)
     months = [int(month) for month in scedasis.attrs["months"].split(",") if month] or None
     network = read_network(da, {"dim": dim, "months": months}, ("dim", "months"))
-    elapsed, time = np.full(da.sizes[dim], np.nan), time_coordinate(da, dim)
-    elapsed[np.arange(elapsed.size)[network.record.order][network.rows]] = network.elapsed
-    scedasis = scedasis.sortby(dim)
-    steps = (
-        scedasis[dim].values if time is None else time.to_index().get_indexer(scedasis.indexes[dim])
-    )
-    if (steps < 0).any():
-        raise ValueError(
-            "The scedasis has dates that the record lacks. Pass the record it came from."
-        )
-    place = np.interp(elapsed, elapsed[steps], np.arange(steps.size), np.nan, np.nan)
-    c = matched("scedasis", scedasis["c"].drop_vars([dim]).rename({dim: "_point"}), da).variable
     values = masked_numbers(da)
-    if values.chunks:
-        c = c.chunk({"_point": -1})
-    below = np.nan_to_num(place).astype(int)
-    low, high = (
-        c.isel(_point=xr.Variable([dim], np.minimum(below + i, steps.size - 1))) for i in (0, 1)
-    )
-    weight = xr.Variable([dim], place - below)
-    c = low + (high - low).where(weight != 0, 0) * weight
+    c = _at_every_step(scedasis, da, network, lazy=bool(values.chunks))
     pooled = (scedasis[name].variable for name in ("threshold", "sigma", "xi"))
     sign = -1.0 if scedasis.attrs["minima"] else 1.0
     found = xr.apply_ufunc(

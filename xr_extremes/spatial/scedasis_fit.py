@@ -1,7 +1,7 @@
 """The scedasis: how often each site exceeds one common threshold, over time."""
 
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -9,16 +9,19 @@ import xarray as xr
 from xr_extremes.cells import Outputs
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.record.calendar_blocks import season
+from xr_extremes.record.calendar_blocks import season, season_text
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.schema import subject
-from xr_extremes.spatial.network import BY_STORM, Network, read_network
+from xr_extremes.spatial.network import SECTOR_SELECTION, Network, SectorSelection, read_network
 from xr_extremes.spatial.pooled import pooled_gpd
 from xr_extremes.spatial.smoothing import NARROWEST, cross_validated, smoothed_rate
 from xr_extremes.spatial.table import Share, Table, counts, ends, read_share
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
-_OUTPUT_VALUES, _FEWEST_POINTS = 1_000_000, 101
+# By default `c` is thinned to about this many values, but keeps this many dates.
+_OUTPUT_VALUES = 1_000_000
+_FEWEST_POINTS = 101
+# The long name and the units of each variable; None stands for the units of the data.
 _DESCRIBED = {
     "c": ("scedasis", "1"),
     "integrated": ("share of all exceedances up to this time", "1"),
@@ -37,20 +40,30 @@ _DESCRIBED = {
 
 
 def _estimate(
-    network: Network, share: Share, bandwidth: Any, linear: bool, chosen: np.ndarray, table: Table
+    network: Network,
+    share: Share,
+    bandwidth: float | str,
+    linear: bool,
+    chosen: np.ndarray,
+    table: Table,
 ) -> dict[str, Any]:
     threshold, blocks = table.pooled(share)
     above, valid = table.bits(threshold)
     hits, observed = counts(above), counts(valid)
+    # Time runs to 1 at the end of the record, like the i/n of Einmahl et al. (2016).
     every_t = (network.elapsed + 1) / (network.elapsed[-1] + 1)
-    t, k = every_t[table.rows], hits.sum()
+    t = every_t[table.rows]
+    k = hits.sum()
     if isinstance(bandwidth, str):
         widths = cross_validated(table, above, valid, t, bandwidth == "cv-site")
     else:
         widths = np.full(hits.size, float(bandwidth))
     c = smoothed_rate(table, above, valid, t, every_t[chosen], widths, linear)
+    # Relative to the rate of all sites together, which gives c a mean of 1.
     c *= observed.sum() / k
+    # As a factor, this makes NaN of a site that has no data at all.
     present = np.where(observed > 0, 1.0, np.nan)
+    # The exceedances between one chosen date and the next, and then their running total.
     integrated = table.sums(above, np.searchsorted(chosen, table.rows))
     integrated = np.pad(integrated, ((0, 0), (0, chosen.size - integrated.shape[1]))).cumsum(axis=1)
     first, last = (table.rows.take(row, mode="clip") for row in ends(valid))
@@ -74,6 +87,14 @@ def _estimate(
     }
 
 
+def _outputs(network: Network, points: int) -> Outputs:
+    over_time = {str(network.record.dim): points} | network.sites
+    sizes = dict.fromkeys(["c", "integrated", "in_record"], over_time)
+    sizes |= dict.fromkeys(["share", "relative_rate", "count", "bandwidth"], network.sites)
+    types = {"k": int, "count": int, "in_record": bool}
+    return {name: (sizes.get(name, {}), types.get(name, float)) for name in _DESCRIBED}
+
+
 @one_warning
 def scedasis(
     da: xr.DataArray,
@@ -83,7 +104,7 @@ def scedasis(
     bandwidth: float | str = "cv",
     boundary: str = "ratio",
     points: int | None = None,
-    **selection: Any,
+    **selection: Unpack[SectorSelection],
 ) -> xr.Dataset:
     """Estimate how the frequency of extremes varies over time and between sites.
 
@@ -132,7 +153,8 @@ def scedasis(
     >>> round(float(result.share.sum()), 6)
     1.0
     """
-    share, network = read_share(fraction, k), read_network(da, selection, BY_STORM)
+    share = read_share(fraction, k)
+    network = read_network(da, selection, SECTOR_SELECTION)
     if isinstance(bandwidth, str):
         choose("bandwidth", bandwidth, ["cv", "cv-site"], "; give a share of the record or a word")
     elif not isinstance(bandwidth, int | float | np.number) or not NARROWEST <= bandwidth <= 1:
@@ -145,23 +167,16 @@ def scedasis(
         raise ValueError(f"points={points!r} must be a whole number of dates, 2 or more.")
     record, rows = network.record, network.rows.size
     chosen = np.linspace(0, rows - 1, min(points, rows)).round().astype(int)
-    over_time = {str(record.dim): chosen.size} | network.sites
-    sizes = dict.fromkeys(["c", "integrated", "in_record"], over_time)
-    sizes |= dict.fromkeys(["share", "relative_rate", "count", "bandwidth"], network.sites)
-    types = {"k": int, "count": int, "in_record": bool}
-    outputs: Outputs = {n: (sizes.get(n, {}), types.get(n, float)) for n in _DESCRIBED}
     linear = choose("boundary", boundary, ["ratio", "linear"]) == "linear"
     found = network.run(
-        partial(_estimate, network.light, share, bandwidth, linear, chosen), outputs
+        partial(_estimate, network.light, share, bandwidth, linear, chosen),
+        _outputs(network, chosen.size),
     )
+    # From positions among the sorted rows in season, back to those in `da`.
     steps = np.arange(da.sizes[record.dim])[record.order][network.rows[chosen]]
     time = time_coordinate(da, record.dim)
     labels = xr.Variable([record.dim], steps if time is None else time.to_index()[steps])
-    months = (
-        ""
-        if network.months is None
-        else ",".join(map(str, np.flatnonzero(season(network.months)) + 1))
-    )
+    months = "" if network.months is None else season_text(season(network.months))
     attrs = {"variable": record.name, "months": months, "minima": int(network.sign < 0)}
     return as_result(
         found, _DESCRIBED, network.coords.assign({record.dim: labels}), record.attrs, attrs

@@ -1,6 +1,6 @@
 """The exceedance rate of each site over time, by the biweight kernel. Time runs from 0 to 1."""
 
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
@@ -9,13 +9,19 @@ from xr_extremes.spatial.table import Table, in_pieces
 
 NARROWEST = 0.02
 _BANDWIDTHS = np.geomspace(NARROWEST, 1, 18)
-_BINS, _COMMON_SITES = 200, 500
+# Cross-validation cuts time into so many bins, and thins the sites for a common bandwidth.
+_BINS = 200
+_COMMON_SITES = 500
+_SITES_AT_ONCE = 256
+# A smaller sum of kernel weights is less than rounding can tell from nothing.
+_LEAST_WEIGHT = 1e-3
 
 
 def _kernel_sums(
     table: Table, bits: np.ndarray, t: np.ndarray, points: np.ndarray, h: float, orders: int
 ) -> np.ndarray:
     """The sums of x^a (1 - x^2)^2 over the set rows, x = (point - t)/h, as (a, point, site)."""
+    # The kernel alone is of degree 4, and needs five moments of t.
     moments = MOMENTS if orders > 1 else 5
     # x = centre + slope (t - 1/2), raised to each power by the binomial theorem.
     centre, slope = (points - 0.5) / h, -1 / h
@@ -23,8 +29,10 @@ def _kernel_sums(
     x_powers = np.array(
         [[comb(d, m) * centre ** max(d - m, 0) * slope**m for m in degrees] for d in degrees]
     )
+    # x^a (1 - x^2)^2 = x^a - 2 x^(a+2) + x^(a+4).
     weights = np.array([x_powers[a] - 2 * x_powers[a + 2] + x_powers[a + 4] for a in range(orders)])
     weights = np.ascontiguousarray(weights.transpose(0, 2, 1))
+    # For each point, the first row within reach of the kernel and the one after the last.
     edges = np.column_stack(
         [np.searchsorted(t, points - h, "right"), np.searchsorted(t, points + h)]
     ).ravel()
@@ -36,7 +44,7 @@ def _kernel_sums(
             window_sums(bits[part], t - 0.5, edges, weights, *scratch, np.argsort(edges), out)
         return out
 
-    return np.concatenate(in_pieces(run, len(bits), 256, table.parallel), axis=2)
+    return np.concatenate(in_pieces(run, len(bits), _SITES_AT_ONCE, table.parallel), axis=2)
 
 
 def smoothed_rate(
@@ -45,16 +53,17 @@ def smoothed_rate(
 ) -> np.ndarray:  # fmt: skip
     """The chance (point, site) that a valid row exceeds; NaN where no valid row is in reach."""
     rate = np.empty((points.size, len(above)))
-    # Sites mostly share their gaps, or have none.
     for h in np.unique(bandwidth):
         sites = slice(None) if (bandwidth == h).all() else np.flatnonzero(bandwidth == h)
         own = valid[sites]
+        # Sites mostly share their gaps, or have none: then one stands for all.
         own = own[:1] if (own == own[0]).all() else own
         s = _kernel_sums(table, above[sites], t, points, h, 2 if linear else 1)
         w = _kernel_sums(table, own, t, points, h, 3 if linear else 1)
-        w[0][w[0] < 1e-3] = np.nan  # less than rounding can tell from nothing
+        w[0][w[0] < _LEAST_WEIGHT] = np.nan
+        # The intercept of a locally fitted line, or else the locally weighted mean.
         ratio = (w[2] * s[0] - w[1] * s[1]) / (w[0] * w[2] - w[1] ** 2) if linear else s[0] / w[0]
-        rate[:, sites] = np.maximum(ratio, 0)
+        rate[:, sites] = np.maximum(ratio, 0)  # a fitted line can dip below zero
     return rate
 
 
@@ -68,7 +77,7 @@ def cross_validated(
     """
     sites = len(above)
     if not per_site:
-        every = -(-sites // _COMMON_SITES)
+        every = ceil(sites / _COMMON_SITES)
         above, valid = above[::every].copy(), valid[::every].copy()
     group = np.minimum((t * _BINS).astype(int), _BINS - 1)
     hits = table.sums(above, group)
@@ -76,14 +85,17 @@ def cross_validated(
     rows = rows[:1] if (rows == rows[0]).all() else rows
     lag = np.arange(hits.shape[1])
     apart = np.abs(lag - lag[:, None])
+    # The prediction for a bin that has no other within reach.
     overall = np.nan_to_num(hits.sum(axis=1) / rows.sum(axis=1))[:, None].repeat(lag.size, axis=1)
 
     def error(h: float) -> np.ndarray:
         kernel = (np.maximum(1 - (lag / (h * _BINS)) ** 2, 0) ** 2 * (lag > 1))[apart]
         weight = rows @ kernel
         chance = np.divide(hits @ kernel, weight, out=overall.copy(), where=weight > 0)
+        # The sum over rows of (exceeds - chance)^2, less the part that no bandwidth changes.
         return np.asarray(np.einsum("sb,sb->s", chance, rows * chance - 2 * hits))
 
     errors = [error(h) for h in _BANDWIDTHS]
     total = np.array(errors) if per_site else np.sum(errors, axis=1, keepdims=True)
+    # Searched from the widest down, so that the widest wins a tie.
     return np.broadcast_to(_BANDWIDTHS[::-1][np.argmin(total[::-1], axis=0)], sites)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,8 +14,17 @@ from xr_extremes.record.missing import without_fill
 from xr_extremes.sampling.engine.tiles import rounded_down
 
 R = TypeVar("R")
+# The values, or the sites, that one thread takes at a time.
 _PIECE = 2**21
+_SITES_AT_ONCE = 1024
+# The size of the random sample that guesses the threshold, and its margin in standard deviations.
 _PILOT = 100_000
+_PILOT_MARGIN = 5
+# A bit set has a bit for each row: this many in a word, and in a cache line.
+_WORD_ROWS = 64
+_CACHE_LINE_ROWS = 512
+_DEFAULT_FRACTION = 0.05
+# The stretches of time that the jackknife of the pooled fit leaves out in turn.
 TIME_BLOCKS = 40
 
 
@@ -31,7 +40,8 @@ def screened(values: np.ndarray, parallel: bool) -> tuple[np.ndarray, int, int]:
     """`values` without fill values, the number of valid ones, and the number of those removed."""
 
     def count(rows: slice) -> np.ndarray:
-        census(as_grid(values[rows]), found := np.zeros(2, np.int64))
+        found = np.zeros(2, np.int64)
+        census(as_grid(values[rows]), found)
         return found
 
     valid, suspect = np.sum(
@@ -48,13 +58,14 @@ class Share:
     fraction: float
     k: int | None
 
-    def of(self, count: Any) -> np.ndarray:
+    def of(self, count: int | np.ndarray) -> np.ndarray:
         """The number to use out of `count`."""
         wanted = np.rint(self.fraction * count) if self.k is None else self.k
+        # One value must be left over to be the threshold.
         return np.asarray(np.minimum(wanted, np.maximum(count - 1, 0)), np.int64)
 
 
-def read_share(fraction: Any, k: Any) -> Share:
+def read_share(fraction: float | None, k: int | None) -> Share:
     """Check `fraction` and `k`."""
     if fraction is not None and k is not None:
         raise ValueError("fraction= and k= both set the number of exceedances. Give one of them.")
@@ -64,7 +75,9 @@ def read_share(fraction: Any, k: Any) -> Share:
         isinstance(fraction, float | np.floating) and 0 < fraction < 1
     ):
         raise ValueError(f"fraction={fraction!r} must be a share between 0 and 1, such as 0.05.")
-    return Share(0.05 if fraction is None else float(fraction), None if k is None else int(k))
+    return Share(
+        _DEFAULT_FRACTION if fraction is None else float(fraction), None if k is None else int(k)
+    )
 
 
 @dataclass(frozen=True)
@@ -76,11 +89,27 @@ class Table:
     rows: np.ndarray
     parallel: bool
 
+    def _pilot_floor(self, k: int) -> float:
+        """A level very likely just under the k largest values, so that little needs ordering."""
+        if self.values.size <= 4 * _PILOT:
+            return -np.inf
+        rng = np.random.default_rng(0)
+        pilot = self.values[tuple(rng.integers(n, size=_PILOT) for n in self.values.shape)]
+        expected = k / self.values.size * _PILOT
+        # Ten more, as a standard deviation says little about a small count.
+        rank = int(expected + _PILOT_MARGIN * np.sqrt(expected) + 10)
+        return -np.sort(-pilot)[min(rank, _PILOT - 1)]
+
     def _above(self, floor: float) -> list[np.ndarray]:
+        """The values above `floor`, for each block of time."""
+
         def gather(block: slice) -> np.ndarray:
-            values, least, found = self.values[block], np.array([floor], self.values.dtype), []
+            values = self.values[block]
+            least = np.array([floor], values.dtype)
+            length = max(_PIECE // values.shape[1], 1)
+            found = []
             out = np.empty(min(values.size, _PIECE + values.shape[1]) + 1, values.dtype)
-            for start in range(0, len(values), length := max(_PIECE // values.shape[1], 1)):
+            for start in range(0, len(values), length):
                 grid = as_grid(values[start : start + length])
                 size = gather_above(grid, least, *flag_space(max(grid.rows, grid.cells)), out)
                 found.append(out[:size].copy())
@@ -94,43 +123,53 @@ class Table:
 
         On tied values it would inflate the excesses, so it then moves midway to the next value.
         """
-        k, size = int(share.of(self.count)), self.values.size
+        k = int(share.of(self.count))
         if not self.count:
             return np.nan, []
-        # A pilot sample gives a floor just under the threshold, so that little needs ordering.
-        rng, floor = np.random.default_rng(0), -np.inf
-        if size > 4 * _PILOT:
-            pilot = self.values[tuple(rng.integers(n, size=_PILOT) for n in self.values.shape)]
-            expected = k / size * _PILOT
-            floor = -np.sort(-pilot)[min(int(expected + 5 * np.sqrt(expected) + 10), _PILOT - 1)]
+        floor = self._pilot_floor(k)
+        # Should the pilot's floor leave too few, all values are gathered.
         for least in (np.nextafter(floor, self.values.dtype.type(-np.inf)), -np.inf):
             blocks = self._above(least)
             if (found := sum(map(len, blocks))) > k:
                 break
         everything = np.concatenate(blocks)
-        everything.partition(place := max(found - k - 1, 0))
-        level, higher = float(everything[place]), everything[place + 1 :]
+        place = max(found - k - 1, 0)
+        everything.partition(place)
+        level = float(everything[place])
+        higher = everything[place + 1 :]
         if np.count_nonzero(everything == level) > 1 and level < higher.max(initial=-np.inf):
             level = (level + float(higher[higher > level].min())) / 2
         return level, blocks
 
-    def bits(self, threshold: Any) -> tuple[np.ndarray, np.ndarray]:
+    def bits(self, threshold: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where values exceed the threshold, common or by site, and where they are valid."""
-        (rows, sites), dtype = self.values.shape, self.values.dtype
-        levels = rounded_down(np.broadcast_to(np.asarray(threshold, float), sites), dtype)
-        above, valid = np.zeros((2, sites, (rows + 63) // 64 * 2), np.uint32)
+        rows, sites = self.values.shape
+        levels = rounded_down(
+            np.broadcast_to(np.asarray(threshold, float), sites), self.values.dtype
+        )
+        # The kernel writes half words.
+        words = (rows + _WORD_ROWS - 1) // _WORD_ROWS
+        above, valid = np.zeros((2, sites, 2 * words), np.uint32)
 
         def run(part: slice) -> None:
             grid = as_grid(self.values[part])
             pack(grid, levels, part.start // 32, above, valid, np.empty((2, sites), np.uint32))
 
         # Whole cache lines of the result, for each piece.
-        in_pieces(run, rows, 512 * max(_PIECE // (512 * sites), 1), self.parallel)
+        in_pieces(
+            run,
+            rows,
+            _CACHE_LINE_ROWS * max(_PIECE // (_CACHE_LINE_ROWS * sites), 1),
+            self.parallel,
+        )
         return above.view(np.uint64), valid.view(np.uint64)
 
     def missing(self, valid: np.ndarray) -> np.ndarray:
         """The complement of a bit set; mostly far sparser than `valid`."""
-        every = np.packbits(np.arange(64 * valid.shape[1]) < len(self.values), bitorder="little")
+        # The bits that pad the last word are no rows, and so not missing.
+        every = np.packbits(
+            np.arange(_WORD_ROWS * valid.shape[1]) < len(self.values), bitorder="little"
+        )
         return np.asarray(~valid & every.view(np.uint64))
 
     def sums(
@@ -149,7 +188,7 @@ class Table:
             sum_by_group(bits[part], group, weight, np.empty(group.size, np.int64), out)
             return out
 
-        found = np.concatenate(in_pieces(run, len(bits), 1024, self.parallel))
+        found = np.concatenate(in_pieces(run, len(bits), _SITES_AT_ONCE, self.parallel))
         return found.sum(axis=0) if pool else found
 
 
@@ -160,10 +199,14 @@ def counts(bits: np.ndarray) -> np.ndarray:
 
 def ends(bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and the last set row of each site; with none, any rows."""
-    site, filled = np.arange(len(bits)), bits > 0
-    first, last = filled.argmax(axis=1), bits.shape[1] - 1 - filled[:, ::-1].argmax(axis=1)
+    site = np.arange(len(bits))
+    filled = bits > 0
+    first = filled.argmax(axis=1)
+    last = bits.shape[1] - 1 - filled[:, ::-1].argmax(axis=1)
     low, high = (
         np.unpackbits(bits[site, word, None].view(np.uint8), axis=1, bitorder="little")
         for word in (first, last)
     )
-    return 64 * first + low.argmax(axis=1), 64 * last + 63 - high[:, ::-1].argmax(axis=1)
+    first_bit = low.argmax(axis=1)
+    last_bit = _WORD_ROWS - 1 - high[:, ::-1].argmax(axis=1)
+    return _WORD_ROWS * first + first_bit, _WORD_ROWS * last + last_bit

@@ -1,37 +1,43 @@
 """The variogram of joint exceedances."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
+from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.pairs import joint_squares
 from xr_extremes.schema import PAIR
-from xr_extremes.spatial.network import POOLED_THRESHOLD, SELECTION, read_network
+from xr_extremes.spatial.network import POOLED_THRESHOLD, SELECTION, Selection, read_network
 from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Table, in_pieces, read_share
 from xr_extremes.warning import one_warning
 
+# A number of equal classes of distance, or their edges in km.
+Bins: TypeAlias = int | Sequence[float] | np.ndarray
+
+_DEFAULT_BINS = 10
+_PAIRS_AT_ONCE = 4096
+
 
 def _estimate(
-    sign: float, first: np.ndarray, second: np.ndarray, table: Table, given: Any = None
+    sign: float, first: np.ndarray, second: np.ndarray, table: Table, given: float | None = None
 ) -> dict[str, Any]:
     level = table.pooled(read_share(None, None))[0] if given is None else sign * given
-    values, above, out = (
-        np.array(table.values.T, order="C"),
-        table.bits(level)[0],
-        np.empty((first.size, 2)),
-    )
-    in_pieces(
-        lambda p: joint_squares(values, above, first[p], second[p], out[p]),
-        len(out),
-        4096,
-        table.parallel,
-    )
-    return {"gamma": out[:, 0] / (2 * out[:, 1]), "count": out[:, 1], "threshold": sign * level}
+    values = np.array(table.values.T, order="C")
+    above, _ = table.bits(level)
+    out = np.empty((first.size, 2))
+
+    def run(part: slice) -> None:
+        joint_squares(values, above, first[part], second[part], out[part])
+
+    in_pieces(run, first.size, _PAIRS_AT_ONCE, table.parallel)
+    squares, count = out.T
+    return {"gamma": squares / (2 * count), "count": count, "threshold": sign * level}
 
 
 @one_warning
@@ -40,10 +46,10 @@ def variogram(
     threshold: float | xr.DataArray | None = None,
     *,
     max_distance: float | None = None,
-    bins: Any = None,
+    bins: Bins | None = None,
     angles: int | None = None,
-    crs: Any = None,
-    **selection: Any,
+    crs: CRSLike | None = None,
+    **selection: Unpack[Selection],
 ) -> xr.Dataset:
     """Compute half the mean squared difference of each pair, over the times that both exceed.
 
@@ -83,7 +89,8 @@ def variogram(
         threshold = da[POOLED_THRESHOLD]
     first, second, coords = site_pairs(network, max_distance, crs, needs_positions=True)
     more = {} if threshold is None else {"given": per_cell("threshold", threshold, xr.Dataset())}
-    pairs, units = {PAIR: first.size}, network.record.attrs.get("units")
+    pairs = {PAIR: first.size}
+    units = network.record.attrs.get("units")
     outputs: Outputs = {
         "gamma": (pairs, float),
         "count": (pairs, np.int32),
@@ -96,14 +103,12 @@ def variogram(
         "threshold": ("threshold", units or "1"),
     }
     result = as_result(found, described, coords, {}, {})
-    return (
-        result
-        if bins is None and angles is None
-        else bin_variogram(result, 10 if bins is None else bins, angles)
-    )
+    if bins is None and angles is None:
+        return result
+    return bin_variogram(result, _DEFAULT_BINS if bins is None else bins, angles)
 
 
-def lags_of(variogram: Any) -> dict[str, xr.Variable]:
+def lags_of(variogram: xr.Dataset) -> dict[str, xr.Variable]:
     """The variables that make a variogram."""
     if not isinstance(variogram, xr.Dataset) or not {"gamma", "dx", "dy"} <= set(
         variogram.variables
@@ -115,14 +120,17 @@ def lags_of(variogram: Any) -> dict[str, xr.Variable]:
 def _binned(edges: np.ndarray, angles: int, arrays: Arrays) -> Arrays:
     gamma, dx, dy, count = (arrays[name][0] for name in ("gamma", "dx", "dy", "count"))
     distance, angle = np.hypot(dx, dy), np.arctan2(dy, dx)
+    # A lag and its opposite are the same pair, so directions span half a circle.
     sector = np.rint(np.nan_to_num(angle) / np.pi * angles).astype(int) % angles
     used = np.isfinite(gamma) & (distance >= edges[0]) & (distance <= edges[-1])
+    # One number for each class of direction and distance, so that `bincount` can add them up.
     cell = (sector * (edges.size - 1) + np.digitize(distance, edges[1:-1]))[used]
 
     def total(weights: np.ndarray) -> np.ndarray:
         return np.bincount(cell, weights[used], angles * (edges.size - 1)).reshape(angles, -1)
 
-    joint, centre = total(count), np.pi * np.arange(angles)[:, None] / angles
+    joint = total(count)
+    centre = np.pi * np.arange(angles)[:, None] / angles
     mean = total(distance * count) / joint
     found = {
         "gamma": total(gamma * count) / joint,
@@ -132,7 +140,24 @@ def _binned(edges: np.ndarray, angles: int, arrays: Arrays) -> Arrays:
     return found | {"mean_distance": mean, "dx": mean * np.cos(centre), "dy": mean * np.sin(centre)}
 
 
-def bin_variogram(variogram: xr.Dataset, bins: Any = 10, angles: int | None = None) -> xr.Dataset:
+def _edges(bins: Bins, dx: xr.Variable, dy: xr.Variable) -> np.ndarray:
+    """The edges of the classes of distance, in km."""
+    edges = np.asarray(bins)
+    if edges.ndim == 0 and edges.dtype.kind in "iu" and edges > 0:
+        edges = np.linspace(0, np.nanmax(np.hypot(dx.values, dy.values)), int(edges) + 1)
+    if (
+        edges.ndim != 1
+        or edges.size < 2
+        or edges.dtype.kind not in "iuf"
+        or (np.diff(edges) <= 0).any()
+    ):
+        raise ValueError(f"bins={bins!r} must be a number of classes, or rising edges in km.")
+    return edges
+
+
+def bin_variogram(
+    variogram: xr.Dataset, bins: Bins = _DEFAULT_BINS, angles: int | None = None
+) -> xr.Dataset:
     """Average a variogram in classes of distance and direction, weighted by joint exceedances.
 
     Parameters
@@ -162,18 +187,7 @@ def bin_variogram(variogram: xr.Dataset, bins: Any = 10, angles: int | None = No
     ('angle', 'distance')
     """
     inputs = lags_of(variogram) | {"count": variogram["count"].variable}
-    edges = np.asarray(bins)
-    if edges.ndim == 0 and edges.dtype.kind in "iu" and bins > 0:
-        edges = np.linspace(
-            0, np.nanmax(np.hypot(inputs["dx"].values, inputs["dy"].values)), bins + 1
-        )
-    if (
-        edges.ndim != 1
-        or edges.size < 2
-        or edges.dtype.kind not in "iuf"
-        or (np.diff(edges) <= 0).any()
-    ):
-        raise ValueError(f"bins={bins!r} must be a number of classes, or rising edges in km.")
+    edges = _edges(bins, inputs["dx"], inputs["dy"])
     if angles is not None and (not isinstance(angles, int) or angles < 1):
         raise ValueError(f"angles={angles!r} must be a number of classes, such as 4.")
     sizes = {"angle": angles or 1, "distance": edges.size - 1}
