@@ -4,6 +4,7 @@ import numpy as np
 
 # Gaussian latitudes stray up to 2% of a cell from even spacing.
 _STRAY = 0.05
+# The most, in cells, that is put down to coordinates stored in single precision.
 _STRAY_FROM_ROUNDING = 0.25
 _SAME_DEGREES = 1e-4
 
@@ -16,6 +17,7 @@ def unbroken_longitudes(lon: np.ndarray) -> np.ndarray:
     wrapped = lon - 360 * np.floor((lon + 180) / 360)
     ordered = np.unique(wrapped)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    # If no gap stands out, the one at the date line is taken.
     widest = 0 if gaps[0] * (1 + _STRAY) >= gaps.max() else gaps.argmax()
     return np.where(wrapped < ordered[widest], wrapped + 360, wrapped)
 
@@ -46,6 +48,7 @@ def cell_edges(centres: np.ndarray, lone_width: float) -> tuple[np.ndarray, np.n
     ordered, place = np.unique(centres, return_inverse=True)
     if ordered.size == 1:
         return centres - lone_width / 2, centres + lone_width / 2
+    # An odd reflection continues the outermost spacing by one more cell.
     padded = np.pad(ordered, 1, mode="reflect", reflect_type="odd")
     edges = (padded[:-1] + padded[1:]) / 2
     return edges[place], edges[place + 1]
