@@ -7,8 +7,8 @@ from xr_extremes.kernels.fitting import elementary, likelihood
 
 
 @numba.njit
-def exp_and_log(x):
-    return [elementary.exp(v) for v in x], [elementary.log(np.exp(v)) for v in x]
+def exp_and_log(x, positive):
+    return [elementary.exp(v) for v in x], [elementary.log(v) for v in positive]
 
 
 @numba.njit
@@ -24,7 +24,9 @@ def total(x, theta, sign, weight):
 
 def test_exp_and_log_equal_numpy():
     x = np.r_[np.linspace(-700, 700, 5001), np.linspace(-2, 2, 5001)]
-    exps, logs = exp_and_log(x)
+    # Both logs get numpy's exp. A compiled exp can differ in the last bit, which near x = 0 is a
+    # large share of the logarithm.
+    exps, logs = exp_and_log(x, np.exp(x))
     np.testing.assert_allclose(exps, np.exp(x), rtol=1e-15)
     np.testing.assert_allclose(logs, np.log(np.exp(x)), rtol=1e-15)
 
