@@ -4,6 +4,7 @@ Kernels are serial and release the GIL: numba's own threading layers abort under
 after a fork. No fastmath flag that assumes finite numbers is ever set.
 """
 
+import os
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -14,58 +15,68 @@ import numba
 import numpy as np
 from filelock import FileLock
 
+from xr_extremes.kernels import numba_internals as internals
+
 Function = Callable[..., Any]
 
 # numba notices a change to a cached function's own file only, not to the files of its callees.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-_REVISION = f"{zlib.crc32(_SOURCES + repr(numba.config.BOUNDSCHECK).encode()):08x}"
+# Nor does it tell code with bounds checks from code without.
+_BOUNDS_CHECKS = os.environ.get("NUMBA_BOUNDSCHECK", "").encode()
+_REVISION = f"{zlib.crc32(_SOURCES + _BOUNDS_CHECKS):08x}"
 
 
 def _name_uniquely(function: Function) -> Function:
     """Cache files and symbols go by name, so it must tell apart the products of one factory."""
+    # A factory's product captures only compiled functions, which were named here in their turn.
     parts = [cell.cell_contents for cell in function.__closure__ or ()]
-    made_of = repr([function.__module__, *(part.py_func.__qualname__ for part in parts)])
+    made_of = repr([function.__module__, *(part.__qualname__ for part in parts)])
     function.__qualname__ = f"{function.__name__}_{zlib.crc32(made_of.encode()):08x}_{_REVISION}"
     return function
 
 
 def _helper(fastmath: set[str], inline: bool, allocates: bool = False) -> Callable[[Function], Any]:
+    """Make a decorator for functions that only other compiled code may call."""
+
     def decorate(function: Function) -> Any:
+        # Said outright either way, since a function otherwise takes over its caller's choice.
+        private = internals.NO_WRAPPERS | internals.reference_counts(allocates)
+        # numpy's error model divides by zero without raising, so loops need no branch for it.
         compiled = numba.njit(
             error_model="numpy",
             fastmath=fastmath,
             forceinline=inline,
-            _nrt=allocates,
-            no_cpython_wrapper=True,
-            no_cfunc_wrapper=True,
+            **internals.supported(private),
         )(_name_uniquely(function))
-        # A closure's cache key is a pickle of what it captures, and numba's own pickle of a
-        # function differs in every process.
-        compiled.__reduce_ex__ = lambda _: (str, (function.__qualname__,))
+        internals.pickle_as_name(compiled, function.__qualname__)
         return compiled
 
     return decorate
 
 
-# Functions that only other compiled code may call. A `summing` one may reorder its additions,
-# which lets a loop with running sums use vector instructions. Only an `allocating` one can make
-# arrays: the others, and kernels, skip the atomic reference counting that would dominate them.
+# The plain kind. "contract" lets a product and a sum fuse into one instruction.
 helper = _helper({"contract"}, inline=False)
+# For the body of a hot loop, which a call would keep from vectorising: a GEV fit would take three
+# times as long.
 inline = _helper({"contract"}, inline=True)
+# May reorder its additions, which lets a loop with running sums use vector instructions.
 summing = _helper({"contract", "reassoc"}, inline=False)
+# The only kind that can make arrays. The others, and kernels, skip reference counting.
 allocating = _helper({"contract"}, inline=False, allocates=True)
 
 
 def _cache_lock(function: Function) -> tuple[bool, AbstractContextManager[Any]]:
     """Whether there is a folder to cache in, and a lock: numba's cache is not process safe."""
     try:
-        folder = numba.njit(cache=True)(function).stats.cache_path
-    except RuntimeError:
+        folder = internals.cache_folder(numba.njit(cache=True)(function))
+    except RuntimeError:  # no folder is writable
+        folder = None
+    if folder is None:
         return False, nullcontext()
-    return True, FileLock(Path(folder) / f"{function.__qualname__}.lock")
+    return True, FileLock(folder / f"{function.__qualname__}.lock")
 
 
-def _type_key(arg: Any) -> Any:
+def _type_key(arg: object) -> object:
     """What decides numba's type of `arg`; `numba.typeof` is too slow to run on every call."""
     if isinstance(arg, np.ndarray):
         return (
@@ -83,18 +94,23 @@ class kernel:
 
     def __init__(self, function: Function) -> None:
         self._function = _name_uniquely(function)
-        self._compiled: dict[tuple[Any, ...], Function] = {}
+        # By numba's types, and again by `_type_key`: several keys can mean the same types.
+        self._compiled: dict[object, Function] = {}
 
-    def __call__(self, *args: Any) -> Any:
+    def __call__(self, *args: object) -> Any:
         """Run on `args`, compiling for their types if these are new."""
         key = _type_key(args)
         if key not in self._compiled:
             types = tuple(numba.typeof(arg) for arg in args)
             cache, lock = _cache_lock(self._function)
             with lock:
-                if types not in self._compiled:
-                    options = {"nogil": True, "error_model": "numpy", "cache": cache, "_nrt": False}
-                    self._compiled[types] = numba.njit(types, **options)(self._function)
+                if types not in self._compiled:  # or another thread has built it meanwhile
+                    # Given the types, numba compiles at once, and so under the lock.
+                    private = internals.supported(internals.reference_counts(False))
+                    build = numba.njit(
+                        types, nogil=True, error_model="numpy", cache=cache, **private
+                    )
+                    self._compiled[types] = build(self._function)
             self._compiled[key] = self._compiled[types]
         return self._compiled[key](*args)
 
@@ -106,7 +122,7 @@ class Gufunc:
         self._function, self._types, self._layout = _name_uniquely(function), types, layout
         self._compiled: Function | None = None
 
-    def __call__(self, *args: Any) -> Any:
+    def __call__(self, *args: object) -> Any:
         """Run on `args`, broadcast as for any gufunc."""
         if self._compiled is None:
             cache, lock = _cache_lock(self._function)

@@ -1,0 +1,58 @@
+"""All that the kernels use of numba beyond its reference manual, and what each part buys.
+
+With a numba that lacks one of these, everything still works, only slower. The tests in
+`tests/kernels/test_numba_internals.py` then fail, and say which it is. The figures are CPU times
+with numba 0.68, for a GEV fit, its profile, and gathering the top values of a grid.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+# A function that only compiled code calls needs no entry from Python or C. Building both makes
+# compiling take 15% longer, a third of that for the C one.
+NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def reference_counts(wanted: bool) -> dict[str, bool]:
+    """The option for atomic reference counts on every view of an array, which allocating needs.
+
+    Gathering takes 23 ms with them, and 12 ms without.
+    """
+    return {"_nrt": wanted}
+
+
+def supported(options: dict[str, bool]) -> dict[str, bool]:
+    """Those of `options` that this numba knows.
+
+    numba refuses an unknown option only on compiling, which must not happen at import. So this asks
+    its table of options.
+    """
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+def pickle_as_name(compiled: Callable[..., object], name: str) -> None:
+    """Let closures that capture `compiled` be found in the cache again.
+
+    A closure's cache key is a pickle of what it captures, and numba's own pickle of a function
+    holds a random identifier. Without this, every process compiles a GEV fit anew: 4 s, where
+    loading it takes 0.4 s.
+    """
+    with suppress(AttributeError):
+        compiled.__reduce_ex__ = lambda _: (str, (name,))  # type: ignore[method-assign]
+
+
+def cache_folder(cached: Callable[..., object]) -> Path | None:
+    """Where numba caches this function, or None if it does not tell.
+
+    The lock on the cache must lie there, since only that folder is sure to be shared by all who
+    write to it. With None nothing is cached, at the same cost of 4 s against 0.4 s.
+    """
+    try:
+        return Path(cached.stats.cache_path)  # type: ignore[attr-defined]
+    except (AttributeError, TypeError):
+        return None
