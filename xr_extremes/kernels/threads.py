@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from enum import Enum
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -18,8 +19,19 @@ _QUIET_SECONDS = 2
 _abandoned: ContextVar[tuple[threading.Event, ...]] = ContextVar("abandoned", default=())
 
 
+class _Default(Enum):
+    """Marks an option that was not given. None cannot, since it means all threads."""
+
+    UNCHANGED = "unchanged"
+
+    def __repr__(self) -> str:
+        return "<unchanged>"
+
+
 class set_options:
     """Set options for the whole process, or within a ``with`` block.
+
+    An option that is not given stays as it is.
 
     Parameters
     ----------
@@ -36,11 +48,21 @@ class set_options:
     ...     fit = xe.synthetic.wind_stations(n=2).extremes.fit("gumbel")
     """
 
-    def __init__(self, **options: Any) -> None:
-        if unknown := set(options) - set(_OPTIONS):
-            raise ValueError(f"There is no option {unknown.pop()!r}. Use threads= or progress=.")
-        threads = options.get("threads")
-        if threads is not None and (type(threads) is not int or threads < 1):
+    def __init__(
+        self,
+        *,
+        threads: int | _Default | None = _Default.UNCHANGED,
+        progress: bool | _Default = _Default.UNCHANGED,
+        **unknown: object,
+    ) -> None:
+        # Taken in only to answer with the names that do exist.
+        if unknown:
+            name = next(iter(unknown))
+            raise ValueError(f"There is no option {name!r}. Use threads= or progress=.")
+        given = {"threads": threads, "progress": progress}
+        options = {name: value for name, value in given.items() if value is not _Default.UNCHANGED}
+        # `type`, because True would pass for an int with `isinstance`.
+        if options.get("threads") is not None and (type(threads) is not int or threads < 1):
             raise ValueError(f"threads={threads!r} must be a whole number from 1, or None for all.")
         self._earlier = {name: _OPTIONS[name] for name in options}
         _OPTIONS.update(options)
@@ -54,6 +76,7 @@ class set_options:
 
 def thread_count() -> int:
     """The number of threads for in-memory work."""
+    # The affinity counts only the cores that a batch system has granted.
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return _OPTIONS["threads"] or cores or 1
 
@@ -71,7 +94,7 @@ def progress(total: int, label: str, *, shown: bool = True) -> Iterator[Callable
     if not (shown and interactive and total > 1 and _OPTIONS["progress"]):
         yield checkpoint
         return
-    from tqdm.auto import tqdm
+    from tqdm.auto import tqdm  # slow to import, and rarely needed
 
     lock = threading.Lock()
     with tqdm(total=total, desc=label, delay=_QUIET_SECONDS, leave=False) as bar:
@@ -93,9 +116,11 @@ def run_all(function: Callable[[T], R], jobs: Sequence[T], *, parallel: bool = T
     pool, stop = ThreadPoolExecutor(threads), threading.Event()
     token = _abandoned.set((*_abandoned.get(), stop))
     try:
+        # A thread does not inherit context variables, and jobs must see `_abandoned`.
         running = [pool.submit(copy_context().run, function, job) for job in jobs]
         return [future.result() for future in running]
     finally:
+        # After an error or Ctrl-C, this ends the running jobs at their next `checkpoint`.
         stop.set()
         _abandoned.reset(token)
         pool.shutdown(cancel_futures=True)
