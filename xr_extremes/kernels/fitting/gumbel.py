@@ -1,4 +1,7 @@
-"""Estimators of the Gumbel distribution."""
+"""Estimators of the Gumbel distribution, F(x) = exp(-exp(-(x - location)/scale)).
+
+Sums are taken of x - x[0], which keeps a large datum out of them.
+"""
 
 import math
 
@@ -9,9 +12,14 @@ from xr_extremes.kernels.compile import helper, summing
 from xr_extremes.kernels.fitting.elementary import EULER, LN2, exp, log
 from xr_extremes.kernels.fitting.estimator import Estimate, failure, fitter, l_moments
 
+_MAX_STEPS = 100
+# Halley's method leaves an error of about the cube of its last step.
+_LAST_STEP = 5e-4
+
 
 @helper
 def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    """Match the L-moments (Hosking 1990): l2 = scale ln 2, and l1 = location + EULER scale."""
     mean, spread, _ = l_moments(x)
     scale = spread / LN2
     return mean - EULER * scale, scale, 0.0, math.nan, status.OK
@@ -23,6 +31,7 @@ def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, fl
     s0 = s1 = s2 = s3 = 0.0
     for i in range(x.size):
         z = (x[i] - x[0]) * precision
+        # z >= 0, so no weight overflows, and the first is 1.
         weight = exp(-z)
         s0 += weight
         s1 += weight * z
@@ -36,15 +45,21 @@ def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, fl
 
 @helper
 def maximise_likelihood(x: np.ndarray, shape: float, extra: float) -> Estimate:
-    """Halley's method on 1/scale, in which the likelihood is concave once the location is out."""
+    """Halley's method on 1/scale, in which the likelihood is concave once the location is out.
+
+    With z = (x - x[0])/scale, the best location is x[0] - scale ln mean(exp(-z)). The scale then
+    solves mean(z) = 1 + sum(z exp(-z))/sum(exp(-z)).
+    """
     mean, spread, _ = l_moments(x)
-    precision = LN2 / spread
-    for _ in range(100):
+    precision = LN2 / spread  # the L-moment estimate
+    for _ in range(_MAX_STEPS):
         weight, first, second, third = _weighted_moments(x, precision)
+        # Newton's step, as a share of the precision; then Halley's correction, held to a factor of
+        # two since it is reliable only near the root.
         step = (1.0 + first - (mean - x[0]) * precision) / (1.0 + second)
         step /= min(max(1.0 - 0.5 * step * (2.0 + third) / (1.0 + second), 0.5), 2.0)
-        precision *= 1.0 + max(step, -0.5)
-        if abs(step) < 5e-4:  # its error is the cube of this
+        precision *= 1.0 + max(step, -0.5)  # stays positive
+        if abs(step) < _LAST_STEP:
             # The sums at the final precision follow from a Taylor step.
             log_weight = math.log(weight) - step * (first - step * (second / 2 - step * third / 6))
             nll = x.size * (1.0 - math.log(precision) + (mean - x[0]) * precision + log_weight)
@@ -54,6 +69,7 @@ def maximise_likelihood(x: np.ndarray, shape: float, extra: float) -> Estimate:
 
 @summing
 def _lsq(x: np.ndarray, shape: float, extra: float) -> Estimate:
+    """Regress the i-th smallest value on its plotting position, y = -ln(-ln(i/(n + 1)))."""
     n = x.size
     sum_y = sum_yy = sum_x = sum_xy = 0.0
     for i in range(n):
@@ -68,13 +84,19 @@ def _lsq(x: np.ndarray, shape: float, extra: float) -> Estimate:
 
 @helper
 def _ximis(x: np.ndarray, shape: float, years: float) -> Estimate:
-    """Regress storm peaks on the mean annual variate of their rank, weighted by 1/its variance."""
+    """Regress storm peaks on the mean annual variate of their rank (Harris 2009).
+
+    For rank m from the top, that variate has the mean y = ln(years) - digamma(m) and the variance
+    trigamma(m). The weights are 1/variance.
+    """
     y, variance = math.log(years) + EULER, math.pi**2 / 6
+    # The sums of the regression: of the weight w, times the variate y and the value x.
     w = wy = wyy = wx = wxy = 0.0
     for rank in range(1, x.size + 1):
         value, weight = x[x.size - rank] - x[0], 1.0 / variance
         w, wy, wyy = w + weight, wy + weight * y, wyy + weight * y * y
         wx, wxy = wx + weight * value, wxy + weight * value * y
+        # The recurrences of digamma and trigamma, neither of which numba has.
         y, variance = y - 1.0 / rank, variance - 1.0 / rank**2
     scale = (w * wxy - wx * wy) / (w * wyy - wy * wy)
     return x[0] + (wx - scale * wy) / w, scale, 0.0, math.nan, status.OK

@@ -2,6 +2,16 @@
 
 With z = (x - location)/scale and g = ln(1 + shape z)/shape, one value contributes
 ``ln(scale) + (shape - sign) g + weight exp(sign g)``. Parameters are (location, ln scale, shape).
+
+====================  ====  ======
+model                 sign  weight
+====================  ====  ======
+GEV                   -1    1
+GPD                   -1    0
+Generalized Weibull   +1    y
+====================  ====  ======
+
+In the names of derivatives, k stands for the shape: `f_zk` is that of f to z and to the shape.
 """
 
 import math
@@ -10,24 +20,33 @@ import numpy as np
 
 from xr_extremes.kernels.compile import inline, summing
 from xr_extremes.kernels.fitting.elementary import exp, log_ratio
+from xr_extremes.kernels.fitting.newton import GRADIENT, LOCATION, SCALE, SHAPE
+
+# The `sign` of the GEV and the GPD, and that of the Generalized Weibull tail.
+PARETO_SIGN, WEIBULL_SIGN = -1.0, 1.0
 
 Terms = tuple[float, float, float, float, float, float]
 
 
 @inline
 def terms(z: float, shape: float, sign: float, density: float, weight: float) -> Terms:
-    """One value's term less ln(scale), and its derivatives: z, shape, z z, z shape, shape shape."""
-    ratio, ratio1, ratio2, r = log_ratio(shape * z)
-    g, g1, g2 = z * ratio, z * z * ratio1, z * z * z * ratio2
+    """One value's term less ln(scale), and its derivatives: z, shape, z z, z shape, shape shape.
+
+    `density` is 1 for an observed value. It is 0 for a point that only adds to the expected number
+    of exceedances of a Poisson process.
+    """
+    # Writing g as z ln(1 + u)/u, with u = shape z, makes it smooth through shape 0.
+    ratio, ratio1, ratio2, g_z = log_ratio(shape * z)
+    g, g_k, g_kk = z * ratio, z * z * ratio1, z * z * z * ratio2
     tail = weight * exp(sign * g) if weight != 0.0 else 0.0
-    slope = density * (shape - sign) + sign * tail
+    by_g = density * (shape - sign) + sign * tail
     return (
         density * (shape - sign) * g + tail,
-        slope * r,
-        density * g + slope * g1,
-        r * r * (tail - slope * shape),
-        r * (density + tail * g1 - slope * z * r),
-        g1 * (2.0 * density + tail * g1) + slope * g2,
+        by_g * g_z,
+        density * g + by_g * g_k,
+        g_z * g_z * (tail - by_g * shape),
+        g_z * (density + tail * g_k - by_g * z * g_z),
+        g_k * (2.0 * density + tail * g_k) + by_g * g_kk,
     )
 
 
@@ -36,11 +55,13 @@ def total(
     x: np.ndarray, theta: np.ndarray, sign: float, weight: float, slopes: np.ndarray
 ) -> float:
     """The sum over ascending `x`, in the form that `newton` asks of an objective."""
-    location, shape, n = theta[0], theta[2], x.size
-    precision = exp(-theta[1])
+    location, shape, n = theta[LOCATION], theta[SHAPE], x.size
+    precision = exp(-theta[SCALE])
+    # The support is an interval, so checking both ends keeps that branch out of the loop.
     lowest, highest = (x[0] - location) * precision, (x[n - 1] - location) * precision
     if not (shape * lowest > -1.0 and shape * highest > -1.0):
         return math.inf
+    # Separate sums stay in registers, which lets the loop use vector instructions.
     f = f_z = f_zz = f_zk = f_k = f_kk = z_f_z = z_f_zz = zz_f_zz = z_f_zk = 0.0
     for i in range(n):
         z = (x[i] - location) * precision
@@ -55,13 +76,14 @@ def total(
         z_f_zz += z * by_zz
         zz_f_zz += z * z * by_zz
         z_f_zk += z * by_zk
-    slopes[0, 0] = f_zz * precision * precision
-    slopes[0, 1] = (z_f_zz + f_z) * precision
-    slopes[0, 2] = -f_zk * precision
-    slopes[1, 1] = zz_f_zz + z_f_z
-    slopes[1, 2] = -z_f_zk
-    slopes[2, 2] = f_kk
-    slopes[3, 0] = -f_z * precision
-    slopes[3, 1] = n - z_f_z
-    slopes[3, 2] = f_k
-    return f + n * theta[1]
+    # The chain rule, with dz/d(location) = -1/scale and dz/d(ln scale) = -z.
+    slopes[LOCATION, LOCATION] = f_zz * precision * precision
+    slopes[LOCATION, SCALE] = (z_f_zz + f_z) * precision
+    slopes[LOCATION, SHAPE] = -f_zk * precision
+    slopes[SCALE, SCALE] = zz_f_zz + z_f_z
+    slopes[SCALE, SHAPE] = -z_f_zk
+    slopes[SHAPE, SHAPE] = f_kk
+    slopes[GRADIENT, LOCATION] = -f_z * precision
+    slopes[GRADIENT, SCALE] = n - z_f_z
+    slopes[GRADIENT, SHAPE] = f_k
+    return f + n * theta[SCALE]

@@ -1,4 +1,8 @@
-"""Resampling of ordered samples, which keeps them ordered."""
+"""Resampling of ordered samples, which keeps them ordered.
+
+The estimators need ascending values, so this spares a sort of every bootstrap sample. A lane is one
+cell, or one sector of a cell; a unit is what is drawn, such as a year.
+"""
 
 import numpy as np
 
@@ -18,6 +22,7 @@ def repeat_units(
     """
     for lane in range(ordered.shape[0]):
         for draw in range(counts.shape[0]):
+            # Unsigned indices spare numba's check for negative ones.
             times, row, size = counts[draw], out[lane, draw], np.uint64(0)
             for i in range(ordered.shape[1]):
                 value = ordered[lane, i]

@@ -1,10 +1,20 @@
-"""Storm peaks, by the window rule and by the runs rule."""
+"""Storm peaks, by the window rule and by the runs rule.
+
+By the window rule a peak has no larger value less than `separation` away, on either side. That
+needs no threshold, so one pass serves them all. By the runs rule a peak is the largest of a cluster
+of exceedances.
+
+A lane is one cell, or one sector of a cell.
+"""
 
 import numpy as np
 
 from xr_extremes.kernels.compile import inline, kernel
 from xr_extremes.kernels.sampling.events import Events, push
 from xr_extremes.kernels.sampling.grid import Grid, at
+
+# The directions of a search in time.
+_EARLIER, _LATER = -1, 1
 
 
 @inline
@@ -34,18 +44,21 @@ def window_peaks(
                 continue
             own = row[b, lane]
             cell, now, beaten = lane // sectors, clock[own], False
-            for turn in range(4):  # the maxima on both sides, and only then the values
-                step = -1 if turn % 2 == 0 else 1
+            # Two turns look at the bins' maxima, earlier and later, which settles most candidates.
+            # Only then do two more go back to the record, which is far slower.
+            for turn in range(4):
+                step, rereads = _EARLIER if turn % 2 == 0 else _LATER, turn >= 2
                 j = b + step
                 while 0 <= j < bins and not beaten:
-                    r = stops[j] - 1 if step < 0 else starts[j]
+                    r = stops[j] - 1 if step < 0 else starts[j]  # the bin's nearest row
                     if abs(clock[r] - now) >= separation:
                         break
                     if _beats(best[j, lane], value, step):
                         beaten = abs(clock[row[j, lane]] - now) < separation
-                        while turn >= 2 and not beaten and abs(clock[r] - now) < separation:
+                        while rereads and not beaten and abs(clock[r] - now) < separation:
                             other = sign * at(grid, r, cell)
                             if _beats(other, value, step):
+                                # Sectors are sampled apart: only the same one competes.
                                 beaten = cell * sectors + at(codes, r, cell) == lane
                             r += step
                     j += step
@@ -61,8 +74,9 @@ def keep_window_peaks(
     lanes, width = value.shape
     for lane in range(lanes):
         for i in range(width):
+            # Exceedances suffice, since nothing below the threshold can beat one.
             peak = value[lane, i] == value[lane, i]
-            for step in (-1, 1):
+            for step in (_EARLIER, _LATER):
                 j = i + step
                 while peak and 0 <= j < width and abs(time[lane, j] - time[lane, i]) < separation:
                     peak = not _beats(value[lane, j], value[lane, i], step)
@@ -75,7 +89,7 @@ def keep_run_maxima(value: np.ndarray, time: np.ndarray, separation: int, kept: 
     """As `keep_window_peaks`; a cluster ends after more than `separation` without an exceedance."""
     lanes, width = value.shape
     for lane in range(lanes):
-        top = 0
+        top = 0  # the largest so far of the current cluster
         for i in range(width):
             kept[lane, i] = False
             if value[lane, i] != value[lane, i]:
@@ -89,7 +103,11 @@ def keep_run_maxima(value: np.ndarray, time: np.ndarray, separation: int, kept: 
 
 @kernel
 def join_levels(value: np.ndarray, time: np.ndarray, separation: int, level: np.ndarray) -> None:
-    """For each event, the threshold below which it continues a run instead of starting one."""
+    """For each event, the threshold below which it continues a run instead of starting one.
+
+    That is the lesser of its own value and the largest within `separation` before it. The number of
+    runs over any threshold then follows by counting, without declustering again.
+    """
     lanes, width = value.shape
     for lane in range(lanes):
         for i in range(width):

@@ -1,4 +1,8 @@
-"""Lists of events in time order, one for each lane: a cell, or a sector of a cell."""
+"""Lists of events in time order, one for each lane: one cell, or one sector of a cell.
+
+They keep the largest values of a stream. Thinning a full list now and then costs a constant time
+per event and keeps the time order, neither of which a heap would do.
+"""
 
 from typing import NamedTuple
 
@@ -34,8 +38,9 @@ def kth_largest(values: np.ndarray, k: int) -> float:
     """Quickselect, which reorders `values`; k counts from 0."""
     low, high = 0, values.size - 1
     while low < high:
-        a, b, c = values[low], values[(low + high) // 2], values[high]
-        pivot = max(min(a, b), min(max(a, b), c))
+        first, middle, last = values[low], values[(low + high) // 2], values[high]
+        # The median of three, so that sorted input is not the worst case.
+        pivot = max(min(first, middle), min(max(first, middle), last))
         # Both sweeps are free of branches on the data, which would mispredict half the time.
         above = low
         for i in range(low, high + 1):
@@ -45,6 +50,7 @@ def kth_largest(values: np.ndarray, k: int) -> float:
         if k < above:
             high = above - 1
             continue
+        # Setting the pivot's equals aside keeps rounded data, with their many ties, fast.
         equal = above
         for i in range(above, high + 1):
             value = values[i]
@@ -58,11 +64,13 @@ def kth_largest(values: np.ndarray, k: int) -> float:
 
 @helper
 def _thin(events: Events, lane: int) -> None:
+    """Keep the lane's `keep` largest events, in time order, and raise its floor to the least."""
     value, row, size = events.value[lane], events.row[lane], events.size[lane]
     scratch = events.scratch[:size]
     for i in range(size):
         scratch[i] = value[i]
     least = kth_largest(scratch, events.keep - 1)
+    # The places left for values equal to the least go to the earliest of them.
     ties = events.keep
     for i in range(size):
         ties -= value[i] > least
@@ -70,6 +78,7 @@ def _thin(events: Events, lane: int) -> None:
     for i in range(size):
         tie = (value[i] == least) & (ties > 0)
         wanted = tie | (value[i] > least)
+        # Always write, and advance only if wanted: again no branch on the data.
         value[kept], row[kept] = value[i], row[i]
         ties -= tie
         kept += np.uint64(wanted)

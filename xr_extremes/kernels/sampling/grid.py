@@ -9,7 +9,9 @@ from xr_extremes.kernels.compile import inline
 
 # Codes that archives use for "missing", often without saying so.
 FILL_CODES = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0)
+# Just below 1e20, the least of the huge fill values; netCDF's own is 9.97e36.
 FILL_MAGNITUDE = 9.9e19
+# Two comparisons catch all of these. They only raise a suspicion, which the caller checks exactly.
 _SUSPECT_LOW, _SUSPECT_HIGH = np.float32(max(FILL_CODES)), np.float32(0.99 * FILL_MAGNITUDE)
 
 
@@ -28,8 +30,10 @@ class Grid(NamedTuple):
 
 
 def _strides(table: np.ndarray) -> tuple[int, int]:
+    """The row and cell strides in elements."""
     rows, cells = table.shape
     row_stride, cell_stride = (stride // table.itemsize for stride in table.strides)
+    # numpy leaves the stride of an axis of length 1 arbitrary, so give it a harmless one.
     if cells == 1:
         return (row_stride, rows * row_stride) if rows > 1 else (1, 1)
     return (row_stride if rows > 1 else cells * cell_stride), cell_stride
@@ -58,6 +62,7 @@ def by_rows(grid: Grid) -> bool:
 @inline
 def at(grid: Grid, row: int, cell: int) -> Any:
     """One value."""
+    # An unsigned index spares numba's check for a negative one.
     return grid.flat[np.uint64(row * grid.row_stride + cell * grid.cell_stride)]
 
 

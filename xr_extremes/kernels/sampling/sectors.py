@@ -24,13 +24,16 @@ def sector_codes(
     slope, offset = to_degrees * sectors / 360.0, -edges[0] * sectors / 360.0
     for line in range(count):
         values, out = grid.flat[line * spacing :], codes[line]
+        # Sectors of equal width: a multiplication finds the sector, and the loop vectorises.
         for i in range(length if even else 0):
             sector = np.uint32(np.int32(values[i] * slope + offset))
-            # Modulo: below zero, an unsigned number wraps round to a large one.
+            # Modulo without a division: take off two turns, then one. Where that goes below zero,
+            # the unsigned number wraps round to a large one, and `min` keeps the old.
             sector = min(sector, np.uint32(sector - np.uint32(2 * sectors)))
             sector = min(sector, np.uint32(sector - np.uint32(sectors)))
             known = (values[i] >= low) & (values[i] < high)
             out[i] = sector if known else np.uint32(NO_DIRECTION)
+        # Any other sectors: count the edges passed. They are too few for a search to pay.
         for i in range(0 if even else length):
             turned = values[i] * to_degrees - edges[0]
             turned -= 360.0 * np.floor(turned * (1.0 / 360.0))

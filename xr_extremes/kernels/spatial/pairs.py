@@ -1,4 +1,8 @@
-"""Statistics of pairs of sites. Values are (site, step), and `order` sorts each site downwards."""
+"""Statistics of pairs of sites. Values are (site, step), and `order` sorts each site downwards.
+
+Pair p is the sites ``first[p]`` and ``second[p]``. It uses only the steps that both have, so its
+thresholds and ranks are its own. Walking down `order` finds them without a sort for each pair.
+"""
 
 import numpy as np
 
@@ -31,31 +35,35 @@ def ragged_counts(
     values: np.ndarray, order: np.ndarray, valid: np.ndarray, first: np.ndarray, second: np.ndarray,
     k: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
-    """Fill `out` (pair, 2): both sites' exceedances of their own thresholds, and the joint ones."""
+    """Fill `out` (pair, 2): singles sites' exceedances of their own thresholds, and the joint ones.
+
+    The extremal coefficient is the number of steps with either site above its threshold, over k
+    (Cabral et al. 2020). Ties can leave fewer than k above, so the exceedances are counted.
+    """
     for p in range(first.size):
         i, j = first[p], second[p]
         one, two = values[i], values[j]
-        u1, u2 = (
-            _threshold(one, order[i], valid[j], k[p]),
-            _threshold(two, order[j], valid[i], k[p]),
-        )
-        both = joint = 0
+        threshold_one = _threshold(one, order[i], valid[j], k[p])
+        threshold_two = _threshold(two, order[j], valid[i], k[p])
+        singles = joint = 0
         for row in order[i]:
-            if not one[row] > u1:
+            if not one[row] > threshold_one:
                 break
-            both += is_set(valid[j], row)
-            joint += two[row] > u2
+            singles += is_set(valid[j], row)
+            joint += two[row] > threshold_two  # false at a gap, which is NaN
         for row in order[j]:
-            if not two[row] > u2:
+            if not two[row] > threshold_two:
                 break
-            both += is_set(valid[i], row)
-        out[p, 0], out[p, 1] = both, joint
+            singles += is_set(valid[i], row)
+        out[p, 0], out[p, 1] = singles, joint
 
 
 @helper
 def _mid_ranks(values: np.ndarray, order: np.ndarray, other: np.ndarray, rank: np.ndarray) -> int:
     """Rank the steps that the other site has too; return their number."""
     n = start = 0
+    # NaN sorts last, and ends the walk. Each round takes one group of equal values, which share the
+    # mean of their ranks.
     while start < order.size and values[order[start]] == values[order[start]]:
         stop, tied = start, 0
         while stop < order.size and values[order[stop]] == values[order[start]]:
@@ -72,7 +80,11 @@ def madogram(
     values: np.ndarray, order: np.ndarray, first: np.ndarray, second: np.ndarray, rank: np.ndarray,
     out: np.ndarray,
 ) -> None:  # fmt: skip
-    """Fill `out` (pair, 2): the F-madogram, and the number of common steps. `rank` is scratch."""
+    """Fill `out` (pair, 2): the F-madogram, and the number of common steps. `rank` is scratch.
+
+    It is nu = mean|F1 - F2|/2 with F = rank/(n + 1), and gives the extremal coefficient (1 + 2
+    nu)/(1 - 2 nu). Ranking from the top changes no difference.
+    """
     for p in range(first.size):
         one, two = values[first[p]], values[second[p]]
         n = _mid_ranks(one, order[first[p]], two, rank[0])
@@ -88,7 +100,10 @@ def madogram(
 def joint_squares(
     values: np.ndarray, above: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray
 ) -> None:
-    """Fill `out` (pair, 2): the sum of squared differences where both are set, and their number."""
+    """Fill `out` (pair, 2): the sum of squared differences where both are set, and their number.
+
+    Half their ratio is the variogram of the joint exceedances.
+    """
     for p in range(first.size):
         i, j, total, count = first[p], second[p], 0.0, 0
         for w in range(above.shape[1]):
