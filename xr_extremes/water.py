@@ -9,8 +9,9 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record import durations
+from xr_extremes.record.durations import Duration
 from xr_extremes.record.missing import warn_of_fill, without_fill
-from xr_extremes.record.read import STEP_ATTRIBUTE, masked_numbers, read_record
+from xr_extremes.record.read import STEP_ATTRIBUTE, Record, masked_numbers, read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.sampling.block_means import block_means
@@ -20,9 +21,15 @@ from xr_extremes.warning import one_warning
 
 __all__ = ["detrend", "high_tides", "skew_surge"]
 
+# Stamps this many steps apart have a gap between them: halfway from one step to two.
+_GAP_STEPS = 1.5
+_FEWEST_YEARS = 3
+# A local fit whose determinant is relatively smaller than this rests on a single year.
+_SINGULAR = 1e-9
+
 
 def high_tides(
-    level: xr.DataArray, separation: str = "6h", *, dim: Hashable | None = None
+    level: xr.DataArray, separation: Duration = "6h", *, dim: Hashable | None = None
 ) -> xr.DataArray:
     """Find the high tides in the water level at one site.
 
@@ -59,15 +66,13 @@ def high_tides(
         )
     values, fill_values = without_fill(np.asarray(record.values, float).reshape(1, -1))
     warn_of_fill(record.name, fill_values)
-    kept = np.empty(values.shape, bool)
-    keep_window_peaks(values, np.array(clock)[None], record.axis.ticks(separation), kept)
-    unbroken = ~np.isnan(values[0, 1:] + values[0, :-1]) & (np.diff(clock) < 1.5 * record.axis.step)
-    rows = np.flatnonzero(kept[0] & np.append(False, unbroken) & np.append(unbroken, False))
+    unbroken = _unbroken(record, values[0])
+    rows = _peak_rows(record, values, unbroken, separation)
     if rows.size < 2:
         raise ValueError(f"{subject(level.name)} holds under two high tides. Use a longer series.")
     # Not from the usual spacing: where some days have one tide, the other is no gap.
     observed = np.diff(clock)[unbroken].sum() / record.axis.ticks_per_second
-    tides = level.isel({record.dim: np.arange(clock.size)[record.order][rows]})
+    tides = level.isel({record.dim: _input_positions(record)[rows]})
     step = f"{observed / rows.size:.0f}s"
     return xr.DataArray(
         values[0, rows].reshape(tides.shape),
@@ -78,8 +83,35 @@ def high_tides(
     )
 
 
+def _unbroken(record: Record, series: np.ndarray) -> np.ndarray:
+    """For each two neighbouring values, whether both are known and no gap parts them."""
+    both_known = ~np.isnan(series[1:] + series[:-1])
+    return both_known & (np.diff(record.axis.clock) < _GAP_STEPS * record.axis.step)
+
+
+def _peak_rows(
+    record: Record, values: np.ndarray, unbroken: np.ndarray, separation: Duration
+) -> np.ndarray:
+    """The rows of the high tides in `values`, which is (1, row) as the kernel wants it."""
+    is_peak = np.empty(values.shape, bool)
+    clock = np.array(record.axis.clock)[None]
+    keep_window_peaks(values, clock, record.axis.ticks(separation), is_peak)
+    # Beside a gap or an end, the true peak may have been missed.
+    seen_before, seen_after = np.append(False, unbroken), np.append(unbroken, False)
+    return np.flatnonzero(is_peak[0] & seen_before & seen_after)
+
+
+def _input_positions(record: Record) -> np.ndarray:
+    """Where each row of the record, which is in time order, stood in the input."""
+    return np.arange(record.axis.clock.size)[record.order]
+
+
 def skew_surge(
-    level: xr.DataArray, tide: xr.DataArray, separation: str = "6h", *, dim: Hashable | None = None
+    level: xr.DataArray,
+    tide: xr.DataArray,
+    separation: Duration = "6h",
+    *,
+    dim: Hashable | None = None,
 ) -> xr.DataArray:
     """Subtract from each high tide the nearest astronomical high tide.
 
@@ -112,24 +144,42 @@ def skew_surge(
     own, other = find_time_dim(high, dim), find_time_dim(astronomical, dim)
     reach = np.timedelta64(round(durations.seconds("separation", separation)), "s").item()
     nearest = astronomical.indexes[other].get_indexer(high.indexes[own], "nearest", tolerance=reach)
-    expected = xr.Variable(
-        [own], np.where(nearest < 0, np.nan, astronomical.values.ravel()[nearest])
-    )
+    in_reach = nearest >= 0  # pandas gives -1 for no match
+    expected = xr.Variable([own], np.where(in_reach, astronomical.values.ravel()[nearest], np.nan))
     attrs = only(high.attrs, "units", "grid_mapping", STEP_ATTRIBUTE) | {"long_name": "skew surge"}
     return xr.DataArray(high.variable - expected, high.coords, name="skew_surge", attrs=attrs)
 
 
-def _trend(middles: np.ndarray, width: float, reference: int | None, arrays: Arrays) -> Arrays:
-    means, valid = np.nan_to_num(arrays["value"]), ~np.isnan(arrays["value"])
+def _local_linear(middles: np.ndarray, width: float, means: np.ndarray) -> np.ndarray:
+    """Smooth `means` (cell, year): at each year, the value of a line fitted to those around it."""
+    valid, means = ~np.isnan(means), np.nan_to_num(means)
     apart = middles[:, None] - middles
-    kernel = np.maximum(1 - np.abs(apart / width) ** 3, 0) ** 3
-    w0, w1, w2 = (valid @ (kernel * apart**p) for p in range(3))
-    s0, s1 = (means @ (kernel * apart**p) for p in range(2))
-    spread = w0 * w2 - w1**2
-    trend = np.where(spread > 1e-9 * w0 * w2, (w2 * s0 - w1 * s1) / spread, s0 / w0)
+    tricube = np.maximum(1 - np.abs(apart / width) ** 3, 0) ** 3
+    # The normal equations of the weighted line a + b apart are [[w0, w1], [w1, w2]] (a, b) =
+    # (s0, s1). Cramer's rule gives a; where there is no slope to fit, the weighted mean serves.
+    w0, w1, w2 = (valid @ (tricube * apart**power) for power in range(3))
+    s0, s1 = (means @ (tricube * apart**power) for power in range(2))
+    determinant = w0 * w2 - w1**2
+    has_slope = determinant > _SINGULAR * w0 * w2
+    return np.where(has_slope, (w2 * s0 - w1 * s1) / determinant, s0 / w0)
+
+
+def _rise(middles: np.ndarray, width: float, reference: int | None, arrays: Arrays) -> Arrays:
+    """The trend of each cell, less its value in block `reference` or its own last full year."""
+    trend = _local_linear(middles, width, arrays["value"])
+    valid = ~np.isnan(arrays["value"])
     last = middles.size - 1 - np.argmax(valid[:, ::-1], axis=1)
     anchor = trend[np.arange(len(trend)), last if reference is None else reference]
     return {"rise": trend - anchor[:, None]}
+
+
+def _year_of_each_step(record: Record, first_year: int) -> xr.Variable:
+    """Whole years since `first_year`, in the order of the input."""
+    rows = np.arange(record.axis.clock.size)
+    elapsed = decimal_year(record.axis.stamps(rows), record.axis.calendar) - first_year
+    year = np.empty(rows.size, int)
+    year[_input_positions(record)] = elapsed.astype(int)
+    return xr.Variable([record.dim], year)
 
 
 @one_warning
@@ -172,13 +222,11 @@ def detrend(
     >>> detrend(rising, 2010).round(6).values[[0, -1]].tolist()
     [10.0, 10.0]
     """
-    record, width = (
-        read_record(level, dim),
-        positive_number("bandwidth", bandwidth, np.inf, "a number of years"),
-    )
+    record = read_record(level, dim)
+    width = positive_number("bandwidth", bandwidth, np.inf, "a number of years")
     means = block_means(record)
     years = block_start_years(means[BLOCK].values).round().astype(int)
-    if years.size < 3 or (reference_year is not None and reference_year not in years):
+    if years.size < _FEWEST_YEARS or (reference_year is not None and reference_year not in years):
         raise ValueError(
             f"The record covers {years[0]} to {years[-1]}. Detrending needs three years or more, "
             f"with reference_year= among them."
@@ -186,19 +234,16 @@ def detrend(
     reference = None if reference_year is None else int(reference_year - years[0])
     outputs: Outputs = {"rise": ({BLOCK: years.size}, float)}
     rise = map_cells(
-        partial(_trend, years + 0.5, width, reference),
+        partial(_rise, years + 0.5, width, reference),
         {"value": means["value"].variable},
         outputs,
         [BLOCK],
     )["rise"]
-    rows, year = np.arange(record.axis.clock.size), np.empty(record.axis.clock.size, int)
-    year[rows[record.order]] = (
-        decimal_year(record.axis.stamps(rows), record.axis.calendar) - years[0]
-    )
     values = masked_numbers(level)
     if values.chunks:
+        # Spread over its steps, one chunk of all years would be as long as the whole record.
         rise = rise.chunk({BLOCK: 1})
-    shifted = values - rise.isel({BLOCK: xr.Variable([record.dim], year)})
+    shifted = values - rise.isel({BLOCK: _year_of_each_step(record, years[0])})
     return xr.DataArray(
         shifted,
         level.coords,

@@ -1,7 +1,9 @@
 """Axes, labels and input checks that all plots share."""
 
-from collections.abc import Iterable
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 import xarray as xr
@@ -9,23 +11,60 @@ import xarray as xr
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.optional import require
+from xr_extremes.schema import BOUND
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from matplotlib.typing import ColorType
+    from numpy.typing import ArrayLike
+
+Data: TypeAlias = xr.DataArray | xr.Dataset
+Panels: TypeAlias = "Sequence[Axes] | np.ndarray"
+DataT = TypeVar("DataT", xr.DataArray, xr.Dataset)
 
 _LONGEST_LABEL = 50
+# The width and height of one panel among several, in inches.
+_STACKED_PANEL, _SIDE_PANEL = (6.4, 2.2), (4.2, 4)
+# A band counts for the axis limits up to this many times its typical half-width: its "reach".
+_REACH = 3
+# An infinite side cannot be filled, so it is cut off this many reaches out, far out of view.
+_FAR, _FAR_POLAR = 1e3, 30
 
 
-def axes_for(ax: Any, count: int = 1, *, stacked: bool = False, **subplot: Any) -> Any:
+@overload
+def axes_for(ax: Axes | None, *, projection: Literal["polar"] | None = None) -> Axes: ...
+@overload
+def axes_for(ax: Panels | None, count: int, *, stacked: bool = False) -> np.ndarray: ...
+def axes_for(
+    ax: Axes | Panels | None,
+    count: int = 1,
+    *,
+    stacked: bool = False,
+    projection: Literal["polar"] | None = None,
+) -> Axes | np.ndarray:
     """The given axes, or new ones: one, or an array of `count`."""
-    if ax is None:
-        pyplot = require("matplotlib.pyplot", "plot")
-        grid, size = ((count, 1), (6.4, 2.2 * count)) if stacked else ((1, count), (4.2 * count, 4))
-        options = {"figsize": size if count > 1 else None, "sharex": stacked, "subplot_kw": subplot}
-        ax = pyplot.subplots(*grid, layout="constrained", **options)[1]
-    if np.size(ax) != count:
+    panels = np.ravel(np.asarray(_new_axes(count, stacked, projection) if ax is None else ax))
+    if panels.size != count:
         raise ValueError(f"ax= must hold one axes for each panel of this plot: {count}.")
-    return np.ravel(ax) if count > 1 else np.ravel(ax)[0]
+    return panels if count > 1 else panels[0]
 
 
-def label(data: Any, name: Any = None) -> str:
+def _new_axes(count: int, stacked: bool, projection: str | None) -> Axes | np.ndarray:
+    rows, columns = (count, 1) if stacked else (1, count)
+    width, height = _STACKED_PANEL if stacked else _SIDE_PANEL
+    _, axes = require("matplotlib.pyplot", "plot").subplots(
+        rows,
+        columns,
+        figsize=(width * columns, height * rows) if count > 1 else None,
+        sharex=stacked,
+        layout="constrained",
+        subplot_kw={"projection": projection},
+    )
+    return axes
+
+
+def label(data: xr.DataArray, name: str | None = None) -> str:
     """The name of a variable, with its units."""
     described = data.attrs.get("long_name", "")
     described = described if len(described) <= _LONGEST_LABEL else ""
@@ -34,7 +73,7 @@ def label(data: Any, name: Any = None) -> str:
     return text if units in ("", "1") else f"{text} [{units}]"
 
 
-def one_site(data: Any, own: Iterable[Any]) -> Any:
+def one_site(data: DataT, own: Iterable[Hashable]) -> DataT:
     """`data` in memory, with no dimensions but its `own`."""
     others = [dim for dim in data.dims if dim not in own]
     if many := [dim for dim in others if data.sizes[dim] > 1]:
@@ -46,34 +85,51 @@ def one_site(data: Any, own: Iterable[Any]) -> Any:
     return data.squeeze(others).compute()
 
 
-def result_of(data: Any, source: str, *names: str) -> xr.Dataset:
+def result_of(data: Data, source: str, *names: str) -> xr.Dataset:
     """`data`, if it has the variables that `source` gives."""
     if not isinstance(data, xr.Dataset) or not set(names) <= set(data.variables):
         raise ValueError(f"This plots the result of `{source}`. Call that first.")
     return data
 
 
-def band(ax: Any, x: Any, y: xr.DataArray, name: str | None = None, colour: Any = None) -> Any:
+def band(
+    ax: Axes,
+    x: ArrayLike,
+    y: xr.DataArray,
+    name: str | None = None,
+    colour: ColorType | None = None,
+) -> Line2D:
     """A line, within its interval if it has one. A very wide side runs off the plot."""
-    middle = y.sel(bound="estimate") if "bound" in y.dims else y
+    middle = y.sel({BOUND: "estimate"}) if BOUND in y.dims else y
     (line,) = ax.plot(x, middle, label=name, color=colour)
     ax.grid(alpha=0.3)
-    if "bound" not in y.dims:
-        return line
-    sides = y.sel(bound=["lower", "upper"]).transpose("bound", ...).values
-    narrower = np.abs(sides - middle.values).min(axis=0)
-    reach = 3 * np.median(narrower[np.isfinite(narrower)]) if np.isfinite(narrower).any() else 0.0
-    far, near = (sides.clip(middle.values - r, middle.values + r) for r in (1e3 * reach, reach))
-    limits = ax.dataLim.frozen()
-    if ax.name == "polar":  # beyond the centre it would come out on the other side
-        far = np.array([near[0], sides[1].clip(None, middle.values + 30 * reach)])
-    ax.fill_between(x, *far, color=line.get_color(), alpha=0.2, linewidth=0)
-    ax.dataLim.set(limits)
-    ax.update_datalim(np.column_stack([np.tile(x, 2), near.ravel()]))
+    if BOUND in y.dims:
+        sides = y.sel({BOUND: ["lower", "upper"]}).transpose(BOUND, ...).values
+        _shade(ax, np.asarray(x), middle.values, sides, line.get_color())
     return line
 
 
-def one_variable(data: xr.DataArray | xr.Dataset, var: Any = None) -> xr.DataArray:
+def _shade(
+    ax: Axes, x: np.ndarray, middle: np.ndarray, sides: np.ndarray, colour: ColorType
+) -> None:
+    """Fill between `sides` (lower and upper, x), without letting a wide one set the limits."""
+    # The upper side of a heavy tail may be huge or infinite, so the narrower one sets the scale.
+    half_width = np.abs(sides - middle).min(axis=0)
+    half_width = half_width[np.isfinite(half_width)]
+    reach = _REACH * np.median(half_width) if half_width.size else 0.0
+    in_view = sides.clip(middle - reach, middle + reach)
+    if ax.name == "polar":  # beyond the centre it would come out on the other side
+        lower, upper = in_view[0], sides[1].clip(None, middle + _FAR_POLAR * reach)
+    else:
+        lower, upper = sides.clip(middle - _FAR * reach, middle + _FAR * reach)
+    # Filling widens the data limits to all that is drawn; keep only what should be in view.
+    limits = ax.dataLim.frozen()
+    ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+    ax.dataLim.set(limits)
+    ax.update_datalim(np.column_stack([np.tile(x, 2), in_view.ravel()]))
+
+
+def one_variable(data: Data, var: str | None = None) -> xr.DataArray:
     """The variable to plot."""
     if isinstance(data, xr.DataArray):
         return data

@@ -1,62 +1,92 @@
 """Scedasis, and dependence against distance."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.optional import require
-from xr_extremes.plot.canvas import axes_for, label, result_of
+from xr_extremes.plot.canvas import Data, axes_for, label, result_of
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import SECTOR
 from xr_extremes.spatial.anisotropy import evaluate_variogram
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+    from numpy.typing import ArrayLike
+
+# Above this many sites, their names would overlap.
 _NAMED_SITES = 40
+_SECTOR_TICKS, _TIME_TICKS = 12, 6
+# A pair counts for an axis of the model within this angle of it: half of all pairs are shown.
 _AXIS_WIDTH = np.radians(22.5)
+# Above this many dots, a vector file gets large and slow.
+_VECTOR_DOTS = 2000
+# The colours end here, so that a few wild pairs do not wash out the rest.
+_COLOUR_QUANTILE = 0.98
 
 
-def scedasis(data: Any, ax: Any) -> Any:
+def scedasis(data: Data, ax: Axes | None) -> Axes:
     """Sites against time; with sectors, each site's relative rate against the sector."""
     result = result_of(data, "xe.spatial.scedasis", "c", "share").compute()
     sites = [dim for dim in result["share"].dims if dim != SECTOR]
-    by_sector, ax = SECTOR in result.dims, axes_for(ax)
-    shown = result["relative_rate" if by_sector else "c"].transpose(*sites, ...)
-    if not by_sector:  # the kernel reaches beyond a site's own record
-        shown = shown.where(result["in_record"]).transpose(*sites, ...)
+    by_sector = SECTOR in result.dims
+    # The kernel that smooths `c` reaches beyond a site's own record.
+    shown = result["relative_rate"] if by_sector else result["c"].where(result["in_record"])
+    shown = shown.transpose(*sites, ...)
     along = shown[shown.dims[-1]]
     values = shown.values.reshape(-1, along.size)
-    norm = require("matplotlib.colors", "plot").TwoSlopeNorm(1, 0, max(np.nanmax(values), 1.01))
-    image = ax.imshow(values, aspect="auto", interpolation="nearest", cmap="RdBu_r", norm=norm)
-    ax.set_facecolor("0.6")  # no data; white is the mean
-    ticks = np.unique(np.linspace(0, along.size - 1, 12 if by_sector else 6).round().astype(int))
-    dated = along.dtype.kind in "MO"
-    names = block_start_years(along.values[ticks]).astype(int) if dated else along.values[ticks]
-    ax.set_xticks(ticks, [f"{name:g}" for name in names])
+
+    ax = axes_for(ax)
+    _draw_ratios(ax, values)
+    _label_columns(ax, along, _SECTOR_TICKS if by_sector else _TIME_TICKS)
     if len(sites) == 1 and len(values) <= _NAMED_SITES:
-        ax.set_yticks(
-            range(len(values)), result["name" if "name" in result.coords else sites[0]].values
-        )
+        names = result["name" if "name" in result.coords else sites[0]].values
+        ax.set_yticks(range(len(values)), names)
     elif not sites:
         ax.set_yticks([])
-    ax.set(xlabel="year" if dated else label(along), ylabel=" by ".join(map(str, sites)))
-    bar = ax.figure.colorbar(image, ax=ax, label="frequency of extremes, relative to the mean")
-    bar.ax.set_yscale("linear")
+    ax.set_ylabel(" by ".join(map(str, sites)))
     return ax
 
 
-def _dots(ax: Any, x: Any, y: Any, total: int, **style: Any) -> Any:
+def _draw_ratios(ax: Axes, values: np.ndarray) -> None:
+    """An image that is white at 1, blue below and red above, with its colour bar."""
+    top = max(np.nanmax(values), 1.01)  # the norm needs room above its centre
+    norm = require("matplotlib.colors", "plot").TwoSlopeNorm(vcenter=1, vmin=0, vmax=top)
+    image = ax.imshow(values, aspect="auto", interpolation="nearest", cmap="RdBu_r", norm=norm)
+    ax.set_facecolor("0.6")  # no data; white is the mean
+    bar = ax.figure.colorbar(image, ax=ax, label="frequency of extremes, relative to the mean")
+    bar.ax.set_yscale("linear")
+
+
+def _label_columns(ax: Axes, along: xr.DataArray, count: int) -> None:
+    """Name up to `count` evenly spread columns of an image; dates by their year."""
+    ticks = np.unique(np.linspace(0, along.size - 1, count).round().astype(int))
+    dated = along.dtype.kind in "MO"  # datetime64, or cftime objects
+    names = block_start_years(along.values[ticks]).astype(int) if dated else along.values[ticks]
+    ax.set_xticks(ticks, [f"{name:g}" for name in names])
+    ax.set_xlabel("year" if dated else label(along))
+
+
+def _dots(ax: Axes, x: ArrayLike, y: ArrayLike, total: int, name: str | None = None) -> Line2D:
+    """Dots that shrink as the plot's `total` grows, so that they take about the same ink."""
     size = np.clip(200 / np.sqrt(total), 1.5, 6)
-    return ax.plot(x, y, ".", ms=size, alpha=0.6, rasterized=total > 2000, **style)[0]
+    (dots,) = ax.plot(x, y, ".", ms=size, alpha=0.6, rasterized=total > _VECTOR_DOTS, label=name)
+    return dots
 
 
-def extremal_coefficient(data: Any, ax: Any) -> Any:
+def extremal_coefficient(data: Data, ax: Axes | None) -> Axes:
     """The coefficient of each pair against its distance."""
     if isinstance(data, xr.Dataset) and "theta" in data and "distance" not in data.coords:
         raise ValueError("With other= there is a value for each site. Use `.plot.map('theta')`.")
     pairs = result_of(data, "xe.spatial.extremal_coefficient", "theta", "distance").compute()
     ax = axes_for(ax)
     _dots(ax, pairs["distance"], pairs["theta"], pairs["theta"].size)
-    ticks = np.arange(1, np.fmax(float(pairs["theta"].max()), 2) + 0.01, 0.25)
+    top = np.fmax(float(pairs["theta"].max()), 2)  # an estimate can pass the true limit of 2
+    ticks = np.arange(1, top + 0.01, 0.25)
     named = {1: "1, together", 2: "2, independent"}
     ax.set_yticks(ticks, [named.get(tick, f"{tick:g}") for tick in ticks])
     ax.set(xlabel="distance [km]", ylabel="extremal coefficient", xlim=(0, None))
@@ -64,23 +94,26 @@ def extremal_coefficient(data: Any, ax: Any) -> Any:
     return ax
 
 
-def _lags(data: Any) -> list[np.ndarray]:
+def _lags(data: Data) -> list[np.ndarray]:
+    """The eastward lag, the northward lag and the variogram of each pair."""
     if isinstance(data, xr.Dataset) and "mean_distance" in data and "dx" not in data:
         raise ValueError("These classes have no direction. Bin with angles=, such as angles=4.")
     pairs = result_of(data, "xe.spatial.variogram", "gamma", "dx", "dy").compute()
     return [pairs[name].values.ravel() for name in ("dx", "dy", "gamma")]
 
 
-def variogram(data: Any, model: xr.Dataset | None, ax: Any) -> Any:
+def variogram(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs that lie near each axis of the model, against distance."""
-    (dx, dy, gamma), ax = _lags(data), axes_for(ax)
-    distance, first = np.hypot(dx, dy), 0.0 if model is None else float(model["angle"])
+    dx, dy, gamma = _lags(data)
+    ax = axes_for(ax)
+    distance, heading = np.hypot(dx, dy), np.arctan2(dy, dx)
+    first = 0.0 if model is None else float(model["angle"])
     reach = np.linspace(0, np.nanmax(distance), 200)
     for angle in (first, first + np.pi / 2):
-        near = np.abs(np.sin(np.arctan2(dy, dx) - angle)) <= np.sin(_AXIS_WIDTH)
-        dots = _dots(
-            ax, distance[near], gamma[near], gamma.size, label=f"{np.degrees(angle):.0f}° from east"
-        )
+        # By the sine, since a lag and its opposite lie on the same axis.
+        near = np.abs(np.sin(heading - angle)) <= np.sin(_AXIS_WIDTH)
+        name = f"{np.degrees(angle):.0f}° from east"
+        dots = _dots(ax, distance[near], gamma[near], gamma.size, name)
         if model is not None:
             fitted = evaluate_variogram(model, reach * np.cos(angle), reach * np.sin(angle))
             ax.plot(reach, fitted, color=dots.get_color())
@@ -89,15 +122,17 @@ def variogram(data: Any, model: xr.Dataset | None, ax: Any) -> Any:
     return ax
 
 
-def variogram_lags(data: Any, model: xr.Dataset | None, ax: Any) -> Any:
+def variogram_lags(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs at their lags, both ways, under the contours of the model."""
-    (dx, dy, gamma), ax = _lags(data), axes_for(ax)
-    top = np.nanquantile(gamma, 0.98)
-    dots = ax.scatter([dx, -dx], [dy, -dy], 18, np.array([gamma, gamma]), vmin=0, vmax=top)
+    dx, dy, gamma = _lags(data)
+    ax = axes_for(ax)
+    top = np.nanquantile(gamma, _COLOUR_QUANTILE)
+    dots = ax.scatter([dx, -dx], [dy, -dy], s=18, c=np.array([gamma, gamma]), vmin=0, vmax=top)
     if model is not None:
         axis = np.linspace(-1.05, 1.05, 101) * np.nanmax(np.abs([dx, dy]))
         fitted = evaluate_variogram(model, *np.meshgrid(axis, axis))
-        ax.clabel(ax.contour(axis, axis, fitted, 6, colors="k", linewidths=0.8), fmt="%.3g")
+        contours = ax.contour(axis, axis, fitted, levels=6, colors="k", linewidths=0.8)
+        ax.clabel(contours, fmt="%.3g")
     ax.set(xlabel="eastward lag [km]", ylabel="northward lag [km]", aspect=1)
     ax.figure.colorbar(dots, ax=ax, label=label(data["gamma"]), extend="max")
     return ax

@@ -1,18 +1,53 @@
 """Maps of grids and stations."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.geo.axes import unbroken_longitudes
-from xr_extremes.geo.crs import is_lonlat
+from xr_extremes.geo.crs import CRSLike, is_lonlat
 from xr_extremes.geo.sites import Sites, find_sites
 from xr_extremes.optional import require
-from xr_extremes.plot.canvas import axes_for, label, one_variable, result_of
+from xr_extremes.plot.canvas import Data, axes_for, label, one_variable, result_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import Collection
+
 _TITLES = {PERIOD: "{:,.10g} years", SECTOR: "sector {:g}°", BOUND: "{}", "at": "at {:g}"}
+
+# Keywords for matplotlib.
+Style: TypeAlias = dict[str, Any]
+# The name and the colour of each value, in rising order.
+Classes: TypeAlias = dict[int, tuple[str, str]]
+
+_YES_NO: Classes = {0: ("no", "0.85"), 1: ("yes", "tab:orange")}
+_TIME_VERDICTS: Classes = {0: ("no change found", "0.85"), 1: ("changes in time", "tab:orange")}
+_SPACE_VERDICTS: Classes = {
+    -1: ("fewer extremes", "tab:blue"),
+    0: ("its share", "0.85"),
+    1: ("more extremes", "tab:orange"),
+}
+
+# A degree of longitude shrinks with the cosine of latitude; near a pole, stop following it.
+_SMALLEST_COSINE = 0.2
+# From this many sites, large outlined dots would cover each other.
+_CROWDED_SITES = 500
+# In square points: the marks for missing results share this area, up to a size for each.
+_ALL_MARKS_AREA, _LARGEST_MARK = 2e4, 30
+# Above this many cells the colours span these quantiles, lest a few wild ones wash out the rest.
+_MANY_CELLS, _COLOUR_QUANTILES = 100, (0.01, 0.99)
+# Which ends of a colour bar get an arrow, by whether values lie (below, above) its range.
+_ARROWS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 
 
 def _one_map(data: xr.DataArray, sites: Sites) -> xr.DataArray:
@@ -27,109 +62,139 @@ def _one_map(data: xr.DataArray, sites: Sites) -> xr.DataArray:
     return data.squeeze(others).transpose(*sites.dims).compute()
 
 
-def _plane(sites: Sites, ax: Any) -> tuple[np.ndarray, np.ndarray]:
+def _plane(sites: Sites, ax: Axes) -> tuple[np.ndarray, np.ndarray]:
     """Label the axes, and give the positions to draw at."""
     if not sites.crs.is_geographic:
         ax.set(xlabel="x [km]", ylabel="y [km]", aspect=1)
         km = sites.crs.axis_info[0].unit_conversion_factor / 1000
         return sites.x * km, sites.y * km
-    (x, y), kind = sites.positions(), ""
-    if sites.layout == "grid" and is_lonlat(sites.crs):
-        x = np.tile(unbroken_longitudes(x[0]), (len(x), 1))
-    else:
-        x = min(x, x % 360, key=lambda lon: round(np.nanmax(lon) - np.nanmin(lon)))
-        if sites.layout == "grid" and _jumps(x):  # round a pole they jump wherever they are cut
-            x, y, kind = np.tile(unbroken_longitudes(sites.x[0]), (len(x), 1)), sites.y, "rotated "
-    aspect = 1 / max(np.cos(np.radians(np.nanmean(y))), 0.2)
+    x, y, kind = _degrees(sites)
+    aspect = 1 / max(np.cos(np.radians(np.nanmean(y))), _SMALLEST_COSINE)
     ax.set(xlabel=f"{kind}longitude [°E]", ylabel=f"{kind}latitude [°N]", aspect=aspect)
     return x, y
+
+
+def _degrees(sites: Sites) -> tuple[np.ndarray, np.ndarray, str]:
+    """Longitudes and latitudes that keep the sites together, and a prefix for their labels."""
+    lon, lat = sites.positions()
+    if sites.layout == "grid" and is_lonlat(sites.crs):
+        return _unbroken_rows(lon), lat, ""
+    # Sites either side of the date line lie closer together on 0 to 360.
+    if _span(lon % 360) < _span(lon):
+        lon = lon % 360
+    if sites.layout == "grid" and _jumps(lon):  # round a pole they jump wherever they are cut
+        return _unbroken_rows(sites.x), sites.y, "rotated "
+    return lon, lat, ""
+
+
+def _span(lon: np.ndarray) -> int:
+    """The range in whole degrees, so that rounding errors decide nothing."""
+    return round(np.nanmax(lon) - np.nanmin(lon))
+
+
+def _unbroken_rows(lon: np.ndarray) -> np.ndarray:
+    """The longitudes of a regular grid, whose rows are alike, without a jump of 360."""
+    return np.tile(unbroken_longitudes(lon[0]), (len(lon), 1))
 
 
 def _jumps(lon: np.ndarray) -> bool:
     return not all((np.abs(np.diff(lon, axis=axis)) < 180).all() for axis in (0, 1))
 
 
-def _draw(data: xr.DataArray, sites: Sites, ax: Any, style: dict[str, Any]) -> tuple[Any, Any]:
-    # Only a figure of our own makes room for a legend below the map.
-    place = (
-        {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 2} if ax is None else {}
-    )
-    values, ax = data.values.astype(float), axes_for(ax)
+def _draw(
+    data: xr.DataArray, sites: Sites, ax: Axes | None, style: Style
+) -> tuple[Axes, Collection]:
+    """The axes, and the coloured cells or dots in them."""
+    own_figure = ax is None
+    ax = axes_for(ax)
+    values = data.values.astype(float)
     x, y = _plane(sites, ax)
-    if values.ndim == 2 and min(values.shape) > 1 and not (sites.crs.is_geographic and _jumps(x)):
+    is_mesh = values.ndim == 2 and min(values.shape) > 1
+    drawn: Collection
+    # Across a jump in longitude, the cells of a mesh would smear over the whole map.
+    if is_mesh and not (sites.crs.is_geographic and _jumps(x)):
         drawn = ax.pcolormesh(x, y, values, shading="nearest", **style)
     else:
-        dots = {"s": 70, "edgecolors": "k", "linewidths": 0.4} if values.size < 500 else {"s": 8}
+        outlined: Style = {"s": 70, "edgecolors": "k", "linewidths": 0.4}
+        dots = outlined if values.size < _CROWDED_SITES else {"s": 8}
         drawn = ax.scatter(x, y, c=values, **dots | style)
-    size = np.clip(2e4 / values.size, 1, 30)
-    for name, marker, found in (("no result", "x", np.isnan), ("infinite", "^", np.isinf)):
-        if (where := found(values)).any():
-            ax.scatter(
-                x[where], y[where], size, "tab:red", marker=marker, linewidths=0.8, label=name
-            )
-            ax.legend(markerscale=np.sqrt(30 / size), **place)
+    _mark_missing(ax, x, y, values, own_figure)
     scalars = [name for name in _TITLES if name in data.coords and not data[name].ndim]
     ax.set_title(", ".join(_TITLES[name].format(data[name].item()) for name in scalars))
     return ax, drawn
 
 
+def _mark_missing(
+    ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, own_figure: bool
+) -> None:
+    """Mark NaN and infinity, which get no colour and so would look like empty map."""
+    # Only a figure of our own makes room for a legend below the map.
+    below: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 2}
+    place = below if own_figure else {}
+    size = np.clip(_ALL_MARKS_AREA / values.size, 1, _LARGEST_MARK)
+    for name, marker, found in (("no result", "x", np.isnan), ("infinite", "^", np.isinf)):
+        if (where := found(values)).any():
+            ax.scatter(
+                x[where], y[where], size, "tab:red", marker=marker, linewidths=0.8, label=name
+            )
+            ax.legend(markerscale=np.sqrt(_LARGEST_MARK / size), **place)
+
+
 def _draw_classes(
-    data: xr.DataArray,
-    sites: Sites,
-    ax: Any,
-    classes: dict[int, tuple[str, str]],
-    style: dict[str, Any],
-) -> Any:
-    """`classes` gives the name and the colour of each value, in rising order."""
+    data: xr.DataArray, sites: Sites, ax: Axes | None, classes: Classes, style: Style
+) -> Axes:
+    """A colour for each class, named on the colour bar."""
     names, colours = zip(*classes.values(), strict=True)
+    # Class values may be unevenly spaced; their ranks each fall in the middle of one colour.
     ranks = data.copy(data=np.searchsorted(list(classes), data.values)).where(data.notnull())
     cmap = require("matplotlib.colors", "plot").ListedColormap(colours)
-    ax, drawn = _draw(
-        ranks, sites, ax, {"cmap": cmap, "vmin": -0.5, "vmax": len(names) - 0.5} | style
-    )
+    style = {"cmap": cmap, "vmin": -0.5, "vmax": len(names) - 0.5} | style
+    ax, drawn = _draw(ranks, sites, ax, style)
     ax.figure.colorbar(drawn, ax=ax).set_ticks(range(len(names)), labels=names)
     return ax
 
 
+def _flag_classes(data: xr.DataArray) -> Classes:
+    """The classes of a CF flag, such as `status`, that occur in it."""
+    flags = sorted(zip(data.flag_values, data.flag_meanings.split(), strict=True))
+    present = [(value, name) for value, name in flags if (data == value).any()] or flags
+    return {value: (name.replace("_", " "), f"C{i}") for i, (value, name) in enumerate(present)}
+
+
+def _draw_numbers(data: xr.DataArray, sites: Sites, ax: Axes | None, style: Style) -> Axes:
+    """A continuous scale of colours, with an arrow where values pass an end."""
+    known = data.values[np.isfinite(data.values)]
+    has_limits = {"vmin", "vmax", "norm"} & set(style)
+    if known.size > _MANY_CELLS and data.dtype.kind == "f" and not has_limits:
+        low, high = np.quantile(known, _COLOUR_QUANTILES)
+        style = {"vmin": low, "vmax": high} | style
+    ax, drawn = _draw(data, sites, ax, style)
+    below, above = (known < drawn.norm.vmin).any(), (known > drawn.norm.vmax).any()
+    ax.figure.colorbar(drawn, ax=ax, label=label(data), extend=_ARROWS[below, above])
+    return ax
+
+
 def result_map(
-    data: xr.DataArray | xr.Dataset, var: Any, crs: Any, ax: Any, style: dict[str, Any]
-) -> Any:
+    data: Data, var: str | None, crs: CRSLike | None, ax: Axes | None, style: Style
+) -> Axes:
     """Any result, in colour."""
     data = one_variable(data, var)
     sites = find_sites(data, crs=crs, allow_local=True)
     data = _one_map(data, sites)
     if data.dtype.kind == "b":
-        return _draw_classes(data, sites, ax, {0: ("no", "0.85"), 1: ("yes", "tab:orange")}, style)
+        return _draw_classes(data, sites, ax, _YES_NO, style)
     if {"flag_values", "flag_meanings"} <= set(data.attrs):
-        flags = sorted(zip(data.flag_values, data.flag_meanings.split(), strict=True))
-        present = [flag for flag in flags if (data == flag[0]).any()] or flags
-        classes = {v: (name.replace("_", " "), f"C{i}") for i, (v, name) in enumerate(present)}
-        return _draw_classes(data, sites, ax, classes, style)
-    known = data.values[np.isfinite(data.values)]
-    if known.size > 100 and data.dtype.kind == "f" and not {"vmin", "vmax", "norm"} & set(style):
-        # A few wild cells must not wash out the rest.
-        style = dict(zip(["vmin", "vmax"], np.quantile(known, [0.01, 0.99]), strict=True)) | style
-    ax, drawn = _draw(data, sites, ax, style)
-    below, above = (known < drawn.norm.vmin).any(), (known > drawn.norm.vmax).any()
-    extend = ["neither", "min", "max", "both"][below + 2 * above]
-    ax.figure.colorbar(drawn, ax=ax, label=label(data), extend=extend)
-    return ax
+        return _draw_classes(data, sites, ax, _flag_classes(data), style)
+    return _draw_numbers(data, sites, ax, style)
 
 
-def verdicts(data: Any, crs: Any, ax: Any) -> Any:
+def verdicts(data: Data, crs: CRSLike | None, ax: Axes | None) -> Axes:
     """Where a homogeneity test rejects."""
     test = result_of(data, "xe.spatial.space_test` or `time_test", "significant", "pvalue")
-    name, classes = (
-        "significant",
-        {0: ("no change found", "0.85"), 1: ("changes in time", "tab:orange")},
-    )
-    if "verdict" in test:
-        name = "verdict"
-        classes = {
-            -1: ("fewer extremes", "tab:blue"),
-            0: ("its share", "0.85"),
-            1: ("more extremes", "tab:orange"),
-        }
-    data = test[name].where(test["pvalue"].notnull())
-    sites = find_sites(data, crs=crs, allow_local=True)
-    return _draw_classes(_one_map(data, sites), sites, ax, classes, {})
+    if "verdict" in test:  # only the space test says in which direction
+        found, classes = test["verdict"], _SPACE_VERDICTS
+    else:
+        found, classes = test["significant"], _TIME_VERDICTS
+    found = found.where(test["pvalue"].notnull())
+    sites = find_sites(found, crs=crs, allow_local=True)
+    return _draw_classes(_one_map(found, sites), sites, ax, classes, {})

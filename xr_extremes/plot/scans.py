@@ -1,12 +1,31 @@
 """Scans, seasons and sectors of one site, and Gumbel plots of record maxima."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.plot.canvas import axes_for, band, label, one_site, one_variable, result_of
+from xr_extremes.plot.canvas import (
+    Data,
+    Panels,
+    axes_for,
+    band,
+    label,
+    one_site,
+    one_variable,
+    result_of,
+)
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Sector centres this many usual spacings apart have one left out between them: 2, less a margin.
+_GAP_SPACINGS = 1.9
+# A rose starts from zero, unless its lowest value is this share of its highest, as for pressure.
+_FLAT_ROSE = 0.8
 
 
 def _level_label(level: xr.DataArray) -> str:
@@ -15,15 +34,12 @@ def _level_label(level: xr.DataArray) -> str:
     return label(level, f"{float(level[PERIOD]):,.10g}-year level")
 
 
-def threshold_scan(data: Any, ax: Any) -> Any:
+def threshold_scan(data: Data, ax: Panels | None) -> np.ndarray:
     """Four measures against the threshold, or against the separation."""
-    scan = one_site(
-        result_of(data, "threshold_scan", "mean_excess"), ["candidate", "separation", BOUND]
-    )
-    x, axes = (
-        scan["separation" if "separation" in scan.dims else "threshold"],
-        axes_for(ax, 4, stacked=True),
-    )
+    scan = result_of(data, "threshold_scan", "mean_excess")
+    scan = one_site(scan, ["candidate", "separation", BOUND])
+    x = scan["separation" if "separation" in scan.dims else "threshold"]
+    axes = axes_for(ax, 4, stacked=True)
     for panel, name in zip(axes, ["rate", "mean_excess", "xi", "level"], strict=True):
         band(panel, x, scan[name]).set_marker(".")
         panel.set_ylabel(_level_label(scan[name]) if name == "level" else label(scan[name]))
@@ -31,31 +47,33 @@ def threshold_scan(data: Any, ax: Any) -> Any:
     return axes
 
 
-def fraction_scan(data: Any, name: str | None, ax: Any) -> Any:
+def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray:
     """Shape and level against the sample fraction."""
     scan = one_site(result_of(data, "fraction_scan", "fraction", "level"), ["fraction", BOUND])
-    axes, name = axes_for(ax, 2, stacked=True), name or scan.attrs.get("dist")
-    line = band(axes[1], scan["fraction"], scan["level"], name)
+    name = name or scan.attrs.get("dist")
+    axes = axes_for(ax, 2, stacked=True)
+    shape_panel, level_panel = axes
+    line = band(level_panel, scan["fraction"], scan["level"], name)
     line.set_marker(".")
-    if shape := next((n for n in ("rho", "xi") if n in scan), None):
-        band(
-            axes[0], scan["fraction"], scan[shape], f"{name}: {shape}", line.get_color()
-        ).set_marker(".")
-        axes[0].legend()
-    axes[0].set(xscale="log", ylabel="shape")
-    axes[1].set(xscale="log", ylabel=_level_label(scan["level"]))
-    axes[1].legend()
-    axes[1].set_xlabel("sample fraction")
+    shape = "rho" if "rho" in scan else "xi"
+    if shape in scan:  # a model with a set shape has neither
+        colour = line.get_color()
+        band(shape_panel, scan["fraction"], scan[shape], f"{name}: {shape}", colour).set_marker(".")
+        shape_panel.legend()
+    shape_panel.set(xscale="log", ylabel="shape")
+    level_panel.set(xscale="log", xlabel="sample fraction", ylabel=_level_label(scan["level"]))
+    level_panel.legend()
     return axes
 
 
-def record_length(data: Any, ax: Any) -> Any:
+def record_length(data: Data, ax: Axes | None) -> Axes:
     """The levels of all runs of years against their length."""
     scan = one_site(result_of(data, "record_length_scan", "spread"), ["length", "start"])
     if scan["whole"].isnull():
         raise ValueError("This site has no fit to plot. Select another.")
     ax, whole = axes_for(ax), scan["whole"]
-    ax.plot(scan["length"], scan["level"], "k.", alpha=0.3)[0].set_label("each run of years")
+    runs = ax.plot(scan["length"], scan["level"], "k.", alpha=0.3)
+    runs[0].set_label("each run of years")  # one entry in the legend stands for all
     ax.plot(scan["length"], scan["mean"], label="their mean")
     error = scan["standard_error"]
     ax.fill_between(
@@ -70,7 +88,7 @@ def record_length(data: Any, ax: Any) -> Any:
     return ax
 
 
-def month_shares(data: Any, ax: Any) -> Any:
+def month_shares(data: Data, ax: Axes | None) -> Axes:
     """A bar for each month."""
     if not isinstance(data, xr.DataArray) or "month" not in data.dims:
         raise ValueError("This plots the result of `month_shares`. Call that first.")
@@ -81,7 +99,7 @@ def month_shares(data: Any, ax: Any) -> Any:
     return ax
 
 
-def sector_rose(data: Any, ax: Any) -> Any:
+def sector_rose(data: Data, ax: Axes | None) -> Axes:
     """Values round the compass, with their intervals."""
     if SECTOR not in data.dims:
         raise ValueError("A rose needs values along `sector`, such as levels by direction.")
@@ -93,25 +111,35 @@ def sector_rose(data: Any, ax: Any) -> Any:
         raise ValueError(
             "A rose needs polar axes: `plt.subplots(subplot_kw={'projection': 'polar'})`."
         )
-    # Round the circle and back to the start, with a break where sectors are left out.
-    centres = np.append(rose[SECTOR].values, rose[SECTOR].values[0] + 360)
-    breaks = np.flatnonzero(np.diff(centres) > 1.9 * np.median(np.diff(centres))) + 1
-    centres = np.insert(centres, breaks, (centres[breaks] + centres[breaks - 1]) / 2)
-    closed = rose.reindex({SECTOR: centres % 360}, method="nearest", tolerance=1e-6)
-    for ring in closed.transpose(PERIOD, ...) if PERIOD in rose.dims else [closed]:
+    angles = _round_the_circle(rose[SECTOR].values)
+    # An angle that is no sector's centre gets NaN, which breaks the line.
+    closed = rose.reindex({SECTOR: angles % 360}, method="nearest", tolerance=1e-6)
+    rings = closed.transpose(PERIOD, ...) if PERIOD in rose.dims else [closed]
+    for ring in rings:
         name = f"{float(ring[PERIOD]):,.10g} years" if PERIOD in ring.coords else None
-        band(ax, np.radians(centres), ring, name).set_marker(".")
-    low, high = ax.dataLim.intervaly
-    # From zero, unless that would hide all differences, as for pressure.
-    centre = 0 if 0 <= low < 0.8 * high else low - 0.5 * (high - low)
+        band(ax, np.radians(angles), ring, name).set_marker(".")
     ax.set(theta_zero_location="N", theta_direction=-1, title=label(rose))
-    ax.set_ylim(centre, high + 0.05 * (high - centre))
+    ax.set_ylim(_radial_limits(*ax.dataLim.intervaly))
     if PERIOD in rose.coords:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1))
     return ax
 
 
-def record_maxima(data: Any, ax: Any) -> Any:
+def _round_the_circle(centres: np.ndarray) -> np.ndarray:
+    """Rising `centres` and the first again, with an extra angle where sectors are left out."""
+    angles = np.append(centres, centres[0] + 360)
+    spacing = np.diff(angles)
+    after_gap = np.flatnonzero(spacing > _GAP_SPACINGS * np.median(spacing)) + 1
+    return np.insert(angles, after_gap, (angles[after_gap] + angles[after_gap - 1]) / 2)
+
+
+def _radial_limits(low: float, high: float) -> tuple[float, float]:
+    """The values at the centre and the rim of a rose whose data run from `low` to `high`."""
+    centre = 0 if 0 <= low < _FLAT_ROSE * high else low - 0.5 * (high - low)
+    return centre, high + 0.05 * (high - centre)
+
+
+def record_maxima(data: Data, ax: Axes | None) -> Axes:
     """Transformed maxima against the Gumbel variate of their rank."""
     if isinstance(data, xr.Dataset) and "variate" in data:
         plot, ax = one_site(data, ["rank"]), axes_for(ax)
@@ -120,15 +148,23 @@ def record_maxima(data: Any, ax: Any) -> Any:
     else:
         check = result_of(data, "record_check` or `xe.tails.transformed_maxima", "dx", "reference")
         check = one_site(check, set(check.dims) - {SECTOR})
-        storms, ax = check["independent"].values, axes_for(ax)
-        order = np.argsort(check["dx"].values[storms])
-        found, weight = (check[name].values[storms][order] for name in ("dx", "weight"))
-        chance = (weight.cumsum() - weight / 2) / weight.sum()
+        found, chance = _ranked_storms(check)
         expected = -np.log(-np.log(chance))
         reference = np.interp(chance, check["probability"], check["reference"])
+        ax = axes_for(ax)
         ax.plot(expected, reference, label="if the model is right")
     ax.axline((0, 0), slope=1, color="0.5", linestyle="--", label="if its parameters were known")
     ax.plot(expected, found, "k.", label="observed")
     ax.set(xlabel="Gumbel variate of the rank", ylabel="Gumbel variate of the maximum")
     ax.legend()
     return ax
+
+
+def _ranked_storms(check: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """The rising `dx` of the storms in a record check, and the empirical chance of each."""
+    storms = check["independent"].values
+    dx, weight = check["dx"].values[storms], check["weight"].values[storms]
+    order = np.argsort(dx)
+    dx, weight = dx[order], weight[order]
+    # The plotting position (i - 1/2)/n, with each storm counted by its weight.
+    return dx, (weight.cumsum() - weight / 2) / weight.sum()

@@ -12,11 +12,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 _WAVES = 32
 _CORRELATION_KM = 500.0
 _KNOT_HOURS = 12
+# The standard deviation of the bell, and how many knots it reaches.
 _KERNEL_HOURS = 9.0
 _KERNEL_KNOTS = 6
 
+# The scales at which noise, waves, knots and kernel are rounded to whole numbers.
 _NOISE_LIMIT = 127
-_NOISE_SD = np.sqrt(_NOISE_LIMIT * (_NOISE_LIMIT + 1) / 3)
+_NOISE_SD = np.sqrt(_NOISE_LIMIT * (_NOISE_LIMIT + 1) / 3)  # of a uniform whole number
 _WAVE_AMPLITUDE = 1024
 _KNOT_SD = 1024
 _KERNEL_NORM = 512
@@ -44,10 +46,12 @@ def evaluate(noise: np.ndarray, waves: np.ndarray, start: int, stop: int) -> np.
     """One field from hour `start` up to `stop`, as (hour, site), with mean 0 and variance 1."""
     first, skip = divmod(start, _KNOT_HOURS)
     knots = noise[first : (stop - 1) // _KNOT_HOURS + _KERNEL_KNOTS].astype(np.float32) @ waves
+    # Scale down and round, so that the second product is exact too.
     knots *= np.float32(_KNOT_SD / (_NOISE_SD * _WAVE_AMPLITUDE * np.sqrt(_WAVES)))
     np.rint(knots, out=knots)
     windows = sliding_window_view(knots, _KERNEL_KNOTS, axis=0).swapaxes(1, 2)
-    return (_KERNEL @ windows).reshape(-1, waves.shape[1])[skip : skip + stop - start]
+    hourly = (_KERNEL @ windows).reshape(-1, waves.shape[1])
+    return hourly[skip : skip + stop - start]
 
 
 def _kernel() -> np.ndarray:

@@ -52,7 +52,8 @@ def assemble(
     """A record with one variable for each (recipe, attributes), time first."""
     lat, lon = xr.broadcast(sites["lat"], sites["lon"])
     sizes = {"time": time.size, **{str(dim): size for dim, size in lat.sizes.items()}}
-    if chunks is None and 4 * len(variables) * time.size * lat.size > _LAZY_ABOVE_BYTES:
+    size_in_bytes = np.dtype(np.float32).itemsize * len(variables) * time.size * lat.size
+    if chunks is None and size_in_bytes > _LAZY_ABOVE_BYTES:
         chunks = "auto"
 
     record = sites.assign_coords(time=("time", time, {"standard_name": "time", "axis": "T"}))
@@ -90,6 +91,7 @@ def _lazily(
     axes = tuple(range(len(chunks)))
     # A key of its own, so that the recipe's noise is in the graph once and not in every task.
     shared = dask.delayed(recipe, pure=True, traverse=False)
+    # `blockwise` takes each argument followed by the axes of the result along which it runs.
     return array.blockwise(
         _follow,
         axes,
@@ -103,4 +105,5 @@ def _lazily(
 
 
 def _follow(recipe: Recipe, hours: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Call the recipe, which reaches a task as an argument since it is a key of the graph."""
     return recipe(hours, lon, lat)

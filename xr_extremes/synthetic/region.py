@@ -13,6 +13,8 @@ _COAST = np.array(
     [(2.4, 51.1), (3.5, 51.5), (4.1, 52.0), (4.6, 52.5), (4.8, 53.1), (5.4, 53.4), (7.6, 53.7)]
 )
 _KM_PER_DEGREE = 111.2
+# The real root of x^3 = x + 1.
+_PLASTIC = 1.324717957244746
 _LON = {"standard_name": "longitude", "units": "degrees_east"}
 _LAT = {"standard_name": "latitude", "units": "degrees_north"}
 
@@ -33,9 +35,9 @@ def grid(ny: int, nx: int) -> xr.Dataset:
 def stations(n: int) -> xr.Dataset:
     """Coordinates of `n` stations; a larger network contains every smaller one."""
     # Steps from the plastic number cover the area evenly for any n, without forming a lattice.
-    plastic, index = 1.324717957244746, np.arange(n)
-    lon = WEST + (EAST - WEST) * ((0.5 + index / plastic) % 1)
-    lat = SOUTH + (NORTH - SOUTH) * ((0.5 + index / plastic**2) % 1)
+    index = np.arange(n)
+    lon = WEST + (EAST - WEST) * ((0.5 + index / _PLASTIC) % 1)
+    lat = SOUTH + (NORTH - SOUTH) * ((0.5 + index / _PLASTIC**2) % 1)
     names = [f"S{i:03d}" for i in index]
     return xr.Dataset(
         coords={
@@ -59,11 +61,15 @@ def km_inland(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Distance to the coast, negative at sea."""
     x, y = to_km(lon, lat)
     distance = np.full(x.shape, np.inf)
-    for (x0, y0), (x1, y1) in pairwise(zip(*to_km(*_COAST.T), strict=True)):
+    coast_lon, coast_lat = _COAST.T
+    corners = zip(*to_km(coast_lon, coast_lat), strict=True)
+    for (x0, y0), (x1, y1) in pairwise(corners):
         dx, dy = x1 - x0, y1 - y0
+        # The nearest point of this stretch of coast, as a share of its length.
         along = np.clip(((x - x0) * dx + (y - y0) * dy) / (dx**2 + dy**2), 0, 1)
         distance = np.minimum(distance, np.hypot(x - x0 - along * dx, y - y0 - along * dy))
-    return np.where(lat < np.interp(lon, _COAST[:, 0], _COAST[:, 1]), distance, -distance)
+    on_land = lat < np.interp(lon, coast_lon, coast_lat)
+    return np.where(on_land, distance, -distance)
 
 
 def _grid_mapping() -> xr.Variable:

@@ -1,6 +1,11 @@
-"""Speed and direction, pseudo-wind, roughness and potential wind."""
+"""Speed and direction, pseudo-wind, roughness and potential wind.
 
-from typing import Any
+All rest on the neutral logarithmic profile: at height z the speed is (u/kappa) ln(z/z0), where z0
+is the roughness length and u = sqrt(stress/air density) the friction velocity. Over water the
+roughness grows with the wind, by Charnock's relation z0 = charnock u^2/gravity.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -10,26 +15,37 @@ from xr_extremes.errors import choose
 from xr_extremes.warning import one_warning
 from xr_extremes.wind.fields import Field, check_components, derived, in_si
 
-KAPPA, GRAVITY, AIR_DENSITY, CHARNOCK = 0.41, 9.81, 1.21, 0.0185
+KAPPA = 0.41  # von Karman's constant
+GRAVITY = 9.81  # m s-2
+AIR_DENSITY = 1.21  # kg m-3
+CHARNOCK = 0.0185
+# The standard height of wind data, in m.
+_HEIGHT = 10
 
 
 def _over_water(friction: np.ndarray, charnock: float, kappa: float, gravity: float) -> np.ndarray:
     """The 10 m wind at a friction velocity; NaN where the roughness would pass the height."""
-    profile = np.log(10 * gravity / charnock) - 2 * np.log(friction)
-    return np.where(friction == 0, 0, np.where(profile > 0, friction / kappa * profile, np.nan))
+    # ln(z/z0), with Charnock's z0.
+    profile = np.log(_HEIGHT * gravity / charnock) - 2 * np.log(friction)
+    speed = np.where(profile > 0, friction / kappa * profile, np.nan)
+    return np.where(friction == 0, 0, speed)
 
 
 def _friction(
-    speed: np.ndarray, height: float, charnock: Any, kappa: float, gravity: float
+    speed: np.ndarray, height: float, charnock: float | np.ndarray, kappa: float, gravity: float
 ) -> np.ndarray:
     """Solve speed = (u/kappa) ln(height gravity/(charnock u^2)) for the friction velocity u."""
+    # With w = -kappa speed/(2u) this is w exp(w) = argument, which Lambert's W solves. Its lower
+    # branch gives the smaller u, the physical one. Below -1/e no u gives so high a speed.
     argument = -kappa * speed / 2 * np.sqrt(charnock / (height * gravity))
     root = np.where(argument >= -1 / np.e, lambertw(argument, -1).real, np.nan)
     return np.where(speed == 0, 0, -kappa * speed / (2 * root))
 
 
 def _direction(u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    return np.where((u == 0) & (v == 0), 0, (270 - np.degrees(np.arctan2(v, u))) % 360)
+    # arctan2 says where the wind goes, anticlockwise from east; going east is coming from 270.
+    direction = (270 - np.degrees(np.arctan2(v, u))) % 360
+    return np.where((u == 0) & (v == 0), 0, direction)
 
 
 @one_warning
@@ -111,7 +127,9 @@ def pseudo_wind_from_stress(
 def _from_model(
     speed: np.ndarray, own: np.ndarray, charnock: float, **constants: float
 ) -> np.ndarray:
-    return _over_water(_friction(speed, 10, own, **constants), charnock, **constants)
+    """The same stress means the same friction velocity, found with the model's `own` Charnock."""
+    friction = _friction(speed, _HEIGHT, own, **constants)
+    return _over_water(friction, charnock, **constants)
 
 
 @one_warning
@@ -156,7 +174,9 @@ def pseudo_wind_from_charnock(
 def _roughness(
     stress: np.ndarray, speed: np.ndarray, air_density: float, kappa: float
 ) -> np.ndarray:
-    return np.where(stress > 0, 10 * np.exp(-kappa * speed / np.sqrt(stress / air_density)), np.nan)
+    """The profile, solved for z0."""
+    friction = np.sqrt(stress / air_density)
+    return np.where(stress > 0, _HEIGHT * np.exp(-kappa * speed / friction), np.nan)
 
 
 @one_warning
@@ -192,16 +212,28 @@ def roughness_from_stress(
     )
 
 
-def _potential(
-    speed: np.ndarray, roughness: np.ndarray, reference: float, height: float, **water: float
+def _aloft(speed: np.ndarray, roughness: np.ndarray, height: float) -> np.ndarray:
+    """The wind at `height` over the actual surface: speed ln(height/z0)/ln(10/z0)."""
+    roughness = np.where(roughness < _HEIGHT, roughness, np.nan)
+    # Written so that a roughness of zero gives the limit, `speed`, and not inf/inf.
+    aloft = speed * (1 + np.log(height / _HEIGHT) / np.log(_HEIGHT / roughness))
+    return np.where(speed == 0, 0, aloft)
+
+
+def _potential_over_land(
+    speed: np.ndarray, roughness: np.ndarray, height: float, reference: float
 ) -> np.ndarray:
-    aloft = speed * (
-        1 + np.log(height / 10) / np.log(10 / np.where(roughness < 10, roughness, np.nan))
-    )
-    aloft = np.where(speed == 0, 0, aloft)
-    if water:
-        return _over_water(_friction(aloft, height, **water), **water)
-    return np.asarray(aloft * np.log(10 / reference) / np.log(height / reference))
+    """Up to the blending `height`, and down again over the `reference` roughness."""
+    aloft = _aloft(speed, roughness, height)
+    return np.asarray(aloft * np.log(_HEIGHT / reference) / np.log(height / reference))
+
+
+def _potential_over_water(
+    speed: np.ndarray, roughness: np.ndarray, height: float, **water: float
+) -> np.ndarray:
+    """Up to the blending `height`, and down again over Charnock's roughness."""
+    friction = _friction(_aloft(speed, roughness, height), height, **water)
+    return _over_water(friction, **water)
 
 
 @one_warning
@@ -244,7 +276,10 @@ def potential_wind(
     [17.03, 18.55]
     """
     inputs = in_si("speed", speed, "speed"), in_si("roughness", roughness, "length")
-    constants = {"reference": reference_roughness, "height": blending_height}
-    if choose("over", over, ["land", "water"]) == "water":
-        constants |= {"charnock": charnock, "kappa": kappa, "gravity": gravity}
-    return derived(_potential, "potential_wind", "m s-1", *inputs, **constants)
+    profile: Callable[..., np.ndarray]
+    if choose("over", over, ["land", "water"]) == "land":
+        profile, surface = _potential_over_land, {"reference": reference_roughness}
+    else:
+        profile = _potential_over_water
+        surface = {"charnock": charnock, "kappa": kappa, "gravity": gravity}
+    return derived(profile, "potential_wind", "m s-1", *inputs, height=blending_height, **surface)

@@ -1,7 +1,7 @@
 """Where fields enter the wind conversions: units, missing values, and a common grid."""
 
 import re
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -13,8 +13,9 @@ from xr_extremes.warning import RecordWarning, warn
 
 Field = xr.DataArray | float
 
-_KNOT = 1852 / 3600
-_TO_SI: dict[str, dict[str, Any]] = {
+_KNOT = 1852 / 3600  # a nautical mile an hour, in m s-1
+# For each kind of quantity, the factor to SI of each unit, as `_compact` spells it.
+_TO_SI: dict[str, Mapping[str, float]] = {
     "speed": {"ms-1": 1, "kmh-1": 1 / 3.6, "cms-1": 0.01, "mph": 0.44704}
     | dict.fromkeys(["kn", "kt", "kts", "knot", "knots"], _KNOT),
     "stress": {"pa": 1, "nm-2": 1, "kgm-1s-2": 1, "hpa": 100},
@@ -22,6 +23,7 @@ _TO_SI: dict[str, dict[str, Any]] = {
     "number": dict.fromkeys(["1", "~", "-", "dimensionless", "numeric"], 1),
 }
 _SI_NAMES = {"speed": "m s-1", "stress": "Pa", "length": "m", "number": "1"}
+# Patterns of words in units, and their symbols.
 _SYMBOLS = {
     "kilo": "k",
     "centi": "c",
@@ -33,12 +35,19 @@ _SYMBOLS = {
 }
 
 
-def _factor(argument: str, written: str, kind: str) -> float:
+def _compact(written: str) -> str:
+    """One spelling for many: "m/s", "m s**-1" and "metres per second" all give "ms-1"."""
     units = written.lower()
     for word, symbol in _SYMBOLS.items():
         units = re.sub(word, symbol, units)
     units = re.sub(r"[\s*^._]", "", units)
-    units = re.sub(r"/([a-z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", units)
+    # A division becomes a negative power: "/s" gives "s-1", and "/m2" gives "m-2".
+    return re.sub(r"/([a-z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", units)
+
+
+def _factor(argument: str, written: str, kind: str) -> float:
+    """What to multiply by to get SI units; 1 if none are written."""
+    units = _compact(written)
     if units and units not in _TO_SI[kind]:
         raise ValueError(
             f"{argument}= has the units {written!r}, which are not those of a {kind}. Convert it "
@@ -58,7 +67,8 @@ def _scaled(
 def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr.DataArray:
     """`given` in SI units. Negative magnitudes are missing: they are fill values, or errors."""
     data = plain(given if isinstance(given, xr.DataArray) else xr.DataArray(given)).rename(argument)
-    factor, values = _factor(argument, str(data.attrs.get("units", "")), kind), masked_numbers(data)
+    factor = _factor(argument, str(data.attrs.get("units", "")), kind)
+    values = masked_numbers(data)
     options = {"name": argument, "factor": factor, "signed": signed, "valid": declared_range(data)}
     scaled = xr.apply_ufunc(
         _scaled, values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
@@ -69,6 +79,7 @@ def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr
 
 def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
     """Catch components that are staggered or, by their standard names, swapped or grid-relative."""
+    # Each has a dimension that the other lacks, so they would broadcast to a huge product.
     if set(u.dims) - set(v.dims) and set(v.dims) - set(u.dims):
         raise ValueError(
             f"u and v have the dimensions {u.dims} and {v.dims}, as staggered components do. "
@@ -95,17 +106,25 @@ def _require_one_grid(inputs: tuple[xr.DataArray, ...]) -> None:
         ) from error
 
 
-def _quietly(*arrays: np.ndarray, function: Any, dtype: np.dtype, **constants: float) -> np.ndarray:
+def _quietly(
+    *arrays: np.ndarray, function: Callable[..., np.ndarray], dtype: np.dtype, **constants: float
+) -> np.ndarray:
     with np.errstate(all="ignore"):  # calm takes the logarithm of zero, and is set apart
         return np.asarray(function(*(np.asarray(a, dtype) for a in arrays), **constants), dtype)
 
 
 def derived(
-    function: Any, name: str, units: str, *inputs: xr.DataArray, **constants: float
+    function: Callable[..., np.ndarray],
+    name: str,
+    units: str,
+    *inputs: xr.DataArray,
+    **constants: float,
 ) -> xr.DataArray:
     """The field that `function` makes of `inputs`, which come from `in_si`."""
     _require_one_grid(inputs)
-    dtype = np.result_type(np.float32, *(a.dtype for a in inputs if a.ndim or a is inputs[0]))
+    # A plain number beside a float32 field must not double the size of the result.
+    deciding = [inputs[0], *(data for data in inputs[1:] if data.ndim)]
+    dtype = np.result_type(np.float32, *(data.dtype for data in deciding))
     result = xr.apply_ufunc(
         _quietly,
         *inputs,
