@@ -1,12 +1,15 @@
 """The statistical tests."""
 
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
+from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
+from xr_extremes.accessors.options import BlockOptions, FitOptions, StationaryFitOptions
 from xr_extremes.inference.checks import comparison, goodness, mann_kendall, multiple, records
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.stages import fit_of
+from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
 
 
@@ -16,7 +19,14 @@ class CheckMethods:
     _obj: xr.DataArray | xr.Dataset
 
     @one_warning
-    def ks_test(self, **fitting: Any) -> xr.Dataset:
+    @checks_keywords
+    def ks_test(
+        self,
+        *,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
+    ) -> xr.Dataset:
         """Test the fit by the Kolmogorov-Smirnov distance.
 
         The p-value comes from simulated samples of this size and shape, refitted by the same
@@ -24,8 +34,10 @@ class CheckMethods:
 
         Parameters
         ----------
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -44,10 +56,18 @@ class CheckMethods:
         >>> list(wind.extremes.ks_test(dist="gumbel"))
         ['statistic', 'pvalue', 'limit']
         """
-        return goodness.distance_test(fit_of(self._obj, fitting), "ks")
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return goodness.distance_test(fitted, "ks")
 
     @one_warning
-    def anderson_darling(self, **fitting: Any) -> xr.Dataset:
+    @checks_keywords
+    def anderson_darling(
+        self,
+        *,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
+    ) -> xr.Dataset:
         """Test the fit by the Anderson-Darling statistic, which stresses the tails.
 
         The p-value comes from simulated samples of this size and shape, refitted by the same
@@ -55,8 +75,10 @@ class CheckMethods:
 
         Parameters
         ----------
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -74,18 +96,29 @@ class CheckMethods:
         >>> wind.extremes.anderson_darling(dist="gumbel").pvalue.dims
         ('station',)
         """
-        return goodness.distance_test(fit_of(self._obj, fitting), "ad")
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return goodness.distance_test(fitted, "ad")
 
     @one_warning
-    def gomes_van_montfort(self, **fitting: Any) -> xr.Dataset:
+    @checks_keywords
+    def gomes_van_montfort(
+        self,
+        *,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
+    ) -> xr.Dataset:
         """Test that the excesses of peaks are exponential, by their maximum over their median.
 
         After ``threshold="stability"``, which favours the exponential, the test is lenient.
 
         Parameters
         ----------
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`. The default is
+            ``"exponential"``.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -103,7 +136,8 @@ class CheckMethods:
         >>> list(wind.extremes.gomes_van_montfort())
         ['statistic', 'pvalue', 'z']
         """
-        return goodness.gomes_van_montfort(fit_of(self._obj, fitting, "exponential"))
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting), "exponential")
+        return goodness.gomes_van_montfort(fitted)
 
     @one_warning
     def likelihood_ratio(self, other: xr.Dataset) -> xr.Dataset:
@@ -134,15 +168,24 @@ class CheckMethods:
         return comparison.likelihood_ratio(Fitted.of(self._obj), Fitted.of(other))
 
     @one_warning
-    def aic(self, **fitting: Any) -> xr.DataArray:
+    @checks_keywords
+    def aic(
+        self,
+        *,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
+    ) -> xr.DataArray:
         """Compute Akaike's information criterion; among fits of one sample, the lowest is best.
 
         It refers to the sample's own values, so fits with a power or a trend can be compared too.
 
         Parameters
         ----------
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -160,11 +203,19 @@ class CheckMethods:
         >>> wind.extremes.aic(dist="gumbel").dims
         ('station',)
         """
-        return comparison.aic(fit_of(self._obj, fitting))
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return comparison.aic(fitted)
 
     @one_warning
+    @checks_keywords
     def trend_test(
-        self, covariate: xr.DataArray | None = None, *, alpha: float = 0.05, **fitting: Any
+        self,
+        covariate: xr.DataArray | None = None,
+        *,
+        alpha: float = 0.05,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[StationaryFitOptions],
     ) -> xr.Dataset:
         """Test for trends by likelihood ratio, one term at a time.
 
@@ -177,8 +228,10 @@ class CheckMethods:
             A series to use in place of time.
         alpha : float, default 0.05
             The level at which a term is accepted.
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -196,10 +249,12 @@ class CheckMethods:
         >>> wind.extremes.trend_test(dist="gumbel").pvalue.dims
         ('term', 'station')
         """
-        return comparison.trend_test(fit_of(self._obj, fitting), covariate, alpha)
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return comparison.trend_test(fitted, covariate, alpha)
 
     @one_warning
-    def mann_kendall(self, of: str = "max", **sampling: Any) -> xr.Dataset:
+    @checks_keywords
+    def mann_kendall(self, of: str = "max", **sampling: Unpack[BlockOptions]) -> xr.Dataset:
         """Test the block maxima or means for a monotonic trend, allowing for ties.
 
         Parameters
@@ -225,11 +280,19 @@ class CheckMethods:
         >>> wind.extremes.mann_kendall().sen_slope.units
         'm s-1 year-1'
         """
-        return mann_kendall.mann_kendall(self._obj, of, sampling)
+        return mann_kendall.mann_kendall(self._obj, of, dict(sampling))
 
     @one_warning
+    @checks_keywords
     def record_check(
-        self, storm_separation: Any = "5D", *, pick: str = "random", seed: int = 0, **fitting: Any
+        self,
+        storm_separation: Duration = "5D",
+        *,
+        pick: str = "random",
+        seed: int = 0,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
     ) -> xr.Dataset:
         """Check across cells whether the record maxima are as unusual as the fits say.
 
@@ -245,8 +308,10 @@ class CheckMethods:
             The cell that stands for a storm. The highest dX biases the check upwards.
         seed : int, default 0
             Fixes the random pick.
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -267,7 +332,8 @@ class CheckMethods:
         >>> wind.extremes.record_check(dist="gumbel").dx.dims
         ('station',)
         """
-        return records.record_check(fit_of(self._obj, fitting), storm_separation, pick, seed)
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return records.record_check(fitted, storm_separation, pick, seed)
 
     @one_warning
     def fdr_mask(self, alpha: float = 0.05) -> xr.DataArray:

@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 from xr_extremes.export import geotiff, vector
+from xr_extremes.geo.crs import CRSLike
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -21,8 +22,8 @@ class ExportMethods:
         self,
         path: str | os.PathLike[str],
         *,
-        crs: Any = None,
-        to_crs: Any = None,
+        crs: CRSLike | None = None,
+        to_crs: CRSLike | None = None,
         resolution: float | None = None,
     ) -> Path:
         """Write a regular grid as a compressed, north-up GeoTIFF.
@@ -66,8 +67,8 @@ class ExportMethods:
         path: str | os.PathLike[str],
         *,
         geometry: str = "point",
-        crs: Any = None,
-        to_crs: Any = None,
+        crs: CRSLike | None = None,
+        to_crs: CRSLike | None = None,
     ) -> Path:
         """Write stations or grid cells as a shapefile, a GeoPackage or GeoJSON.
 
@@ -100,7 +101,7 @@ class ExportMethods:
         return vector.to_vector(self._obj, path, geometry=geometry, crs=crs, to_crs=to_crs)
 
     def to_geodataframe(
-        self, *, geometry: str = "point", crs: Any = None, to_crs: Any = None
+        self, *, geometry: str = "point", crs: CRSLike | None = None, to_crs: CRSLike | None = None
     ) -> "GeoDataFrame":
         """A table with a row for each station or grid cell.
 

@@ -1,17 +1,22 @@
 """The methods that fit a model and evaluate it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
+from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
+from xr_extremes.accessors.options import FitExtras, SamplingExtras
 from xr_extremes.inference import levels
 from xr_extremes.inference.annual import annual_gev
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals import parameters
 from xr_extremes.inference.stages import with_fit
+from xr_extremes.record.calendar_blocks import Months
+from xr_extremes.record.directions import SectorsLike
+from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
 
 
@@ -21,6 +26,7 @@ class FittingMethods:
     _obj: xr.DataArray | xr.Dataset
 
     @one_warning
+    @checks_keywords
     def fit(
         self,
         dist: str | None = None,
@@ -31,7 +37,20 @@ class FittingMethods:
         fallback: str | None = None,
         trend: str | Mapping[str, str | int] | None = None,
         covariate: xr.DataArray | None = None,
-        **sampling: Any,
+        var: str | None = NOT_GIVEN,
+        dim: Hashable | None = NOT_GIVEN,
+        months: Months | None = NOT_GIVEN,
+        minima: bool = NOT_GIVEN,
+        step: Duration | None = NOT_GIVEN,
+        direction: xr.DataArray | str | None = NOT_GIVEN,
+        sectors: SectorsLike | None = NOT_GIVEN,
+        freq: str = NOT_GIVEN,
+        threshold: float | xr.DataArray | str | None = NOT_GIVEN,
+        quantile: float | None = NOT_GIVEN,
+        rate: float | None = NOT_GIVEN,
+        separation: Duration | None = NOT_GIVEN,
+        fraction: float = NOT_GIVEN,
+        **sampling: Unpack[SamplingExtras],
     ) -> xr.Dataset:
         """Fit an extreme value distribution in every cell.
 
@@ -61,8 +80,14 @@ class FittingMethods:
         covariate : DataArray, optional
             A series, such as global temperature, whose means by block, within the season, take
             the place of time.
+        var, dim, months, minima, step, direction, sectors : optional
+            On a record, what to sample, as in `block_maxima`.
+        freq, threshold, quantile, rate, separation, fraction : optional
+            On a record, how to sample it, as in `block_maxima`, `peaks` or `top_values`, whose
+            defaults hold. One that does not suit `dist` is an error.
         **sampling
-            On a record, the options of `block_maxima`, `peaks` or `top_values`.
+            On a record, the other options of those three: `pool`, `min_coverage`, `decluster`,
+            `max_events`, `resolution`, `extremal_index`, `variance_factor`, `max_lag`.
 
         Returns
         -------
@@ -90,6 +115,10 @@ class FittingMethods:
         >>> fit.status.values.tolist()
         [0, 0, 0]
         """
+        options = given(**sampling)
+        options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
+        options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
+        options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
         return fit(
             self._obj,
             dist,
@@ -99,10 +128,11 @@ class FittingMethods:
             fallback=fallback,
             trend=trend,
             covariate=covariate,
-            **sampling,
+            **options,
         )
 
     @one_warning
+    @checks_keywords
     def return_level(
         self,
         periods: float | Sequence[float],
@@ -112,8 +142,23 @@ class FittingMethods:
         seed: int = 0,
         replicates: int | None = None,
         at: float | Sequence[float] | None = None,
-        **fitting: Any,
-    ) -> Any:
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        var: str | list[str] | None = NOT_GIVEN,
+        dim: Hashable | None = NOT_GIVEN,
+        months: Months | None = NOT_GIVEN,
+        minima: bool = NOT_GIVEN,
+        step: Duration | None = NOT_GIVEN,
+        direction: xr.DataArray | str | None = NOT_GIVEN,
+        sectors: SectorsLike | None = NOT_GIVEN,
+        freq: str = NOT_GIVEN,
+        threshold: float | xr.DataArray | str | None = NOT_GIVEN,
+        quantile: float | None = NOT_GIVEN,
+        rate: float | None = NOT_GIVEN,
+        separation: Duration | None = NOT_GIVEN,
+        fraction: float = NOT_GIVEN,
+        **fitting: Unpack[FitExtras],
+    ) -> xr.DataArray | xr.Dataset:
         """Compute the level that is exceeded once in each return period.
 
         Parameters
@@ -135,8 +180,14 @@ class FittingMethods:
             The number of bootstrap resamples, 1,000 by default.
         at : float or sequence of float, optional
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
+        var, dim, months, minima, step, direction, sectors : optional
+            On a record, what to sample, as in `block_maxima`. `var` may list several variables.
+        freq, threshold, quantile, rate, separation, fraction : optional
+            On a record, how to sample it, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`, such as `shape` and `trend`.
 
         Returns
         -------
@@ -167,7 +218,11 @@ class FittingMethods:
             replicates=replicates,
             at=at,
         )
-        return with_fit(self._obj, evaluate, fitting)
+        options = given(dist=dist, method=method, **fitting)
+        options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
+        options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
+        options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
+        return with_fit(self._obj, evaluate, options)
 
     @one_warning
     def parameter_intervals(
@@ -237,13 +292,29 @@ class FittingMethods:
         return parameters.standard_errors(Fitted.of(self._obj), seed)
 
     @one_warning
+    @checks_keywords
     def return_period(
         self,
         level: float | Sequence[float] | xr.DataArray | xr.Dataset,
         *,
         at: float | Sequence[float] | None = None,
-        **fitting: Any,
-    ) -> Any:
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        var: str | list[str] | None = NOT_GIVEN,
+        dim: Hashable | None = NOT_GIVEN,
+        months: Months | None = NOT_GIVEN,
+        minima: bool = NOT_GIVEN,
+        step: Duration | None = NOT_GIVEN,
+        direction: xr.DataArray | str | None = NOT_GIVEN,
+        sectors: SectorsLike | None = NOT_GIVEN,
+        freq: str = NOT_GIVEN,
+        threshold: float | xr.DataArray | str | None = NOT_GIVEN,
+        quantile: float | None = NOT_GIVEN,
+        rate: float | None = NOT_GIVEN,
+        separation: Duration | None = NOT_GIVEN,
+        fraction: float = NOT_GIVEN,
+        **fitting: Unpack[FitExtras],
+    ) -> xr.DataArray | xr.Dataset:
         """Compute the return period of a level: the inverse of `return_level`.
 
         Parameters
@@ -252,8 +323,14 @@ class FittingMethods:
             Levels in the units of the data. A sequence adds the dimension ``return_level``.
         at : float or sequence of float, optional
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
+        var, dim, months, minima, step, direction, sectors : optional
+            On a record, what to sample, as in `block_maxima`. `var` may list several variables.
+        freq, threshold, quantile, rate, separation, fraction : optional
+            On a record, how to sample it, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`, such as `shape` and `trend`.
 
         Returns
         -------
@@ -271,7 +348,11 @@ class FittingMethods:
         >>> round(float(fit.extremes.return_period(29.2)))
         100
         """
-        return with_fit(self._obj, partial(levels.return_period, level=level, at=at), fitting)
+        options = given(dist=dist, method=method, **fitting)
+        options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
+        options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
+        options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
+        return with_fit(self._obj, partial(levels.return_period, level=level, at=at), options)
 
     def annual_gev(self) -> xr.Dataset:
         """Convert a GPD or exponential fit to the GEV or Gumbel fit of annual maxima it implies.

@@ -1,12 +1,19 @@
 """The methods under ``.extremes.plot``."""
 
-from collections.abc import Sequence
-from typing import Any
+from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
 import xarray as xr
 
+from xr_extremes.geo.crs import CRSLike
 from xr_extremes.plot import dependence, fits, maps, scans
 from xr_extremes.warning import one_warning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Plots:
@@ -24,8 +31,8 @@ class Plots:
         longest: float = 1000,
         at: float | None = None,
         sector: float | None = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: Axes | None = None,
+    ) -> Axes:
         """Plot one site's fit: level against return period, with its sample and interval.
 
         A fit with a trend, or of combined sectors, has no one sample to show.
@@ -61,7 +68,7 @@ class Plots:
         return fits.return_level_plot([self._obj, *others], labels, ci, longest, at, sector, ax)
 
     @one_warning
-    def diagnostics(self, *, ax: Any = None) -> Any:
+    def diagnostics(self, *, ax: Sequence[Axes] | np.ndarray | None = None) -> np.ndarray:
         """Plot one site's fit against its sample: quantiles, probabilities and density.
 
         Parameters
@@ -83,7 +90,7 @@ class Plots:
         return fits.diagnostics(self._obj, ax)
 
     @one_warning
-    def threshold_scan(self, *, ax: Any = None) -> Any:
+    def threshold_scan(self, *, ax: Sequence[Axes] | np.ndarray | None = None) -> np.ndarray:
         """Plot one site's `threshold_scan` or `separation_scan`.
 
         Parameters
@@ -105,7 +112,9 @@ class Plots:
         return scans.threshold_scan(self._obj, ax)
 
     @one_warning
-    def fraction_scan(self, *, label: str | None = None, ax: Any = None) -> Any:
+    def fraction_scan(
+        self, *, label: str | None = None, ax: Sequence[Axes] | np.ndarray | None = None
+    ) -> np.ndarray:
         """Plot one site's `fraction_scan`. To compare several, pass on the axes.
 
         Parameters
@@ -129,7 +138,7 @@ class Plots:
         return scans.fraction_scan(self._obj, label, ax)
 
     @one_warning
-    def record_length_scan(self, *, ax: Any = None) -> Any:
+    def record_length_scan(self, *, ax: Axes | None = None) -> Axes:
         """Plot one site's `record_length_scan`.
 
         Parameters
@@ -152,7 +161,7 @@ class Plots:
         return scans.record_length(self._obj, ax)
 
     @one_warning
-    def month_shares(self, *, ax: Any = None) -> Any:
+    def month_shares(self, *, ax: Axes | None = None) -> Axes:
         """Plot one site's `month_shares`.
 
         Parameters
@@ -174,7 +183,7 @@ class Plots:
         return scans.month_shares(self._obj, ax)
 
     @one_warning
-    def sector_rose(self, *, ax: Any = None) -> Any:
+    def sector_rose(self, *, ax: Axes | None = None) -> Axes:
         """Plot one site's levels, or any result by sector, round the compass.
 
         Parameters
@@ -196,7 +205,7 @@ class Plots:
         return scans.sector_rose(self._obj, ax)
 
     @one_warning
-    def record_maxima(self, *, ax: Any = None) -> Any:
+    def record_maxima(self, *, ax: Axes | None = None) -> Axes:
         """Draw the Gumbel plot of a `record_check`, or of `xe.tails.transformed_maxima`.
 
         Parameters
@@ -218,7 +227,14 @@ class Plots:
         return scans.record_maxima(self._obj, ax)
 
     @one_warning
-    def map(self, var: str | None = None, *, crs: Any = None, ax: Any = None, **style: Any) -> Any:
+    def map(
+        self,
+        var: str | None = None,
+        *,
+        crs: CRSLike | None = None,
+        ax: Axes | None = None,
+        **style: object,
+    ) -> Axes:
         """Map any result on its grid or stations, with a mark where it is NaN or infinite.
 
         Over 100 cells, the colours span the middle 98% unless you give limits.
@@ -248,7 +264,7 @@ class Plots:
         return maps.result_map(self._obj, var, crs, ax, style)
 
     @one_warning
-    def verdicts(self, *, crs: Any = None, ax: Any = None) -> Any:
+    def verdicts(self, *, crs: CRSLike | None = None, ax: Axes | None = None) -> Axes:
         """Map the verdicts of `xe.spatial.space_test` or `time_test`.
 
         Parameters
@@ -272,7 +288,7 @@ class Plots:
         return maps.verdicts(self._obj, crs, ax)
 
     @one_warning
-    def scedasis(self, *, ax: Any = None) -> Any:
+    def scedasis(self, *, ax: Axes | None = None) -> Axes:
         """Plot `xe.spatial.scedasis` by site and time or, if it has sectors, by site and sector.
 
         Parameters
@@ -294,7 +310,7 @@ class Plots:
         return dependence.scedasis(self._obj, ax)
 
     @one_warning
-    def extremal_coefficient(self, *, ax: Any = None) -> Any:
+    def extremal_coefficient(self, *, ax: Axes | None = None) -> Axes:
         """Plot `xe.spatial.extremal_coefficient` against distance.
 
         Parameters
@@ -316,7 +332,7 @@ class Plots:
         return dependence.extremal_coefficient(self._obj, ax)
 
     @one_warning
-    def variogram(self, model: xr.Dataset | None = None, *, ax: Any = None) -> Any:
+    def variogram(self, model: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
         """Plot the pairs of a variogram within 22.5 degrees of each axis of a model, or of the map.
 
         Parameters
@@ -340,7 +356,7 @@ class Plots:
         return dependence.variogram(self._obj, model, ax)
 
     @one_warning
-    def variogram_lags(self, model: xr.Dataset | None = None, *, ax: Any = None) -> Any:
+    def variogram_lags(self, model: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
         """Plot a variogram over its east and north lags, with the contours of a model.
 
         Parameters

@@ -1,9 +1,15 @@
 """The methods that take a sample from a record."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import Unpack
 
 import xarray as xr
 
+from xr_extremes.accessors.keywords import checks_keywords, given
+from xr_extremes.accessors.options import RecordExtras, TopExtras, TopOptions
+from xr_extremes.record.calendar_blocks import Months
+from xr_extremes.record.directions import SectorsLike
+from xr_extremes.record.durations import Duration
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.warning import one_warning
 
@@ -14,8 +20,21 @@ class SamplingMethods:
     _obj: xr.DataArray | xr.Dataset
 
     @one_warning
+    @checks_keywords
     def block_maxima(
-        self, freq: str = "YS", min_coverage: float = 0.8, separation: Any = None, **options: Any
+        self,
+        freq: str = "YS",
+        min_coverage: float = 0.8,
+        separation: Duration | None = None,
+        *,
+        var: str | None = None,
+        dim: Hashable | None = None,
+        months: Months | None = None,
+        minima: bool = False,
+        step: Duration | None = None,
+        direction: xr.DataArray | str | None = None,
+        sectors: SectorsLike | None = None,
+        **options: Unpack[RecordExtras],
     ) -> xr.Dataset:
         """Take the largest value of each calendar block.
 
@@ -30,17 +49,6 @@ class SamplingMethods:
             step are the same gap.
         separation : str or timedelta, optional
             Let only storm peaks this far apart compete, so that no storm tops two blocks.
-        **options
-            Those under Other Parameters, which every sampler takes.
-
-        Returns
-        -------
-        Dataset
-            A sample: ``value``, the ``time`` at which it occurred, and ``coverage``, along the
-            dimension ``block``.
-
-        Other Parameters
-        ----------------
         var : str, optional
             The variable, if a Dataset has several.
         dim : str, optional
@@ -52,13 +60,24 @@ class SamplingMethods:
         step : str or timedelta, optional
             The time that one value stands for, such as ``"1h"``; by default the median spacing.
             A record without dates needs it.
-        pool : str or sequence of str, optional
-            Dimensions, such as ensemble members, that count as further years of one climate.
         direction : DataArray or str, optional
             Directions clockwise from north, or their name in the Dataset. The record is split into
             sectors, each of which is sampled. A missing direction is a gap.
         sectors : int or sequence of float, default 12
             So many equal sectors, the first centred on north; or their edges in degrees.
+        **options
+            Those under Other Parameters, which every sampler takes.
+
+        Returns
+        -------
+        Dataset
+            A sample: ``value``, the ``time`` at which it occurred, and ``coverage``, along the
+            dimension ``block``.
+
+        Other Parameters
+        ----------------
+        pool : str or sequence of str, optional
+            Dimensions, such as ensemble members, that count as further years of one climate.
 
         References
         ----------
@@ -71,20 +90,30 @@ class SamplingMethods:
         >>> wind.extremes.block_maxima().value.sizes
         Frozen({'station': 3, 'block': 10})
         """
-        options |= {"freq": freq, "min_coverage": min_coverage, "separation": separation}
-        return take_sample(self._obj, "blocks", **options)
+        chosen = given(freq=freq, min_coverage=min_coverage, separation=separation)
+        chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
+        chosen |= given(direction=direction, sectors=sectors, **options)
+        return take_sample(self._obj, "blocks", **chosen)
 
     @one_warning
+    @checks_keywords
     def peaks(
         self,
         threshold: float | xr.DataArray | str | None = None,
         *,
         quantile: float | None = None,
         rate: float | None = None,
-        separation: Any = "96h",
+        separation: Duration | None = "96h",
         decluster: str = "window",
         max_events: int | None = None,
-        **options: Any,
+        var: str | None = None,
+        dim: Hashable | None = None,
+        months: Months | None = None,
+        minima: bool = False,
+        step: Duration | None = None,
+        direction: xr.DataArray | str | None = None,
+        sectors: SectorsLike | None = None,
+        **options: Unpack[RecordExtras],
     ) -> xr.Dataset:
         """Take the storm peaks over a threshold.
 
@@ -109,6 +138,8 @@ class SamplingMethods:
         max_events : int, optional
             The length of ``event`` in a lazy result, which is otherwise the most that could occur.
             A cell with more peaks raises an error; none is dropped.
+        var, dim, months, minima, step, direction, sectors : optional
+            What to sample, as in `block_maxima`.
         **options
             The Other Parameters of `block_maxima`.
 
@@ -131,18 +162,35 @@ class SamplingMethods:
         >>> wind.extremes.peaks(rate=2).rate.values.tolist()
         [2.0, 2.0, 2.0]
         """
-        options |= {"threshold": threshold, "quantile": quantile, "rate": rate}
-        options |= {"separation": separation, "decluster": decluster, "max_events": max_events}
-        return take_sample(self._obj, "peaks", **options)
+        chosen = given(threshold=threshold, quantile=quantile, rate=rate)
+        chosen |= given(separation=separation, decluster=decluster, max_events=max_events)
+        chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
+        chosen |= given(direction=direction, sectors=sectors, **options)
+        return take_sample(self._obj, "peaks", **chosen)
 
     @one_warning
-    def top_values(self, fraction: float = 0.01, **options: Any) -> xr.Dataset:
+    @checks_keywords
+    def top_values(
+        self,
+        fraction: float = 0.01,
+        *,
+        var: str | None = None,
+        dim: Hashable | None = None,
+        months: Months | None = None,
+        minima: bool = False,
+        step: Duration | None = None,
+        direction: xr.DataArray | str | None = None,
+        sectors: SectorsLike | None = None,
+        **options: Unpack[TopExtras],
+    ) -> xr.Dataset:
         """Take the largest fraction of all values, without declustering.
 
         Parameters
         ----------
         fraction : float, default 0.01
             The share of all valid values.
+        var, dim, months, minima, step, direction, sectors : optional
+            What to sample, as in `block_maxima`.
         **options
             The Other Parameters below and of `block_maxima`.
 
@@ -172,10 +220,14 @@ class SamplingMethods:
         >>> wind.extremes.top_values(0.001).value.sizes["event"]
         262
         """
-        return take_sample(self._obj, "top", fraction=fraction, **options)
+        chosen = given(fraction=fraction)
+        chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
+        chosen |= given(direction=direction, sectors=sectors, **options)
+        return take_sample(self._obj, "top", **chosen)
 
     @one_warning
-    def extremal_index(self, fraction: float = 0.01, **options: Any) -> xr.DataArray:
+    @checks_keywords
+    def extremal_index(self, fraction: float = 0.01, **options: Unpack[TopOptions]) -> xr.DataArray:
         """Estimate the extremal index: 1 over the mean number of steps in a cluster of extremes.
 
         Parameters
@@ -204,7 +256,10 @@ class SamplingMethods:
         return self.top_values(fraction, **options)["extremal_index"]
 
     @one_warning
-    def variance_factor(self, fraction: float = 0.01, **options: Any) -> xr.DataArray:
+    @checks_keywords
+    def variance_factor(
+        self, fraction: float = 0.01, **options: Unpack[TopOptions]
+    ) -> xr.DataArray:
         """Estimate the factor by which clusters raise the variance of a tail estimate.
 
         Parameters

@@ -1,13 +1,16 @@
 """The methods that show how an answer depends on a choice."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack
 
 import xarray as xr
 
+from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
+from xr_extremes.accessors.options import BlockOptions, FitOptions, PeakOptions, TailFitOptions
 from xr_extremes.inference import tail_scans
 from xr_extremes.inference.checks import peak_scans, sample_scans
 from xr_extremes.inference.stages import fit_of, sample_of
+from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
 
 
@@ -17,6 +20,7 @@ class ScanMethods:
     _obj: xr.DataArray | xr.Dataset
 
     @one_warning
+    @checks_keywords
     def threshold_scan(
         self,
         thresholds: Sequence[float] | None = None,
@@ -25,7 +29,7 @@ class ScanMethods:
         ci: float | None = None,
         dist: str = "gpd",
         method: str | None = None,
-        **sampling: Any,
+        **sampling: Unpack[PeakOptions],
     ) -> xr.Dataset:
         """Refit the peaks over a range of thresholds.
 
@@ -64,18 +68,21 @@ class ScanMethods:
         >>> wind.extremes.threshold_scan([16, 18, 20]).xi.sizes
         Frozen({'candidate': 3, 'station': 2})
         """
-        return peak_scans.threshold_scan(self._obj, thresholds, dist, method, periods, ci, sampling)
+        return peak_scans.threshold_scan(
+            self._obj, thresholds, dist, method, periods, ci, dict(sampling)
+        )
 
     @one_warning
+    @checks_keywords
     def separation_scan(
         self,
-        separations: Sequence[Any] = ("12h", "24h", "48h", "96h", "7D", "14D"),
+        separations: Sequence[Duration] = ("12h", "24h", "48h", "96h", "7D", "14D"),
         *,
         periods: float | Sequence[float] = 100,
         ci: float | None = None,
         dist: str = "gpd",
         method: str | None = None,
-        **sampling: Any,
+        **sampling: Unpack[PeakOptions],
     ) -> xr.Dataset:
         """Refit the peaks over a range of separations, at one threshold.
 
@@ -111,12 +118,19 @@ class ScanMethods:
         [24.0, 96.0]
         """
         return peak_scans.separation_scan(
-            self._obj, separations, dist, method, periods, ci, sampling
+            self._obj, separations, dist, method, periods, ci, dict(sampling)
         )
 
     @one_warning
+    @checks_keywords
     def record_length_scan(
-        self, lengths: Sequence[int] | None = None, *, period: float = 50, **fitting: Any
+        self,
+        lengths: Sequence[int] | None = None,
+        *,
+        period: float = 50,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
     ) -> xr.Dataset:
         """Compute the level from every run of consecutive years, to show what a short record risks.
 
@@ -128,8 +142,10 @@ class ScanMethods:
             The lengths in years; by default all from 3.
         period : float, default 50
             The return period.
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -148,10 +164,12 @@ class ScanMethods:
         >>> wind.extremes.record_length_scan(dist="gumbel").level.dims
         ('station', 'length', 'start')
         """
-        return sample_scans.record_length_scan(fit_of(self._obj, fitting), period, lengths)
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return sample_scans.record_length_scan(fitted, period, lengths)
 
     @one_warning
-    def month_shares(self, **sampling: Any) -> xr.DataArray:
+    @checks_keywords
+    def month_shares(self, **sampling: Unpack[BlockOptions]) -> xr.DataArray:
         """Compute the share of a sample that falls in each calendar month.
 
         Parameters
@@ -175,9 +193,10 @@ class ScanMethods:
         >>> wind.extremes.peaks().extremes.month_shares().sizes["month"]
         12
         """
-        return sample_scans.month_shares(sample_of(self._obj, None, sampling))
+        return sample_scans.month_shares(sample_of(self._obj, None, dict(sampling)))
 
     @one_warning
+    @checks_keywords
     def fraction_scan(
         self,
         fractions: Sequence[float] = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05),
@@ -185,7 +204,8 @@ class ScanMethods:
         dist: str = "gw",
         periods: float | Sequence[float] = 10_000,
         ci: float | None = 0.95,
-        **fitting: Any,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[TailFitOptions],
     ) -> xr.Dataset:
         """Refit a tail over a range of sample fractions.
 
@@ -199,6 +219,8 @@ class ScanMethods:
             The return periods of ``level``.
         ci : float or None, default 0.95
             The level of the bands.
+        method : str, optional
+            As in `fit`.
         **fitting
             The other options of `fit`.
 
@@ -218,14 +240,19 @@ class ScanMethods:
         >>> wind.extremes.fraction_scan([0.01, 0.02], extremal_index=1).rho.dims
         ('fraction', 'bound', 'station')
         """
-        return tail_scans.fraction_scan(self._obj, fractions, dist, periods, ci, fitting)
+        options = given(method=method, **fitting)
+        return tail_scans.fraction_scan(self._obj, fractions, dist, periods, ci, options)
 
     @one_warning
+    @checks_keywords
     def shape_sensitivity(
         self,
         periods: float | Sequence[float],
         errors: Sequence[float] = (-0.2, -0.1, 0.1, 0.2),
-        **fitting: Any,
+        *,
+        dist: str | None = NOT_GIVEN,
+        method: str | None = NOT_GIVEN,
+        **fitting: Unpack[FitOptions],
     ) -> xr.DataArray:
         """Compute how levels change if the shape is wrong, the other parameters being refitted.
 
@@ -235,8 +262,10 @@ class ScanMethods:
             Return periods in years.
         errors : sequence of float
             The changes of the shape.
+        dist, method : str, optional
+            On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the options of `fit`.
+            On a record or a sample, the other options of `fit`.
 
         Returns
         -------
@@ -254,4 +283,5 @@ class ScanMethods:
         >>> wind.extremes.shape_sensitivity(10_000, dist="gw", extremal_index=1).dims
         ('error', 'station')
         """
-        return tail_scans.shape_sensitivity(fit_of(self._obj, fitting), periods, errors)
+        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
+        return tail_scans.shape_sensitivity(fitted, periods, errors)

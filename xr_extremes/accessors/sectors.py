@@ -1,12 +1,11 @@
 """The methods that work on the direction sectors of a fit."""
 
-from typing import Any
-
 import xarray as xr
 
 from xr_extremes.inference import sectors
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.sector_factor import sector_factor
+from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
 
 
@@ -79,7 +78,7 @@ class SectorMethods:
         """
         return sectors.combine_sectors(Fitted.of(self._obj), factor, exact)
 
-    def sector_factor(self, separation: Any = "48h") -> xr.DataArray:
+    def sector_factor(self, separation: Duration = "48h") -> xr.DataArray:
         """Count in how many sectors the storm of a year's maximum is also the year's maximum.
 
         Parameters

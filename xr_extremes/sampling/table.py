@@ -24,7 +24,8 @@ SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {
 }
 
 
-def _options(function: Callable[..., Any]) -> list[str]:
+def _options(function: Callable[..., object]) -> list[str]:
+    """The parameters of `function` after the first, which is the data."""
     return list(inspect.signature(function).parameters)[1:]
 
 
@@ -51,17 +52,21 @@ def check_options(sampling: str, options: Mapping[str, Any]) -> None:
     known = options_of(sampling)
     for name in options:
         if name not in known:
-            able = [m for m in MODELS if name in options_of(m.sampling)]
-            cure = suggestion(name, known)
-            if able:
-                cure = f" It is for a sample of {able[0].sampling}, as of dist={able[0].name!r}."
             raise ValueError(
-                f"{name}= does not apply to a sample of {sampling}.{cure} "
+                f"{name}= does not apply to a sample of {sampling}.{_cure(name, known)} "
                 f"The options for {sampling} are {', '.join(known)}."
             )
 
 
-def take_sample(data: xr.Dataset | xr.DataArray, sampling: str, **options: Any) -> xr.Dataset:
+def _cure(name: str, known: list[str]) -> str:
+    """A sentence naming a model whose sample does take this option, or else a near spelling."""
+    for model in MODELS:
+        if name in options_of(model.sampling):
+            return f" It is for a sample of {model.sampling}, as of dist={model.name!r}."
+    return suggestion(name, known)
+
+
+def take_sample(data: xr.Dataset | xr.DataArray, sampling: str, **options: object) -> xr.Dataset:
     """Sample one variable of a record."""
     if kind_of(data) != "record":
         raise ValueError(f"This is a {kind_of(data)} already. Sample the record itself.")
