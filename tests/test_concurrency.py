@@ -83,7 +83,8 @@ def test_case_r_nowhere_to_cache(tmp_path):
         tmp_path / "xr_extremes",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    (blocked := copy / "kernels/__pycache__").touch()
+    for package in copy.glob("kernels/**/__init__.py"):
+        (blocked := package.parent / "__pycache__").touch()
     process = start(PYTHONPATH=str(tmp_path), HOME=str(blocked), XDG_CACHE_HOME=str(blocked))
     level, source = process.communicate(timeout=300)[0].split()
     assert float(level) > 6

@@ -7,8 +7,7 @@ import xarray as xr
 
 from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
 from xr_extremes.accessors.options import BlockOptions, FitOptions, PeakOptions, TailFitOptions
-from xr_extremes.inference import tail_scans
-from xr_extremes.inference.checks import peak_scans, sample_scans
+from xr_extremes.inference.checks import peak_scans, sample_scans, tail_scans
 from xr_extremes.inference.stages import fit_of, sample_of
 from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning

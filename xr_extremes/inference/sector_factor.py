@@ -44,7 +44,9 @@ def sector_factor(
     if not isinstance(data, xr.Dataset) or not {SECTOR, BLOCK} <= set(data.dims):
         raise ValueError("The factor needs a sample or fit with sectors. Sample with direction=.")
     factor = partial(
-        _factor, sample_settings(data), durations.seconds("separation", separation) / 86_400
+        _factor,
+        sample_settings(data),
+        durations.seconds("separation", separation) / durations.SECONDS_A_DAY,
     )
     inputs = {
         name: data.variables[name] for name in ("value", "time", "year_index") if name in data

@@ -1,23 +1,31 @@
 """One site's fit against its sample."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.intervals.surface import SCALE
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.levels import return_level
+from xr_extremes.kernels.fitting.newton import SCALE
 from xr_extremes.plot.canvas import axes_for, band, label, one_site
 from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from xr_extremes.plot.canvas import Panels
+
 
 def _one_fit(data: xr.Dataset | xr.DataArray) -> Fitted:
-    fit = Fitted.of(one_site(data, Fitted.of(data).core))
+    whole = Fitted.of(data)
+    fit = Fitted.of(one_site(whole.dataset, whole.core))
     if not np.isfinite(fit.variable(fit.kind.parameter_names()[SCALE])):
         raise ValueError("This site has no fit to plot; see its `status`. Select another.")
     return fit
@@ -86,7 +94,7 @@ def _levels(
     at = at if fit.kind.takes_at else None
     if not (ci and chosen and whole.kind.linked):
         return fit, return_level(fit, periods, ci, at=at)
-    sectors = Fitted.of(one_site(data, [SECTOR, *whole.core]))
+    sectors = Fitted.of(one_site(whole.dataset, [SECTOR, *whole.core]))
     return fit, return_level(sectors, periods, ci).sel(chosen)
 
 
@@ -97,8 +105,8 @@ def return_level_plot(
     longest: float,
     at: float | None,
     sector: float | None,
-    ax: Any,
-) -> Any:
+    ax: Axes | None,
+) -> Axes:
     """Level against return period."""
     if labels is not None and (isinstance(labels, str) or len(labels) != len(fits)):
         raise ValueError(f"labels= must list one name for each fit: {len(fits)}.")
@@ -127,7 +135,7 @@ def return_level_plot(
     return ax
 
 
-def diagnostics(data: xr.Dataset | xr.DataArray, ax: Any) -> Any:
+def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarray:
     """Quantiles, probabilities and density."""
     fit = _one_fit(data)
     fit.kind.require(Use.REFIT, "The diagnostic panel")

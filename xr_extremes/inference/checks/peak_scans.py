@@ -125,7 +125,9 @@ def threshold_scan(
 
 def _declustered(settings: Settings, rule: str, seconds: int, arrays: Arrays) -> Arrays:
     value = np.multiply(arrays["value"], settings.sign, order="C")
-    clock = np.rint(86_400 * np.nan_to_num(days_of(arrays["time"], settings.calendar)))
+    clock = np.rint(
+        durations.SECONDS_A_DAY * np.nan_to_num(days_of(arrays["time"], settings.calendar))
+    )
     kept = np.empty(value.shape, bool)
     DECLUSTERERS[rule](value, clock.astype(np.int64, order="C"), seconds, kept)
     return {"value": np.where(kept, arrays["value"], np.nan)}

@@ -92,7 +92,10 @@ def record_check(fit: Fitted, separation: durations.Duration, pick: str, seed: i
     """How unusual the largest value of each cell is under its fit, over independent storms."""
     require_distribution(fit, "The record check")
     fit.reserve("probability")
-    days_apart, inputs = durations.seconds("storm_separation", separation) / 86_400, fit.inputs()
+    days_apart, inputs = (
+        durations.seconds("storm_separation", separation) / durations.SECONDS_A_DAY,
+        fit.inputs(),
+    )
     outputs: Outputs = {"dx": ({}, float), "day": ({}, float)}
     found = fit.map(partial(_per_cell, fit.kind), inputs, outputs)
     cells = {str(dim): size for dim, size in found["dx"].sizes.items() if dim != SECTOR}

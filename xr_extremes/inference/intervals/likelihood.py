@@ -4,9 +4,10 @@ import numpy as np
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
-from xr_extremes.inference.intervals.surface import SHAPE, Surface, free_bits, is_free
+from xr_extremes.inference.intervals.surface import Surface, free_bits, is_free
 from xr_extremes.inference.intervals.target import Linearised
-from xr_extremes.kernels.fitting.profile import CONSTRAINT
+from xr_extremes.kernels.fitting.newton import SHAPE
+from xr_extremes.kernels.fitting.profile import SHAPE_EDGE
 
 
 def _estimate_and_error(request: Request, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
@@ -53,9 +54,7 @@ def _limits(
     variance = (towards * near.gradient).sum(axis=-1)
     error = np.sqrt(variance / batch.sample.inflation()[:, None]) * near.exists
     limits = np.where(variance == 0, near.estimate, np.nan)[..., None].repeat(2, axis=-1)
-    points.extra[:, CONSTRAINT - 1] = np.minimum(
-        surface.curve.shape, surface.curve.model.shape_edge
-    )
+    points.extra[:, SHAPE_EDGE] = np.minimum(surface.curve.shape, surface.curve.model.shape_edge)
     dense = np.ascontiguousarray
     points.kernels.limits(
         points.x, points.extra, points.theta, free_bits(request.kind), surface.least, near.codes,

@@ -15,8 +15,8 @@ from xr_extremes.inference.intervals.run import (
     run_interval,
     with_estimate,
 )
-from xr_extremes.inference.intervals.surface import SCALE
 from xr_extremes.inference.intervals.target import Parameters
+from xr_extremes.kernels.fitting.newton import SCALE
 from xr_extremes.schema import BOUND, only, result_order
 
 if TYPE_CHECKING:

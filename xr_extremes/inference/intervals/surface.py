@@ -9,12 +9,11 @@ import numpy as np
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
+from xr_extremes.kernels.fitting.newton import SHAPE
 from xr_extremes.kernels.fitting.profile import Likelihood
 
 if TYPE_CHECKING:
     from xr_extremes.inference.kinds.kind import Kind
-
-LOCATION, SCALE, SHAPE = range(3)
 
 
 def is_free(kind: Kind) -> np.ndarray:

@@ -8,8 +8,9 @@ import numpy as np
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve, LevelCurve
-from xr_extremes.inference.intervals.surface import LOCATION, SCALE, SHAPE, Surface
+from xr_extremes.inference.intervals.surface import Surface
 from xr_extremes.inference.working_scale import WorkingScale
+from xr_extremes.kernels.fitting.newton import LOCATION, SCALE, SHAPE
 from xr_extremes.kernels.fitting.profile import LEVEL
 
 # Half the step of the central differences of a growth curve.

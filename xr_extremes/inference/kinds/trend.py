@@ -30,6 +30,7 @@ from xr_extremes.inference.trend_times import trend_times
 from xr_extremes.inference.variables import OUTCOME, described, outputs_for, parameters_of
 from xr_extremes.kernels import status
 from xr_extremes.kernels.fitting import trend
+from xr_extremes.kernels.fitting.newton import SHAPE
 from xr_extremes.kernels.fitting.profile import CONSTRAINT
 from xr_extremes.models.model import Model
 from xr_extremes.schema import BLOCK, NODE, Settings, labelled, only, result_order
@@ -197,7 +198,7 @@ def _fit_cells(kind: Trend, warns: bool, batch: Batch) -> Arrays:
         (location, scale), rate = start.annual(), np.ones(rate.shape)
     x, extra, span = kind.kernel_input(batch, batch["trend_origin"], location, scale)
     theta, nll = np.zeros((len(x), trend.PARAMETERS)), np.empty(len(x))
-    theta[:, 2] = start.shape
+    theta[:, SHAPE] = start.shape
     work = np.empty((2 * trend.PARAMETERS + 2, trend.PARAMETERS))
     trend.maximise(x, extra, theta, free_bits(kind), work, nll)
 
