@@ -20,8 +20,8 @@ def test_version_1_opens(name, lazy):
     levels = saved.extremes.return_level(100, ci=0.9, **options)
     np.testing.assert_allclose(levels.sel(bound="estimate"), saved.attrs["expected"], 1e-8)
     assert ((levels[1] < levels[0]) & (levels[0] < levels[2])).all()
-    with pytest.raises(ValueError, match="version 2.*Upgrade"):
-        saved.assign_attrs(format_version=2).extremes.return_level(100, **options)
+    with pytest.raises(ValueError, match="version 3.*Upgrade"):
+        saved.assign_attrs(format_version=3).extremes.return_level(100, **options)
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
@@ -59,6 +59,10 @@ class Settings(_OfSample):
     smoothed_from: str = ""
     # "product" or "line", once sectors are combined.
     combined: str = ""
+    # How cells borrow from each other: "chosen", a bandwidth such as "50 km", or "regions".
+    regional: str = ""
+    # 1 if the parameters were interpolated from other places.
+    interpolated: int = 0
 
     @property
     def sign(self) -> float:

@@ -16,6 +16,7 @@ from xr_extremes.errors import choose
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
 from xr_extremes.inference.intervals.closed import EXACT, KITE
+from xr_extremes.inference.intervals.covariance import COVARIANCE
 from xr_extremes.inference.intervals.likelihood import CALIBRATED, DELTA, LOG_DELTA, PROFILE
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.intervals.target import Target
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 # Every name that `interval=` takes, so that a misspelt one is refused before the record is read.
 INTERVAL_NAMES = [
-    one.name for one in (EXACT, LOG_DELTA, CALIBRATED, PROFILE, BOOTSTRAP, DELTA, KITE)
+    one.name for one in (EXACT, LOG_DELTA, CALIBRATED, PROFILE, BOOTSTRAP, DELTA, KITE, COVARIANCE)
 ]
 BOUNDS = ["estimate", "lower", "upper"]
 TARGET = "interval_target"

@@ -1,0 +1,1 @@
+"""Fits whose cells borrow from each other: what is shared, how far, and with what error."""
