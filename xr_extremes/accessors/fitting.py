@@ -57,7 +57,9 @@ class FittingMethods:
         Parameters
         ----------
         dist : str, default "gev"
-            The distribution, which implies the sample. Of block maxima: ``"gev"``, ``"gumbel"``.
+            The distribution, which implies the sample. Of block maxima: ``"gev"``, ``"gumbel"``,
+            and by L-moments alone ``"glo"`` (generalised logistic), ``"gno"`` (generalised
+            normal), ``"pearson3"`` and ``"log-pearson3"`` (Hosking and Wallis 1997).
             Of peaks: ``"gpd"`` (the default for such a sample), ``"exponential"``, ``"weibull"``.
             Of the top `fraction` of all values: ``"gw"``, ``"log-gw"``, ``"weibull-tail"``, and
             ``"gpd"`` or ``"exponential"`` when given `fraction`.

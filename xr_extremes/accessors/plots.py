@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.geo.crs import CRSLike
-from xr_extremes.plot import dependence, fits, maps, scans
+from xr_extremes.geo.regions import RegionsLike
+from xr_extremes.plot import dependence, fits, l_moments, maps, scans
 from xr_extremes.warning import one_warning
 
 if TYPE_CHECKING:
@@ -379,3 +380,43 @@ class Plots:
         >>> ax = pairs.extremes.plot.variogram_lags(xe.spatial.fit_variogram(pairs))
         """
         return dependence.variogram_lags(self._obj, model, ax)
+
+    @one_warning
+    def lmoment_diagram(
+        self,
+        regions: RegionsLike | None = None,
+        *,
+        site_dims: str | Sequence[str] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot the L-kurtosis of sites and regions against their L-skewness, with the families.
+
+        It takes a record, a sample of block maxima, a fit that carries one, or the result of
+        `xe.spatial.regional_tests`. The ratios are those of the values, before any power or
+        logarithm. A family suits a region if its curve passes near the regional mean.
+
+        Parameters
+        ----------
+        regions : DataArray, str or GeoDataFrame, optional
+            As in `xe.spatial.regional_tests`, whose result already has them.
+        site_dims : str or sequence of str, optional
+            As in `xe.spatial.regional_tests`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        References
+        ----------
+        Hosking and Wallis (1997), Regional Frequency Analysis.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8).wind_speed
+        >>> ax = wind.extremes.plot.lmoment_diagram()
+        """
+        return l_moments.lmoment_diagram(self._obj, regions, site_dims, ax)

@@ -41,7 +41,9 @@ class Batch:
     def working(self) -> WorkingScale:
         """The scale on which these cells are fitted."""
         power = self["power"] if self.settings.power else None
-        return WorkingScale(self.settings.sign, model_of(self.settings).logarithmic, power)
+        model = model_of(self.settings)
+        data_sign = self["data_sign"] if model.either_sign else None
+        return WorkingScale(self.settings.sign, model.logarithmic, power, data_sign)
 
     def take(self, cells: np.ndarray) -> "Batch":
         """Some of the cells."""

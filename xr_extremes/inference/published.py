@@ -34,12 +34,16 @@ def from_parameters(
     minima : bool, default False
         Whether the parameters describe low extremes.
     **parameters : float or DataArray
-        The parameters, named as in a fit. Block models take ``mu``, ``sigma``, for ``"gev"``
-        ``xi``, and ``rate``, the number of blocks a year (1 by default). Peak models take
+        The parameters, named as in a fit. Block models take ``mu``, ``sigma``, for ``"gev"``,
+        ``"glo"`` and ``"gno"`` ``xi``, for ``"pearson3"`` and ``"log-pearson3"`` ``skew``, and
+        ``rate``, the number of blocks a year (1 by default). Peak models take
         ``threshold``, ``rate`` (peaks a year), ``sigma``, and ``xi`` or ``k``. Tail models take
         ``threshold``, ``rate`` (clusters a year above it), ``sigma``, ``rho``, and ``depth``, which
         is -ln(the chance that a step exceeds it). Add ``power`` if the values were raised to one.
-        A positive ``xi`` is a heavy tail (Coles 2001); scipy's GEV ``c`` is ``-xi``.
+        A positive ``xi`` is a heavy tail (Coles 2001); scipy's GEV ``c`` and Hosking's
+        ``k`` are ``-xi``. The Pearsons take the mean, deviation and skewness, for minima too. For
+        ``"log-pearson3"`` these are of the natural logarithm: multiply a mean and deviation of
+        log10 by ln(10). For negative data give ``data_sign=-1``, and the moments of -ln(-x).
 
     Returns
     -------
@@ -54,6 +58,8 @@ def from_parameters(
     30.7
     """
     model = models_named(dist)[0]
+    if model.either_sign and "power" in parameters:
+        raise ValueError(f"power= does not apply to dist={dist!r}. Leave it out.")
     settings = Settings(
         variable=name or "",
         sampling=model.sampling,
@@ -66,6 +72,8 @@ def from_parameters(
     names = {variable.role: variable.name for variable in kind.parameters()}
     accepted = [n for role, n in names.items() if role != "shape" or model.has_shape]
     given = ({} if model.over_threshold else {"rate": 1.0}) | parameters
+    if model.either_sign:
+        given.setdefault("data_sign", 1.0)
     if set(given) != set(accepted):
         raise ValueError(
             f"dist={dist!r} takes the parameters {', '.join(accepted)}, "
@@ -76,10 +84,16 @@ def from_parameters(
     for role in {"scale", "rate", "power"} & set(names):
         if not is_lazy(by_role[role]) and (by_role[role] <= 0).any():
             raise ValueError(f"{names[role]}= must be positive. Use NaN where there is no value.")
+    if model.either_sign:
+        sign = by_role["data_sign"]
+        if not is_lazy(sign) and (sign.notnull() & (abs(sign) != 1)).any():
+            raise ValueError("data_sign= must be 1 for positive data, or -1 for negative data.")
     known = np.isfinite(sum(array.variable for array in by_role.values()))
     variables = {role: array.variable.copy() for role, array in by_role.items()}
     variables["status"] = xr.where(known, status.OK, status.NO_DATA).astype(np.int8)
     source = {k: v for k, v in result_attrs(arrays[0]).items() if k in ("units", "grid_mapping")}
+    if model.either_sign:  # the units of a logarithm are not those of the levels
+        source.pop("units", None)
     source |= {} if units is None else {"units": units}
     coords = xr.merge([a.coords.to_dataset() for a in arrays], compat="override", join="exact")
     return labelled("fit", settings, described(kind.variables(), variables, source), coords.coords)

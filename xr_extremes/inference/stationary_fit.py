@@ -16,7 +16,7 @@ from xr_extremes.inference.samples import Sample, TopValues
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.variables import described, outputs_for
 from xr_extremes.kernels import status
-from xr_extremes.schema import BLOCK, SAMPLE_DIMS, Settings, labelled, result_order
+from xr_extremes.schema import BLOCK, SAMPLE_DIMS, SECTOR, Settings, labelled, result_order
 
 
 def _lacks_values(sample: Sample) -> np.ndarray:
@@ -35,6 +35,18 @@ def _has_both_signs(sample: Sample) -> np.ndarray:
     return np.asarray(negative & positive)
 
 
+def _common_sign(arrays: Arrays) -> Arrays:
+    value = arrays["value"].reshape(len(arrays["value"]), -1)
+    sign = (value > 0).any(axis=1).astype(float) - (value < 0).any(axis=1)
+    return {"data_sign": np.where(sign == 0, np.nan, sign)}
+
+
+def _data_sign(value: xr.Variable, settings: Settings) -> xr.Variable:
+    """1 or -1 for each cell, or NaN if it has both. Sectors share it, so that they can combine."""
+    core = [SECTOR, *SAMPLE_DIMS] if settings.sectors else SAMPLE_DIMS
+    return map_cells(_common_sign, {"value": value}, {"data_sign": ({}, float)}, core)["data_sign"]
+
+
 def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
     """Give the lanes whose input rules a fit out the status that says why."""
     settings, sample = kind.settings, batch.sample
@@ -48,9 +60,10 @@ def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
         found.fail(~np.isfinite(batch["power"]), status.MISSING_INPUT)
     if kind.model.logarithmic:
         # Their logarithms are NaN, so these lanes look empty, and `fail` would pass them over.
-        negative = (settings.sign * sample.lower_edge() <= 0).any(axis=1)
-        found.status[negative] = status.WRONG_SIGN
-        found.fail(np.asarray(negative), status.WRONG_SIGN)
+        sign = np.nan_to_num(batch["data_sign"])[:, None] if kind.model.either_sign else None
+        wrong = ((settings.sign if sign is None else sign) * sample.lower_edge() <= 0).any(axis=1)
+        found.status[wrong] = status.WRONG_SIGN
+        found.fail(np.asarray(wrong), status.WRONG_SIGN)
     if settings.threshold_rule == "given":
         found.fail(np.isnan(batch.peaks.threshold), status.MISSING_INPUT)
 
@@ -83,6 +96,8 @@ def fit_sample(
     """Fit the model of `settings`. `given` holds, by role, the variables that the user fixed."""
     kind = kind_for(settings)
     carried = {name: sample.variables[name] for name in CARRIED_NAMES if name in sample}
+    if kind.model.either_sign:
+        given = given | {"data_sign": _data_sign(carried["value"], settings)}
     inputs = {name: carried[name] for name in carried if name not in ("time", "year_index")} | given
     lazy = any(map(is_lazy, inputs.values()))
     roles = ["scale", "shape", "rate", "n", "status"]
@@ -95,7 +110,7 @@ def fit_sample(
         report(found["status"].values, settings)
     # What was given is kept in the fit, and spans its cells or lanes as every variable does.
     for role in given.keys() - found.keys():
-        if role == "power":
+        if role in ("power", "data_sign"):
             found[role] = given[role] * xr.ones_like(carried["coverage"].isel({BLOCK: 0}))
         else:
             found[role] = xr.zeros_like(found["shape"]) + given[role]

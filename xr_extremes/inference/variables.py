@@ -11,9 +11,11 @@ from xr_extremes.cells import Outputs
 from xr_extremes.declared import RATE, THRESHOLD, Declared, Per, Units, declare
 from xr_extremes.inference.statuses import STATUS
 from xr_extremes.models.model import Model
+from xr_extremes.models.table import model_of
 from xr_extremes.schema import Attrs, Settings, result_order
 
 POWER = declare("power", "power to which the values were raised", per=Per.CELL)
+DATA_SIGN = declare("data_sign", "sign of the values whose logarithm was fitted", per=Per.CELL)
 DEPTH = declare("depth", "-ln(chance that a step exceeds the threshold)")
 COUNT = declare("n", "number of sample values", dtype=np.int32, more_attrs={"nodata": 0})
 NLL = declare("nll", "negative log-likelihood")
@@ -26,7 +28,9 @@ _SOURCE = "source_"
 
 def parameters_of(model: Model, settings: Settings) -> list[Declared]:
     """The variables that give a curve of `model`, under the model's own names."""
-    units = "1" if model.logarithmic else Units.RAISED if settings.power else Units.DATA
+    # The line through combined sectors is another model, on the working scale of the fitted one.
+    of_logarithms = model.logarithmic or model_of(settings).either_sign
+    units = "1" if of_logarithms else Units.RAISED if settings.power else Units.DATA
     location = Declared("location", model.location, "location", units)
     return [
         replace(THRESHOLD, role="location") if model.over_threshold else location,
@@ -34,6 +38,7 @@ def parameters_of(model: Model, settings: Settings) -> list[Declared]:
         Declared("shape", model.shape, "shape", "1"),
         RATE,
         *([POWER] if settings.power else []),
+        *([DATA_SIGN] if model.either_sign else []),
         *([DEPTH] if model.depth else []),
     ]
 

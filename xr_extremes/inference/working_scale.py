@@ -22,16 +22,25 @@ class WorkingScale:
     sign: float
     logarithmic: bool
     power: np.ndarray | None
+    # For a logarithm that takes either sign: that of the data. It maps x to s ln(s x), which rises.
+    data_sign: np.ndarray | None = None
 
     def from_data(self, x: np.ndarray) -> np.ndarray:
         """A C-ordered copy of values (cell, ...), on the working scale."""
         x = np.multiply(x, self.sign, dtype=float, order="C")
+        if self.data_sign is not None:
+            side = self.sign * along(self.data_sign, x)
+            # A level at or past zero lies beyond all values, so it maps to an infinity.
+            return np.asarray(side * np.log(np.maximum(side * x, 0.0)))
         if self.logarithmic:
             return np.asarray(np.log(x))
         return x if self.power is None else _signed_power(x, self.power)
 
     def to_data(self, y: np.ndarray) -> np.ndarray:
         """The inverse of `from_data`."""
+        if self.data_sign is not None:
+            data_sign = along(self.data_sign, y)
+            return np.asarray(data_sign * np.exp(self.sign * data_sign * y))
         if self.logarithmic:
             return np.asarray(self.sign * np.exp(y))
         return self.sign * (y if self.power is None else _signed_power(y, 1 / self.power))

@@ -18,6 +18,7 @@ GPD = Model(
     special_cases=("exponential",),
     likelihood=gpd.likelihood,
     shape_edge=-0.95,
+    simulated_shapes=(-0.9, np.inf),
     calibration=(2.0, 1.8),
 )
 

@@ -32,6 +32,7 @@ GEV = Model(
     special_cases=("gumbel",),
     likelihood=gev.likelihood,
     shape_edge=-0.95,
+    simulated_shapes=(-0.9, np.inf),
     calibration=(1.1, 1.4),
     annual_chance=True,
 )

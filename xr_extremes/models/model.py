@@ -59,6 +59,10 @@ class Model:
     special_cases: tuple[str, ...] = ()
     # True if it is a model of the logarithm of the values.
     logarithmic: bool = False
+    # True if that logarithm takes values of either sign, as long as a cell's all have the same.
+    either_sign: bool = False
+    # What stands in for it under `minima`, if its shape is to describe the values before negation.
+    of_minima: "Model | None" = None
     # For Generalized Weibull tails, in which ln(1 + w/y) takes the place of w: (method, N, k) -> y.
     depth: ArrayFunction | None = None
     # By method, for estimators without a likelihood: (n, shape, y, whether free) -> covariance.
@@ -74,6 +78,9 @@ class Model:
     # With a free shape, the signed root of a level's deviance has about the mean
     # -shift/sqrt(n) and the variance 1 + spread/n, which `studies/calibration.py` derives.
     calibration: tuple[float, float] = (0.0, 0.0)
+    # Tests of fit simulate at shapes within this range, and at so many for each unit of shape.
+    simulated_shapes: tuple[float, float] = (-np.inf, np.inf)
+    simulated_per_unit: int = 10
 
     @property
     def over_threshold(self) -> bool:

@@ -2,8 +2,10 @@
 
 from xr_extremes.errors import choose
 from xr_extremes.models.excesses import EXPONENTIAL, GPD, WEIBULL
+from xr_extremes.models.generalised import GLO, GNO
 from xr_extremes.models.gev import GEV, GUMBEL, XIMIS
 from xr_extremes.models.model import Model
+from xr_extremes.models.pearson import LOG_PEARSON3, PEARSON3
 from xr_extremes.models.tails import GW, LOG_GW, TOP_EXPONENTIAL, TOP_GPD, WEIBULL_TAIL
 from xr_extremes.schema import Settings
 
@@ -20,6 +22,10 @@ MODELS = (
     WEIBULL_TAIL,
     TOP_GPD,
     TOP_EXPONENTIAL,
+    GLO,
+    GNO,
+    PEARSON3,
+    LOG_PEARSON3,
 )
 
 
@@ -30,5 +36,6 @@ def models_named(dist: str) -> list[Model]:
 
 
 def model_of(settings: Settings) -> Model:
-    """The row that these settings name."""
-    return next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
+    """The model that these settings name, as it applies to the working scale."""
+    row = next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
+    return row.of_minima if settings.minima and row.of_minima else row

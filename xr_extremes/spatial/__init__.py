@@ -4,6 +4,7 @@ from xr_extremes.spatial.anisotropy import evaluate_variogram, fit_variogram
 from xr_extremes.spatial.bivariate import fit_bivariate
 from xr_extremes.spatial.coefficient import extremal_coefficient
 from xr_extremes.spatial.homogeneity import space_test, time_test
+from xr_extremes.spatial.hosking_wallis import regional_tests
 from xr_extremes.spatial.pooled import pooled_sample
 from xr_extremes.spatial.pseudo import pseudo_observations
 from xr_extremes.spatial.scedasis_fit import scedasis
@@ -17,6 +18,7 @@ __all__ = [
     "fit_variogram",
     "pooled_sample",
     "pseudo_observations",
+    "regional_tests",
     "scedasis",
     "space_test",
     "time_test",

@@ -15,6 +15,8 @@ from xr_extremes.schema import Settings
 _SIMULATIONS = 4000
 # Beyond this size the scaled distances no longer change.
 _LARGEST = 200
+# Nearer to a likelihood's end at the shape of -1, most simulated samples would have no fit.
+_CLEAR_OF_EDGE = -0.6
 
 
 def distances(model: Model, shape: np.ndarray, standard: np.ndarray) -> Arrays:
@@ -66,9 +68,11 @@ def null_groups(
     """
     # Exact up to 20, then in fives up to 60, then in steps of the usual record's length.
     size = np.where(n <= 20, n, np.where(n <= 60, np.rint(n / 5) * 5, np.rint(n / 35) * 35))
-    # Near a shape of -1 most simulated samples would have no fit.
-    rounded = shape if settings.fixed_shape else np.maximum(shape, -0.6)
-    cases = np.column_stack([np.minimum(size, _LARGEST), np.maximum(np.round(rounded, 1), -0.9)])
+    model = model_of(settings)
+    if np.isfinite(model.shape_edge) and not settings.fixed_shape:
+        shape = np.maximum(shape, _CLEAR_OF_EDGE)
+    rounded = np.rint(shape * model.simulated_per_unit) / model.simulated_per_unit
+    cases = np.column_stack([np.minimum(size, _LARGEST), np.clip(rounded, *model.simulated_shapes)])
     return [
         (np.flatnonzero((cases == case).all(axis=1)), _simulated(settings, int(case[0]), case[1]))
         for case in np.unique(cases[np.isfinite(cases).all(axis=1)], axis=0)

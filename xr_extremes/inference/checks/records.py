@@ -77,7 +77,12 @@ def _across_cells(
         storms = storms[np.argsort(dx[storms])]
         share = weight[storms] / weight.sum()
         expected = (np.searchsorted(reference, dx[storms]) + 0.5) / (_CHANCES.size + 1)
-        distance = (np.abs(share.cumsum() - share / 2 - expected) + share / 2).max()
+        gaps = np.abs(share.cumsum() - share / 2 - expected) + share / 2
+        # An L-moment fit can end below its record. Those records tie at infinity, and so do the
+        # simulated ones: only the shares of the two can be compared.
+        beyond = np.isposinf(dx[storms])
+        at_infinity = abs(share[beyond].sum() - np.isposinf(reference).mean())
+        distance = gaps[~beyond].max(initial=at_infinity)
         # Unequal weights count as fewer equal ones (Kish's effective size).
         simulated = distance, stats.kstwo.sf(distance, round(1 / (share**2).sum()))
         summary = [*stats.kstest(dx[chosen], stats.gumbel_r.cdf)[:2], *simulated]
