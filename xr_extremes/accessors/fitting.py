@@ -13,6 +13,7 @@ from xr_extremes.inference.annual import annual_gev
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals import parameters
+from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.inference.stages import with_fit
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
@@ -32,6 +33,7 @@ class FittingMethods:
         dist: str | None = None,
         *,
         method: str | None = None,
+        regional: "RegionalOption | None" = None,
         shape: float | xr.DataArray | xr.Dataset | None = None,
         power: float | xr.DataArray | str | None = None,
         fallback: str | None = None,
@@ -68,6 +70,12 @@ class FittingMethods:
             ``"lsq"`` (least squares on the Gumbel plot), and for the GPD ``"mean_excess"``.
             ``"ximis"`` estimates the Gumbel from storm peaks (Harris 2009). The three tail
             models take ``"hill"`` (iterated Hill, their default) or ``"mle"``.
+        regional : bool, float, DataArray, str or GeoDataFrame, optional
+            Let cells borrow from each other, for a smoother and more precise map. With True the
+            data choose how far the location, spread and shape are each shared. A number is the
+            bandwidth in km for the last two. Region labels, the name of a coordinate that holds
+            them, or polygons give the index flood method of Hosking and Wallis (1997). Maxima and
+            peaks are then fitted by L-moments; the tail models share their shape only.
         shape : float, DataArray or Dataset, optional
             Fix the shape, or borrow that of another fit along with its error.
             A positive ``xi`` is a heavy tail.
@@ -106,6 +114,7 @@ class FittingMethods:
         ----------
         Coles (2001), An Introduction to Statistical Modeling of Extreme Values.
         Hosking (1990), L-moments, J. R. Stat. Soc. B 52, 105-124.
+        Hosking and Wallis (1997), Regional Frequency Analysis.
         Larsen et al. (2013), for the mean excess. De Valk and van den Brink (2023), KNMI report
         WR-23-01, for the tail models and the iterated Hill estimator.
 
@@ -130,6 +139,7 @@ class FittingMethods:
             fallback=fallback,
             trend=trend,
             covariate=covariate,
+            regional=regional,
             **options,
         )
 
@@ -146,6 +156,7 @@ class FittingMethods:
         at: float | Sequence[float] | None = None,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
+        regional: "RegionalOption | None" = NOT_GIVEN,
         var: str | list[str] | None = NOT_GIVEN,
         dim: Hashable | None = NOT_GIVEN,
         months: Months | None = NOT_GIVEN,
@@ -175,7 +186,7 @@ class FittingMethods:
             ``"calibrated"``, a profile likelihood corrected for small samples, for other maximum
             likelihood fits; ``"bootstrap"`` for the rest, and for smoothed or combined sectors.
             Tails of all values default to ``"log-delta"``. There are also ``"profile"``,
-            ``"delta"`` and ``"kite"``.
+            ``"delta"`` and ``"kite"``. Regional and interpolated fits have ``"covariance"`` only.
         seed : int, default 0
             Fixes the random numbers, whatever the chunks and threads.
         replicates : int, optional
@@ -184,6 +195,8 @@ class FittingMethods:
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
         dist, method : str, optional
             On a record or a sample, the model and its estimator, as in `fit`.
+        regional : bool, float, DataArray, str or GeoDataFrame, optional
+            On a record or a sample, True lets cells borrow from each other: see `fit`.
         var, dim, months, minima, step, direction, sectors : optional
             On a record, what to sample, as in `block_maxima`. `var` may list several variables.
         freq, threshold, quantile, rate, separation, fraction : optional
@@ -220,7 +233,7 @@ class FittingMethods:
             replicates=replicates,
             at=at,
         )
-        options = given(dist=dist, method=method, **fitting)
+        options = given(dist=dist, method=method, regional=regional, **fitting)
         options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
@@ -302,6 +315,7 @@ class FittingMethods:
         at: float | Sequence[float] | None = None,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
+        regional: "RegionalOption | None" = NOT_GIVEN,
         var: str | list[str] | None = NOT_GIVEN,
         dim: Hashable | None = NOT_GIVEN,
         months: Months | None = NOT_GIVEN,
@@ -327,6 +341,8 @@ class FittingMethods:
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
         dist, method : str, optional
             On a record or a sample, the model and its estimator, as in `fit`.
+        regional : bool, float, DataArray, str or GeoDataFrame, optional
+            On a record or a sample, True lets cells borrow from each other: see `fit`.
         var, dim, months, minima, step, direction, sectors : optional
             On a record, what to sample, as in `block_maxima`. `var` may list several variables.
         freq, threshold, quantile, rate, separation, fraction : optional
@@ -350,7 +366,7 @@ class FittingMethods:
         >>> round(float(fit.extremes.return_period(29.2)))
         100
         """
-        options = given(dist=dist, method=method, **fitting)
+        options = given(dist=dist, method=method, regional=regional, **fitting)
         options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)

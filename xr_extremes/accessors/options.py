@@ -12,6 +12,7 @@ from typing import TypedDict
 
 import xarray as xr
 
+from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration
@@ -96,11 +97,17 @@ class TrendOptions(TypedDict, total=False):
     covariate: xr.DataArray | None
 
 
+class RegionalOptions(TypedDict, total=False):
+    """The option of `fit` that lets cells borrow from each other."""
+
+    regional: "RegionalOption | None"
+
+
 class FitExtras(ModelOptions, TrendOptions, SamplingExtras, total=False):
-    """The options of `fit`, but for `dist`, `method` and the main sampling options."""
+    """The options of `fit`, but for `dist`, `method`, `regional` and the main sampling options."""
 
 
-class TailFitOptions(ModelOptions, TopOptions, total=False):
+class TailFitOptions(ModelOptions, RegionalOptions, TopOptions, total=False):
     """The options of `fit` for the top values, but for `dist`, `method` and `fraction`."""
 
 
@@ -110,5 +117,5 @@ class StationaryFitOptions(ModelOptions, BlockOptions, PeakOptions, TopOptions, 
     fraction: float
 
 
-class FitOptions(StationaryFitOptions, TrendOptions, total=False):
+class FitOptions(StationaryFitOptions, TrendOptions, RegionalOptions, total=False):
     """The options of `fit`, but for `dist` and `method`."""

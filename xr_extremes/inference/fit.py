@@ -1,5 +1,7 @@
 """Fit a model to every cell of a record or a sample."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +21,8 @@ from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.inference.kinds.borrowed import lend_shape
 from xr_extremes.inference.kinds.trend import add_trend
+from xr_extremes.inference.regional.fit import fit_regional, layout_for, regional_method
+from xr_extremes.inference.regional.layout import RegionalOption, is_wanted
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.models.model import Model
 from xr_extremes.sampling.parent_shape import parent_weibull_shape
@@ -98,10 +102,13 @@ def fit(
     fallback: str | None = None,
     trend: TrendOption | None = None,
     covariate: xr.DataArray | None = None,
+    regional: RegionalOption | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
     model = choose_model(data, dist, method, options)
+    if is_wanted(regional):
+        method = regional_method(model, method, shape, fallback, trend)
     chosen = model_settings(model, method, shape, power, fallback)
     degrees = read_trend(model, chosen, trend, covariate)
     if degrees and isinstance(shape, xr.Dataset):
@@ -113,6 +120,10 @@ def fit(
     if shape is not None:
         settings, of_shape = _given_shape(shape, sample, settings, powers)
         given |= of_shape
+    if regional is not None and is_wanted(regional):
+        layout = layout_for(regional, sample, settings)
+        own = fit_sample(sample, settings, given, quiet=True)
+        return fit_regional(Fitted.of(own), layout, given)
     if not degrees:
         return fit_sample(sample, settings, given)
     return add_trend(Fitted.of(fit_sample(sample, settings, given, quiet=True)), degrees, covariate)

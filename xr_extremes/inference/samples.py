@@ -45,6 +45,10 @@ class Sample(ABC):
         """The number of events behind the rate of a sample of `n` values."""
         return n
 
+    def rate_variance(self, n: np.ndarray) -> np.ndarray:
+        """The variance of ln rate, for a Poisson count."""
+        return np.asarray(self.inflation() / self.events(n))
+
     @abstractmethod
     def block_shares(self) -> np.ndarray:
         """How much of each (cell, block) the sample stands for."""
@@ -81,6 +85,10 @@ class Maxima(Sample):
     """One value a block. Exposure is the number of observed blocks."""
 
     random_count = False
+
+    def rate_variance(self, n: np.ndarray) -> np.ndarray:
+        """Binomial: an observed block can lack a maximum, as in a sector that is rarely visited."""
+        return np.asarray(np.maximum(1 / n - 1 / self.exposure(), 0))
 
     def block_shares(self) -> np.ndarray:
         """A block counts in full or not at all."""

@@ -23,7 +23,15 @@ STATUS = declare(
 def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) -> None:
     """Warn of cells that have data but no ordinary fit. One chunk of many is not `counted`."""
     counts = np.bincount(statuses.ravel(), minlength=len(status.MEANINGS))
-    counts[[status.OK, status.NO_DATA]] = 0
+    if borrowed := counts[status.FROM_NEIGHBOURS]:
+        warn(
+            FitWarning,
+            f"{borrowed if counted else 'Some'} cells of {settings.subject} have too few usable "
+            f"values for a fit of their own, or only equal ones, and take their spread and shape "
+            f"from other sites. `status` in the result of `.extremes.fit` says which; mask them "
+            f"if their values are not real.",
+        )
+    counts[[status.OK, status.NO_DATA, status.FROM_NEIGHBOURS]] = 0
     if not counts.any():
         return
     reasons = ", ".join(

@@ -12,6 +12,7 @@ NO_SOLUTION = 8
 MISSING_INPUT = 9
 WRONG_SIGN = 10
 SECTOR_UNFITTED = 11
+FROM_NEIGHBOURS = 12
 
 MEANINGS = {
     OK: ("ok", "a good fit"),
@@ -26,4 +27,5 @@ MEANINGS = {
     MISSING_INPUT: ("missing_input", "no given shape, power, threshold or covariate"),
     WRONG_SIGN: ("wrong_sign", "values of the wrong sign for a power or logarithm"),
     SECTOR_UNFITTED: ("sector_unfitted", "a sector that has values but no fit"),
+    FROM_NEIGHBOURS: ("from_neighbours", "a fit that rests on other sites for want of its own"),
 }

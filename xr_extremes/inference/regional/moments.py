@@ -42,11 +42,17 @@ def site_slices(sites: int) -> list[slice]:
     return [slice(start, start + _SITES_AT_ONCE) for start in range(0, sites, _SITES_AT_ONCE)]
 
 
-def year_of_values(sample: Sample) -> tuple[np.ndarray, int]:
-    """The year, or group of years, in which each value lies; and the number of these."""
+def group_of_blocks(sample: Sample) -> tuple[np.ndarray, int]:
+    """The year, or group of years, in which each block lies; and the number of these."""
     per_year = blocks_per_year(sample.settings.freq, sample.settings.months)
-    years = min(-(-sample.coverage.shape[-1] // per_year), MOST_YEARS)
-    return (sample.block_of_values() // per_year % years).astype(np.int8), years
+    group = np.arange(sample.coverage.shape[-1]) // per_year % MOST_YEARS
+    return group, int(group.max()) + 1
+
+
+def year_of_values(sample: Sample) -> tuple[np.ndarray, int]:
+    """`group_of_blocks` for each value."""
+    group, groups = group_of_blocks(sample)
+    return group.astype(np.int8)[sample.block_of_values()], groups
 
 
 def sort_with_years(values: np.ndarray, year: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +61,9 @@ def sort_with_years(values: np.ndarray, year: np.ndarray) -> tuple[np.ndarray, n
     return np.take_along_axis(values, order, 1), np.take_along_axis(year, order, 1)
 
 
-def l_moments(ordered: np.ndarray, year: np.ndarray, years: int) -> tuple[Field, Field, Field]:
+def l_moments(
+    ordered: np.ndarray, year: np.ndarray, years: int, parallel: bool = True
+) -> tuple[Field, Field, Field]:
     """l1, l2 and l3 of the result of `sort_with_years`; NaN where values are too few."""
     moments = np.empty((len(ordered), 3))
     deviations = [np.empty((len(ordered), years)) for _ in range(3)]
@@ -64,7 +72,7 @@ def l_moments(ordered: np.ndarray, year: np.ndarray, years: int) -> tuple[Field,
         scratch, own = np.empty((SCRATCH_ROWS, years + 1)), [array[part] for array in deviations]
         jackknife_l_moments(ordered[part], year[part], scratch, moments[part], *own)
 
-    run_all(run, site_slices(len(ordered)))
+    run_all(run, site_slices(len(ordered)), parallel=parallel)
     first, second, third = (Field(moments[:, i].copy(), deviations[i]) for i in range(3))
     return first, second, third
 

@@ -1,0 +1,149 @@
+"""How much one quantity borrows from other sites, and from how far.
+
+A site's estimate moves a share k of the way from its own value to a smoothed one. With d their
+difference, the squared error changes by k^2 d^2 - 2 k cov(own, d), whatever the dependence between
+sites (Stein 1981; Efron 2004). The covariance comes from leaving out years. Leaving out sites would
+not do: neighbours share their storms, so they would seem to confirm each other's noise.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from xr_extremes.inference.regional.moments import Field
+from xr_extremes.inference.regional.smoother import Guide, Smoother
+
+# A site that lies this many standard errors from its smoothed value starts to keep its own, and at
+# twice as many it borrows nothing. That keeps a small island or a lone hill.
+_APART = 3.0
+# A line that is followed far can pass zero; a spread stays above this share of the local mean.
+_LEAST_SPREAD = 0.01
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One thing that the sites estimate, such as their spread."""
+
+    own: Field
+    # The size of each site's sample, and its weight in a mean: 0 if it does not lend.
+    count: np.ndarray
+    weight: np.ndarray
+    # What a difference is measured in at each site; None for the quantity itself, if it is positive.
+    unit: np.ndarray | float | None
+    guide: Guide | None = None
+    # Where a site has no estimate of its own, and `own` holds a mere placeholder.
+    unknown: np.ndarray | bool = False
+    # Whether real places differ in it abruptly, as they do in level and spread, but not in shape.
+    abrupt: bool = True
+
+
+@dataclass(frozen=True)
+class Borrowing:
+    """A quantity after borrowing."""
+
+    bandwidth: float
+    smoother: Smoother | None
+    # How far each site has moved to its smoothed value, from 0 to 1.
+    share: np.ndarray
+    value: np.ndarray
+    # The expected square of the error that comes from real differences between sites.
+    squared_bias: np.ndarray
+    # How much the smoothed value changes with the guide.
+    slope: np.ndarray | None = None
+
+    def deviations(self, own: np.ndarray, of_guide: np.ndarray | None = None) -> np.ndarray:
+        """Its deviations (site, year), if those of the sites' own values are `own`."""
+        if self.smoother is None:
+            return own
+        unguided = own
+        if self.slope is not None and of_guide is not None:
+            unguided = own - self.slope[:, None] * of_guide
+        moved = self.smoother(unguided)
+        moved -= unguided
+        moved *= self.share[:, None]
+        moved += own
+        return moved
+
+
+def none_borrowed(own: np.ndarray) -> Borrowing:
+    """Every site keeps its value."""
+    return Borrowing(0.0, None, np.zeros(own.shape), own, np.zeros(own.shape))
+
+
+class _Trial:
+    """One bandwidth for one quantity. Differences and variances are in the quantity's unit."""
+
+    def __init__(self, quantity: Quantity, bandwidth: float, windows: sparse.csr_array) -> None:
+        self.quantity, self.bandwidth = quantity, bandwidth
+        self.smoother = Smoother(windows, quantity.weight, quantity.guide)
+        own, unit = quantity.own, quantity.unit
+        self.smooth = self.smoother(own.value)
+        if unit is None:
+            self.smooth = np.maximum(self.smooth, _LEAST_SPREAD * self.smoother.mean(own.value))
+            unit = (own.value + self.smooth) / 2
+        self.unit = unit
+        self.difference = (own.value - self.smooth) / unit
+        apart = self.smoother(own.deviations)
+        np.subtract(own.deviations, apart, out=apart)
+        self.variance = np.einsum("sy,sy->s", apart, apart) / unit**2
+        self.square = self._mean(self.difference**2)
+        self.noise = self._mean(np.einsum("sy,sy->s", own.deviations, apart) / unit**2)
+
+    def _mean(self, values: np.ndarray) -> float:
+        return float(np.average(values, weights=self.quantity.count * (self.quantity.weight > 0)))
+
+    def _noise_to_go_by(self) -> float:
+        """Twice the noise where it could explain all differences, and just the noise where few.
+
+        The estimate of the error is itself noisy, and real differences between neighbours are mostly
+        small. So weak signs of them count as none.
+        """
+        return self.noise * (1 + float(np.clip(self.noise / self.square, 0, 1)))
+
+    def best_share(self) -> float:
+        """The share of a site with a typical record that gives the least squared error."""
+        if not self.square > 0:
+            return 0.0
+        return float(np.clip(self._noise_to_go_by() / self.square, 0, 1))
+
+    def error_change(self) -> float:
+        """What that share does to the mean squared error."""
+        share = self.best_share()
+        return share**2 * self.square - 2 * share * self._noise_to_go_by() if share else 0.0
+
+    def borrowing(self, share: float) -> Borrowing:
+        """The result, if a site with a typical record moves this `share` of the way."""
+        quantity, own = self.quantity, self.quantity.own.value
+        # A record of half the length has twice the noise, and borrows with twice the odds.
+        shortness = np.mean(quantity.count[quantity.weight > 0]) / quantity.count
+        shares = share * shortness / (share * shortness + 1 - share)
+        alike = np.ones(own.shape)
+        if quantity.abrupt:
+            variance = np.maximum(self.variance, self._mean(self.variance) * shortness)
+            errors_apart = np.nan_to_num(np.abs(self.difference) / np.sqrt(variance))
+            alike = np.clip(2 - errors_apart / _APART, 0, 1)
+        shares = np.where(quantity.unknown, 1.0, shares * alike)
+        # What the differences have beyond their noise is real, and a site that moves takes it on.
+        real = self.smoother.mean(alike * (self.difference**2 - self.variance))
+        squared_bias = np.maximum(real, 0) * (shares * self.unit) ** 2
+        slope = None if quantity.guide is None else self.smoother.slope(own)
+        value = own + shares * (self.smooth - own)
+        return Borrowing(self.bandwidth, self.smoother, shares, value, squared_bias, slope)
+
+
+def best_borrowing(
+    quantity: Quantity, candidates: Iterable[tuple[float, sparse.csr_array]]
+) -> Borrowing:
+    """By the bandwidth, among `candidates` with their windows, that lowers the error most."""
+    trials = (_Trial(quantity, bandwidth, windows) for bandwidth, windows in candidates)
+    best = min(trials, key=_Trial.error_change)
+    if not (best.best_share() or np.any(quantity.unknown)):
+        return none_borrowed(quantity.own.value)
+    return best.borrowing(best.best_share())
+
+
+def full_borrowing(quantity: Quantity, bandwidth: float, windows: sparse.csr_array) -> Borrowing:
+    """All the way to the smoothed value, whether the data support it or not."""
+    return _Trial(quantity, bandwidth, windows).borrowing(1.0)

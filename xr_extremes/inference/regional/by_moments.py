@@ -1,0 +1,187 @@
+"""A regional fit of maxima or excesses: share their L-moments, and solve for the parameters."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xr_extremes.cells import Arrays
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.regional.borrowing import Borrowing, none_borrowed
+from xr_extremes.inference.regional.errors import covariance_of, with_errors
+from xr_extremes.inference.regional.freaks import freak_samples
+from xr_extremes.inference.regional.moments import (
+    Field,
+    l_moments,
+    site_slices,
+    sort_with_years,
+    standard_parameters,
+    year_of_values,
+)
+from xr_extremes.inference.regional.sharing import Shared, Sharing, Standing, Statistics
+from xr_extremes.kernels import status
+from xr_extremes.models.model import Model
+
+# The placeholder for a ratio that is not known, or not used: any that every family can have.
+_ANY_RATIO = 0.3
+# Half the step of the central difference in the ratio.
+_STEP = 1e-4
+# The plotting position of an ideal sample is (rank - this)/(n + 1 - twice this). With this value the
+# variances of its L-moments come out right on average; `studies/regional.py` checks the coverage.
+_POSITION = 0.55
+# The standard deviation of a Gumbel distribution, in spreads.
+_DEVIATION = 1.85
+
+
+@dataclass(frozen=True)
+class _Ordered:
+    """The finite values of each site, ascending with NaN last, and their years."""
+
+    values: np.ndarray
+    year: np.ndarray
+    years: int
+    count: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, batch: Batch) -> "_Ordered":
+        values = batch.fitted_values(model)
+        values[np.isinf(values)] = np.nan
+        year, years = year_of_values(batch.sample)
+        count = np.count_nonzero(~np.isnan(values), axis=1)
+        return cls(*sort_with_years(values, year), years, count)
+
+
+def _statistics(model: Model, ordered: _Ordered, unknown: np.ndarray, parallel: bool) -> Statistics:
+    """Each site's own; placeholders without any error where they are `unknown`."""
+    first, second, third = l_moments(ordered.values, ordered.year, ordered.years, parallel)
+    level, spread, above = first, second, third
+    if model.over_threshold:
+        third.deviations[:] = 0
+        level, spread, above = Field(np.zeros(len(unknown)), third.deviations), first, second
+    spread.value[unknown] = np.median(spread.value[~unknown])
+    ratio = np.where(unknown, _ANY_RATIO, above.value / spread.value)
+    # In place, as a million sites leave no room for copies.
+    of_ratio = above.deviations
+    of_ratio -= ratio[:, None] * spread.deviations
+    of_ratio /= spread.value[:, None]
+    for deviations in (level.deviations, spread.deviations, of_ratio):
+        deviations[unknown] = 0
+    return Statistics(level, spread, Field(ratio, of_ratio))
+
+
+def _typical_level(model: Model, batch: Batch, own: Statistics) -> np.ndarray:
+    """The mean of maxima. For peaks, about the level of once a year: it guides their spread."""
+    if not model.over_threshold:
+        return own.level.value
+    threshold = batch.working.from_data(batch.peaks.threshold)
+    # With one threshold for all sites, it is the rate that shows where the coast is.
+    return np.asarray(threshold + np.median(own.spread.value) * np.log(batch["rate"]))
+
+
+def _common_units(batch: Batch, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The slope and offset that take each site's working values to units that all sites share.
+
+    Where the power differs by site, so do the units. Those of the data then serve, along the tangent
+    at the site's typical `level`.
+    """
+    power = batch.working.power
+    if power is None or np.ptp(power) == 0:
+        return np.ones(level.shape), np.zeros(level.shape)
+    in_data_units = batch.settings.sign * batch.working.to_data(level)
+    slope = np.where(level == 0, 1.0, in_data_units / (power * level))
+    return slope, in_data_units - slope * level
+
+
+def _rescale(own: Statistics, slope: np.ndarray, offset: np.ndarray | float) -> None:
+    for field in (own.level, own.spread):
+        np.multiply(field.value, slope, out=field.value)
+        np.multiply(field.deviations, slope[:, None], out=field.deviations)
+    np.add(own.level.value, offset, out=own.level.value)
+
+
+def _make_ideal(ordered: _Ordered, model: Model, scale: np.ndarray, shape: np.ndarray) -> None:
+    """Replace each value by the fitted quantile at its rank, less the location.
+
+    A record that happened to miss the great storms looks both mild and certain to a jackknife. The
+    ideal sample has the errors that the fit implies, and its ranks keep who shares which storm.
+    """
+    rank = np.arange(1, ordered.values.shape[1] + 1)
+    for part in site_slices(len(scale)):
+        counts, which = np.unique(ordered.count[part, None], return_inverse=True)
+        below = (rank - _POSITION) / (counts[:, None] + 1 - 2 * _POSITION)
+        w = -np.log1p(-below) if model.over_threshold else -np.log(-np.log(below))
+        w = np.where(rank <= counts[:, None], w, np.nan)[which.ravel()]
+        ordered.values[part] = scale[part, None] * model.growth(shape[part, None], w)
+
+
+def _jacobian(
+    model: Model, spread: np.ndarray, ratio: np.ndarray, fixed: np.ndarray | float
+) -> np.ndarray:
+    """The slopes (site, 3, 3) of location, ln scale and shape to level, spread and ratio."""
+    low, at, high = (standard_parameters(model, ratio + d, fixed) for d in (-_STEP, 0, _STEP))
+    slopes = np.zeros((len(spread), 3, 3))
+    slopes[:, 0, 0], slopes[:, 0, 1], slopes[:, 1, 1] = 1, at.location, 1 / spread
+    slopes[:, 0, 2] = spread * (high.location - low.location) / (2 * _STEP)
+    slopes[:, 1, 2] = np.log(high.scale / low.scale) / (2 * _STEP)
+    slopes[:, 2, 2] = (high.shape - low.shape) / (2 * _STEP)
+    return slopes
+
+
+def _covariances(
+    ideal: Statistics, shared: Shared, ratio: Borrowing
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of level, spread and ratio (site, 3, 3): from the site alone, and shared with the bias in."""
+    own = ideal.level.deviations, ideal.spread.deviations, ideal.ratio.deviations
+    together = covariance_of(*shared.deviations(*own[:2]), ratio.deviations(own[2]))
+    by_spread = np.array([shared.link, 1.0, 0.0])
+    together += shared.spread_bias[:, None, None] * np.outer(by_spread, by_spread)
+    together[:, 0, 0] += shared.level_bias
+    together[:, 2, 2] += ratio.squared_bias
+    return covariance_of(*own), together
+
+
+def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> Arrays:
+    """The variables of a regional fit by role, for sites that all have values."""
+    ordered, unknown = _Ordered.of(model, batch), batch["status"] != status.OK
+    own = _statistics(model, ordered, unknown, parallel)
+    own = replace(own, level=replace(own.level, value=_typical_level(model, batch, own)))
+    slope, offset = _common_units(batch, own.level.value)
+    record = slope * (np.fmax.reduce(ordered.values, axis=1) - np.nanmedian(ordered.values, axis=1))
+    _rescale(own, slope, offset)
+
+    known = ~unknown
+    features = own.level.value[known], own.spread.value[known], record[known]
+    freak = sharing.freaks(known, lambda neighbours: freak_samples(neighbours, *features))
+    sites = Standing(ordered.count, known & ~freak, unknown)
+    shared = sharing.level_and_spread(own, sites, fixed_level=model.over_threshold)
+    fixed = batch["shape"] if batch.settings.fixed_shape else np.nan
+    ratio = none_borrowed(np.full(unknown.shape, _ANY_RATIO))
+    if model.has_shape and not batch.settings.fixed_shape:
+        ratio = sharing.shape(sites.quantity(own.ratio, 1.0), own.spread.value / shared.spread)
+    del own  # to make room for the ideal sample's
+
+    standard = standard_parameters(model, ratio.value, fixed)
+    scale = shared.spread * standard.scale
+    _make_ideal(ordered, model, np.nan_to_num(scale, nan=1.0), np.nan_to_num(standard.shape))
+    ideal = _statistics(model, ordered, unknown, parallel)
+    alone, together = _covariances(ideal, shared, ratio)
+    if not model.over_threshold:  # a few values have no jackknife, and their mean has an error
+        together[:, 0, 0] += unknown * (_DEVIATION * shared.spread) ** 2 / ordered.count
+    jacobian = _jacobian(model, shared.spread, ratio.value, fixed)
+    jacobian[:, 0] /= slope[:, None]
+
+    location = (shared.level + shared.spread * standard.location - offset) / slope
+    if model.over_threshold:
+        location = batch.working.from_data(batch.peaks.threshold)
+    curve = Curve(model, location, scale / slope, standard.shape, batch["rate"])
+    alone, together = (jacobian @ one @ jacobian.transpose(0, 2, 1) for one in (alone, together))
+    return with_errors(curve, batch, together, np.where(known[:, None, None], alone, np.nan)) | {
+        "location": batch.settings.sign * location,
+        "scale": curve.scale,
+        "shape": curve.shape,
+        "status": np.where(standard.status, standard.status, unknown * status.FROM_NEIGHBOURS),
+        "lends": sites.lends,
+        "bandwidth_location": np.asarray(shared.level_bandwidth),
+        "bandwidth_spread": np.asarray(shared.spread_bandwidth),
+        "bandwidth_shape": np.asarray(ratio.bandwidth),
+    }

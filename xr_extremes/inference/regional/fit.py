@@ -1,0 +1,163 @@
+"""Turn the fits of single lanes into a regional fit, one whole map at a time."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import Arrays, is_lazy
+from xr_extremes.declared import Declared
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.fit_options import Shape
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.regional import Regional
+from xr_extremes.inference.regional.by_moments import fit_by_moments
+from xr_extremes.inference.regional.layout import Labelled, Layout, RegionalOption, read_layout
+from xr_extremes.inference.regional.sharing import Alone, Sharing
+from xr_extremes.inference.regional.tails import fit_tails
+from xr_extremes.inference.statuses import STATUS, report
+from xr_extremes.inference.variables import described, outputs_for
+from xr_extremes.kernels import status
+from xr_extremes.models.model import Model
+from xr_extremes.schema import BLOCK, SAMPLE_DIMS, Settings, cell_coords, labelled, result_order
+from xr_extremes.warning import SpatialWarning, warn
+
+Route = Callable[[Model, Batch, Sharing, bool], Arrays]
+
+# With these statuses a lane's values cannot be used at all; with the others they give a level.
+_UNUSABLE = (status.NO_DATA, status.MISSING_INPUT, status.WRONG_SIGN)
+# What became of each lane, for the warnings.
+_SHARED, _FREAK, _ALONE = range(3)
+
+
+def regional_method(
+    model: Model, method: str | None, shape: Shape | None, fallback: str | None, trend: object
+) -> str:
+    """The estimator behind a regional fit of `model`, once the other options are found to suit."""
+    conflicts = {
+        "trend=, as it shares a steady climate": trend is not None,
+        "fallback=, as it gives every cell an answer itself": fallback is not None,
+        "a borrowed shape=": isinstance(shape, xr.Dataset),
+        "shape= for a tail, whose shape is all that it shares": model.depth and shape is not None,
+        f"method={method!r}, as it shares L-moments": not model.depth
+        and method not in (None, "pwm"),
+    }
+    if option := next((text for text, given in conflicts.items() if given), None):
+        raise ValueError(f"regional= does not go with {option}. Leave one of the two out.")
+    return (method or next(iter(model.estimators))) if model.depth else "pwm"
+
+
+def layout_for(regional: RegionalOption, sample: xr.Dataset, settings: Settings) -> Layout:
+    """Read `regional` against the cells of a sample."""
+    coverage = sample["coverage"].isel({BLOCK: 0})
+    # Only its labels are read, so dask data stay lazy.
+    cells = xr.DataArray(
+        np.broadcast_to(0.0, coverage.shape),
+        cell_coords(coverage.drop_vars(BLOCK, errors="ignore"), *SAMPLE_DIMS),
+        coverage.dims,
+        settings.variable or None,
+        sample["value"].attrs,
+    )
+    cells.encoding = sample["value"].encoding
+    layout = read_layout(regional, cells, settings.subject)
+    sites = math.prod(coverage.sizes[dim] for dim in layout.dims)
+    layout.require_enough(np.ones(sites, bool), settings.subject)
+    return layout
+
+
+def _fitted_variables(kind: Regional) -> list[Declared]:
+    """Those that sharing replaces or adds."""
+    roles = ["scale", "shape"] + ([] if kind.model.over_threshold else ["location"])
+    shared = [one for one in kind.parameters() if one.role in roles]
+    return [*shared, STATUS, *kind.covariance(), *kind.summary()]
+
+
+def _refuse_index_without_zero(layout: Layout, kind: Regional, batch: Batch) -> None:
+    """Hosking and Wallis divide by the mean, which needs values on one side of zero."""
+    if isinstance(layout, Labelled) and not kind.model.over_threshold:
+        values = batch.fitted_values(kind.model)
+        if (values < 0).any() and (values > 0).any():
+            raise ValueError(
+                f"Fixed regions scale each site by its mean, which suits a quantity with a true "
+                f"zero, and the fitted values of {kind.settings.subject} have both signs. Use "
+                f"regional=True, for which the datum does not matter."
+            )
+
+
+def _report(settings: Settings, outcome: np.ndarray, part: np.ndarray, *, counted: bool) -> None:
+    report(outcome, settings, counted=counted)
+    freaks, alone = (int((part == code).sum()) for code in (_FREAK, _ALONE))
+    if freaks:
+        warn(
+            SpatialWarning,
+            f"{freaks if counted else 'Some'} cells of {settings.subject} are wildly unlike their "
+            f"neighbours, so they lend them nothing: `lends` in the result of `.extremes.fit` is 0 "
+            f"there. Check their values for faults, and do not trust their levels until then.",
+        )
+    if alone:
+        warn(
+            SpatialWarning,
+            f"{alone if counted else 'Some'} cells of {settings.subject} have no position, no "
+            f"region or too few other sites to borrow from, and were fitted alone: `lends` in the "
+            f"result of `.extremes.fit` is 0 there. Give them one, or mask them.",
+        )
+
+
+def _fit_map(kind: Regional, layout: Layout, lazy: bool, parallel: bool, whole: Batch) -> Arrays:
+    """One map, whose arrays are (1, *sites, ...)."""
+    shape, rank = whole["status"].shape, 1 + len(layout.dims)
+    flat = {role: array.reshape(-1, *array.shape[rank:]) for role, array in whole.arrays.items()}
+    batch, outcome = Batch(whole.settings, flat), flat["status"]
+    has_values = np.isfinite(batch.sample.value).any(axis=1) & ~np.isin(outcome, _UNUSABLE)
+    _refuse_index_without_zero(layout, kind, batch)
+
+    found = {one.role: np.full(outcome.shape, np.nan) for one in _fitted_variables(kind)}
+    found |= {"status": outcome.copy(), "part": np.full(outcome.shape, _SHARED)}
+    route: Route = fit_tails if kind.model.depth else fit_by_moments
+    for sites, sharing in layout.groups(has_values, outcome == status.OK, parallel):
+        own = route(kind.model, batch if sites.all() else batch.take(sites), sharing, parallel)
+        if isinstance(sharing, Alone):
+            own |= {"lends": np.zeros(()), "part": np.asarray(_ALONE)}
+        else:
+            own["part"] = np.where(~own["lends"] & (outcome[sites] == status.OK), _FREAK, _SHARED)
+        for role in found.keys() & own.keys():
+            found[role][sites] = own[role]
+    if lazy:
+        _report(kind.settings, found["status"], found["part"], counted=False)
+    return {role: array.reshape(shape) for role, array in found.items()}
+
+
+def _spanning(variable: xr.Variable, sizes: dict[str, int]) -> xr.Variable:
+    """`variable` along all dimensions of a map, as a given shape or power may not be."""
+    return variable.set_dims(sizes | dict(variable.sizes))  # type: ignore[arg-type]
+
+
+def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> xr.Dataset:
+    """The regional fit of the sample in `own`, which was fitted lane by lane with `given`."""
+    kind = Regional(replace(own.settings, regional=layout.setting))
+    sizes = {str(dim): own.dataset.sizes[dim] for dim in layout.dims}
+    inputs = own.carried() | own.details() | own.parameters() | given
+    inputs = {
+        role: _spanning(v, sizes) for role, v in inputs.items() if role not in ("time", "nll")
+    }
+    lazy, outcome = any(map(is_lazy, inputs.values())), own.variable("status")
+    if not lazy:
+        able = (outcome == status.OK).any([dim for dim in outcome.dims if dim not in sizes])
+        layout.require_enough(able.transpose(*sizes).values.ravel(), kind.settings.subject)
+
+    # Several maps get a thread each; a single one spreads its own work.
+    parallel = not lazy and outcome.size == math.prod(sizes.values())
+    roles = [one.role for one in _fitted_variables(kind)]
+    outputs = {**outputs_for(kind.variables(), roles, sizes), "part": (sizes, np.int8)}
+    fit_map = partial(_fit_map, kind, layout, lazy, parallel)
+    found = own.map(fit_map, inputs, outputs, core=[*sizes, *own.core], batch=1)
+    if not lazy:
+        _report(kind.settings, found["status"].values, found["part"].values, counted=True)
+    found = {role: variable.transpose(*outcome.dims) for role, variable in found.items()}
+    kept = own.parameters() | {"n": own.variable("n")}
+    variables = described(kind.variables(), kept | found, own.source_attrs)
+    variables |= {name: result_order(variable) for name, variable in own.carried().items()}
+    return labelled("fit", kind.settings, variables, own.dataset.coords)

@@ -1,0 +1,155 @@
+"""Read `regional=`: where the sites lie or which region they are in, and so who borrows from whom."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.geo.distances import points_km
+from xr_extremes.geo.regions import NO_REGION, RegionsLike, read_regions
+from xr_extremes.geo.sites import NoPositionsError, find_sites
+from xr_extremes.inference.regional.sharing import Alone, ByDistance, ByRegion, Sharing
+
+RegionalOption: TypeAlias = "bool | float | RegionsLike"
+
+_FIT_ALONE = "Fit more sites together, or leave regional= out."
+
+
+@dataclass(frozen=True)
+class Layout(ABC):
+    """The sites of one map, flattened along `dims`. Every other dimension gives another map."""
+
+    dims: tuple[Hashable, ...]
+
+    @property
+    @abstractmethod
+    def setting(self) -> str:
+        """Its value in `Settings.regional`."""
+
+    @abstractmethod
+    def require_enough(self, able: np.ndarray, subject: str) -> None:
+        """Refuse a map with too few sites that are `able` to lend."""
+
+    @abstractmethod
+    def _members(self, has_values: np.ndarray, able: np.ndarray) -> np.ndarray:
+        """The sites that have others to borrow from."""
+
+    @abstractmethod
+    def _sharing(self, members: np.ndarray, shows_progress: bool) -> Sharing:
+        """How these share."""
+
+    def groups(
+        self, has_values: np.ndarray, able: np.ndarray, shows_progress: bool
+    ) -> Iterator[tuple[np.ndarray, Sharing]]:
+        """The sites that share, and then those that stay alone; each with their way."""
+        members = self._members(has_values, able)
+        if members.any():
+            yield members, self._sharing(members, shows_progress)
+        if (alone := able & ~members).any():
+            yield alone, Alone()
+
+
+@dataclass(frozen=True)
+class Places(Layout):
+    """Sites with positions in km."""
+
+    points: np.ndarray
+    bandwidth: float | None
+
+    fewest = 3
+
+    @property
+    def setting(self) -> str:
+        """The bandwidth, if it was given."""
+        return "chosen" if self.bandwidth is None else f"{self.bandwidth:g} km"
+
+    def _placed(self) -> np.ndarray:
+        return np.asarray(np.isfinite(self.points[:, 0]))
+
+    def require_enough(self, able: np.ndarray, subject: str) -> None:
+        """Three at least."""
+        if (count := int((able & self._placed()).sum())) < self.fewest:
+            raise ValueError(
+                f"regional= needs at least {self.fewest} sites that have a position and a record "
+                f"long enough to fit, and {subject} has {count}. {_FIT_ALONE}"
+            )
+
+    def _members(self, has_values: np.ndarray, able: np.ndarray) -> np.ndarray:
+        placed = self._placed()
+        return np.asarray(has_values & placed & ((able & placed).sum() >= self.fewest))
+
+    def _sharing(self, members: np.ndarray, shows_progress: bool) -> Sharing:
+        return ByDistance(self.points[members], self.bandwidth, shows_progress)
+
+
+@dataclass(frozen=True)
+class Labelled(Layout):
+    """Sites with the number of their region."""
+
+    region: np.ndarray
+
+    @property
+    def setting(self) -> str:
+        """The labels themselves are a variable of the fit."""
+        return "regions"
+
+    def _lenders(self, able: np.ndarray) -> np.ndarray:
+        """For each site, the number in its region that are able to lend."""
+        inside = self.region != NO_REGION
+        count = np.bincount(self.region[inside & able], minlength=self.region.max() + 1)
+        return np.where(inside, count[self.region], 0)
+
+    def require_enough(self, able: np.ndarray, subject: str) -> None:
+        """Two at least, in some region."""
+        if self._lenders(able).max() < 2:
+            raise ValueError(
+                f"No region of regional= holds two sites of {subject} with a record long enough "
+                f"to fit. Draw larger regions, or leave regional= out."
+            )
+
+    def _members(self, has_values: np.ndarray, able: np.ndarray) -> np.ndarray:
+        return np.asarray(has_values & (self._lenders(able) > able))
+
+    def _sharing(self, members: np.ndarray, shows_progress: bool) -> Sharing:
+        return ByRegion(self.region[members])
+
+
+def is_wanted(regional: "RegionalOption | None") -> bool:
+    """Whether `regional=` asks for a regional fit."""
+    return regional is not None and not (isinstance(regional, bool | np.bool_) and not regional)
+
+
+def _places(cells: xr.DataArray, bandwidth: float | None, subject: str) -> Places:
+    try:
+        sites = find_sites(cells, allow_local=True)
+    except NoPositionsError:
+        raise ValueError(
+            f"regional= borrows from nearby sites, and {subject} has no positions among its "
+            f"coordinates {list(cells.coords)}. Add 'lon' and 'lat' with `.assign_coords`, or "
+            f"'x' and 'y' with a `units` attribute such as 'km'; or give regional= region labels."
+        ) from None
+    except ValueError as error:
+        raise ValueError(
+            f"regional= needs the distances between sites. {error} A fit takes no crs= itself: "
+            f"attach it to the record with `.rio.write_crs(...)`, or give x and y a `units` "
+            f"attribute such as 'm'."
+        ) from error
+    return Places(sites.dims, points_km(sites), bandwidth)
+
+
+def read_layout(regional: RegionalOption, cells: xr.DataArray, subject: str) -> Layout:
+    """The layout that `regional` asks for. `cells` has their coordinates and grid mapping."""
+    if isinstance(regional, bool | np.bool_):
+        return _places(cells, None, subject)
+    if isinstance(regional, int | float | np.number):
+        if not regional > 0:
+            raise ValueError(
+                f"regional={regional!r} must be a positive bandwidth in km, or True to let the "
+                f"data choose."
+            )
+        return _places(cells, float(regional), subject)
+    index = read_regions("regional", regional, cells).index
+    return Labelled(index.dims, index.values.ravel())
