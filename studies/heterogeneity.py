@@ -55,10 +55,10 @@ def rows():
             for one in (found.H > 1.645, found.pvalue_dependent <= 0.05)
         ]
         means = [f"{float(alike[name].mean()):.2f}" for name in ("H", "H_dependent")]
-        shares.append(abs(alike.Z.sel(dist="gev")) > 1.645)
+        shares += [abs(alike[name].sel(dist="gev")) > 1.645 for name in ("Z", "Z_dependent")]
         yield [draw.__name__, sites, years, *means, *(float(one.mean()) for one in shares)]
 
 
 if __name__ == "__main__":
     measures = [f"{what} {name}" for what in ("mean", "size", "power") for name in ("H", "dep.")]
-    print_table(["storms", "sites", "years", *measures, "Z rejects the true GEV"], rows())
+    print_table(["storms", "sites", "years", *measures, "size Z", "size Z dep."], rows())

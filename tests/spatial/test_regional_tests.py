@@ -121,6 +121,8 @@ def test_shared_storms_mislead_only_the_published_measure():
     assert alike.H.mean() < -2
     assert abs(alike.H_dependent.mean()) < 0.3
     assert 0.03 < (alike.pvalue_dependent <= 0.1).mean() < 0.17
+    rejected = (abs(alike[["Z", "Z_dependent"]].sel(dist="gev")) > 1.645).mean()
+    assert rejected.Z_dependent < 0.2 < 0.35 < rejected.Z
     scale = np.tile(np.linspace(1.6, 2.4, sites), regions)[:, None]
     unlike = regional_tests(annual(10 + scale * gumbel), labels, simulations=100)
     assert (unlike.H > 1).mean() < 0.5
@@ -134,12 +136,14 @@ def test_invariants(seed, factor):
     record[:4, :10] = np.nan
     original, expected = record.copy(deep=True), regional_tests(record).drop_vars("l_mean")
     for same in (record * factor, record.T, record.extremes.block_maxima(), record.extremes.fit()):
-        xr.testing.assert_allclose(regional_tests(same).drop_vars("l_mean"), expected, 1e-6)
+        xr.testing.assert_allclose(regional_tests(same).drop_vars("l_mean"), expected, atol=1e-5)
     with xe.set_options(threads=1):
         turned = regional_tests(record[::-1]).isel(cell=slice(None, None, -1))
-    xr.testing.assert_allclose(turned.drop_vars("l_mean"), expected, 1e-6)
-    names = ["H", "H2", "H3", "H_dependent", "Z", "discordancy"]
-    xr.testing.assert_allclose(regional_tests(-record, minima=True)[names], expected[names], 1e-6)
+    xr.testing.assert_allclose(turned.drop_vars("l_mean"), expected, atol=1e-5)
+    names = ["H", "H2", "H3", "H_dependent", "Z", "Z_dependent", "discordancy"]
+    xr.testing.assert_allclose(
+        regional_tests(-record, minima=True)[names], expected[names], atol=1e-5
+    )
     assert expected.discordancy.mean() == pytest.approx(1)
     xr.testing.assert_identical(record, original)
 

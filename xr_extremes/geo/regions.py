@@ -123,7 +123,7 @@ def _locate(
     """The row of `shapes` that holds each point. `of_shape` numbers their regions."""
     import shapely
 
-    inside, on_border = np.full((2, x.size), NO_REGION)
+    inside, on_border = np.full(x.size, NO_REGION), np.full(x.size, NO_REGION)
     # Sorted, the points between a polygon's west and east are a slice.
     order = np.argsort(x)
     ordered = x[order]
@@ -144,7 +144,7 @@ def _locate(
                     f"in both. Cut one from the other with `.difference`, or give both one label."
                 )
             inside[near] = row
-    return np.where(inside == NO_REGION, on_border, inside)
+    return np.asarray(np.where(inside == NO_REGION, on_border, inside))
 
 
 def _of_polygons(argument: str, shapes: GeoSeries, cells: xr.DataArray) -> Regions:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _OF_SITES = ("l_skewness", "l_kurtosis")
 _OF_REGIONS = ("regional_l_skewness", "regional_l_kurtosis")
 # The families are told apart by their dashes, which leaves the colours to the regions.
-_DASHES = ("--", "-", "-.", ":", (0, (6, 2, 1, 2, 1, 2)))
+_STYLES = (("--", "k"), ("-", "k"), ("-.", "k"), (":", "k"), ("-", "0.65"))
 # With more regions than colours, none is named.
 _COLOURS = 10
 _MANY_SITES = 2000
@@ -58,8 +58,9 @@ def _draw_families(ax: Axes, sign: float) -> None:
     ax.plot(sign * _GUMBEL[0], _GUMBEL[1], "ks", markerfacecolor="w", label="gumbel", zorder=3.5)
     (left, bottom), (right, top) = ax.dataLim.get_points() + np.array([[-_MARGIN], [_MARGIN]])
     t3 = np.linspace(max(left, -_MOST_SKEWNESS), min(right, _MOST_SKEWNESS), 80)
-    for name, t4, dashes in zip(FAMILIES, family_kurtosis(t3, sign).T, _DASHES, strict=True):
-        ax.plot(t3, t4, color="0.15", linestyle=dashes, linewidth=1.1, label=name, zorder=3)
+    curves = family_kurtosis(t3, sign).T
+    for name, t4, (dashes, grey) in zip(FAMILIES, curves, _STYLES, strict=True):
+        ax.plot(t3, t4, color=grey, linestyle=dashes, linewidth=1.1, label=name, zorder=3)
     ax.set(xlim=(left, right), ylim=(bottom, top))
 
 

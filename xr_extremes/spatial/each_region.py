@@ -13,7 +13,7 @@ from xr_extremes.spatial.region_measures import (
     discordancy,
     measures,
 )
-from xr_extremes.spatial.shared_storms import FEWEST_YEARS, dependent_heterogeneity
+from xr_extremes.spatial.shared_storms import FEWEST_YEARS, dependent_fit, dependent_heterogeneity
 from xr_extremes.warning import SpatialWarning, warn
 
 # The long name and units of each variable; None stands for the units of the data.
@@ -38,7 +38,10 @@ TESTS: Described = {
     "H_dependent": ("heterogeneity of the L-CV, allowing for shared storms", "1"),
     "pvalue_dependent": ("p-value of homogeneity, allowing for shared storms", "1"),
     "Z": ("goodness of fit Z, for independent sites", "1"),
+    "Z_dependent": ("goodness of fit Z, allowing for shared storms", "1"),
 }
+BY_SITE = (*OF_SITES, "discordancy", "discordancy_critical")
+BY_FAMILY = ("Z", "Z_dependent")
 _HETEROGENEITY = ("H", "H2", "H3", "H_dependent", "pvalue_dependent")
 
 
@@ -65,6 +68,7 @@ def _test_region(
     found = dict(zip(_HETEROGENEITY, np.append(published.H, dependent), strict=True))
     return found | {
         "Z": published.Z,
+        "Z_dependent": dependent_fit(values, sites, per_year, side * settings.sign),
         "discordancy": discordancy(sites.ratios),
         "discordancy_critical": np.asarray(critical_discordancy(sites.n.size)),
     }
@@ -87,7 +91,7 @@ def _explain_gaps(found: Arrays, settings: Settings) -> None:
         _warn(
             settings,
             f"A region of {{subject}} has no H_dependent, which needs {FEWEST_YEARS} years, and "
-            f"sites that are not copies of each other.",
+            f"sites that are not copies of each other. Z_dependent needs as many years.",
         )
 
 
@@ -115,9 +119,10 @@ def each_region(
             f"values, an infinite one, or all the same. Their ratios are NaN.",
         )
     of_sites = dict(zip(OF_SITES, [moments.n, moments.mean, *moments.ratios.T], strict=True))
-    of_sites |= {name: np.full(index.size, np.nan) for name in TESTS if "discordancy" in name}
+    of_sites |= {name: np.full(index.size, np.nan) for name in BY_SITE if name in TESTS}
     of_regions = {name: np.full(count, np.nan) for name in (*OF_REGIONS, *_HETEROGENEITY)}
-    of_regions |= {"sites": np.zeros(count, int), "Z": np.full((count, len(FAMILIES)), np.nan)}
+    of_regions |= {name: np.full((count, len(FAMILIES)), np.nan) for name in BY_FAMILY}
+    of_regions["sites"] = np.zeros(count, int)
     for region, members in enumerate(_members(index, usable, count)):
         if not members.size:  # masked, or already reported
             continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypedDict, Unpack
@@ -20,7 +20,14 @@ from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration
 from xr_extremes.schema import BLOCK, SECTOR, Settings, refuse_taken, sample_settings
-from xr_extremes.spatial.each_region import OF_REGIONS, OF_SITES, TESTS, each_region
+from xr_extremes.spatial.each_region import (
+    BY_FAMILY,
+    BY_SITE,
+    OF_REGIONS,
+    OF_SITES,
+    TESTS,
+    each_region,
+)
 from xr_extremes.spatial.l_ratios import FAMILIES
 from xr_extremes.spatial.region_measures import Simulation
 from xr_extremes.warning import one_warning
@@ -92,6 +99,14 @@ def _coordinates(sample: xr.Dataset, given: RegionsLike | None, regions: Regions
     return coords.assign_coords({REGION: regions.labels, SITE_REGION: _labels_of_sites(regions)})
 
 
+def _outputs(names: Iterable[str], sites: dict[str, int], regions: dict[str, int]) -> Outputs:
+    sizes = dict.fromkeys(BY_SITE, sites) | dict.fromkeys(
+        BY_FAMILY, regions | {DIST: len(FAMILIES)}
+    )
+    counts = ("n", "sites")
+    return {n: (sizes.get(n, regions), np.int32 if n in counts else np.float64) for n in names}
+
+
 def describe_regions(
     data: xr.DataArray | xr.Dataset,
     given: RegionsLike | None,
@@ -118,16 +133,8 @@ def describe_regions(
 
     # Without regions the one region's dimension is dropped, so its name must not clash.
     along = REGION if given is not None else "_region"
-    per_region = {along: regions.labels.size}
-    outputs: Outputs = {
-        name: (
-            sites if name in OF_SITES or name.startswith("discordancy") else per_region,
-            np.int32 if name in ("n", "sites") else float,
-        )
-        for name in described
-    }
+    outputs = _outputs(described, sites, {along: regions.labels.size})
     if simulation:
-        outputs = {**outputs, "Z": (per_region | {DIST: len(FAMILIES)}, float)}
         coords = coords.assign_coords({DIST: list(FAMILIES)})
         # Further dimensions, or dask, already keep the threads busy.
         alone = value.size == value.sizes[BLOCK] * np.prod(list(sites.values()))
@@ -203,8 +210,8 @@ def regional_tests(
         region and over 2 for a heterogeneous one; ``H2`` and ``H3`` look at the higher ratios.
         ``Z``, along ``dist``, is within 1.64 of 0 for a family that fits.
 
-        ``H_dependent`` reads as ``H`` does, and allows for storms that sites share. A small
-        ``pvalue_dependent`` says that the sites differ.
+        ``H_dependent`` and ``Z_dependent`` read as ``H`` and ``Z`` do, and allow for storms that
+        sites share in a year. A small ``pvalue_dependent`` says that the sites differ.
 
     References
     ----------

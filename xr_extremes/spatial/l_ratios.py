@@ -17,7 +17,7 @@ FEWEST_VALUES = 5
 # Values whose relative spread is below this are apart by rounding error alone.
 _ROUNDING = 1e-13
 # The normal scores over which a quantile function is integrated.
-_SCORES = np.linspace(-15, 15, 601)
+_SCORES = np.linspace(-15, 15, 301)
 
 
 class SiteMoments(NamedTuple):
@@ -43,12 +43,12 @@ def rank_weights(n: int) -> np.ndarray:
     return np.column_stack(columns) / n
 
 
-def site_moments(values: np.ndarray) -> SiteMoments:
+def site_moments(values: np.ndarray, fewest: int = FEWEST_VALUES) -> SiteMoments:
     """Of `values` (site, block) with gaps. NaN where they are too few, all equal, or infinite."""
     n, moments = np.count_nonzero(~np.isnan(values), axis=1), np.full((len(values), 4), np.nan)
     for part in site_slices(len(values)):
         ordered, sizes, found = np.sort(values[part]), n[part], moments[part]
-        for size in np.unique(sizes[sizes >= FEWEST_VALUES]).tolist():
+        for size in np.unique(sizes[sizes >= fewest]).tolist():
             alike = ordered[sizes == size, :size]
             # Counting from the lowest value keeps a large datum out of the sums.
             own = np.einsum("sv,vm->sm", alike - alike[:, :1], rank_weights(size))

@@ -1,16 +1,18 @@
-"""A heterogeneity measure that keeps the dependence between sites.
+"""Measures of heterogeneity and of fit that keep the dependence between sites.
 
-It has the published statistic V, the weighted spread of the sites' L-CV, and another reference.
+H keeps the published statistic V, the weighted spread of the sites' L-CV, with another reference.
 Each site's departure from the region is split into one part for each year, by a jackknife. Years
 are independent, and in a homogeneous region their parts have a mean of zero. So V is compared with
 what it becomes when each year's parts get a random sign, the same at all sites: a wild bootstrap.
 Whatever the sites share within a year stays as it was, and no model of it is needed.
+
+The misfit of a family gets its bias and its error from leaving out each year at all sites at once.
 """
 
 import numpy as np
 
-from xr_extremes.inference.regional.moments import site_slices
-from xr_extremes.spatial.l_ratios import SiteMoments
+from xr_extremes.inference.regional.moments import MOST_YEARS, site_slices
+from xr_extremes.spatial.l_ratios import FAMILIES, SiteMoments, family_kurtosis, site_moments
 from xr_extremes.spatial.region_measures import Simulation
 
 # Fewer years have too few patterns of signs.
@@ -61,3 +63,24 @@ def dependent_heterogeneity(
     observed = np.sqrt(max(products.sum(), 0))
     pvalue = (1 + np.count_nonzero(simulated >= observed)) / (1 + simulation.count)
     return float((observed - simulated.mean()) / simulated.std(ddof=1)), float(pvalue)
+
+
+def dependent_fit(values: np.ndarray, sites: SiteMoments, per_year: int, sign: float) -> np.ndarray:
+    """Z of each family: its L-kurtosis less the region's, in jackknife standard errors."""
+    seen = ~np.isnan(values).all(axis=0)
+    values = values[:, seen]
+    group = np.unique(np.flatnonzero(seen) // per_year, return_inverse=True)[1] % MOST_YEARS
+    groups = int(group.max()) + 1
+    if groups < FEWEST_YEARS:
+        return np.full(len(FAMILIES), np.nan)
+    regional = [sites.regional()]
+    for left_out in range(groups):
+        ratios = site_moments(values[:, group != left_out], fewest=4).ratios
+        # A site with too little left keeps its ratios, so that the region stays the same.
+        ratios = np.where(np.isnan(ratios), sites.ratios, ratios)
+        regional.append(sites._replace(ratios=ratios).regional())
+    _, t3, t4 = np.transpose(regional)
+    misfit = family_kurtosis(t3, sign) - t4[:, None]
+    whole, without = misfit[0], misfit[1:]
+    unbiased = groups * whole - (groups - 1) * without.mean(axis=0)
+    return np.asarray(unbiased / np.sqrt((groups - 1) * without.var(axis=0)))

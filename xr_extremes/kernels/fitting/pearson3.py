@@ -33,7 +33,7 @@ def _order_over_odds(position: np.ndarray) -> np.ndarray:
 
 
 # The equation is solved here once, as a Chebyshev series, which spares each fit a search.
-_SERIES = np.polynomial.chebyshev.chebinterpolate(_order_over_odds, _DEGREE)
+_SERIES = np.array(np.polynomial.Chebyshev.interpolate(_order_over_odds, _DEGREE).coef, float)
 
 
 @helper
