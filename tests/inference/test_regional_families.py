@@ -206,7 +206,6 @@ def test_the_tests_of_fit_hold_their_size(dist, shape, fixed):
     assert fit.extremes.record_check().pvalue > 0.01
 
 
-@pytest.mark.xfail(reason="lend_shape compares the names of shapes only", strict=True)
 def test_a_shape_is_not_borrowed_from_another_family():
     record = annual(flows())
     with pytest.raises(ValueError, match="shape of 'glo'"):

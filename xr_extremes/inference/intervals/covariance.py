@@ -25,6 +25,11 @@ CORRELATIONS = {
 }
 # Half the step of a central difference, in standard errors.
 _STEP = 1e-3
+# The reduced variate of a 100-year level, by whose growth the heaviness of any tail is measured.
+_FAR = 4.6
+# A tail whose growth is 1% more has errors this many % larger. Set by `studies/regional.py`.
+_ERROR_GROWTH = 0.75
+_MOST_HEAVIER = 2.0
 
 
 def as_saved(covariance: np.ndarray) -> Arrays:
@@ -64,13 +69,23 @@ def linear_error(curve: Curve, saved: Arrays, target: Target) -> tuple[np.ndarra
     return total, error[:, None] * towards / np.where(total == 0, 1.0, total)[..., None]
 
 
+def _reach(curve: Curve, step: np.ndarray) -> np.ndarray:
+    """`step`, lengthened if it leads to a heavier tail.
+
+    The errors are those of the fitted tail. If the truth is heavier, they are larger too.
+    """
+    far = np.full((len(step), 1), _FAR)
+    heavier = _moved(curve, step).growth(far) / curve.growth(far)
+    return np.asarray(step * np.clip(heavier, 1, _MOST_HEAVIER) ** _ERROR_GROWTH)
+
+
 def _bounds(request: Request, batch: Batch) -> Bounds:
     curve, target = request.kind.lane_curve(batch), request.target
     error, step = linear_error(curve, batch.arrays, target)
     sides = np.empty((*error.shape, 2))
     for k in range(target.size):
         for side, z in enumerate(request.normal):
-            sides[:, k, side] = target.of(_moved(curve, z * step[:, k]))[:, k]
+            sides[:, k, side] = target.of(_moved(curve, _reach(curve, z * step[:, k])))[:, k]
     return Bounds(sides, error)
 
 

@@ -79,7 +79,9 @@ def lend_shape(
 ) -> tuple[xr.DataArray, xr.DataArray | float]:
     """The shape of `lender` and its standard error, for a fit with these settings and power."""
     model, theirs, data = model_of(settings), lender.model, lender.dataset
-    same_shape = (theirs.shape, theirs.logarithmic) == (model.shape, model.logarithmic)
+    same_shape = all(
+        getattr(theirs, part) == getattr(model, part) for part in ("shape", "growth", "logarithmic")
+    )
     if not (same_shape and theirs.has_shape):
         raise ValueError(f"shape= must be a fit with the shape of {model.name!r}.")
     alike = (lender.settings.minima, lender.settings.power) == (settings.minima, settings.power)

@@ -164,7 +164,9 @@ def smooth_sectors(fit: Fitted) -> xr.Dataset:
     """Replace each sector's model by a line through levels that are smoothed round the circle."""
     require_sectors(fit, Use.SMOOTH, "smooth")
     if fit.model.logarithmic:
-        raise ValueError("Smoothing does not apply to logarithmic tails. Use 'gw'.")
+        raise ValueError(
+            "Smoothing does not apply to logarithmic models. Use 'gw' for a tail, or 'pearson3'."
+        )
     settings = replace(fit.settings, dist=fit.model.line, smoothed_from=fit.settings.dist)
     kind, parameters = Smoothed(settings, fit.kind), fit.parameters()
     roles = ["scale", "shape", "rate", "status"] + (

@@ -6,20 +6,23 @@ sites (Stein 1981; Efron 2004). The covariance comes from leaving out years. Lea
 not do: neighbours share their storms, so they would seem to confirm each other's noise.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from xr_extremes.inference.regional.moments import Field
+from xr_extremes.geo.windows import Windows
+from xr_extremes.inference.regional.moments import Field, year_slices
 from xr_extremes.inference.regional.smoother import Guide, Smoother
+from xr_extremes.kernels.threads import progress, run_all
 
 # A site that lies this many standard errors from its smoothed value starts to keep its own, and at
 # twice as many it borrows nothing. That keeps a small island or a lone hill.
 _APART = 3.0
 # A line that is followed far can pass zero; a spread stays above this share of the local mean.
 _LEAST_SPREAD = 0.01
+# On a larger map, bandwidths are compared at this many sites. All sites still lend to these.
+_PROBES = 10_000
 
 
 @dataclass(frozen=True)
@@ -73,26 +76,40 @@ def none_borrowed(own: np.ndarray) -> Borrowing:
 
 
 class _Trial:
-    """One bandwidth for one quantity. Differences and variances are in the quantity's unit."""
+    """One bandwidth for one quantity, at the sites `probes` or at all.
 
-    def __init__(self, quantity: Quantity, bandwidth: float, windows: sparse.csr_array) -> None:
+    Differences and variances are in the quantity's unit.
+    """
+
+    def __init__(
+        self,
+        quantity: Quantity,
+        bandwidth: float,
+        windows: Windows,
+        probes: np.ndarray | None = None,
+    ) -> None:
         self.quantity, self.bandwidth = quantity, bandwidth
-        self.smoother = Smoother(windows, quantity.weight, quantity.guide)
-        own, unit = quantity.own, quantity.unit
-        self.smooth = self.smoother(own.value)
-        if unit is None:
+        self.smoother = Smoother(windows, quantity.weight, quantity.guide, probes)
+        at, own = slice(None) if probes is None else probes, quantity.own
+        self.smooth = self.smoother(own.value[:, None])[:, 0]
+        if quantity.unit is None:
             self.smooth = np.maximum(self.smooth, _LEAST_SPREAD * self.smoother.mean(own.value))
-            unit = (own.value + self.smooth) / 2
-        self.unit = unit
-        self.difference = (own.value - self.smooth) / unit
-        apart = self.smoother(own.deviations)
-        np.subtract(own.deviations, apart, out=apart)
-        self.variance = np.einsum("sy,sy->s", apart, apart) / unit**2
-        self.square = self._mean(self.difference**2)
-        self.noise = self._mean(np.einsum("sy,sy->s", own.deviations, apart) / unit**2)
+            self.unit = (own.value[at] + self.smooth) / 2
+        else:
+            self.unit = np.broadcast_to(quantity.unit, own.value.shape)[at]
+        self.difference = (own.value[at] - self.smooth) / self.unit
+        # The variance of the difference, and its covariance with the site's own value.
+        self.variance, covariance = np.zeros((2, len(self.smooth)))
+        for years in year_slices(own.deviations):
+            deviations = np.ascontiguousarray(own.deviations[:, years])
+            apart = deviations[at] - self.smoother(deviations)
+            self.variance += np.einsum("sy,sy->s", apart, apart) / self.unit**2
+            covariance += np.einsum("sy,sy->s", deviations[at], apart) / self.unit**2
+        self._counts = (quantity.count * (quantity.weight > 0))[at]
+        self.square, self.noise = self._mean(self.difference**2), self._mean(covariance)
 
     def _mean(self, values: np.ndarray) -> float:
-        return float(np.average(values, weights=self.quantity.count * (self.quantity.weight > 0)))
+        return float(np.average(values, weights=self._counts))
 
     def _noise_to_go_by(self) -> float:
         """Twice the noise where it could explain all differences, and just the noise where few.
@@ -134,16 +151,32 @@ class _Trial:
 
 
 def best_borrowing(
-    quantity: Quantity, candidates: Iterable[tuple[float, sparse.csr_array]]
+    quantity: Quantity,
+    bandwidths: Sequence[float],
+    windows_of: Callable[[float], Windows],
+    label: str,
+    parallel: bool,
 ) -> Borrowing:
-    """By the bandwidth, among `candidates` with their windows, that lowers the error most."""
-    trials = (_Trial(quantity, bandwidth, windows) for bandwidth, windows in candidates)
-    best = min(trials, key=_Trial.error_change)
+    """By the one of `bandwidths` that lowers the error most. Progress shows under `label`."""
+    lenders, probes = np.flatnonzero(quantity.weight), None
+    if lenders.size > _PROBES:
+        probes = np.sort(np.random.default_rng(0).choice(lenders, _PROBES, replace=False))
+
+    def error_change(bandwidth: float) -> float:
+        with np.errstate(all="ignore"):  # a new thread starts with numpy's defaults
+            change = _Trial(quantity, bandwidth, windows_of(bandwidth), probes).error_change()
+        step()
+        return change
+
+    with progress(len(bandwidths), label, shown=parallel) as step:
+        changes = run_all(error_change, bandwidths, parallel=parallel)
+    bandwidth = bandwidths[int(np.argmin(changes))]
+    best = _Trial(quantity, bandwidth, windows_of(bandwidth))
     if not (best.best_share() or np.any(quantity.unknown)):
         return none_borrowed(quantity.own.value)
     return best.borrowing(best.best_share())
 
 
-def full_borrowing(quantity: Quantity, bandwidth: float, windows: sparse.csr_array) -> Borrowing:
+def full_borrowing(quantity: Quantity, bandwidth: float, windows: Windows) -> Borrowing:
     """All the way to the smoothed value, whether the data support it or not."""
     return _Trial(quantity, bandwidth, windows).borrowing(1.0)

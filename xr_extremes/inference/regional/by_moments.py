@@ -17,6 +17,7 @@ from xr_extremes.inference.regional.moments import (
     sort_with_years,
     standard_parameters,
     year_of_values,
+    year_slices,
 )
 from xr_extremes.inference.regional.sharing import Shared, Sharing, Standing, Statistics
 from xr_extremes.kernels import status
@@ -26,9 +27,12 @@ from xr_extremes.models.model import Model
 _ANY_RATIO = 0.3
 # Half the step of the central difference in the ratio.
 _STEP = 1e-4
-# The plotting position of an ideal sample is (rank - this)/(n + 1 - twice this). With this value the
-# variances of its L-moments come out right on average; `studies/regional.py` checks the coverage.
-_POSITION = 0.55
+# These two are set by the coverage on maps with a known truth: see `studies/regional.py`.
+# The plotting position of an ideal sample is (rank - this)/(n + 1 - twice this).
+_POSITION = 0.7
+# Ranks miss the rare storm that is both wide and huge, which matters the more sites are averaged.
+# A variance that sharing has all but removed is raised by this share of itself.
+_WIDE_STORMS = 0.6
 # The standard deviation of a Gumbel distribution, in spreads.
 _DEVIATION = 1.85
 
@@ -49,6 +53,11 @@ class _Ordered:
         year, years = year_of_values(batch.sample)
         count = np.count_nonzero(~np.isnan(values), axis=1)
         return cls(*sort_with_years(values, year), years, count)
+
+    def record_height(self) -> np.ndarray:
+        """How far each site's largest value lies above its middle one."""
+        site = np.arange(len(self.count))
+        return np.asarray(self.values[site, self.count - 1] - self.values[site, self.count // 2])
 
 
 def _statistics(model: Model, ordered: _Ordered, unknown: np.ndarray, parallel: bool) -> Statistics:
@@ -131,13 +140,19 @@ def _covariances(
     ideal: Statistics, shared: Shared, ratio: Borrowing
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of level, spread and ratio (site, 3, 3): from the site alone, and shared with the bias in."""
-    own = ideal.level.deviations, ideal.spread.deviations, ideal.ratio.deviations
-    together = covariance_of(*shared.deviations(*own[:2]), ratio.deviations(own[2]))
+    alone, together = np.zeros((2, len(ratio.value), 3, 3))
+    for years in year_slices(ideal.level.deviations):
+        own = [one.deviations[:, years].copy() for one in (ideal.level, ideal.spread, ideal.ratio)]
+        alone += covariance_of(*own)
+        together += covariance_of(*shared.deviations(*own[:2]), ratio.deviations(own[2]))
+    left = np.nan_to_num(np.einsum("sii->si", together) / np.einsum("sii->si", alone))
+    widening = np.sqrt(1 + _WIDE_STORMS * np.clip(1 - left, 0, 1))
+    together *= widening[:, :, None] * widening[:, None]
     by_spread = np.array([shared.link, 1.0, 0.0])
     together += shared.spread_bias[:, None, None] * np.outer(by_spread, by_spread)
     together[:, 0, 0] += shared.level_bias
     together[:, 2, 2] += ratio.squared_bias
-    return covariance_of(*own), together
+    return alone, together
 
 
 def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> Arrays:
@@ -146,7 +161,7 @@ def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool)
     own = _statistics(model, ordered, unknown, parallel)
     own = replace(own, level=replace(own.level, value=_typical_level(model, batch, own)))
     slope, offset = _common_units(batch, own.level.value)
-    record = slope * (np.fmax.reduce(ordered.values, axis=1) - np.nanmedian(ordered.values, axis=1))
+    record = slope * ordered.record_height()
     _rescale(own, slope, offset)
 
     known = ~unknown
@@ -165,6 +180,7 @@ def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool)
     _make_ideal(ordered, model, np.nan_to_num(scale, nan=1.0), np.nan_to_num(standard.shape))
     ideal = _statistics(model, ordered, unknown, parallel)
     alone, together = _covariances(ideal, shared, ratio)
+    del ideal
     if not model.over_threshold:  # a few values have no jackknife, and their mean has an error
         together[:, 0, 0] += unknown * (_DEVIATION * shared.spread) ** 2 / ordered.count
     jacobian = _jacobian(model, shared.spread, ratio.value, fixed)

@@ -132,7 +132,7 @@ def _fit_map(kind: Regional, layout: Layout, lazy: bool, parallel: bool, whole: 
 
 def _spanning(variable: xr.Variable, sizes: dict[str, int]) -> xr.Variable:
     """`variable` along all dimensions of a map, as a given shape or power may not be."""
-    return variable.set_dims(sizes | dict(variable.sizes))  # type: ignore[arg-type]
+    return variable.set_dims(sizes | dict(variable.sizes))
 
 
 def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> xr.Dataset:

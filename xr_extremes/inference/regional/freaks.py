@@ -35,7 +35,7 @@ class Neighbours:
         return around[:, 1], around[:, -2]
 
 
-# How many times beyond the neighbours' range a spread, and a record's height over the mean, may lie.
+# How many times beyond the neighbours' range a spread, and a record's height over the median, may lie.
 # Chance alone does this in under 1 cell in 1,000, unless the tail is very heavy.
 _SPREAD_RATIO, _RECORD_RATIO = 3.0, 4.0
 # The same for the level: in spreads, and in widths of the neighbours' range, whichever is more.
@@ -47,7 +47,7 @@ _SHAPE_ERRORS = 5.0
 def freak_samples(
     neighbours: Neighbours, level: np.ndarray, spread: np.ndarray, record: np.ndarray
 ) -> np.ndarray:
-    """Which sites are freaks. `record` is how far their largest value lies above their mean."""
+    """Which sites are freaks. `record` is how far their largest value lies above the middle one."""
     narrow, wide = neighbours.usual_range(spread)
     low, high = neighbours.usual_range(level)
     slack = np.maximum(_LEVEL_SPREADS * wide, _LEVEL_RANGES * (high - low))

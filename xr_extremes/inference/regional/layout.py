@@ -38,16 +38,16 @@ class Layout(ABC):
         """The sites that have others to borrow from."""
 
     @abstractmethod
-    def _sharing(self, members: np.ndarray, shows_progress: bool) -> Sharing:
+    def _sharing(self, members: np.ndarray, parallel: bool) -> Sharing:
         """How these share."""
 
     def groups(
-        self, has_values: np.ndarray, able: np.ndarray, shows_progress: bool
+        self, has_values: np.ndarray, able: np.ndarray, parallel: bool
     ) -> Iterator[tuple[np.ndarray, Sharing]]:
         """The sites that share, and then those that stay alone; each with their way."""
         members = self._members(has_values, able)
         if members.any():
-            yield members, self._sharing(members, shows_progress)
+            yield members, self._sharing(members, parallel)
         if (alone := able & ~members).any():
             yield alone, Alone()
 
@@ -81,8 +81,8 @@ class Places(Layout):
         placed = self._placed()
         return np.asarray(has_values & placed & ((able & placed).sum() >= self.fewest))
 
-    def _sharing(self, members: np.ndarray, shows_progress: bool) -> Sharing:
-        return ByDistance(self.points[members], self.bandwidth, shows_progress)
+    def _sharing(self, members: np.ndarray, parallel: bool) -> Sharing:
+        return ByDistance(self.points[members], self.bandwidth, parallel)
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Labelled(Layout):
     def _members(self, has_values: np.ndarray, able: np.ndarray) -> np.ndarray:
         return np.asarray(has_values & (self._lenders(able) > able))
 
-    def _sharing(self, members: np.ndarray, shows_progress: bool) -> Sharing:
+    def _sharing(self, members: np.ndarray, parallel: bool) -> Sharing:
         return ByRegion(self.region[members])
 
 

@@ -19,6 +19,7 @@ from xr_extremes.record.calendar_blocks import blocks_per_year
 # Longer records are left out in this many interleaved groups of years, which bounds the work.
 MOST_YEARS = 60
 _SITES_AT_ONCE = 2**13
+_DEVIATIONS_AT_ONCE = 12_000_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Field:
 def site_slices(sites: int) -> list[slice]:
     """Runs of sites that are short enough for their temporaries to stay small."""
     return [slice(start, start + _SITES_AT_ONCE) for start in range(0, sites, _SITES_AT_ONCE)]
+
+
+def year_slices(deviations: np.ndarray) -> list[slice]:
+    """Runs of the years of (site, year), for the same end. Covariances add up over them."""
+    sites, years = deviations.shape
+    width = max(_DEVIATIONS_AT_ONCE // sites, 1)
+    return [slice(start, start + width) for start in range(0, years, width)]
 
 
 def group_of_blocks(sample: Sample) -> tuple[np.ndarray, int]:

@@ -1,12 +1,11 @@
 """The ways in which the sites of one map share their estimates: by distance, by region, or not."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
 
 from xr_extremes.geo.windows import centred, lattice_windows, region_windows
 from xr_extremes.inference.regional.borrowing import (
@@ -19,7 +18,6 @@ from xr_extremes.inference.regional.borrowing import (
 from xr_extremes.inference.regional.freaks import Neighbours
 from xr_extremes.inference.regional.moments import Field
 from xr_extremes.inference.regional.smoother import Guide
-from xr_extremes.kernels.threads import progress
 
 # Each bandwidth that is tried is this much wider than the last. The error changes slowly with it.
 _WIDER = 1.6
@@ -93,7 +91,7 @@ class ByDistance(Sharing):
 
     points: np.ndarray
     bandwidth: float | None
-    shows_progress: bool
+    parallel: bool
 
     @cached_property
     def _centred(self) -> np.ndarray:
@@ -112,11 +110,9 @@ class ByDistance(Sharing):
         # The widest first, so that it wins a tie.
         return [np.inf, *(spacing * _WIDER**i for i in reversed(range(count)))]
 
-    def _candidates(self, what: str) -> Iterator[tuple[float, sparse.csr_array]]:
-        with progress(len(self._bandwidths), what, shown=self.shows_progress) as step:
-            for bandwidth in self._bandwidths:
-                yield bandwidth, lattice_windows(self._centred, bandwidth)
-                step()
+    def _best(self, quantity: Quantity, label: str) -> Borrowing:
+        windows_of = partial(lattice_windows, self._centred)
+        return best_borrowing(quantity, self._bandwidths, windows_of, label, self.parallel)
 
     def freaks(self, lends: np.ndarray, judge: Callable[[Neighbours], np.ndarray]) -> np.ndarray:
         """Each is judged against its nearest neighbours that lend."""
@@ -136,14 +132,12 @@ class ByDistance(Sharing):
         link = 0.0 if fixed_level or not np.isfinite(link) else link
         base = own.level.value - link * spread.value
         guide = Guide(base, _RIDGE * spread.value**2 / sites.count)
-        of_spread = best_borrowing(
-            replace(sites.quantity(spread, None), guide=guide), self._candidates("spread")
-        )
+        of_spread = self._best(replace(sites.quantity(spread, None), guide=guide), "spread")
         of_base = none_borrowed(base)
         if not fixed_level and self.bandwidth is None:
             field = Field(base, own.level.deviations - link * spread.deviations)
             quantity = replace(sites.quantity(field, of_spread.value), unknown=False)
-            of_base = best_borrowing(quantity, self._candidates("location"))
+            of_base = self._best(quantity, "location")
 
         def deviations(level: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             base = level - link * spread
@@ -165,7 +159,7 @@ class ByDistance(Sharing):
         """The weights make a mean of ratios a ratio of sums, which has far less bias."""
         quantity = replace(quantity, weight=quantity.weight * relative_spread, abrupt=False)
         if self.bandwidth is None:
-            return best_borrowing(quantity, self._candidates("shape"))
+            return self._best(quantity, "shape")
         return full_borrowing(
             quantity, self.bandwidth, lattice_windows(self._centred, self.bandwidth)
         )
