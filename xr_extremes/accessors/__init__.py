@@ -5,6 +5,7 @@ import xarray as xr
 from xr_extremes.accessors.checks import CheckMethods
 from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
+from xr_extremes.accessors.interpolation import InterpolationMethods
 from xr_extremes.accessors.plots import Plots
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
@@ -14,7 +15,13 @@ from xr_extremes.accessors.sectors import SectorMethods
 @xr.register_dataarray_accessor("extremes")
 @xr.register_dataset_accessor("extremes")
 class ExtremesAccessor(
-    SamplingMethods, FittingMethods, SectorMethods, CheckMethods, ScanMethods, ExportMethods
+    SamplingMethods,
+    FittingMethods,
+    SectorMethods,
+    InterpolationMethods,
+    CheckMethods,
+    ScanMethods,
+    ExportMethods,
 ):
     """Extreme value analysis of a DataArray or Dataset: record, sample, fit, levels, export."""
 

@@ -20,6 +20,10 @@ _SMALL_CELL_QUANTILE = 0.1
 # Probes that span this many degrees of longitude circle the globe.
 _NEARLY_ROUND = 350
 _USE_VECTOR = "Use to_vector, which takes any positions."
+_INTERPOLATE = (
+    "For a map from stations, take the levels of `fit.extremes.interpolate(resolution=5000)`, "
+    "with the resolution in metres."
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,8 @@ def native_raster(sites: Sites) -> Raster:
     """One pixel a cell, in the grid's own CRS."""
     if sites.layout != "grid":
         kind = "two-dimensional positions" if sites.layout == "curvilinear" else "separate points"
-        raise ValueError(f"{sites.names} are {kind}, not the axes of a raster. {_USE_VECTOR}")
+        cure = _USE_VECTOR + ("" if sites.layout == "curvilinear" else f" {_INTERPOLATE}")
+        raise ValueError(f"{sites.names} are {kind}, not the axes of a raster. {cure}")
     stored = sites.x[0], sites.y[:, 0]
     if not all(np.isfinite(axis).all() for axis in stored):
         raise ValueError(f"{sites.names} have missing values, so are no raster. {_USE_VECTOR}")

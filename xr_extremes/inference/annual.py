@@ -37,7 +37,11 @@ def annual_gev(fit: Fitted) -> xr.Dataset:
             f"{fit.settings.dist!r}."
         )
     settings = replace(
-        fit.settings, sampling="blocks", borrowed=0, dist=fit.model.annual_equivalent
+        fit.settings,
+        sampling="blocks",
+        borrowed=0,
+        interpolated=0,
+        dist=fit.model.annual_equivalent,
     )
     declared, inputs = Stationary(settings).variables(), fit.parameters()
     outputs = outputs_for(declared, ["location", "scale", "shape", "rate"])

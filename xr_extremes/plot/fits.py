@@ -90,7 +90,7 @@ def _levels(
     rate = float(fit.dataset.get("rate", 0.2))
     shortest = 1.05 if fit.model.annual_chance else 1.05 / min(rate, 2)
     periods = np.geomspace(shortest, max(longest, 2 * shortest), 50)
-    ci = ci if fit.has_sample else None
+    ci = ci if fit.has_sample or not fit.kind.intervals_need_sample else None
     at = at if fit.kind.takes_at else None
     if not (ci and chosen and whole.kind.linked):
         return fit, return_level(fit, periods, ci, at=at)

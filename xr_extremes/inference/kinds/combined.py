@@ -24,6 +24,7 @@ from xr_extremes.inference.kinds.kind import NO_ANNUAL, NO_LIKELIHOOD, NOT_PLAIN
 from xr_extremes.inference.kinds.smoothed import (
     ANCHORS,
     GIVEN_SHAPE,
+    INTERPOLATE_FIRST,
     NO_SECTORS,
     line_through,
     require_sectors,
@@ -163,6 +164,7 @@ class Combined(Kind):
         Use.ANNUAL: NO_ANNUAL,
         Use.SMOOTH: NO_SECTORS,
         Use.COMBINE: NO_SECTORS,
+        Use.INTERPOLATE: INTERPOLATE_FIRST,
     }
     shows_sample = False
 

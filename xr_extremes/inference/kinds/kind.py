@@ -42,6 +42,7 @@ class Use(Enum):
     ANNUAL = auto()
     SMOOTH = auto()
     COMBINE = auto()
+    INTERPOLATE = auto()
 
 
 NOT_PLAIN = "{what} needs a fit without a trend, whose sectors are not smoothed or combined."
@@ -63,6 +64,8 @@ class Kind(ABC):
     takes_at: ClassVar[bool] = False
     # Whether its curve can be drawn through the sample's own values.
     shows_sample: ClassVar[bool] = True
+    # Whether a fit without a sample has no intervals.
+    intervals_need_sample: ClassVar[bool] = True
 
     @staticmethod
     @abstractmethod

@@ -37,6 +37,10 @@ NO_SECTORS = (
     "The fit of {subject} has no separate sectors to {what}. Fit with direction=, and smooth "
     "before you combine."
 )
+INTERPOLATE_FIRST = (
+    "Smoothed or combined sectors cannot be interpolated. Interpolate the fit of the separate "
+    "sectors first, and then smooth or combine the result."
+)
 GIVEN_SHAPE = declare("given_shape", "shape")
 
 
@@ -89,6 +93,7 @@ class Smoothed(Kind):
     refusals: ClassVar[Mapping[Use, str]] = {
         Use.REFIT: NOT_PLAIN,
         Use.SMOOTH: "These sectors are smoothed already. Smooth the original fit, once.",
+        Use.INTERPOLATE: INTERPOLATE_FIRST,
     }
 
     @staticmethod
@@ -114,6 +119,10 @@ class Smoothed(Kind):
     def details(self) -> list[Declared]:
         """Also what a refit of the original model needs, and the line has no use for."""
         return [*OUTCOME, DEPTH, GIVEN_SHAPE]
+
+    def summary(self) -> list[Declared]:
+        """As before smoothing."""
+        return self.unsmoothed.summary()
 
     @property
     def unit(self) -> Unit:
@@ -177,6 +186,7 @@ def smooth_sectors(fit: Fitted) -> xr.Dataset:
         core=[SECTOR],
     )
     found |= only(parameters | fit.details(), "power", "n", "depth")
+    found |= {v.role: fit.variable(v.name) for v in kind.summary() if v.name in fit.dataset}
     if settings.fixed_shape:
         found[GIVEN_SHAPE.role] = parameters["shape"]
     sample = {name: result_order(variable) for name, variable in fit.carried().items()}

@@ -2,6 +2,7 @@
 
 from xr_extremes.inference.kinds.borrowed import Borrowed
 from xr_extremes.inference.kinds.combined import Combined
+from xr_extremes.inference.kinds.interpolated import Interpolated
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.smoothed import Smoothed
 from xr_extremes.inference.kinds.stationary import Stationary
@@ -9,7 +10,7 @@ from xr_extremes.inference.kinds.trend import Trend
 from xr_extremes.schema import Settings
 
 # A fit is of the first kind that describes it, so a kind comes before those that it is built on.
-KINDS: tuple[type[Kind], ...] = (Combined, Smoothed, Trend, Borrowed, Stationary)
+KINDS: tuple[type[Kind], ...] = (Combined, Smoothed, Interpolated, Trend, Borrowed, Stationary)
 
 
 def kind_for(settings: Settings) -> Kind:

@@ -49,6 +49,10 @@ class Trend(Kind):
     """Its saved location and scale are those at `trend_origin`."""
 
     refusals: ClassVar[Mapping[Use, str]] = {
+        Use.INTERPOLATE: (
+            "A fit with a trend cannot be interpolated. Fit without trend=, on the years whose "
+            "climate you want to map."
+        ),
         Use.REFIT: NOT_PLAIN,
         Use.ANNUAL: NO_ANNUAL,
         Use.SMOOTH: _NO_FIXED_SECTORS,

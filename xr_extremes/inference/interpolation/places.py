@@ -1,0 +1,222 @@
+"""Where the stations and the target's places lie, and what their covariates are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import xarray as xr
+from pyproj import CRS
+
+from xr_extremes.errors import suggestion
+from xr_extremes.geo.crs import horizontal, is_lonlat
+from xr_extremes.geo.distances import Positions, points_km
+from xr_extremes.geo.georeference import grid_mapping_name, is_grid_mapping
+from xr_extremes.geo.roles import metres_in, units_of
+from xr_extremes.geo.sites import NoPositionsError, Sites, as_dataset, find_sites
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Target: TypeAlias = "xr.Dataset | xr.DataArray | GeoDataFrame"
+MAPPING = "spatial_ref"
+
+
+@dataclass(frozen=True)
+class Places:
+    """The `sites` of `data`, which messages call `subject`."""
+
+    data: xr.Dataset
+    sites: Sites
+    subject: str
+
+    @classmethod
+    def of(cls, data: xr.Dataset | xr.DataArray, subject: str) -> Places:
+        """Find the sites."""
+        data = as_dataset(data)
+        if not data.data_vars:  # positions are sought among the coordinates of variables
+            data = data.assign(
+                place=(tuple(data.sizes), np.broadcast_to(0, [*data.sizes.values()]))
+            )
+        try:
+            return cls(data, find_sites(data, allow_local=True), subject)
+        except NoPositionsError:
+            raise NoPositionsError(
+                f"To interpolate, {subject} needs positions, and its coordinates are "
+                f"{list(data.coords)}. Add 'lon' and 'lat' with `.assign_coords`, or 'x' and 'y' "
+                f"with a `units` attribute such as 'km'."
+            ) from None
+        except ValueError as error:
+            if "crs=" not in str(error):
+                raise
+            raise ValueError(
+                f"The positions of {subject} are unclear. {error} `interpolate` has no crs=: use "
+                f"`.rio.write_crs(...)` on {subject}. In a plane without a CRS, a `units` "
+                f"attribute such as 'km' on x and y is enough."
+            ) from None
+
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        """Of the dimensions that run over the sites."""
+        return dict(zip(self.sites.dims, self.sites.x.shape, strict=True))
+
+    @property
+    def mapping(self) -> str | None:
+        """The name of the grid mapping that it carries."""
+        names = (grid_mapping_name(variable) for variable in self.data.data_vars.values())
+        return next((name for name in names if name in self.data.coords), None)
+
+    def points(self) -> np.ndarray:
+        """(site, axis) in km. On the Earth they are from its centre, whatever the CRS."""
+        if self.sites.crs.is_engineering:
+            return points_km(self.sites)
+        lon, lat = self.sites.positions()
+        return Positions(lon.ravel(), lat.ravel(), geographic=True).points_km()
+
+    def coords(self, covariates: Sequence[str]) -> xr.Dataset:
+        """The coordinates that describe the places. Other scalars were about the target's data."""
+        data, dims = self.data.set_coords(covariates), set(self.sites.dims)
+        extra = [dim for dim, size in data.sizes.items() if size == 1 and dim not in dims]
+        named = {*self.sites.names, *covariates, self.mapping}
+        coords = data.squeeze(extra, drop=True).coords.to_dataset()
+        return coords.drop_vars(
+            name
+            for name, coord in coords.variables.items()
+            if not set(coord.dims) <= dims or (dims and not coord.dims and name not in named)
+        )
+
+    def other_coords(self, core: Sequence[str]) -> xr.Dataset:
+        """The coordinates that have nothing to do with place, nor with the `core` dimensions."""
+        coords, gone = self.data.coords.to_dataset(), {*self.sites.dims, *core}
+        return coords.drop_vars(
+            name
+            for name, coord in coords.variables.items()
+            if gone & set(coord.dims) or is_grid_mapping(coord)
+        )
+
+    def flat(self, variable: xr.Variable, dim: str) -> xr.Variable:
+        """`variable` with the sites along the one last dimension `dim`."""
+        others = {d: size for d, size in variable.sizes.items() if d not in self.sizes}
+        spread = variable.to_base_variable().set_dims(others | self.sizes)
+        shape = (*others.values(), math.prod(self.sizes.values()))
+        return xr.Variable((*others, dim), spread.data.reshape(shape))
+
+    def unflat(self, variable: xr.Variable, dim: str) -> xr.Variable:
+        """The inverse of `flat`."""
+        variable = variable.transpose(..., dim)
+        shape = (*variable.shape[:-1], *self.sizes.values())
+        return xr.Variable((*variable.dims[:-1], *self.sizes), variable.data.reshape(shape))
+
+    def covariate(self, name: str) -> xr.Variable:
+        """A number for each site; NaN where it is missing."""
+        if name not in self.data.variables:
+            known = [str(one) for one in self.data.variables]
+            raise ValueError(
+                f"covariates= names {name!r}, which {self.subject} does not have."
+                f"{suggestion(name, known)} Add it with `.assign_coords({name}=...)`, or `.rename` "
+                f"the variable that holds it."
+            )
+        variable = self.data.variables[name].to_base_variable()
+        if variable.dtype.kind not in "biuf":
+            raise ValueError(
+                f"The covariate {name!r} of {self.subject} must hold numbers. For classes such as "
+                f"land and sea, give a covariate of 0 and 1 for each class but one."
+            )
+        extra = [dim for dim in variable.dims if dim not in self.sizes]
+        if varying := [dim for dim in extra if variable.sizes[dim] > 1]:
+            raise ValueError(
+                f"The covariate {name!r} of {self.subject} varies along {varying[0]!r}, but must "
+                f"have one value for each place. Select one, or take the mean."
+            )
+        values = variable.squeeze(extra).astype(float)
+        # A raster that was opened without masking still holds its fill value.
+        for key in {"_FillValue", "missing_value", "nodata"} & set(variable.attrs):
+            for fill in np.atleast_1d(variable.attrs[key]):
+                values = values.where(values != fill)
+        return xr.Variable(values.dims, values.data, variable.attrs)
+
+
+def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
+    """`covariates` as a list."""
+    names = [covariates] if isinstance(covariates, str) else covariates
+    if names is None:
+        return []
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
+        raise ValueError(
+            "covariates= takes names, such as ['altitude']. Give the values to the fit and the "
+            "target with `.assign_coords(altitude=...)`."
+        )
+    return list(dict.fromkeys(names))
+
+
+def in_units_of(name: str, at_target: xr.Variable, at_stations: xr.Variable) -> xr.Variable:
+    """The target's covariate in the units of the stations', where both state theirs."""
+    theirs, ours = units_of(at_target), units_of(at_stations)
+    # CF has many spellings of degrees.
+    if theirs == ours or not (theirs and ours) or theirs[:3] == ours[:3] == "deg":
+        return at_target
+    if (their_size := metres_in(at_target)) and (our_size := metres_in(at_stations)):
+        return at_target * (their_size / our_size)
+    raise ValueError(
+        f"The covariate {name!r} is in {ours!r} at the stations and in {theirs!r} in the target. "
+        f"Convert one of them, and give both the same `units` attribute."
+    )
+
+
+def mapping_variable(crs: CRS) -> xr.Variable:
+    """A grid mapping that CF readers and GDAL both understand."""
+    attrs = crs.to_cf()
+    return xr.Variable((), np.int32(0), attrs | {"spatial_ref": attrs["crs_wkt"]})
+
+
+def _from_table(table: GeoDataFrame, covariates: Sequence[str]) -> xr.Dataset:
+    if not (table.geom_type.dropna() == "Point").all():
+        raise ValueError(
+            "The target must hold points only. For other shapes, take one point in each: "
+            "`table.set_geometry(table.representative_point())`."
+        )
+    if table.crs is None:
+        raise ValueError(
+            "The target has no CRS. Give it one with `.set_crs(...)`. In a plane without a CRS, "
+            "pass a Dataset whose x and y have a `units` attribute."
+        )
+    crs, dim = horizontal(table.crs), str(table.index.name or "point")
+    east, north = ("lon", "lat") if is_lonlat(crs) else ("x", "y")
+    columns = {east: table.geometry.x, north: table.geometry.y}
+    for name in set(covariates) - set(columns):
+        if name not in table.columns:
+            raise ValueError(
+                f"covariates= names {name!r}, and the target has no such column."
+                f"{suggestion(name, map(str, table.columns))} Add it with `.assign({name}=...)`."
+            )
+        columns[name] = (
+            table[name].astype(float) if table[name].dtype.kind in "biuf" else table[name]
+        )
+    coords = {name: xr.Variable(dim, np.array(column)) for name, column in columns.items()}
+    if table.index.nlevels == 1:
+        coords[dim] = xr.Variable(dim, np.array(table.index))
+    return xr.Dataset(coords=coords | {MAPPING: mapping_variable(crs)})
+
+
+def read_target(target: Target, stations: Places, covariates: Sequence[str]) -> Places:
+    """The places of `target`, which must be comparable with those of the stations."""
+    if not isinstance(target, xr.Dataset | xr.DataArray):
+        from geopandas import GeoDataFrame  # slow to import
+
+        if not isinstance(target, GeoDataFrame):
+            raise ValueError(
+                f"target= must be a Dataset, a DataArray or a GeoDataFrame of points, not a "
+                f"{type(target).__name__}. For a grid of 5 km, write resolution=5000."
+            )
+        target = _from_table(target, covariates)
+    places = Places.of(target, "the target")
+    if places.sites.crs.is_engineering != stations.sites.crs.is_engineering:
+        local, other = (places, stations) if places.sites.crs.is_engineering else (stations, places)
+        raise ValueError(
+            f"The x and y of {local.subject} have no CRS, so they cannot be compared with the "
+            f"positions of {other.subject}. Use `.rio.write_crs(...)` on {local.subject}."
+        )
+    return places
