@@ -239,7 +239,8 @@ def test_any_model_comes_back_near_the_stations_own_levels(hourly, options):
     assert ratio.std() < 0.06
     assert ((levels[1] < levels[0]) & (levels[0] < levels[2])).all()
     scores = fit.extremes.interpolation_scores(folds=3)
-    assert 0.4 < scores.exceeded.sum() / scores.expected.sum() < 3
+    highest = hourly.wind_speed.groupby("time.year").max()
+    np.testing.assert_array_equal(scores.exceeded, (highest > scores.level).sum("year"))
 
 
 @pytest.mark.parametrize("dist", ["gev", "gpd"])

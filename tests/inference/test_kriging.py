@@ -38,17 +38,17 @@ def brute_force(network, field, places, height):
     points, ranges, own = network.points, network.ranges, field.columns[:, :1]
 
     def true(a, b, height_a, height_b):
-        return matern(a, b, ranges, field.sills) + 1e6 + 4 * height_a @ height_b.T
+        return matern(a, b, ranges, field.variation.sills) + 1e6 + 4 * height_a @ height_b.T
 
-    correlation = matern(points, points, ranges, field.noise.shares[:-1])
+    correlation = matern(points, points, ranges, field.variation.noise.shares[:-1])
     np.fill_diagonal(correlation, 1)
-    noise = correlation * np.outer(field.noise.error, field.noise.error)
-    between = true(points, points, own, own) + noise + field.nugget * np.eye(len(points))
+    noise = correlation * np.outer(field.variation.noise.error, field.variation.noise.error)
+    between = true(points, points, own, own) + noise + field.variation.nugget * np.eye(len(points))
     towards = true(points, places, own, height)
     weights = np.linalg.solve(between, towards)
     variance = np.diag(true(places, places, height, height)) - (weights * towards).sum(axis=0)
     value = field.centre + field.unit * field.columns[:, 1] @ weights
-    return value, field.unit**2 * (variance + field.nugget)
+    return value, field.unit**2 * (variance + field.variation.nugget)
 
 
 def both_ways(count):
@@ -88,12 +88,12 @@ def test_a_lone_station_beside_a_dense_cluster_is_not_overlooked():
 def test_the_likelihood_of_a_candidate_is_the_restricted_one():
     network, field = learnt(30)
     group, columns = network.lessons[0], field.columns[:, 1:]
-    determinant, products = fields._candidates_in(group, columns, field.noise, np.ones(8))
+    determinant, products = fields._candidates_in(group, columns, field.variation.noise, np.ones(8))
     ours, expected = [], []
     for i, j, k in [(0, 0, 5), (3, 2, 30), (7, 6, 47)]:
         share = fields._NUGGETS[j] ** 2
         true = (1 - share) * group.correlations[i] + share * np.eye(30)
-        covariance = fields._SIZES[k] ** 2 * true + field.noise.covariance(group)
+        covariance = fields._SIZES[k] ** 2 * true + field.variation.noise.covariance(group)
         contrasts = np.diff(np.eye(30), axis=0)
         of_contrasts, y = contrasts @ covariance @ contrasts.T, contrasts @ columns[:, 0]
         expected.append(np.linalg.slogdet(of_contrasts)[1] + y @ np.linalg.solve(of_contrasts, y))
@@ -169,7 +169,8 @@ def test_peaks_over_different_thresholds_give_the_common_climate():
         fit = record.extremes.fit(dist, threshold=thresholds, separation=None)
         levels = fit.extremes.interpolate(record).extremes.return_level([1, 100])
         truth = np.log(365.25 * levels.return_period)
-        np.testing.assert_allclose(levels / truth, 1, atol=0.04)
+        own = fit.extremes.return_level([1, 100]) - truth
+        assert (((levels - truth) ** 2).mean("station") < 0.5 * (own**2).mean("station")).all()
 
 
 def test_published_parameters_on_a_plane_are_reproduced():

@@ -9,7 +9,7 @@ Where the extremes are larger they mostly vary more too, so the base is a covari
 Unlike a ratio of scale to location, that does not depend on the datum.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from xr_extremes.inference.interpolation.kriging import krige
 from xr_extremes.inference.interpolation.network import Network
 from xr_extremes.inference.interpolation.noise import (
     Noise,
+    doubt_of_shared,
     fit_noise,
     pooled_bias,
     pooled_covariance,
@@ -30,6 +31,8 @@ from xr_extremes.models.model import Model
 
 # The combinations take the places of the parameters that they stand for.
 _BASE, _SPREAD = LOCATION, SCALE
+# How much of the correlation between the stations' shapes is taken from that of their bases.
+_FROM_BASE = 0.5
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,9 @@ class Climate:
         values = self._combinations.from_parameters(stations.value - bias)
         self._means = values.mean(axis=0)
         self._fields: dict[int, Field] = {}
-        for k, noise in enumerate(self._noises(stations)):
+        noises = self._noises(stations)
+        self._doubt = doubt_of_shared(self.network, noises[SHAPE])
+        for k, noise in enumerate(noises):
             size = np.exp(stations.value[:, SCALE]).mean() if k == _BASE else 1.0
             if noise.error.any() or not is_constant(values[:, k], size):
                 drift = self._drift(k, self.covariates, values[:, _BASE])
@@ -119,7 +124,11 @@ class Climate:
             for k in range(3)
         )
         scale = _steady_scale(stations.value[:, SCALE], spread)
-        return [Noise(base.error * scale, base.years, base.shares), spread, shape]
+        # How far errors of the shape are shared shows in the few largest storms alone. A record
+        # that lacks these seems to have both a light tail and independent stations. The base shows
+        # the reach of storms in every year, if somewhat too far for the tail.
+        shares = shape.shares + _FROM_BASE * (base.shares - shape.shares)
+        return [replace(base, error=base.error * scale), spread, replace(shape, shares=shares)]
 
     def _drift(self, k: int, covariates: np.ndarray, base: np.ndarray) -> np.ndarray:
         """The standardised covariates of the combination `k`."""
@@ -136,8 +145,9 @@ class Climate:
         for k, kriged in zip(fields, krige(self.network, [*fields.values()], places), strict=True):
             drift = self._drift(k, covariates, values[:, _BASE])
             values[:, k], covariance[:, k, k] = kriged.given(drift)
+        covariance[:, SHAPE, SHAPE] += self._doubt
         if _BASE in fields and _SPREAD in fields:  # the spread takes on the error of the base
-            slope = fields[_SPREAD].slopes[-1] * fields[_SPREAD].unit / fields[_BASE].unit
+            slope = fields[_SPREAD].drift.slopes[-1] * fields[_SPREAD].unit / fields[_BASE].unit
             shared = slope * covariance[:, _BASE, _BASE]
             covariance[:, _BASE, _SPREAD] = covariance[:, _SPREAD, _BASE] = shared
             covariance[:, _SPREAD, _SPREAD] += slope * shared

@@ -28,6 +28,33 @@ _SAME = 1e-9
 
 
 @dataclass(frozen=True)
+class Variation:
+    """How the estimates at the stations scatter about the drift."""
+
+    noise: Noise
+    # The variance at each of the network's ranges, and that which no distance is short enough for.
+    sills: np.ndarray
+    nugget: float
+
+    def whitening(self, group: Group) -> np.ndarray:
+        """`_whitening` for the estimates at the stations of `group`."""
+        true = np.tensordot(self.sills, group.correlations, 1) + self.nugget * np.eye(
+            group.stations.size
+        )
+        return _whitening(true + self.noise.covariance(group))
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The mean of each column, and the slopes of the value to the covariates."""
+
+    levels: np.ndarray
+    level_variance: float
+    slopes: np.ndarray
+    slope_covariance: np.ndarray
+
+
+@dataclass(frozen=True)
 class Field:
     """All in standard units: a value is `centre + unit * standard value`."""
 
@@ -35,17 +62,15 @@ class Field:
     unit: float
     # (station, covariates and then the value).
     columns: np.ndarray
-    noise: Noise
-    # The variance at each of the network's ranges, and that which no distance is short enough for.
-    sills: np.ndarray
-    nugget: float
-    slopes: np.ndarray
-    slope_covariance: np.ndarray
+    variation: Variation
+    drift: Drift
 
-    def covariance(self, group: Group) -> np.ndarray:
-        """Of the estimates at the stations of `group`."""
-        true = np.tensordot(self.sills, group.correlations, 1)
-        return true + self.nugget * np.eye(len(true)) + self.noise.covariance(group)
+
+def _whitening(covariance: np.ndarray) -> np.ndarray:
+    """The matrix that turns values with this covariance into independent ones of variance 1."""
+    from scipy.linalg.lapack import dtrtri  # slow to import
+
+    return np.asarray(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
 
 
 def is_constant(values: np.ndarray, size: float) -> bool:
@@ -74,7 +99,7 @@ def _candidates_in(
 
     Where the noise is white, one eigendecomposition serves every size.
     """
-    whiten = np.linalg.inv(np.linalg.cholesky(noise.covariance(group)))
+    whiten = _whitening(noise.covariance(group))
     white, own = whiten @ _with_level(columns[group.stations]), whiten @ whiten.T
     share, width = _NUGGETS[:, None, None] ** 2, white.shape[1]
     determinants, products = [], []
@@ -105,15 +130,19 @@ def _variogram(network: Network, columns: np.ndarray, noise: Noise) -> tuple[np.
     return sills * (variance @ (1 - _NUGGETS**2)), float(variance.sum(axis=0) @ _NUGGETS**2)
 
 
-def _with_slopes(field: Field, network: Network) -> Field:
-    """Generalised least squares, with a level for each block."""
-    products = np.zeros((field.columns.shape[1],) * 2)
-    for block in network.blocks:
-        columns = _with_level(field.columns[block])
-        covariance = field.covariance(network.group(block))
-        products += _without_level(columns.T @ np.linalg.solve(covariance, columns))
-    covariance = np.linalg.inv(_slope_precision(products))
-    return replace(field, slopes=covariance @ products[:-1, -1], slope_covariance=covariance)
+def _drift(network: Network, columns: np.ndarray, variation: Variation) -> Drift:
+    """By generalised least squares. Slopes are found within blocks, each with its own level."""
+    white = [
+        variation.whitening(network.group(b)) @ _with_level(columns[b]) for b in network.blocks
+    ]
+    products = np.array([block.T @ block for block in white])
+    within, weighted = _without_level(products).sum(axis=0), products[:, 0].sum(axis=0)
+    covariance = np.linalg.inv(_slope_precision(within))
+    # Blocks are not independent, so the level's variance is that of one group that spans them all.
+    precision = np.sum(variation.whitening(network.lessons[-1]).sum(axis=1) ** 2)
+    return Drift(
+        weighted[1:] / weighted[0], 1 / precision, covariance @ within[:-1, -1], covariance
+    )
 
 
 def fit_field(network: Network, values: np.ndarray, covariates: np.ndarray, noise: Noise) -> Field:
@@ -121,8 +150,5 @@ def fit_field(network: Network, values: np.ndarray, covariates: np.ndarray, nois
     centre, unit = float(values.mean()), max(float(values.std()), float(np.median(noise.error)))
     columns = np.column_stack([covariates, (values - centre) / unit])
     noise = replace(noise, error=np.maximum(noise.error / unit, _LEAST_ERROR))
-    sills, nugget = _variogram(network, columns, noise)
-    unknown = np.empty(0)
-    return _with_slopes(
-        Field(centre, unit, columns, noise, sills, nugget, unknown, unknown), network
-    )
+    variation = Variation(noise, *_variogram(network, columns, noise))
+    return Field(centre, unit, columns, variation, _drift(network, columns, variation))

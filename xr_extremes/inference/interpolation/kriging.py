@@ -2,7 +2,8 @@
 
 Universal kriging is taken in two steps: ordinary kriging of the values and of the covariates with
 the same weights, and then the drift for what the place's covariates differ from the kriged ones.
-Only the first step is local, so a flat patch still knows the effect of altitude.
+The level and the slopes are those of the whole network. So a flat patch still knows the effect of
+altitude, and a quantity that hardly varies does not follow the chance mean of each patch.
 """
 
 from collections.abc import Sequence
@@ -32,8 +33,8 @@ class Kriged:
     def given(self, covariates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value and its variance, at places with these standardised covariates."""
         field, apart = self.field, covariates - self.columns[:, :-1]
-        value = self.columns[:, -1] + apart @ field.slopes
-        variance = self.variance + (apart @ field.slope_covariance * apart).sum(axis=1)
+        value = self.columns[:, -1] + apart @ field.drift.slopes
+        variance = self.variance + (apart @ field.drift.slope_covariance * apart).sum(axis=1)
         return field.centre + field.unit * value, field.unit**2 * variance
 
 
@@ -41,28 +42,26 @@ class _Patch:
     """Ordinary kriging of one field from one group of stations."""
 
     def __init__(self, field: Field, group: Group) -> None:
-        self.whiten = np.linalg.inv(np.linalg.cholesky(field.covariance(group)))
-        ones, columns = self.whiten.sum(axis=1), self.whiten @ field.columns[group.stations]
-        self.precision = ones @ ones
-        self.level = ones @ columns / self.precision
-        self.solved = np.column_stack([columns - np.outer(ones, self.level), ones])
-        # A new place has a nugget of its own, even if it is right beside a station.
-        self.total = field.sills.sum() + field.nugget
+        self.field, self.whiten = field, field.variation.whitening(group)
+        apart = field.columns[group.stations] - field.drift.levels
+        self.solved = self.whiten @ np.column_stack([apart, np.ones(len(apart))])
 
     def predict(self, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The columns and the variance, from the `covariance` (place, station)."""
+        drift, variation = self.field.drift, self.field.variation
         white = covariance @ self.whiten.T
         found = white @ self.solved
-        of_level = (1 - found[:, -1]) ** 2 / self.precision
-        variance = self.total - np.einsum("ps,ps->p", white, white) + of_level
-        return self.level + found[:, :-1], np.maximum(variance, 0)
+        # A new place has a nugget of its own, even if it is right beside a station.
+        left = variation.sills.sum() + variation.nugget - np.einsum("ps,ps->p", white, white)
+        of_level = (1 - found[:, -1]) ** 2 * drift.level_variance
+        return drift.levels + found[:, :-1], np.maximum(left, 0) + of_level
 
 
 def _tables(network: Network, fields: Sequence[Field]) -> list[tuple[np.ndarray, np.ndarray]]:
     """The covariance of each field at each step, and its rise to the next."""
     square = (np.arange(_STEPS) / _STEPS) ** 2
     correlations = matern(network.extent * square / (1 - square), network.ranges)
-    tables = [field.sills @ correlations for field in fields]
+    tables = [field.variation.sills @ correlations for field in fields]
     return [(table, np.diff(table, append=0)) for table in tables]
 
 

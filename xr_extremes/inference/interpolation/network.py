@@ -147,14 +147,13 @@ class Network:
         """For each patch that `places` draw on: its stations, those places, and its weights there.
 
         A weight falls to 0 just where its patch stops being one of the nearest, so that the blend
-        has no seams: the modified Shepard weights ((R - d)/(R d))^2.
+        has no seams: it is (1 - (d/R)^2)^2, with R the distance to the first that is left out.
         """
         if len(self.blocks) == 1:
             return [(self.blocks[0], np.arange(len(places)), np.ones(len(places)))]
         distance, patch = self._middles.query(places, _BLENDED + 1)
-        closeness = 1 / (distance + self.spacing)
         # The small term decides where all the nearest are equally far.
-        weight = (closeness[:, :-1] / closeness[:, -1:] - 1) ** 2 + 1e-30
+        weight = (1 - (distance[:, :-1] / distance[:, -1:]) ** 2) ** 2 + 1e-30
         weight = (weight / weight.sum(axis=1, keepdims=True)).ravel()
         order = np.argsort(patch[:, :-1].ravel(), kind="stable")
         used, starts = np.unique(patch[:, :-1].ravel()[order], return_index=True)

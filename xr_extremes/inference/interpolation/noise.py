@@ -18,6 +18,9 @@ _FREAK = 8.0
 _MOST_SHARED = 0.95
 # A standard error below this is rounding: the parameter was given.
 _NEGLIGIBLE = 1e-7
+# A variance from n years has 2 n/(kurtosis - 1) degrees of freedom (Satterthwaite). The effect of a
+# year on the shape has about this kurtosis; a record's own is too low just when it matters.
+_KURTOSIS, _FEWEST_DEGREES = 12.0, 4.0
 
 
 def without_freaks(stations: Stations) -> Stations:
@@ -104,3 +107,18 @@ def fit_noise(
     own = (scaled**2).sum(axis=1)
     variance = np.average(own, weights=size * (own > 0)) if own.any() else 0.0
     return Noise(np.sqrt(variance / size), years, _shares(network, scaled, years))
+
+
+def doubt_of_shared(network: Network, noise: Noise) -> float:
+    """What to add to a shape's variance, as the error that all stations share is itself estimated.
+
+    It rests on a few storms, so it has Student's distribution, of variance v/(v - 2).
+    """
+    years = float(np.count_nonzero(noise.years, axis=1).mean())
+    degrees = max(2 * years / (_KURTOSIS - 1), _FEWEST_DEGREES)
+    if not noise.error.any():
+        return 0.0
+    group = network.lessons[-1]
+    weights = noise.error[group.stations] ** -2
+    shared = weights @ noise.covariance(group) @ weights / weights.sum() ** 2
+    return float(shared * 2 / (degrees - 2))
