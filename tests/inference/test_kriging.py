@@ -182,3 +182,10 @@ def test_published_parameters_on_a_plane_are_reproduced():
     np.testing.assert_allclose(inner.mu - inner.x / 20_000, 20, atol=0.03)
     np.testing.assert_allclose(inner.sigma, 2)
     np.testing.assert_allclose(inner.xi, -0.1)
+
+
+def test_one_freak_storm_over_the_whole_network_is_not_amplified():
+    record = study.network(np.random.default_rng(0), "rain", "middling", 30)[0]
+    record[0] = 8 * record.mean("year")
+    fit = record.extremes.fit(method="pwm")
+    assert fit.extremes.interpolate(record).xi.mean() < fit.xi.mean() + 0.06

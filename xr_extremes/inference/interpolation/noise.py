@@ -14,6 +14,9 @@ from xr_extremes.inference.interpolation.stations import Stations
 
 # A variance of over this many times the usual one points to a freak value.
 _FREAK = 8.0
+# L-moments have a bias of up to about this over the number of values. After one freak storm over
+# the whole network the jackknife finds far more, and removing that would double the levels.
+_MOST_BIAS = 1.5
 # The rest of an error is the station's own, which keeps the matrix well away from singular.
 _MOST_SHARED = 0.95
 # A standard error below this is rounding: the parameter was given.
@@ -47,6 +50,7 @@ def pooled_bias(stations: Stations) -> np.ndarray:
         return np.zeros(stations.value.shape)
     size = stations.size[known]
     of_one_value = np.average(stations.bias[known] * size, axis=0, weights=size)
+    of_one_value /= max(np.abs(of_one_value).max() / _MOST_BIAS, 1)
     return np.asarray(of_one_value / np.maximum(stations.size, size.mean(axis=0) / 4))
 
 
