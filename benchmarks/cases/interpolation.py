@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import RBFInterpolator
 
-from benchmarks.harness import Row, best_time, case, cost, peak_memory
+import xr_extremes  # noqa: F401
+from benchmarks.harness import Row, case, cost, peak_memory
 
 STATIONS, SIDE, KM = 5000, 500, 2000.0
 
@@ -30,7 +31,10 @@ def stations_and_grid():
 def interpolation():
     """5,000 stations to 250,000 pixels, against radial basis functions."""
     fit, grid = stations_and_grid()
-    ours, found = best_time(lambda: fit.extremes.interpolate(grid), repeats=1)
+    fit.isel(station=slice(20)).extremes.interpolate(resolution=1e5)  # compiles
+    start = time.perf_counter()
+    found = fit.extremes.interpolate(grid)
+    ours = time.perf_counter() - start
     x, y = np.meshgrid(grid.x, grid.y)
 
     start = time.perf_counter()
