@@ -36,9 +36,9 @@ def annual_gev(fit: Fitted) -> xr.Dataset:
             f"Only a fit of {' or '.join(able)} to peaks has an annual GEV; this is "
             f"{fit.settings.dist!r}."
         )
-    settings = replace(
-        fit.settings, sampling="blocks", borrowed=0, dist=fit.model.annual_equivalent
-    )
+    # It keeps neither a sample nor errors, so all that marks where these came from goes.
+    plain = replace(fit.settings, borrowed=0, regional="", interpolated=0)
+    settings = replace(plain, sampling="blocks", dist=fit.model.annual_equivalent)
     declared, inputs = Stationary(settings).variables(), fit.parameters()
     outputs = outputs_for(declared, ["location", "scale", "shape", "rate"])
     found = fit.map(partial(_convert, fit.kind), inputs, outputs)

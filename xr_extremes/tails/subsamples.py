@@ -117,7 +117,7 @@ def transformed_maxima(fit: xr.Dataset, dim: str = "part", ci: float = 0.95) -> 
     Frozen({'rank': 10})
     """
     fitted = Fitted.of(fit)
-    fitted.kind.require(Use.REFIT, "The Gumbel plot")
+    fitted.kind.require(Use.COMPARE, "The Gumbel plot")
     check_request(ci, 0, None)
     if "years" not in fit:
         raise ValueError("This needs a fit over a threshold. For block maxima use `record_check`.")

@@ -24,6 +24,7 @@ from xr_extremes.inference.kinds.kind import NO_ANNUAL, NO_LIKELIHOOD, NOT_PLAIN
 from xr_extremes.inference.kinds.smoothed import (
     ANCHORS,
     GIVEN_SHAPE,
+    INTERPOLATE_FIRST,
     NO_SECTORS,
     line_through,
     require_sectors,
@@ -158,11 +159,13 @@ class Combined(Kind):
 
     refusals: ClassVar[Mapping[Use, str]] = {
         Use.REFIT: NOT_PLAIN,
+        Use.COMPARE: NOT_PLAIN,
         Use.LIKELIHOOD: NO_LIKELIHOOD,
         Use.EXCESSES: "This tests the excesses of each sector. Use the fit before combining them.",
         Use.ANNUAL: NO_ANNUAL,
         Use.SMOOTH: NO_SECTORS,
         Use.COMBINE: NO_SECTORS,
+        Use.INTERPOLATE: INTERPOLATE_FIRST,
     }
     shows_sample = False
 

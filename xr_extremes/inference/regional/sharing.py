@@ -21,6 +21,8 @@ from xr_extremes.inference.regional.smoother import Guide
 
 # Each bandwidth that is tried is this much wider than the last. The error changes slowly with it.
 _WIDER = 1.6
+# On a large map the steps are longer instead, which keeps the work linear in its size.
+_MOST_BANDWIDTHS = 8
 # Beyond this share of the map's width, a bandwidth is much the same as one mean for all.
 _WIDEST = 0.45
 # The level's noise has a variance of about 2 spreads^2 / n; a slope needs differences beyond that.
@@ -106,9 +108,12 @@ class ByDistance(Sharing):
         if self.bandwidth is not None:
             return [self.bandwidth]
         spacing, widest = self._neighbours.spacing(), _WIDEST * np.ptp(self._centred, axis=0).max()
-        count = int(np.log(widest / spacing) / np.log(_WIDER)) + 1 if widest > spacing > 0 else 0
+        if not widest > spacing > 0:
+            return [np.inf]
+        wider = max(_WIDER, (widest / spacing) ** (1 / _MOST_BANDWIDTHS))
+        count = min(int(np.log(widest / spacing) / np.log(wider)) + 1, _MOST_BANDWIDTHS)
         # The widest first, so that it wins a tie.
-        return [np.inf, *(spacing * _WIDER**i for i in reversed(range(count)))]
+        return [np.inf, *(spacing * wider**i for i in reversed(range(count)))]
 
     def _best(self, quantity: Quantity, label: str) -> Borrowing:
         windows_of = partial(lattice_windows, self._centred)
