@@ -11,7 +11,15 @@ from xr_extremes.inference.kinds.trend import Trend
 from xr_extremes.schema import Settings
 
 # A fit is of the first kind that describes it, so a kind comes before those that it is built on.
-KINDS: tuple[type[Kind], ...] = (Combined, Smoothed, Interpolated, Trend, Regional, Borrowed, Stationary)
+KINDS: tuple[type[Kind], ...] = (
+    Combined,
+    Smoothed,
+    Interpolated,
+    Trend,
+    Regional,
+    Borrowed,
+    Stationary,
+)
 
 
 def kind_for(settings: Settings) -> Kind:

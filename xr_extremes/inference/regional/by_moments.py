@@ -38,31 +38,28 @@ _DEVIATION = 1.85
 
 
 @dataclass(frozen=True)
-class _Ordered:
-    """The finite values of each site, ascending with NaN last, and their years."""
+class _Ranks:
+    """The `year` (site, rank) of each site's finite values from the smallest up, and their `count`."""
 
-    values: np.ndarray
     year: np.ndarray
     years: int
     count: np.ndarray
 
-    @classmethod
-    def of(cls, model: Model, batch: Batch) -> "_Ordered":
-        values = batch.fitted_values(model)
-        values[np.isinf(values)] = np.nan
-        year, years = year_of_values(batch.sample)
-        count = np.count_nonzero(~np.isnan(values), axis=1)
-        return cls(*sort_with_years(values, year), years, count)
 
-    def record_height(self) -> np.ndarray:
-        """How far each site's largest value lies above its middle one."""
-        site = np.arange(len(self.count))
-        return np.asarray(self.values[site, self.count - 1] - self.values[site, self.count // 2])
+def _ordered(model: Model, batch: Batch) -> tuple[np.ndarray, _Ranks]:
+    """The finite values of each site, ascending with NaN last; and their years."""
+    values = batch.fitted_values(model)
+    values[np.isinf(values)] = np.nan
+    year, years = year_of_values(batch.sample)
+    ordered, year = sort_with_years(values, year)
+    return ordered, _Ranks(year, years, np.count_nonzero(~np.isnan(values), axis=1))
 
 
-def _statistics(model: Model, ordered: _Ordered, unknown: np.ndarray, parallel: bool) -> Statistics:
+def _statistics(
+    model: Model, ordered: np.ndarray, ranks: _Ranks, unknown: np.ndarray, parallel: bool
+) -> Statistics:
     """Each site's own; placeholders without any error where they are `unknown`."""
-    first, second, third = l_moments(ordered.values, ordered.year, ordered.years, parallel)
+    first, second, third = l_moments(ordered, ranks.year, ranks.years, parallel)
     level, spread, above = first, second, third
     if model.over_threshold:
         third.deviations[:] = 0
@@ -108,19 +105,20 @@ def _rescale(own: Statistics, slope: np.ndarray, offset: np.ndarray | float) -> 
     np.add(own.level.value, offset, out=own.level.value)
 
 
-def _make_ideal(ordered: _Ordered, model: Model, scale: np.ndarray, shape: np.ndarray) -> None:
-    """Replace each value by the fitted quantile at its rank, less the location.
+def _ideal_sample(ranks: _Ranks, model: Model, scale: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    """The fitted quantile at each rank, less the location.
 
     A record that happened to miss the great storms looks both mild and certain to a jackknife. The
     ideal sample has the errors that the fit implies, and its ranks keep who shares which storm.
     """
-    rank = np.arange(1, ordered.values.shape[1] + 1)
+    ideal, rank = np.empty(ranks.year.shape), np.arange(1, ranks.year.shape[1] + 1)
     for part in site_slices(len(scale)):
-        counts, which = np.unique(ordered.count[part, None], return_inverse=True)
+        counts, which = np.unique(ranks.count[part, None], return_inverse=True)
         below = (rank - _POSITION) / (counts[:, None] + 1 - 2 * _POSITION)
         w = -np.log1p(-below) if model.over_threshold else -np.log(-np.log(below))
         w = np.where(rank <= counts[:, None], w, np.nan)[which.ravel()]
-        ordered.values[part] = scale[part, None] * model.growth(shape[part, None], w)
+        ideal[part] = scale[part, None] * model.growth(shape[part, None], w)
+    return ideal
 
 
 def _jacobian(
@@ -155,19 +153,27 @@ def _covariances(
     return alone, together
 
 
+def _own_statistics(
+    model: Model, batch: Batch, unknown: np.ndarray, parallel: bool
+) -> tuple[Statistics, _Ranks, np.ndarray]:
+    """Also the ranks, and how far each site's largest value lies above its middle one."""
+    ordered, ranks = _ordered(model, batch)
+    own, site = _statistics(model, ordered, ranks, unknown, parallel), np.arange(len(unknown))
+    own = replace(own, level=replace(own.level, value=_typical_level(model, batch, own)))
+    return own, ranks, ordered[site, ranks.count - 1] - ordered[site, ranks.count // 2]
+
+
 def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> Arrays:
     """The variables of a regional fit by role, for sites that all have values."""
-    ordered, unknown = _Ordered.of(model, batch), batch["status"] != status.OK
-    own = _statistics(model, ordered, unknown, parallel)
-    own = replace(own, level=replace(own.level, value=_typical_level(model, batch, own)))
+    unknown = batch["status"] != status.OK
+    own, ranks, record = _own_statistics(model, batch, unknown, parallel)
     slope, offset = _common_units(batch, own.level.value)
-    record = slope * ordered.record_height()
     _rescale(own, slope, offset)
 
     known = ~unknown
-    features = own.level.value[known], own.spread.value[known], record[known]
+    features = own.level.value[known], own.spread.value[known], (slope * record)[known]
     freak = sharing.freaks(known, lambda neighbours: freak_samples(neighbours, *features))
-    sites = Standing(ordered.count, known & ~freak, unknown)
+    sites = Standing(ranks.count, known & ~freak, unknown)
     shared = sharing.level_and_spread(own, sites, fixed_level=model.over_threshold)
     fixed = batch["shape"] if batch.settings.fixed_shape else np.nan
     ratio = none_borrowed(np.full(unknown.shape, _ANY_RATIO))
@@ -177,12 +183,13 @@ def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool)
 
     standard = standard_parameters(model, ratio.value, fixed)
     scale = shared.spread * standard.scale
-    _make_ideal(ordered, model, np.nan_to_num(scale, nan=1.0), np.nan_to_num(standard.shape))
-    ideal = _statistics(model, ordered, unknown, parallel)
-    alone, together = _covariances(ideal, shared, ratio)
+    ideal = _ideal_sample(ranks, model, np.nan_to_num(scale, nan=1), np.nan_to_num(standard.shape))
+    of_ideal = _statistics(model, ideal, ranks, unknown, parallel)
     del ideal
+    alone, together = _covariances(of_ideal, shared, ratio)
+    del of_ideal
     if not model.over_threshold:  # a few values have no jackknife, and their mean has an error
-        together[:, 0, 0] += unknown * (_DEVIATION * shared.spread) ** 2 / ordered.count
+        together[:, 0, 0] += unknown * (_DEVIATION * shared.spread) ** 2 / ranks.count
     jacobian = _jacobian(model, shared.spread, ratio.value, fixed)
     jacobian[:, 0] /= slope[:, None]
 

@@ -19,7 +19,7 @@ from xr_extremes.record.calendar_blocks import blocks_per_year
 # Longer records are left out in this many interleaved groups of years, which bounds the work.
 MOST_YEARS = 60
 _SITES_AT_ONCE = 2**13
-_DEVIATIONS_AT_ONCE = 12_000_000
+_DEVIATIONS_AT_ONCE = 6_000_000
 
 
 @dataclass(frozen=True)
