@@ -41,9 +41,9 @@ def storm_weights(dependence):
     return sparse.csr_array(np.hstack(columns))
 
 
-def unit_frechet(rng, dependence, years=YEARS):
+def unit_frechet(rng, dependence, years=YEARS, cells=slice(None)):
     """Max-stable fields (year, cell): each cell takes the strongest storm that reaches it."""
-    weights = storm_weights(dependence)
+    weights = storm_weights(dependence)[cells]
     strength = 1 / rng.exponential(size=(years, weights.shape[1]))
     felt = strength[:, weights.indices] * weights.data
     return np.maximum.reduceat(felt, weights.indptr[:-1], axis=1)

@@ -1,6 +1,6 @@
 """Regional fits on maps with a known truth: `python -m studies.regional [maps]`.
 
-For 35 years and the 100-year level, it prints the RMSE over that of the fits of single cells, and how
+For 35 years and the 100-year level, it prints the RMSE over that of single cells, and how
 often the 95% interval lies above and below the truth.
 """
 

@@ -19,7 +19,7 @@ record = xr.DataArray(values, {"year": np.arange(4000)}, ("cell", "year"))
 assert record.rio is not None  # importing the package registers rioxarray's accessor too
 fit = record.extremes.fit("logistic")
 assert "middle" in fit and "skew" in fit
-levels = fit.where(fit.value > -99).extremes.return_level(100, ci=0.9, replicates=50)
+levels = fit.where(fit.value > -99).extremes.return_level(100, ci=0.9)
 np.testing.assert_allclose(levels[0], stats.logistic.isf(0.01, 10, 2), 0.02)
 assert (levels[1] < levels[0]).all() and (levels[0] < levels[2]).all()
 np.testing.assert_allclose(fit.extremes.return_period(levels[0]), 100)

@@ -172,9 +172,7 @@ def test_sectors_combine_as_a_product(dist, minima):
     record = daily_noise(30, 2)
     direction = record.copy(data=np.random.default_rng(0).uniform(0, 360, record.shape))
     fit = record.extremes.fit(dist, direction=direction, sectors=4, minima=minima)
-    level, lower, upper = fit.extremes.combine_sectors().extremes.return_level(
-        50, ci=0.9, replicates=100
-    )
+    level, lower, upper = fit.extremes.combine_sectors().extremes.return_level(50, ci=0.9)
     assert ((lower < level) & (level < upper)).all()
     np.testing.assert_allclose((1 - 1 / fit.extremes.return_period(level)).prod("sector"), 0.98)
     if dist == "log-pearson3":

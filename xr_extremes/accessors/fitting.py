@@ -184,7 +184,8 @@ class FittingMethods:
         interval : str, optional
             By default the first of these that the fit allows: ``"exact"`` for Gumbel;
             ``"calibrated"``, a profile likelihood corrected for small samples, for other maximum
-            likelihood fits; ``"bootstrap"`` for the rest, and for smoothed or combined sectors.
+            likelihood fits; ``"l-moments"`` for the families that have no other estimator;
+            ``"bootstrap"`` for the rest, and for smoothed or combined sectors.
             Tails of all values default to ``"log-delta"``. There are also ``"profile"``,
             ``"delta"`` and ``"kite"``. Regional and interpolated fits have ``"covariance"`` only.
         seed : int, default 0

@@ -32,6 +32,7 @@ _SYNONYMS = {
     "dist": ["distribution", "family", "model"],
     "freq": ["block_size", "frequency"],
     "method": ["estimator"],
+    "regional": ["bandwidth", "region", "regions"],
     "replicates": ["n_boot", "n_samples", "resamples"],
     "seed": ["random_state", "rng"],
     "var": ["variable"],

@@ -35,6 +35,10 @@ _MOST_LATITUDE = 90.001
 _MOST_LONGITUDE = 720
 
 
+class NoCrsError(ValueError):
+    """The data have an x and a y, and nothing that says what these are in."""
+
+
 class NoPositionsError(ValueError):
     """The data have no coordinates that say where they are."""
 
@@ -318,7 +322,7 @@ def find_sites(
         if mapping
         else "has no grid mapping, and a projection is never guessed. Say"
     )
-    raise ValueError(
+    raise NoCrsError(
         f"{subject} {cause} what {axes[0].name!r} and {axes[1].name!r} are in with crs=, "
         f"such as crs='EPSG:28992'."
     )

@@ -1,9 +1,9 @@
 """Overlapping windows over sites, by which a map is smoothed in a time linear in its size.
 
-Each site gives its value to the nearest nodes of a lattice, with the weights of a quadratic B-spline,
-and takes the nodes' means back with the same weights. Those two steps together are very nearly a
-Gaussian smoother. Only nodes near a site exist, so the cost depends on neither the bandwidth nor the
-layout, and on points round the Earth's centre there is no date line and no pole.
+Each site gives its value to the nearest nodes of a lattice, with the weights of a quadratic
+B-spline, and takes the nodes' means back with the same weights. Those two steps together are very
+nearly a Gaussian smoother. Only nodes near a site exist, so the cost depends on neither bandwidth
+nor layout, and on points round the Earth's centre there is no date line and no pole.
 """
 
 from dataclasses import dataclass, replace
@@ -24,8 +24,8 @@ _FLAT_DEGREES = 35
 def centred(points: np.ndarray) -> np.ndarray:
     """Points (site, 2 or 3) in a frame that moves with them, so that a shift changes no window.
 
-    Points round the Earth's centre get the axes east, north and up of their middle. A region that is
-    small enough loses the last, by an azimuthal equidistant projection, and so two thirds of its nodes.
+    Points round the Earth's centre get the axes east, north and up of their middle. A small region
+    is laid flat by an azimuthal equidistant projection, which saves two thirds of the nodes.
     """
     middle = points.mean(axis=0)
     if points.shape[1] == 2:
@@ -46,7 +46,7 @@ def centred(points: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Windows:
-    """Each site's weights in the windows round it, which add up to 1. See `kernels.spatial.windows`."""
+    """Each site's weights in the windows round it, in the form that the kernels take."""
 
     offset: np.ndarray
     nearest: np.ndarray

@@ -26,10 +26,10 @@ def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) ->
     if borrowed := counts[status.FROM_NEIGHBOURS]:
         warn(
             FitWarning,
-            f"{borrowed if counted else 'Some'} cells of {settings.subject} have too few usable "
-            f"values for a fit of their own, or only equal ones, and take their spread and shape "
-            f"from other sites. `status` in the result of `.extremes.fit` says which; mask them "
-            f"if their values are not real.",
+            f"{borrowed if counted else 'Some'} cells of {settings.subject} have no fit of their "
+            f"own (too few, equal or wild values), and take their spread or shape from other "
+            f"sites. Their levels can be far off if they are unlike those. `status` in the "
+            f"result of `.extremes.fit` says which.",
         )
     counts[[status.OK, status.NO_DATA, status.FROM_NEIGHBOURS]] = 0
     if not counts.any():

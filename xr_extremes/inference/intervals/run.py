@@ -17,6 +17,7 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
 from xr_extremes.inference.intervals.closed import EXACT, KITE
 from xr_extremes.inference.intervals.covariance import COVARIANCE
+from xr_extremes.inference.intervals.l_moments import L_MOMENTS
 from xr_extremes.inference.intervals.likelihood import CALIBRATED, DELTA, LOG_DELTA, PROFILE
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.intervals.target import Target
@@ -29,7 +30,18 @@ if TYPE_CHECKING:
 
 # Every name that `interval=` takes, so that a misspelt one is refused before the record is read.
 INTERVAL_NAMES = [
-    one.name for one in (EXACT, LOG_DELTA, CALIBRATED, PROFILE, BOOTSTRAP, DELTA, KITE, COVARIANCE)
+    one.name
+    for one in (
+        EXACT,
+        LOG_DELTA,
+        CALIBRATED,
+        PROFILE,
+        BOOTSTRAP,
+        DELTA,
+        KITE,
+        L_MOMENTS,
+        COVARIANCE,
+    )
 ]
 BOUNDS = ["estimate", "lower", "upper"]
 TARGET = "interval_target"
@@ -51,7 +63,7 @@ def choose_interval(
 ) -> Interval:
     """The interval asked for, or the default."""
     offered = {interval.name: interval for interval in fit.kind.intervals(target)}
-    context = f" for this fit ({fit.settings.dist} by {fit.settings.method})"
+    context = f" for this fit ({fit.settings.dist} by {fit.settings.method}{fit.kind.label(None)})"
     name = next(iter(offered)) if name is None else choose("interval", name, offered, context)
     if replicates is not None and not offered[name].resamples:
         raise ValueError(f"replicates= applies to interval='bootstrap', not {name!r}.")

@@ -85,7 +85,7 @@ class Kind(ABC):
             raise ValueError(self.refusals[use].format(what=what, subject=self.settings.subject))
 
     def label(self, at: float | None) -> str:
-        """What a legend adds to the name of the model."""
+        """What a legend or a message adds to the name of the model."""
         return ""
 
     # Its variables and dimensions

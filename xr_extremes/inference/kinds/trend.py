@@ -94,8 +94,8 @@ class Trend(Kind):
         return self.settings.covariate or "year"
 
     def label(self, at: float | None) -> str:
-        """When."""
-        return f", at {at:g}"
+        """When, if that is known."""
+        return ", with a trend" if at is None else f", at {at:g}"
 
     def parameters(self) -> list[Declared]:
         """Also the terms, and their origin."""

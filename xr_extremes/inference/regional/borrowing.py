@@ -19,6 +19,8 @@ from xr_extremes.kernels.threads import progress, run_all
 # A site that lies this many standard errors from its smoothed value starts to keep its own, and at
 # twice as many it borrows nothing. That keeps a small island or a lone hill.
 _APART = 3.0
+# From this many, a site's interval allows for its difference being real.
+_SUSPECT = 2.5
 # A line that is followed far can pass zero; a spread stays above this share of the local mean.
 _LEAST_SPREAD = 0.01
 # On a larger map, bandwidths are compared at this many sites. All sites still lend to these.
@@ -33,8 +35,10 @@ class Quantity:
     # The size of each site's sample, and its weight in a mean: 0 if it does not lend.
     count: np.ndarray
     weight: np.ndarray
-    # What a difference is measured in at each site; None for the quantity itself, if it is positive.
+    # What a difference is measured in at each site; None for a positive quantity itself.
     unit: np.ndarray | float | None
+    # False for a freak, which keeps to itself.
+    borrows: np.ndarray
     guide: Guide | None = None
     # Where a site has no estimate of its own, and `own` holds a mere placeholder.
     unknown: np.ndarray | bool = False
@@ -94,7 +98,8 @@ class _Trial:
         self.smooth = self.smoother(own.value[:, None])[:, 0]
         if quantity.unit is None:
             self.smooth = np.maximum(self.smooth, _LEAST_SPREAD * self.smoother.mean(own.value))
-            self.unit = (own.value[at] + self.smooth) / 2
+            unknown = np.broadcast_to(quantity.unknown, own.value.shape)[at]
+            self.unit = np.where(unknown, self.smooth, (own.value[at] + self.smooth) / 2)
         else:
             self.unit = np.broadcast_to(quantity.unit, own.value.shape)[at]
         self.difference = (own.value[at] - self.smooth) / self.unit
@@ -114,8 +119,8 @@ class _Trial:
     def _noise_to_go_by(self) -> float:
         """Twice the noise where it could explain all differences, and just the noise where few.
 
-        The estimate of the error is itself noisy, and real differences between neighbours are mostly
-        small. So weak signs of them count as none.
+        The estimate of the error is itself noisy, and real differences between neighbours are
+        mostly small. So weak signs of them count as none.
         """
         return self.noise * (1 + float(np.clip(self.noise / self.square, 0, 1)))
 
@@ -136,15 +141,19 @@ class _Trial:
         # A record of half the length has twice the noise, and borrows with twice the odds.
         shortness = np.mean(quantity.count[quantity.weight > 0]) / quantity.count
         shares = share * shortness / (share * shortness + 1 - share)
+        # A site's own jackknife can come out far too low, so that of its window is the least.
+        usual = self.smoother.mean(self.variance * quantity.count) / quantity.count
+        variance = np.maximum(self.variance, usual)
         alike = np.ones(own.shape)
         if quantity.abrupt:
-            variance = np.maximum(self.variance, self._mean(self.variance) * shortness)
             errors_apart = np.nan_to_num(np.abs(self.difference) / np.sqrt(variance))
             alike = np.clip(2 - errors_apart / _APART, 0, 1)
-        shares = np.where(quantity.unknown, 1.0, shares * alike)
+        shares = np.where(quantity.unknown, 1.0, shares * alike * quantity.borrows)
         # What the differences have beyond their noise is real, and a site that moves takes it on.
-        real = self.smoother.mean(alike * (self.difference**2 - self.variance))
-        squared_bias = np.maximum(real, 0) * (shares * self.unit) ** 2
+        # That is judged over the whole window, but a lone site can show a difference of its own.
+        in_window = self.smoother.mean(alike * (self.difference**2 - self.variance))
+        at_site = np.where(quantity.unknown, 0, self.difference**2 - _SUSPECT**2 * variance)
+        squared_bias = np.maximum(np.maximum(in_window, at_site), 0) * (shares * self.unit) ** 2
         slope = None if quantity.guide is None else self.smoother.slope(own)
         value = own + shares * (self.smooth - own)
         return Borrowing(self.bandwidth, self.smoother, shares, value, squared_bias, slope)

@@ -1,6 +1,6 @@
 """A regional fit of maxima or excesses: share their L-moments, and solve for the parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.regional.borrowing import Borrowing, none_borrowed
 from xr_extremes.inference.regional.errors import covariance_of, with_errors
-from xr_extremes.inference.regional.freaks import freak_samples
+from xr_extremes.inference.regional.freaks import freak_samples, wildness
 from xr_extremes.inference.regional.moments import (
     Field,
     l_moments,
@@ -19,7 +19,7 @@ from xr_extremes.inference.regional.moments import (
     year_of_values,
     year_slices,
 )
-from xr_extremes.inference.regional.sharing import Shared, Sharing, Standing, Statistics
+from xr_extremes.inference.regional.sharing import Shared, Sharing, Statistics
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
 
@@ -39,7 +39,7 @@ _DEVIATION = 1.85
 
 @dataclass(frozen=True)
 class _Ranks:
-    """The `year` (site, rank) of each site's finite values from the smallest up, and their `count`."""
+    """The `year` (site, rank) of each finite value from the smallest up, and their `count`."""
 
     year: np.ndarray
     years: int
@@ -64,7 +64,7 @@ def _statistics(
     if model.over_threshold:
         third.deviations[:] = 0
         level, spread, above = Field(np.zeros(len(unknown)), third.deviations), first, second
-    spread.value[unknown] = np.median(spread.value[~unknown])
+    spread.value[unknown] = 0
     ratio = np.where(unknown, _ANY_RATIO, above.value / spread.value)
     # In place, as a million sites leave no room for copies.
     of_ratio = above.deviations
@@ -75,20 +75,11 @@ def _statistics(
     return Statistics(level, spread, Field(ratio, of_ratio))
 
 
-def _typical_level(model: Model, batch: Batch, own: Statistics) -> np.ndarray:
-    """The mean of maxima. For peaks, about the level of once a year: it guides their spread."""
-    if not model.over_threshold:
-        return own.level.value
-    threshold = batch.working.from_data(batch.peaks.threshold)
-    # With one threshold for all sites, it is the rate that shows where the coast is.
-    return np.asarray(threshold + np.median(own.spread.value) * np.log(batch["rate"]))
-
-
 def _common_units(batch: Batch, level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The slope and offset that take each site's working values to units that all sites share.
 
-    Where the power differs by site, so do the units. Those of the data then serve, along the tangent
-    at the site's typical `level`.
+    Where the power differs by site, so do the units. Those of the data then serve, along the
+    tangent at the site's typical `level`.
     """
     power = batch.working.power
     if power is None or np.ptp(power) == 0:
@@ -153,33 +144,49 @@ def _covariances(
     return alone, together
 
 
-def _own_statistics(
-    model: Model, batch: Batch, unknown: np.ndarray, parallel: bool
-) -> tuple[Statistics, _Ranks, np.ndarray]:
-    """Also the ranks, and how far each site's largest value lies above its middle one."""
-    ordered, ranks = _ordered(model, batch)
-    own, site = _statistics(model, ordered, ranks, unknown, parallel), np.arange(len(unknown))
-    own = replace(own, level=replace(own.level, value=_typical_level(model, batch, own)))
-    return own, ranks, ordered[site, ranks.count - 1] - ordered[site, ranks.count // 2]
+def _in_common_units(model: Model, batch: Batch, own: Statistics) -> tuple[np.ndarray, np.ndarray]:
+    """Rescale `own` in place, and give the slope and offset. Excesses get a level to guide them."""
+    if not model.over_threshold:
+        slope, offset = _common_units(batch, own.level.value)
+        _rescale(own, slope, offset)
+        return slope, offset
+    own.level.value[:] = batch.working.from_data(batch.peaks.threshold)
+    slope, offset = _common_units(batch, own.level.value + own.spread.value)
+    _rescale(own, slope, offset)
+    # About the level of once a year. With one threshold for all, the rate shows where the coast is.
+    own.level.value[:] += np.median(own.spread.value[own.spread.value > 0]) * np.log(batch["rate"])
+    return slope, offset
+
+
+def _error_of_few(shared: Shared, count: np.ndarray) -> np.ndarray:
+    """The covariance (site, 3, 3) from the mean of values that are too few for a jackknife."""
+    ones = np.ones(count.shape)
+    moves = np.column_stack([ones, shared.spread_per_level, 0 * ones])
+    variance = (_DEVIATION * shared.spread) ** 2 / count
+    return np.asarray(variance[:, None, None] * moves[:, :, None] * moves[:, None])
 
 
 def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> Arrays:
     """The variables of a regional fit by role, for sites that all have values."""
     unknown = batch["status"] != status.OK
-    own, ranks, record = _own_statistics(model, batch, unknown, parallel)
-    slope, offset = _common_units(batch, own.level.value)
-    _rescale(own, slope, offset)
+    ordered, ranks = _ordered(model, batch)
+    own, wild = (
+        _statistics(model, ordered, ranks, unknown, parallel),
+        wildness(ordered, ranks.count),
+    )
+    del ordered
+    slope, offset = _in_common_units(model, batch, own)
 
     known = ~unknown
-    features = own.level.value[known], own.spread.value[known], (slope * record)[known]
-    freak = sharing.freaks(known, lambda neighbours: freak_samples(neighbours, *features))
-    sites = Standing(ranks.count, known & ~freak, unknown)
+    features = own.level.value[known], own.spread.value[known], wild[known]
+    sites = sharing.standing(ranks.count, unknown, lambda near: freak_samples(near, *features))
     shared = sharing.level_and_spread(own, sites, fixed_level=model.over_threshold)
     fixed = batch["shape"] if batch.settings.fixed_shape else np.nan
     ratio = none_borrowed(np.full(unknown.shape, _ANY_RATIO))
     if model.has_shape and not batch.settings.fixed_shape:
-        ratio = sharing.shape(sites.quantity(own.ratio, 1.0), own.spread.value / shared.spread)
-    del own  # to make room for the ideal sample's
+        relative_spread = np.where(sites.lends, own.spread.value / shared.spread, 0)
+        ratio = sharing.shape(sites.quantity(own.ratio, 1.0), relative_spread)
+    del own  # here and below, to make room on a large map
 
     standard = standard_parameters(model, ratio.value, fixed)
     scale = shared.spread * standard.scale
@@ -188,21 +195,24 @@ def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool)
     del ideal
     alone, together = _covariances(of_ideal, shared, ratio)
     del of_ideal
-    if not model.over_threshold:  # a few values have no jackknife, and their mean has an error
-        together[:, 0, 0] += unknown * (_DEVIATION * shared.spread) ** 2 / ranks.count
+    if not model.over_threshold:
+        together[unknown] += _error_of_few(shared, ranks.count)[unknown]
     jacobian = _jacobian(model, shared.spread, ratio.value, fixed)
     jacobian[:, 0] /= slope[:, None]
 
     location = (shared.level + shared.spread * standard.location - offset) / slope
     if model.over_threshold:
         location = batch.working.from_data(batch.peaks.threshold)
-    curve = Curve(model, location, scale / slope, standard.shape, batch["rate"])
+    outcome = np.where(scale > 0, unknown * status.FROM_NEIGHBOURS, status.NO_SOLUTION)
+    lost = np.where(scale > 0, 0.0, np.nan)
+    location = location + lost
+    curve = Curve(model, location, scale / slope + lost, standard.shape + lost, batch["rate"])
     alone, together = (jacobian @ one @ jacobian.transpose(0, 2, 1) for one in (alone, together))
     return with_errors(curve, batch, together, np.where(known[:, None, None], alone, np.nan)) | {
         "location": batch.settings.sign * location,
         "scale": curve.scale,
         "shape": curve.shape,
-        "status": np.where(standard.status, standard.status, unknown * status.FROM_NEIGHBOURS),
+        "status": outcome,
         "lends": sites.lends,
         "bandwidth_location": np.asarray(shared.level_bandwidth),
         "bandwidth_spread": np.asarray(shared.spread_bandwidth),

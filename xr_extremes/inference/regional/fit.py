@@ -11,13 +11,15 @@ import xarray as xr
 from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.declared import Declared
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.clusters import warn_of_clusters
 from xr_extremes.inference.fit_options import Shape
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.regional import Regional
 from xr_extremes.inference.regional.by_moments import fit_by_moments
-from xr_extremes.inference.regional.layout import Labelled, Layout, RegionalOption, read_layout
+from xr_extremes.inference.regional.layout import Layout, RegionalOption, read_layout
 from xr_extremes.inference.regional.sharing import Alone, Sharing
 from xr_extremes.inference.regional.tails import fit_tails
+from xr_extremes.inference.samples import TopValues
 from xr_extremes.inference.statuses import STATUS, report
 from xr_extremes.inference.variables import described, outputs_for
 from xr_extremes.kernels import status
@@ -62,7 +64,7 @@ def layout_for(regional: RegionalOption, sample: xr.Dataset, settings: Settings)
         sample["value"].attrs,
     )
     cells.encoding = sample["value"].encoding
-    layout = read_layout(regional, cells, settings.subject)
+    layout = read_layout(regional, cells, settings)
     sites = math.prod(coverage.sizes[dim] for dim in layout.dims)
     layout.require_enough(np.ones(sites, bool), settings.subject)
     return layout
@@ -75,16 +77,13 @@ def _fitted_variables(kind: Regional) -> list[Declared]:
     return [*shared, STATUS, *kind.covariance(), *kind.summary()]
 
 
-def _refuse_index_without_zero(layout: Layout, kind: Regional, batch: Batch) -> None:
-    """Hosking and Wallis divide by the mean, which needs values on one side of zero."""
-    if isinstance(layout, Labelled) and not kind.model.over_threshold:
-        values = batch.fitted_values(kind.model)
-        if (values < 0).any() and (values > 0).any():
-            raise ValueError(
-                f"Fixed regions scale each site by its mean, which suits a quantity with a true "
-                f"zero, and the fitted values of {kind.settings.subject} have both signs. Use "
-                f"regional=True, for which the datum does not matter."
-            )
+def _has_usable_values(batch: Batch) -> np.ndarray:
+    """The sites that have something to go by, even if it is not enough for a fit."""
+    value, outcome = batch.sample.value, batch["status"]
+    # A long run of zeros is no lack of data: the place is dry, whatever falls on its neighbours.
+    dry = np.isin(outcome, (status.CONSTANT, status.TOO_FEW_DISTINCT))
+    dry &= 2 * np.count_nonzero(value == 0, axis=1) > batch["n"]
+    return np.asarray(np.isfinite(value).any(axis=1) & ~np.isin(outcome, _UNUSABLE) & ~dry)
 
 
 def _report(settings: Settings, outcome: np.ndarray, part: np.ndarray, *, counted: bool) -> None:
@@ -94,8 +93,8 @@ def _report(settings: Settings, outcome: np.ndarray, part: np.ndarray, *, counte
         warn(
             SpatialWarning,
             f"{freaks if counted else 'Some'} cells of {settings.subject} are wildly unlike their "
-            f"neighbours, so they lend them nothing: `lends` in the result of `.extremes.fit` is 0 "
-            f"there. Check their values for faults, and do not trust their levels until then.",
+            f"neighbours or hold a wild value, and were fitted alone: `lends` in the result of "
+            f"`.extremes.fit` is 0 there. Check their values for faults before using them.",
         )
     if alone:
         warn(
@@ -111,18 +110,21 @@ def _fit_map(kind: Regional, layout: Layout, lazy: bool, parallel: bool, whole: 
     shape, rank = whole["status"].shape, 1 + len(layout.dims)
     flat = {role: array.reshape(-1, *array.shape[rank:]) for role, array in whole.arrays.items()}
     batch, outcome = Batch(whole.settings, flat), flat["status"]
-    has_values = np.isfinite(batch.sample.value).any(axis=1) & ~np.isin(outcome, _UNUSABLE)
-    _refuse_index_without_zero(layout, kind, batch)
+    has_values, able = _has_usable_values(batch), outcome == status.OK
+    layout.check_values(kind.model, batch)
+    if isinstance(batch.sample, TopValues):  # sharing removes noise, and these faults are no noise
+        free_shape = kind.model.shape in kind.estimated()
+        warn_of_clusters(batch.sample, np.where(able, batch["n"], np.nan), free_shape=free_shape)
 
     found = {one.role: np.full(outcome.shape, np.nan) for one in _fitted_variables(kind)}
     found |= {"status": outcome.copy(), "part": np.full(outcome.shape, _SHARED)}
     route: Route = fit_tails if kind.model.depth else fit_by_moments
-    for sites, sharing in layout.groups(has_values, outcome == status.OK, parallel):
+    for sites, sharing in layout.groups(has_values, able, parallel):
         own = route(kind.model, batch if sites.all() else batch.take(sites), sharing, parallel)
         if isinstance(sharing, Alone):
-            own |= {"lends": np.zeros(()), "part": np.asarray(_ALONE)}
+            own["part"] = np.asarray(_ALONE)
         else:
-            own["part"] = np.where(~own["lends"] & (outcome[sites] == status.OK), _FREAK, _SHARED)
+            own["part"] = np.where(~own["lends"] & able[sites], _FREAK, _SHARED)
         for role in found.keys() & own.keys():
             found[role][sites] = own[role]
     if lazy:

@@ -1,67 +1,93 @@
 """Sites so unlike those round them that a fault is likelier than a climate."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 _NEIGHBOURS = 12
 # With fewer neighbours there is no telling who is the odd one.
 _FEWEST = 4
+# How many times wider and narrower than the neighbours' a spread may be.
+_WIDER, _NARROWER = 3.0, 9.0
+# How far beyond theirs a level may lie: in their spreads, or in their range of levels if more.
+_LEVEL_SPREADS, _LEVEL_RANGES = 20.0, 10.0
+# A `wildness` is about 1.6 for a Gumbel's 35 years. It is too much from this many times the
+# neighbours' median, but never under the lowest limit, and always over the highest: a patch of
+# faulty cells can fill a whole neighbourhood. At a shape of 0.3, under 1 record in 100 goes over.
+_WILDER, _WILDNESS_LIMITS = 5.0, (7.0, 27.0)
+# How far beyond the neighbours' the shape of a tail may lie, in standard errors.
+_SHAPE_ERRORS = 5.0
 
 
+@dataclass(frozen=True)
 class Neighbours:
-    """The nearest other sites of each site."""
+    """The nearest other sites (site, neighbour) of each site, and their distances."""
 
-    def __init__(self, points: np.ndarray) -> None:
+    index: np.ndarray
+    distance: np.ndarray
+
+    @classmethod
+    def of(cls, points: np.ndarray) -> "Neighbours":
+        """Among these points."""
         from scipy.spatial import KDTree  # slow to import
 
         count = min(_NEIGHBOURS + 1, len(points))
         distance, index = KDTree(points, balanced_tree=False).query(points, count)
-        self._distance = distance[:, 1:]
         # A twin at the same position can come before the site itself.
         is_own = index[:, 1:] == np.arange(len(points))[:, None]
-        self._index = np.where(is_own, index[:, :1], index[:, 1:])
+        return cls(np.where(is_own, index[:, :1], index[:, 1:]), distance[:, 1:])
+
+    @classmethod
+    def unknown(cls, sites: int) -> "Neighbours":
+        """For sites without positions."""
+        return cls(np.empty((sites, 0), int), np.empty((sites, 0)))
 
     def spacing(self) -> float:
         """The usual distance to the nearest site at another position; 0 if there is none."""
-        nearest = np.where(self._distance > 0, self._distance, np.inf).min(axis=1)
-        return (
-            float(np.median(nearest[np.isfinite(nearest)])) if np.isfinite(nearest).any() else 0.0
-        )
+        nearest = np.where(self.distance > 0, self.distance, np.inf).min(axis=1)
+        nearest = nearest[np.isfinite(nearest)]
+        return float(np.median(nearest)) if nearest.size else 0.0
 
-    def usual_range(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The second lowest and second highest round each site, so that two freaks hide neither."""
-        if self._index.shape[1] < _FEWEST:
-            return values, values
-        around = np.sort(values[self._index], axis=1)
-        return around[:, 1], around[:, -2]
+    def usual(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The second lowest, the middle and the second highest of the values round each site."""
+        if self.index.shape[1] < _FEWEST:
+            return values, values, values
+        around = np.sort(values[self.index], axis=1)
+        return around[:, 1], around[:, around.shape[1] // 2], around[:, -2]
 
 
-# How many times beyond the neighbours' range a spread, and a record's height over the median, may lie.
-# Chance alone does this in under 1 cell in 1,000, unless the tail is very heavy.
-_SPREAD_RATIO, _RECORD_RATIO = 3.0, 4.0
-# The same for the level: in spreads, and in widths of the neighbours' range, whichever is more.
-_LEVEL_SPREADS, _LEVEL_RANGES = 20.0, 10.0
-# And for the shape of a tail, in standard errors.
-_SHAPE_ERRORS = 5.0
+def wildness(ordered: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """How far the largest of each ascending sample lies above its middle, in widths of its bulk.
+
+    It is infinite if the lower half are all equal, as where most years are dry.
+    """
+
+    def at(share: float) -> np.ndarray:
+        return np.asarray(ordered[np.arange(len(count)), (share * (count - 1)).astype(int)])
+
+    # Coarse rounding ties values too, but leaves the largest within a few steps of the rest.
+    height, bulk = at(1) - at(0.5), at(0.8) - at(0.1)
+    steps = np.count_nonzero(np.diff(ordered, axis=1) > 0, axis=1)
+    tied = np.where(steps > _FEWEST, np.inf, 1.0)
+    return np.where(at(0.5) > at(0), height / np.where(bulk > 0, bulk, height), tied)
 
 
 def freak_samples(
-    neighbours: Neighbours, level: np.ndarray, spread: np.ndarray, record: np.ndarray
+    neighbours: Neighbours, level: np.ndarray, spread: np.ndarray, wild: np.ndarray
 ) -> np.ndarray:
-    """Which sites are freaks. `record` is how far their largest value lies above the middle one."""
-    narrow, wide = neighbours.usual_range(spread)
-    low, high = neighbours.usual_range(level)
+    """Which sites are freaks by their level, their spread or their `wildness`."""
+    narrow, _, wide = neighbours.usual(spread)
+    low, _, high = neighbours.usual(level)
     slack = np.maximum(_LEVEL_SPREADS * wide, _LEVEL_RANGES * (high - low))
+    wildest = np.clip(_WILDER * neighbours.usual(wild)[1], *_WILDNESS_LIMITS)
+    odd_spread = (spread > _WIDER * wide) | (spread < narrow / _NARROWER)
     return np.asarray(
-        (spread > _SPREAD_RATIO * wide)
-        | (spread < narrow / _SPREAD_RATIO**2)
-        | (record > _RECORD_RATIO * neighbours.usual_range(record)[1])
-        | (level < low - slack)
-        | (level > high + slack)
+        odd_spread | (level < low - slack) | (level > high + slack) | (wild > wildest)
     )
 
 
 def freak_shapes(neighbours: Neighbours, shape: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Which tails are freaks."""
-    low, high = neighbours.usual_range(shape)
+    low, _, high = neighbours.usual(shape)
     slack = _SHAPE_ERRORS * np.sqrt(np.median(variance))
     return np.asarray((shape < low - slack) | (shape > high + slack))

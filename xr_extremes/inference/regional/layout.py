@@ -1,4 +1,4 @@
-"""Read `regional=`: where the sites lie or which region they are in, and so who borrows from whom."""
+"""Read `regional=`: the sites' positions or regions, and so who borrows from whom."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator
@@ -10,12 +10,26 @@ import xarray as xr
 
 from xr_extremes.geo.distances import points_km
 from xr_extremes.geo.regions import NO_REGION, RegionsLike, read_regions
-from xr_extremes.geo.sites import NoPositionsError, find_sites
+from xr_extremes.geo.sites import NoCrsError, NoPositionsError, find_sites
+from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.regional.freaks import Neighbours
 from xr_extremes.inference.regional.sharing import Alone, ByDistance, ByRegion, Sharing
+from xr_extremes.models.model import Model
+from xr_extremes.models.table import model_of
+from xr_extremes.schema import Settings
+from xr_extremes.warning import RecordWarning, SpatialWarning, warn
 
 RegionalOption: TypeAlias = "bool | float | RegionsLike"
 
 _FIT_ALONE = "Fit more sites together, or leave regional= out."
+_NEEDS_ZERO = (
+    "Fixed regions take the spread of each site to grow with its mean, which suits rain, wind and "
+    "flows. Use regional=True, for which the datum does not matter."
+)
+_TEMPERATURES = {"k", "kelvin", "degk", "degc", "degf", "°c", "°f", "celsius", "degreescelsius"}
+_TEMPERATURES |= {"degreecelsius", "degreesc", "degreec", "fahrenheit"}
+# A bandwidth under this share of the distance between sites reaches none of them.
+_LEAST_REACH = 0.25
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,9 @@ class Layout(ABC):
     @abstractmethod
     def require_enough(self, able: np.ndarray, subject: str) -> None:
         """Refuse a map with too few sites that are `able` to lend."""
+
+    def check_values(self, model: Model, batch: Batch) -> None:  # noqa: B027
+        """Refuse the values of a map if they do not suit this way of sharing."""
 
     @abstractmethod
     def _members(self, has_values: np.ndarray, able: np.ndarray) -> np.ndarray:
@@ -90,6 +107,7 @@ class Labelled(Layout):
     """Sites with the number of their region."""
 
     region: np.ndarray
+    logarithmic: bool
 
     @property
     def setting(self) -> str:
@@ -110,16 +128,35 @@ class Labelled(Layout):
                 f"to fit. Draw larger regions, or leave regional= out."
             )
 
+    def check_values(self, model: Model, batch: Batch) -> None:
+        """Maxima are divided by their mean, so they must lie on one side of zero."""
+        if model.over_threshold or model.logarithmic:
+            return
+        value, subject = batch.sample.value, batch.settings.subject
+        if (value < 0).any() and (value > 0).any():
+            raise ValueError(f"The extremes of {subject} have both signs. {_NEEDS_ZERO}")
+        if (value < 0).any():
+            warn(RecordWarning, f"The extremes of {subject} are negative. {_NEEDS_ZERO}")
+
     def _members(self, has_values: np.ndarray, able: np.ndarray) -> np.ndarray:
         return np.asarray(has_values & (self._lenders(able) > able))
 
     def _sharing(self, members: np.ndarray, parallel: bool) -> Sharing:
-        return ByRegion(self.region[members])
+        return ByRegion(self.region[members], self.logarithmic)
 
 
 def is_wanted(regional: "RegionalOption | None") -> bool:
     """Whether `regional=` asks for a regional fit."""
     return regional is not None and not (isinstance(regional, bool | np.bool_) and not regional)
+
+
+def _warn_of_short_reach(points: np.ndarray, bandwidth: float) -> None:
+    if len(points) > 1 and bandwidth < _LEAST_REACH * (spacing := Neighbours.of(points).spacing()):
+        warn(
+            SpatialWarning,
+            f"regional={bandwidth:g} is in km, and the sites lie about {spacing:.3g} km apart, so "
+            f"they share next to nothing. Give a wider bandwidth, or regional=True.",
+        )
 
 
 def _places(cells: xr.DataArray, bandwidth: float | None, subject: str) -> Places:
@@ -131,25 +168,30 @@ def _places(cells: xr.DataArray, bandwidth: float | None, subject: str) -> Place
             f"coordinates {list(cells.coords)}. Add 'lon' and 'lat' with `.assign_coords`, or "
             f"'x' and 'y' with a `units` attribute such as 'km'; or give regional= region labels."
         ) from None
-    except ValueError as error:
+    except NoCrsError:
         raise ValueError(
-            f"regional= needs the distances between sites. {error} A fit takes no crs= itself: "
-            f"attach it to the record with `.rio.write_crs(...)`, or give x and y a `units` "
-            f"attribute such as 'm'."
-        ) from error
-    return Places(sites.dims, points_km(sites), bandwidth)
+            f"regional= needs distances, and the x and y of {subject} have neither units nor a "
+            f"CRS. Give both a `units` attribute such as 'm', or attach the CRS with "
+            f"`.rio.write_crs(...)`."
+        ) from None
+    points = points_km(sites)
+    if bandwidth is not None:
+        _warn_of_short_reach(points[np.isfinite(points[:, 0])], bandwidth)
+    return Places(sites.dims, points, bandwidth)
 
 
-def read_layout(regional: RegionalOption, cells: xr.DataArray, subject: str) -> Layout:
+def read_layout(regional: RegionalOption, cells: xr.DataArray, settings: Settings) -> Layout:
     """The layout that `regional` asks for. `cells` has their coordinates and grid mapping."""
     if isinstance(regional, bool | np.bool_):
-        return _places(cells, None, subject)
+        return _places(cells, None, settings.subject)
     if isinstance(regional, int | float | np.number):
         if not regional > 0:
             raise ValueError(
                 f"regional={regional!r} must be a positive bandwidth in km, or True to let the "
                 f"data choose."
             )
-        return _places(cells, float(regional), subject)
+        return _places(cells, float(regional), settings.subject)
     index = read_regions("regional", regional, cells).index
-    return Labelled(index.dims, index.values.ravel())
+    if str(cells.attrs.get("units")).lower().replace("_", "") in _TEMPERATURES:
+        warn(RecordWarning, f"{settings.subject} is a temperature. {_NEEDS_ZERO}")
+    return Labelled(index.dims, index.values.ravel(), model_of(settings).logarithmic)

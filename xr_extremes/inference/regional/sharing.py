@@ -27,6 +27,8 @@ _MOST_BANDWIDTHS = 8
 _WIDEST = 0.45
 # The level's noise has a variance of about 2 spreads^2 / n; a slope needs differences beyond that.
 _RIDGE = 5.0
+# Keeps a steeply falling slope from blowing up the spread of a site that has none of its own.
+_LEAST_DAMPING = 0.5
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,13 @@ class Standing:
 
     count: np.ndarray
     lends: np.ndarray
-    # Whether its own values tell nothing of its spread and shape.
+    # Whether its own values tell nothing of its spread and shape. Its spread is then given as 0.
     unknown: np.ndarray
 
     def quantity(self, own: Field, unit: np.ndarray | float | None) -> Quantity:
         """`own`, weighted by the length of the records."""
-        return Quantity(own, self.count, self.count * self.lends, unit, unknown=self.unknown)
+        weight, borrows = self.count * self.lends, self.lends | self.unknown
+        return Quantity(own, self.count, weight, unit, borrows, unknown=self.unknown)
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,9 @@ class Shared:
 
     level: np.ndarray
     spread: np.ndarray
-    # The squared bias of the spread and of the level; `link` times the former's bias adds to the latter.
+    # How much the spread of a site that has none of its own changes with its level.
+    spread_per_level: np.ndarray
+    # Squared biases. That of the spread also enters the level, times `link`.
     spread_bias: np.ndarray
     level_bias: np.ndarray
     link: float
@@ -74,9 +79,18 @@ class Shared:
 class Sharing(ABC):
     """One way to share, among the sites that have data."""
 
-    @abstractmethod
-    def freaks(self, lends: np.ndarray, judge: Callable[[Neighbours], np.ndarray]) -> np.ndarray:
-        """Those of the sites that would lend, which `judge` finds too unlike their neighbours."""
+    def standing(
+        self, count: np.ndarray, unknown: np.ndarray, is_freak: Callable[[Neighbours], np.ndarray]
+    ) -> Standing:
+        """Who lends. `is_freak` judges the sites that are not `unknown` by their neighbours."""
+        lends = ~unknown
+        freak = is_freak(self._neighbours_among(lends))
+        # If most are freaks, the yardstick does not suit these data.
+        lends[~unknown] = ~freak | (freak.mean() > 0.5)
+        return Standing(count, lends, unknown)
+
+    def _neighbours_among(self, sites: np.ndarray) -> Neighbours:
+        return Neighbours.unknown(int(sites.sum()))
 
     @abstractmethod
     def level_and_spread(self, own: Statistics, sites: Standing, *, fixed_level: bool) -> Shared:
@@ -101,7 +115,7 @@ class ByDistance(Sharing):
 
     @cached_property
     def _neighbours(self) -> Neighbours:
-        return Neighbours(self._centred)
+        return Neighbours.of(self._centred)
 
     @cached_property
     def _bandwidths(self) -> list[float]:
@@ -119,11 +133,8 @@ class ByDistance(Sharing):
         windows_of = partial(lattice_windows, self._centred)
         return best_borrowing(quantity, self._bandwidths, windows_of, label, self.parallel)
 
-    def freaks(self, lends: np.ndarray, judge: Callable[[Neighbours], np.ndarray]) -> np.ndarray:
-        """Each is judged against its nearest neighbours that lend."""
-        found = np.zeros(lends.shape, bool)
-        found[lends] = judge(self._neighbours if lends.all() else Neighbours(self._centred[lends]))
-        return found
+    def _neighbours_among(self, sites: np.ndarray) -> Neighbours:
+        return self._neighbours if sites.all() else Neighbours.of(self._centred[sites])
 
     def level_and_spread(self, own: Statistics, sites: Standing, *, fixed_level: bool) -> Shared:
         """The spread follows the level, which is well known and so shows where a coast is.
@@ -132,16 +143,22 @@ class ByDistance(Sharing):
         are the base l1 - link l2, with the link at which its noise is unrelated to that of l2.
         """
         spread = own.spread
-        weight = sites.lends / spread.value**2
+        weight = np.where(sites.lends, 1 / spread.value**2, 0)
         link = float(weight @ own.level.covariance(spread) / (weight @ spread.variance()))
         link = 0.0 if fixed_level or not np.isfinite(link) else link
         base = own.level.value - link * spread.value
         guide = Guide(base, _RIDGE * spread.value**2 / sites.count)
         of_spread = self._best(replace(sites.quantity(spread, None), guide=guide), "spread")
+        # Where the spread is unknown the guide was l1 itself. With s the spread, and b its slope,
+        # the guide should have been lower by link s: s = smoothed - b link s.
+        slope = np.where(sites.unknown, 0.0 if of_spread.slope is None else of_spread.slope, 0.0)
+        damping = 1 / np.maximum(1 + link * slope, _LEAST_DAMPING)
+        shared_spread = of_spread.value * damping
+        base = base - link * shared_spread * sites.unknown
         of_base = none_borrowed(base)
         if not fixed_level and self.bandwidth is None:
             field = Field(base, own.level.deviations - link * spread.deviations)
-            quantity = replace(sites.quantity(field, of_spread.value), unknown=False)
+            quantity = replace(sites.quantity(field, shared_spread), unknown=False)
             of_base = self._best(quantity, "location")
 
         def deviations(level: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -150,8 +167,9 @@ class ByDistance(Sharing):
             return of_base.deviations(base) + link * spread, spread
 
         return Shared(
-            of_base.value + link * of_spread.value,
-            of_spread.value,
+            of_base.value + link * shared_spread,
+            shared_spread,
+            slope * damping,
             of_spread.squared_bias,
             of_base.squared_bias,
             link,
@@ -175,33 +193,34 @@ class ByRegion(Sharing):
     """The index flood method of Hosking and Wallis (1997): one growth curve for each region."""
 
     region: np.ndarray
+    logarithmic: bool
 
     def _pooled(self, quantity: Quantity) -> Borrowing:
         return full_borrowing(replace(quantity, abrupt=False), np.nan, region_windows(self.region))
 
-    def freaks(self, lends: np.ndarray, judge: Callable[[Neighbours], np.ndarray]) -> np.ndarray:
-        """None: the user drew the regions, and `regional_tests` checks them."""
-        return np.zeros(lends.shape, bool)
-
     def level_and_spread(self, own: Statistics, sites: Standing, *, fixed_level: bool) -> Shared:
-        """Each site keeps its mean, and gets the region's L-CV. Excesses have that as their shape."""
+        """Each site keeps its mean, and gets the region's L-CV; excesses have that as a shape."""
         if fixed_level:
             return Alone().level_and_spread(own, sites, fixed_level=True)
-        mean = own.level.value
+        mean, none = own.level.value, np.zeros(sites.count.shape)
+        # To scale values is to shift their logarithms, so these have one spread for the region.
+        index, of_level = (none + 1, 0.0) if self.logarithmic else (mean, 1.0)
+        per_index = np.where(index == 0, 0.0, 1 / index)
 
         def of_ratio(ratio: np.ndarray, level: np.ndarray, spread: np.ndarray) -> np.ndarray:
-            return np.asarray((spread - ratio[:, None] * level) / mean[:, None])
+            return np.asarray((spread - of_level * ratio[:, None] * level) * per_index[:, None])
 
-        own_cv = own.spread.value / mean
+        own_cv = own.spread.value * per_index
         field = Field(own_cv, of_ratio(own_cv, own.level.deviations, own.spread.deviations))
         cv = self._pooled(sites.quantity(field, 1.0))
+        per_level = of_level * cv.value
 
         def deviations(level: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             pooled = cv.deviations(of_ratio(cv.value, level, spread))
-            return level, pooled * mean[:, None] + cv.value[:, None] * level
+            return level, pooled * index[:, None] + per_level[:, None] * level
 
-        bias, none = cv.squared_bias * mean**2, np.zeros(mean.shape)
-        return Shared(mean, cv.value * mean, bias, none, 0.0, deviations, np.nan, np.nan)
+        spread, bias = cv.value * index, cv.squared_bias * index**2
+        return Shared(mean, spread, per_level, bias, none, 0.0, deviations, np.nan, np.nan)
 
     def shape(self, quantity: Quantity, relative_spread: np.ndarray | float = 1.0) -> Borrowing:
         """The mean of the sites' ratios, by record length, as published."""
@@ -211,14 +230,16 @@ class ByRegion(Sharing):
 class Alone(Sharing):
     """For the sites that have nobody to borrow from."""
 
-    def freaks(self, lends: np.ndarray, judge: Callable[[Neighbours], np.ndarray]) -> np.ndarray:
-        """None."""
-        return np.zeros(lends.shape, bool)
+    def standing(
+        self, count: np.ndarray, unknown: np.ndarray, is_freak: Callable[[Neighbours], np.ndarray]
+    ) -> Standing:
+        """None lends."""
+        return Standing(count, np.zeros(count.shape, bool), unknown)
 
     def level_and_spread(self, own: Statistics, sites: Standing, *, fixed_level: bool) -> Shared:
         """Their own."""
         level, none = own.level.value, np.zeros(sites.count.shape)
-        return Shared(level, own.spread.value, none, none, 0.0, lambda *same: same, 0.0, 0.0)
+        return Shared(level, own.spread.value, none, none, none, 0.0, lambda *same: same, 0.0, 0.0)
 
     def shape(self, quantity: Quantity, relative_spread: np.ndarray | float = 1.0) -> Borrowing:
         """Their own."""

@@ -12,7 +12,7 @@ from xr_extremes.inference.refit import Draws, refit
 from xr_extremes.inference.regional.errors import with_errors
 from xr_extremes.inference.regional.freaks import freak_shapes
 from xr_extremes.inference.regional.moments import Field, group_of_blocks
-from xr_extremes.inference.regional.sharing import Sharing, Standing
+from xr_extremes.inference.regional.sharing import Sharing
 from xr_extremes.kernels import status
 from xr_extremes.kernels.fitting.newton import SCALE, SHAPE
 from xr_extremes.kernels.threads import progress, run_all
@@ -71,8 +71,7 @@ def fit_tails(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> A
     unknown = batch["status"] != status.OK
     own, known = _own_index(model, batch, unknown, parallel), ~unknown
     features = own.value[known], own.variance()[known]
-    freak = sharing.freaks(known, lambda neighbours: freak_shapes(neighbours, *features))
-    sites = Standing(batch["n"], known & ~freak, unknown)
+    sites = sharing.standing(batch["n"], unknown, lambda near: freak_shapes(near, *features))
     index = sharing.shape(sites.quantity(own, 1.0))
     variance = replace(own, deviations=index.deviations(own.deviations)).variance()
 
