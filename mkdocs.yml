@@ -3,6 +3,9 @@ theme: readthedocs
 nav:
   - index.md
   - choosing.md
+  - regional.md
+  - interpolation.md
+  - regions.md
   - input.md
   - uncertainty.md
   - sectors.md

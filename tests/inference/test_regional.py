@@ -130,6 +130,7 @@ def test_the_result_is_an_ordinary_fit(tmp_path):
         reopened = change(xr.load_dataset(tmp_path / "fit.nc"))
         np.testing.assert_allclose(reopened.extremes.return_level(100, ci=0.95), change(expected))
     fit.extremes.to_geotiff(tmp_path / "fit.tif")
+    fit.extremes.to_vector(tmp_path / "fit.geojson")
     site = fit.isel(lat=0, lon=0)
     assert "regional" in site.extremes.plot.return_level().get_legend_handles_labels()[1][0]
     assert len(site.extremes.plot.diagnostics()) == 3

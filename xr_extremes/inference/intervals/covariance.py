@@ -85,7 +85,8 @@ def _bounds(request: Request, batch: Batch) -> Bounds:
     sides = np.empty((*error.shape, 2))
     for k in range(target.size):
         for side, z in enumerate(request.normal):
-            sides[:, k, side] = target.of(_moved(curve, _reach(curve, z * step[:, k])))[:, k]
+            far = _reach(curve, z * step[:, k]) if target.is_level else z * step[:, k]
+            sides[:, k, side] = target.of(_moved(curve, far))[:, k]
     return Bounds(sides, error)
 
 

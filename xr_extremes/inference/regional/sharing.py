@@ -118,10 +118,14 @@ class ByDistance(Sharing):
         return Neighbours.of(self._centred)
 
     @cached_property
+    def _width(self) -> float:
+        return float(np.ptp(self._centred, axis=0).max())
+
+    @cached_property
     def _bandwidths(self) -> list[float]:
         if self.bandwidth is not None:
             return [self.bandwidth]
-        spacing, widest = self._neighbours.spacing(), _WIDEST * np.ptp(self._centred, axis=0).max()
+        spacing, widest = self._neighbours.spacing(), _WIDEST * self._width
         if not widest > spacing > 0:
             return [np.inf]
         wider = max(_WIDER, (widest / spacing) ** (1 / _MOST_BANDWIDTHS))
@@ -131,7 +135,9 @@ class ByDistance(Sharing):
 
     def _best(self, quantity: Quantity, label: str) -> Borrowing:
         windows_of = partial(lattice_windows, self._centred)
-        return best_borrowing(quantity, self._bandwidths, windows_of, label, self.parallel)
+        best = best_borrowing(quantity, self._bandwidths, windows_of, label, self.parallel)
+        # Several GIS formats have no infinity, so one mean for all is recorded as the map's width.
+        return replace(best, bandwidth=self._width) if np.isinf(best.bandwidth) else best
 
     def _neighbours_among(self, sites: np.ndarray) -> Neighbours:
         return self._neighbours if sites.all() else Neighbours.of(self._centred[sites])
