@@ -189,3 +189,15 @@ def test_one_freak_storm_over_the_whole_network_is_not_amplified():
     record[0] = 8 * record.mean("year")
     fit = record.extremes.fit(method="pwm")
     assert fit.extremes.interpolate(record).xi.mean() < fit.xi.mean() + 0.06
+
+
+@pytest.mark.parametrize("freak", [300, 998])
+def test_one_freak_value_leaves_the_map_as_it_is(shared, freak):
+    def levels(record):
+        fit = record.extremes.fit(method="pwm").extremes.interpolate(record, "altitude")
+        return fit.extremes.return_level(100)
+
+    record = study.read_network(shared / "data/networks", "swiss_rain")
+    spoilt = record.copy()
+    spoilt[0, 10] = freak
+    np.testing.assert_allclose(levels(spoilt), levels(record), rtol=0.03)

@@ -98,7 +98,7 @@ class Climate:
     ) -> None:
         # An order of our own, so that the caller's decides no tie.
         order = np.lexsort((*stations.value.T, *points.T))
-        stations = without_freaks(stations.take(order))
+        stations, excess = without_freaks(stations.take(order))
         self.model, self.basis, self.network = model, basis, Network(points[order])
         self.covariates = covariates[order]
         self._borrowed = np.nan_to_num(stations.borrowed).mean(axis=0)
@@ -109,7 +109,7 @@ class Climate:
         values = self._combinations.from_parameters(stations.value - bias)
         self._means = values.mean(axis=0)
         self._fields: dict[int, Field] = {}
-        noises = self._noises(stations)
+        noises = [noise.with_own(excess) for noise in self._noises(stations)]
         self._doubt = doubt_of_shared(self.network, noises[SHAPE])
         for k, noise in enumerate(noises):
             size = np.exp(stations.value[:, SCALE]).mean() if k == _BASE else 1.0

@@ -26,17 +26,20 @@ _NEGLIGIBLE = 1e-7
 _KURTOSIS, _FEWEST_DEGREES = 12.0, 4.0
 
 
-def without_freaks(stations: Stations) -> Stations:
-    """Let a station whose estimate hangs on one value count as a shorter record."""
+def without_freaks(stations: Stations) -> tuple[Stations, np.ndarray]:
+    """Let a station whose estimate hangs on one value count as a shorter record.
+
+    Also gives the factor by which that raises the variance of each station.
+    """
     variance = (stations.deviations**2).sum(axis=1)
     given = variance.max(axis=0) < _NEGLIGIBLE**2
     stations = replace(stations, deviations=np.where(given, 0, stations.deviations))
     if given.all():
-        return stations
+        return stations, np.ones(len(variance))
     per_value = (variance * stations.size)[:, ~given]
     usual = np.median(per_value[per_value.any(axis=1)], axis=0)
     excess = np.maximum((per_value / (_FREAK * usual)).max(axis=1, keepdims=True), 1)
-    return replace(stations, size=stations.size / excess)
+    return replace(stations, size=stations.size / excess), excess[:, 0]
 
 
 def _with_errors(stations: Stations) -> np.ndarray:
@@ -69,6 +72,14 @@ class Noise:
     years: np.ndarray
     # The share that is correlated over each of the network's ranges, and then over all of it.
     shares: np.ndarray
+
+    def with_own(self, excess: np.ndarray) -> "Noise":
+        """Where a freak value made the variance `excess` times as large, that part is not shared.
+
+        Were it shared, kriging would take the freak for a gauge of everybody's error, and subtract
+        it: one value that is too high would lower the whole map.
+        """
+        return replace(self, years=self.years / np.sqrt(excess)[:, None])
 
     def covariance(self, group: Group) -> np.ndarray:
         """Between the stations of `group`."""
