@@ -6,8 +6,10 @@ import pytest
 import rasterio
 import xarray as xr
 from pyproj import CRS, Transformer
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import xr_extremes as xe
+from xr_extremes.inference.interpolation.blas import one_blas_thread
 from xr_extremes.models.table import MODELS
 
 COUNT = 24
@@ -366,3 +368,122 @@ def test_fits_that_cannot_be_interpolated(record, fit):
     for message, data in refused.items():
         with pytest.raises(ValueError, match=message):
             data.extremes.interpolate(points(), "altitude")
+
+
+@pytest.mark.parametrize("minima", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_log_pearson3_is_pearson3_of_the_logarithms(record, sign, minima, no_compute):
+    logs = (sign * np.log(record)).extremes.fit("pearson3", method="pwm", minima=minima)
+    expected = sign * np.exp(sign * levels_of(logs.extremes.interpolate(points())))
+    masked = xr.concat([sign * record, np.nan * record[:, :1]], "station")
+    for data in (masked, masked.copy(data=masked.chunk(station=7).data)):
+        fit = data.extremes.fit("log-pearson3", method="pwm", minima=minima)
+        with no_compute():
+            found = fit.extremes.interpolate(points())
+        np.testing.assert_allclose(levels_of(found), expected, rtol=1e-6)
+
+
+def test_log_pearson3_with_sectors(hourly):
+    fit = hourly.wind_speed.extremes.fit(
+        "log-pearson3", method="pwm", direction=hourly.wind_direction, sectors=4
+    )
+    found = fit.extremes.interpolate(fit)
+    assert found.data_sign.dims == fit.data_sign.dims
+    ours, own = (levels_of(one.extremes.combine_sectors(), None) for one in (found, fit))
+    assert abs((ours / own).mean() - 1) < 0.05
+
+
+def test_logarithms_of_both_signs_are_refused(record):
+    fit = record.where(record.lon < 6, -record).extremes.fit("log-pearson3", method="pwm")
+    with pytest.raises(ValueError, match="others negative.*dist='pearson3'"):
+        fit.extremes.interpolate(points())
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda x: 3.6 * x, lambda x: x / 25.4, lambda x: x + 273, lambda x: 25 + x / 1000],
+    ids=["larger units", "smaller units", "datum", "stuck"],
+)
+@pytest.mark.parametrize("covariates", [None, "altitude"])
+def test_a_station_unlike_all_its_neighbours_is_named(record, spoil, covariates):
+    spoilt = record.copy()
+    spoilt[:, 2], spoilt[:, 7] = np.nan, spoil(record[:, 7])
+    fit = spoilt.extremes.fit(method="pwm")
+    with pytest.warns(xe.SpatialWarning, match=r"unlike all their neighbours.*\[7\]"):
+        fit.extremes.interpolate(points(), covariates)
+    fit.drop_isel(station=[7]).extremes.interpolate(points(), covariates)
+
+
+def test_a_summit_that_a_covariate_explains_is_not_odd(record):
+    altitude = record.altitude.copy()
+    altitude[7] += 4000
+    summit = (record + (altitude - record.altitude).variable / 100).assign_coords(altitude=altitude)
+    fit = summit.extremes.fit(method="pwm")
+    with pytest.warns(xe.SpatialWarning, match="add a covariate"):
+        fit.extremes.interpolate(points())
+    fit.extremes.interpolate(points(), "altitude")
+
+
+def test_an_undeclared_fill_value_in_a_covariate_is_missing(fit):
+    altitude = fit.altitude.where(np.arange(COUNT) != 3, -9999)
+    with pytest.warns(xe.RecordWarning, match="'altitude' are undeclared fill values"):
+        found = fit.assign_coords(altitude=altitude).extremes.interpolate(points(), "altitude")
+    expected = fit.drop_isel(station=3).extremes.interpolate(points(), "altitude")
+    np.testing.assert_allclose(levels_of(found), levels_of(expected))
+    with pytest.warns(xe.RecordWarning, match="undeclared fill values"):
+        found = fit.extremes.interpolate(points(altitude=(200.0, -32768.0)), "altitude")
+    assert found.mu.isnull().values.tolist() == [False, True]
+
+
+def test_rounded_peaks_that_take_the_map_off_the_stations_levels(shared):
+    gust = xr.load_dataset(shared / "data/stations/knmi_daily.nc").wind_gust
+    with pytest.warns(xe.RoundingWarning, match="lies below.*midway"):
+        gust.extremes.fit("gpd", threshold=20.05).extremes.interpolate(points())
+    fit = gust.extremes.fit("gpd", threshold=20.5)
+    ratio = levels_of(fit.extremes.interpolate(fit), None) / levels_of(fit, None)
+    assert abs(ratio.mean() - 1) < 0.04
+
+
+def test_the_cure_for_a_target_of_the_wrong_type_works(fit):
+    table = points().to_dataframe()
+    series = gpd.GeoSeries(gpd.points_from_xy(table.lon, table.lat), crs=4326)
+    expected = fit.extremes.interpolate(points()).mu
+    for wrong, cure, right in [
+        (table, "to_xarray", table.to_xarray()),
+        (series, "to_frame", series.to_frame("geometry")),
+    ]:
+        with pytest.raises(ValueError, match=cure):
+            fit.extremes.interpolate(wrong)
+        np.testing.assert_allclose(fit.extremes.interpolate(right).mu, expected)
+    with pytest.raises(ValueError, match="Open a file first"):
+        fit.extremes.interpolate("terrain.tif")
+
+
+def blas_threads():
+    return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+
+def test_linear_algebra_has_one_thread_during_the_call_only(fit, monkeypatch):
+    seen, cholesky = set(), np.linalg.cholesky
+    fit.extremes.interpolate(points())  # loads every library
+    monkeypatch.setattr(np.linalg, "cholesky", lambda a: seen.update(blas_threads()) or cholesky(a))
+    with threadpool_limits(2, user_api="blas"):
+        before = blas_threads()
+        fit.extremes.interpolate(points())
+        fit.extremes.interpolation_scores(folds=2)
+        with pytest.raises(ValueError, match="same at all stations"):
+            fit.assign_coords(altitude=0 * fit.lon).extremes.interpolate(points(), "altitude")
+        assert seen <= {1}
+        assert blas_threads() == before
+
+
+def test_calls_that_overlap_leave_no_limit_behind():
+    first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2, user_api="blas"):
+        before = blas_threads()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert blas_threads() <= {1}
+        second.__exit__(None, None, None)
+        assert blas_threads() == before

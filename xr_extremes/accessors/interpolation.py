@@ -57,7 +57,10 @@ class InterpolationMethods:
         Warns
         -----
         SpatialWarning
-            If places of the target are extrapolated, or stations lack a position or a covariate.
+            If places of the target are extrapolated, or stations lack a position or a covariate,
+            or are far unlike all their neighbours.
+        RoundingWarning
+            If the rounding of peaks takes the map away from the stations' own levels.
 
         See Also
         --------

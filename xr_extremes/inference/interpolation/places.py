@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ from xr_extremes.geo.distances import Positions, points_km
 from xr_extremes.geo.georeference import grid_mapping_name, is_grid_mapping
 from xr_extremes.geo.roles import metres_in, units_of
 from xr_extremes.geo.sites import NoPositionsError, Sites, as_dataset, find_sites
+from xr_extremes.record.read import masked_numbers
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -136,7 +138,9 @@ class Places:
         for key in {"_FillValue", "missing_value", "nodata"} & set(variable.attrs):
             for fill in np.atleast_1d(variable.attrs[key]):
                 values = values.where(values != fill)
-        return xr.Variable(values.dims, values.data, variable.attrs)
+        # Station lists and terrain models also hold codes such as -9999 without declaring them.
+        masked = masked_numbers(xr.DataArray(values.data, dims=values.dims, name=name))
+        return xr.Variable(values.dims, masked.data, variable.attrs)
 
 
 def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
@@ -201,6 +205,17 @@ def _from_table(table: GeoDataFrame, covariates: Sequence[str]) -> xr.Dataset:
     return xr.Dataset(coords=coords | {MAPPING: mapping_variable(crs)})
 
 
+def _instead_of(target: object) -> str:
+    """The cure for a target of the wrong type."""
+    if isinstance(target, str | PathLike):
+        return "Open a file first, with `rioxarray.open_rasterio` or `geopandas.read_file`."
+    if hasattr(target, "geometry"):
+        return "Use `.to_frame('geometry')`."
+    if hasattr(target, "columns"):
+        return "For a table with the columns 'lon' and 'lat', use `.to_xarray()`."
+    return "For a grid of 5 km, write resolution=5000."
+
+
 def read_target(target: Target, stations: Places, covariates: Sequence[str]) -> Places:
     """The places of `target`, which must be comparable with those of the stations."""
     if not isinstance(target, xr.Dataset | xr.DataArray):
@@ -209,7 +224,7 @@ def read_target(target: Target, stations: Places, covariates: Sequence[str]) -> 
         if not isinstance(target, GeoDataFrame):
             raise ValueError(
                 f"target= must be a Dataset, a DataArray or a GeoDataFrame of points, not a "
-                f"{type(target).__name__}. For a grid of 5 km, write resolution=5000."
+                f"{type(target).__name__}. {_instead_of(target)}"
             )
         target = _from_table(target, covariates)
     places = Places.of(target, "the target")

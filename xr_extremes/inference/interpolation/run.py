@@ -12,6 +12,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.interpolation.blas import one_blas_thread
 from xr_extremes.inference.interpolation.climate import Climate
 from xr_extremes.inference.interpolation.grid import MOST_CELLS, grid_round
 from xr_extremes.inference.interpolation.places import (
@@ -208,18 +209,20 @@ def interpolate(
         )
 
     kind = Interpolated(replace(source.settings, interpolated=1, borrowed=0))
-    absent = {"power", "nll"} | (set() if fit.has_sample else {"n"})
+    absent = {"power", "data_sign", "nll"} | (set() if fit.has_sample else {"n"})
     roles = [one.role for one in kind.variables() if one.role not in absent]
     outputs = outputs_for(kind.variables(), roles, {_PLACE: count})
     run = _Lanes(source, places.points(), outputs, target is None, lanes == 1 and not lazy)
     core = [STATION, _PLACE, COVARIATE, *SAMPLE_DIMS]
-    found = map_cells(run, inputs, outputs, core, batch=1)
+    with one_blas_thread():
+        found = map_cells(run, inputs, outputs, core, batch=1)
     if not lazy and found["status"].max() == status.TOO_FEW_VALUES and found["status"].all():
         raise ValueError(source.too_few(_NOT_FITTED))
+    everywhere = xr.Variable(_PLACE, np.ones(count))
     if fit.settings.power:
-        found["power"] = inputs["common_power"].isel({STATION: 0}) * xr.Variable(
-            _PLACE, np.ones(count)
-        )
+        found["power"] = inputs["common_power"].isel({STATION: 0}) * everywhere
+    if fit.model.either_sign:
+        found["data_sign"] = inputs["common_sign"].isel({STATION: 0}) * everywhere
 
     attrs = {key: value for key, value in fit.source_attrs.items() if key != "grid_mapping"}
     attrs |= {"grid_mapping": places.mapping} if places.mapping else {}

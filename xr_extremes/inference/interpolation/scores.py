@@ -11,6 +11,7 @@ from xr_extremes.declared import Units, declare
 from xr_extremes.inference.arguments import read_periods
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.interpolation.blas import one_blas_thread
 from xr_extremes.inference.interpolation.places import Places, covariate_names
 from xr_extremes.inference.interpolation.source import COVARIATE, STATION, Source, read_source
 from xr_extremes.inference.variables import described
@@ -117,7 +118,8 @@ def interpolation_scores(
     outputs: Outputs = {one.role: ({STATION: len(source.points)}, float) for one in declared}
     lazy = any(map(is_lazy, inputs.values()))
     run = partial(_score_lane, source, _read_folds(folds, stations, source), period, outputs, lazy)
-    found = map_cells(run, inputs, outputs, [STATION, COVARIATE, *SAMPLE_DIMS], batch=1)
+    with one_blas_thread():
+        found = map_cells(run, inputs, outputs, [STATION, COVARIATE, *SAMPLE_DIMS], batch=1)
     if not lazy and found["level"].isnull().all():
         raise ValueError(source.too_few(f"no fold has them, or {period:g} years is too short"))
     by_role = {role: stations.unflat(variable, STATION) for role, variable in found.items()}

@@ -10,6 +10,7 @@ from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.interpolation.climate import Climate
+from xr_extremes.inference.interpolation.doubts import warn_of_odd_stations, warn_of_rounded_peaks
 from xr_extremes.inference.interpolation.field import is_constant
 from xr_extremes.inference.interpolation.network import distinct
 from xr_extremes.inference.interpolation.places import Places
@@ -87,10 +88,22 @@ class Source:
                     f"The covariate {name!r} is the same at all stations, so they cannot show its "
                     f"effect. Leave it out of covariates=."
                 )
-        return Climate(model_of(self.settings), basis, stations.take(good), points, covariates)
+        stations = stations.take(good)
+        warn_of_odd_stations(self.settings.subject, stations, points, covariates, used[good])
+        # The fit's own parameters are for its own powers.
+        if not self.settings.power or is_constant(lane["power"][used], 1.0):
+            warn_of_rounded_peaks(lane.take(used[good]), stations, basis)
+        return Climate(model_of(self.settings), basis, stations, points, covariates)
 
     def _on_one_scale(self, stations: Batch) -> Batch:
-        """Values that were raised to different powers cannot be compared."""
+        """Values at different powers cannot be compared, nor logarithms of different signs."""
+        either_sign = model_of(self.settings).either_sign
+        if either_sign and (stations["data_sign"] != stations["common_sign"]).any():
+            raise ValueError(
+                f"Some stations of {self.settings.subject} have positive values and others "
+                f"negative, so their logarithms cannot be compared. Use dist='pearson3', or units "
+                f"in which all values are positive."
+            )
         if not self.settings.power:
             return stations
         if "value" not in stations.arrays and not is_constant(stations["power"], 1.0):
@@ -125,4 +138,7 @@ def read_source(
         )
         inputs["common_power"] = xr.zeros_like(power).fillna(0) + power.median(STATION)
     columns = [places.flat(places.covariate(name), STATION) for name in covariates]
+    if fit.model.either_sign:
+        sign = inputs["data_sign"]
+        inputs["common_sign"] = xr.zeros_like(sign) + np.sign(sign.sum(STATION))
     return source, places, inputs | {"covariates": stacked(columns, STATION, len(source.points))}
