@@ -1,6 +1,6 @@
 """The skill and the coverage of fits at places without a gauge.
 
-    python -m studies.interpolation coverage [networks]
+    python -m studies.interpolation coverage [networks] [seed]
     python -m studies.interpolation held-out FOLDER
 
 FOLDER holds swiss_rain.csv and dutch_gusts.csv, each with its *_stations.csv.
@@ -48,22 +48,36 @@ def log_score(record, fit):
     return -density[record.notnull().values].mean()
 
 
+def gauges(rng, dependence, stations, steps):
+    """Random cells with a gauge; the other cells; and `maps.unit_frechet`, NaN without a gauge.
+
+    Simulating the other cells too would take most of the study's time.
+    """
+    weights = maps.storm_weights(dependence)
+    strength = 1 / rng.exponential(size=(steps, weights.shape[1]))
+    gauged, others = np.split(rng.permutation(weights.shape[0]), [stations])
+    frechet = np.full((steps, weights.shape[0]), np.nan)
+    for cell in gauged:
+        own = slice(*weights.indptr[cell : cell + 2])
+        frechet[:, cell] = (strength[:, weights.indices[own]] * weights.data[own]).max(axis=1)
+    return gauged, others, frechet
+
+
 def network(rng, climate, dependence, stations):
     """Gauges in random cells of a map; the other cells; and their true levels."""
     truth = maps.CLIMATES[climate](rng)
-    values = truth.values(maps.unit_frechet(rng, dependence))
-    cells = maps.as_grid(values).stack(cell=("y", "x")).reset_index("cell")
-    gauged, others = np.split(rng.permutation(cells.sizes["cell"]), [stations])
+    gauged, others, frechet = gauges(rng, dependence, stations, maps.YEARS)
+    cells = maps.as_grid(truth.values(frechet)).stack(cell=("y", "x")).reset_index("cell")
     return cells[:, gauged], cells[0, others], truth.level(PERIOD).ravel()[others]
 
 
 def peaks_network(rng, climate, dependence, stations):
     """The same with a storm a month, and thresholds that 1 to 6 storms a year exceed."""
     truth, months = maps.CLIMATES[climate](rng), 12 * maps.YEARS
-    chance = -np.expm1(-1 / maps.unit_frechet(rng, dependence, months))
+    gauged, others, frechet = gauges(rng, dependence, stations, months)
+    chance = -np.expm1(-1 / frechet)
     cells = maps.as_grid(truth.values(1 / (12 * chance))).stack(cell=("y", "x")).reset_index("cell")
     cells = cells.rename(year="time").assign_coords(time=xr.date_range("1980", None, months, "MS"))
-    gauged, others = np.split(rng.permutation(cells.sizes["cell"]), [stations])
     threshold = xr.DataArray(
         truth.values(1 / rng.uniform(1, 6, truth.mu.size))[gauged], dims="cell"
     )
@@ -88,13 +102,13 @@ def coverage(climate, dependence, networks, stations=50, draw=network, seed=0):
     return result | {"rmse": np.sqrt(result["rmse"])}
 
 
-def print_coverage(networks="200"):
+def print_coverage(networks="200", seed="2026"):
     cases = [(c, d, 50, network) for c in maps.CLIMATES for d in maps.DEPENDENCE]
     cases += [(c, "middling", 12, network) for c in ("wind", "rain")]
     cases += [(c, "middling", 50, peaks_network) for c in ("wind", "rain")]
     print("climate dependence stations sample covered below above bias rmse width")
     for climate, dependence, stations, draw in cases:
-        found = coverage(climate, dependence, int(networks), stations, draw)
+        found = coverage(climate, dependence, int(networks), stations, draw, int(seed))
         sample, figures = (
             "maxima" if draw is network else "peaks",
             map("{:.3f}".format, found.values()),
