@@ -291,3 +291,21 @@ def test_too_few_sites():
     for few in (grid()[:, 0, 0], grid()[:, 0, :2].chunk(), grid().where(grid().lon < 0)):
         with pytest.raises(ValueError, match="at least 3 sites.*leave regional= out"):
             level(few)
+
+
+def test_the_advice_on_rounded_peaks_works():
+    record = xe.synthetic.wind_stations(n=12, years=30).wind_speed[::3]
+    expected = level(record, dist="gpd", threshold=14.5)
+    rounded = record.round()
+    with pytest.warns(xe.RoundingWarning, match="midway"):
+        biased = level(rounded, dist="gpd", threshold=14.05)
+    mended = level(rounded, dist="gpd", threshold=14.5)
+    assert abs(mended / expected - 1).mean() < 0.02 < abs(biased / expected - 1).mean()
+
+
+def test_a_semi_desert_does_not_pass_its_shape_on():
+    record = grid(40, 8, 0.1)
+    record[7:, :, :4] = 0
+    with pytest.warns(xe.SpatialWarning, match="48 cells.*wildly unlike"):
+        found = level(record, 40)
+    np.testing.assert_allclose(found[:, 4:], level(record[..., 4:], 40), 0.03)

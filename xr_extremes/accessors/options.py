@@ -111,11 +111,13 @@ class TailFitOptions(ModelOptions, RegionalOptions, TopOptions, total=False):
     """The options of `fit` for the top values, but for `dist`, `method` and `fraction`."""
 
 
-class StationaryFitOptions(ModelOptions, BlockOptions, PeakOptions, TopOptions, total=False):
+class StationaryFitOptions(
+    ModelOptions, RegionalOptions, BlockOptions, PeakOptions, TopOptions, total=False
+):
     """The options of `fit`, but for `dist`, `method` and the trend."""
 
     fraction: float
 
 
-class FitOptions(StationaryFitOptions, TrendOptions, RegionalOptions, total=False):
+class FitOptions(StationaryFitOptions, TrendOptions, total=False):
     """The options of `fit`, but for `dist` and `method`."""

@@ -6,17 +6,16 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.interpolation.network import tree_of
 from xr_extremes.inference.interpolation.stations import Basis, Stations
+from xr_extremes.inference.rounding import is_rounded, warn_if_moved
 from xr_extremes.kernels.fitting.newton import LOCATION, SCALE
 from xr_extremes.models.table import model_of
-from xr_extremes.warning import RoundingWarning, SpatialWarning, warn
+from xr_extremes.warning import SpatialWarning, warn
 
 _NEIGHBOURS = 8
 # A station is odd if even the most similar of its neighbours is this far off: in the location, as
 # a number of scales; in the scale, as a factor; and in both, next to the network's usual contrast.
 _ODD_SCALES, _ODD_FACTOR, _ODD_CONTRASTS = 4.0, 4.0, 6.0
 _MOST_NAMED = 10
-# The level of one peak in 150, about 50 years, may move by this share of its excess.
-_FAR, _MOST_MOVED = 5.0, 0.1
 
 
 def _stands_out(
@@ -52,28 +51,11 @@ def warn_of_odd_stations(
 
 
 def warn_of_rounded_peaks(batch: Batch, stations: Stations, basis: Basis) -> None:
-    """If the `stations`, estimated anew, have left the curves that the fit in `batch` gave them.
-
-    L-moments of rounded peaks depend far more than the likelihood does on where the threshold lies
-    between two recorded values. That error is the same at all stations, so it does not average out.
-    """
+    """If the `stations`, estimated anew, have left the curves of the fit in `batch`."""
     model = model_of(batch.settings)
-    if not model.over_threshold or "value" not in batch.arrays:
-        return
-    tied = np.count_nonzero(np.diff(np.sort(batch.sample.value)) == 0)
-    if tied < batch.sample.count().sum() / 2:
+    if not (model.over_threshold and "value" in batch.arrays and is_rounded(batch.sample)):
         return
     location, log_scale, shape = stations.value.T
     depth = None if basis.depth is None else np.full(location.size, basis.depth)
     anew = Curve(model, location, np.exp(log_scale), shape, np.full(shape.size, basis.rate), depth)
-    rate = np.array([basis.rate * np.exp(-_FAR)])
-    own = batch.curve(model).level(rate)[:, 0]
-    moved = (anew.level(rate)[:, 0] - own) / (own - location)
-    moved = moved[np.isfinite(moved)]
-    if moved.size and abs(usual := np.median(moved)) > _MOST_MOVED:
-        warn(
-            RoundingWarning,
-            f"The map of {batch.settings.subject} lies {'above' if usual > 0 else 'below'} the "
-            f"stations' own levels. It rests on L-moments, which the rounding of these peaks "
-            f"biases. Give a threshold= midway between two recorded values, or use annual maxima.",
-        )
+    warn_if_moved(batch.settings.subject, batch.curve(model), anew)

@@ -29,7 +29,8 @@ _STEP = 1e-3
 _FAR = 4.6
 # A tail whose growth is 1% more has errors this many % larger. Set by `studies/regional.py`.
 _ERROR_GROWTH = 0.75
-_MOST_HEAVIER = 2.0
+# Following that further makes the widest intervals wider still, and covers no more.
+_MOST_HEAVIER = 1.5
 
 
 def as_saved(covariance: np.ndarray) -> Arrays:

@@ -12,6 +12,7 @@ from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.declared import Declared
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.clusters import warn_of_clusters
+from xr_extremes.inference.estimation import estimate
 from xr_extremes.inference.fit_options import Shape
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.regional import Regional
@@ -19,6 +20,7 @@ from xr_extremes.inference.regional.by_moments import fit_by_moments
 from xr_extremes.inference.regional.layout import Layout, RegionalOption, read_layout
 from xr_extremes.inference.regional.sharing import Alone, Sharing
 from xr_extremes.inference.regional.tails import fit_tails
+from xr_extremes.inference.rounding import is_rounded, warn_if_moved
 from xr_extremes.inference.samples import TopValues
 from xr_extremes.inference.statuses import STATUS, report
 from xr_extremes.inference.variables import described, outputs_for
@@ -86,6 +88,20 @@ def _has_usable_values(batch: Batch) -> np.ndarray:
     return np.asarray(np.isfinite(value).any(axis=1) & ~np.isin(outcome, _UNUSABLE) & ~dry)
 
 
+def _warn_of_bias(kind: Regional, batch: Batch) -> None:
+    """Sharing removes noise, and these faults of the sites' own fits are no noise."""
+    model, sample = kind.model, batch.sample
+    if isinstance(sample, TopValues):
+        n = np.where(batch["status"] == status.OK, batch["n"], np.nan)
+        warn_of_clusters(sample, n, free_shape=model.shape in kind.estimated())
+    elif model.over_threshold and is_rounded(sample):
+        shape = batch["shape"] if kind.settings.fixed_shape else np.nan
+        ordered, by_moments = np.sort(batch.fitted_values(model)), batch.curve(model)
+        found = estimate(replace(kind.settings, method="mle"), ordered, shape)
+        by_likelihood = replace(by_moments, scale=found.scale, shape=found.shape)
+        warn_if_moved(kind.settings.subject, by_likelihood, by_moments)
+
+
 def _report(settings: Settings, outcome: np.ndarray, part: np.ndarray, *, counted: bool) -> None:
     report(outcome, settings, counted=counted)
     freaks, alone = (int((part == code).sum()) for code in (_FREAK, _ALONE))
@@ -112,9 +128,7 @@ def _fit_map(kind: Regional, layout: Layout, lazy: bool, parallel: bool, whole: 
     batch, outcome = Batch(whole.settings, flat), flat["status"]
     has_values, able = _has_usable_values(batch), outcome == status.OK
     layout.check_values(kind.model, batch)
-    if isinstance(batch.sample, TopValues):  # sharing removes noise, and these faults are no noise
-        free_shape = kind.model.shape in kind.estimated()
-        warn_of_clusters(batch.sample, np.where(able, batch["n"], np.nan), free_shape=free_shape)
+    _warn_of_bias(kind, batch)
 
     found = {one.role: np.full(outcome.shape, np.nan) for one in _fitted_variables(kind)}
     found |= {"status": outcome.copy(), "part": np.full(outcome.shape, _SHARED)}

@@ -65,10 +65,11 @@ def wildness(ordered: np.ndarray, count: np.ndarray) -> np.ndarray:
     def at(share: float) -> np.ndarray:
         return np.asarray(ordered[np.arange(len(count)), (share * (count - 1)).astype(int)])
 
-    # Coarse rounding ties values too, but leaves the largest within a few steps of the rest.
     height, bulk = at(1) - at(0.5), at(0.8) - at(0.1)
     steps = np.count_nonzero(np.diff(ordered, axis=1) > 0, axis=1)
-    tied = np.where(steps > _FEWEST, np.inf, 1.0)
+    # Coarse rounding can tie the lower half too, but then it also ties the rest.
+    above_lowest = np.count_nonzero(ordered > ordered[:, :1], axis=1)
+    tied = np.where(steps > np.maximum(above_lowest / 2, _FEWEST), np.inf, 1.0)
     return np.where(at(0.5) > at(0), height / np.where(bulk > 0, bulk, height), tied)
 
 
