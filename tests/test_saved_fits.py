@@ -71,3 +71,12 @@ def test_unlike_fits_are_not_mixed(wind):
         xr.concat(fits, "side", data_vars="all").extremes.return_level(50)
     with pytest.raises(ValueError, match="lost its attributes"):
         fits[0].drop_attrs().extremes.return_level(50)
+
+
+@pytest.mark.parametrize("name", ["regional", "interpolated", "low_flows"])
+@pytest.mark.parametrize("lazy", [False, True])
+def test_version_2_opens(name, lazy):
+    saved = xr.load_dataset(FIXTURES / f"format_2_{name}.nc")
+    levels = (saved.chunk() if lazy else saved).extremes.return_level(100, ci=0.9)
+    np.testing.assert_allclose(levels.sel(bound="estimate"), saved.attrs["expected"], 1e-8)
+    assert ((levels[1] < levels[0]) & (levels[0] < levels[2])).all()

@@ -297,9 +297,10 @@ def test_the_advice_on_rounded_peaks_works():
     record = xe.synthetic.wind_stations(n=12, years=30).wind_speed[::3]
     expected = level(record, dist="gpd", threshold=14.5)
     rounded = record.round()
-    with pytest.warns(xe.RoundingWarning, match="midway"):
-        biased = level(rounded, dist="gpd", threshold=14.05)
-    mended = level(rounded, dist="gpd", threshold=14.5)
+    with pytest.warns(xe.RoundingWarning, match="uniform noise"):
+        biased = level(rounded, dist="gpd", threshold=14.5)
+    noise = np.random.default_rng(0).uniform(-0.5, 0.5, record.shape)
+    mended = level(rounded + noise, dist="gpd", threshold=14.5)
     assert abs(mended / expected - 1).mean() < 0.02 < abs(biased / expected - 1).mean()
 
 

@@ -1,7 +1,7 @@
 """When rounding biases a result that rests on the L-moments of peaks.
 
-These depend far more than the likelihood does on where the threshold lies between two recorded
-values. That error is the same at all sites, so sharing or interpolating does not average it out.
+Rounding moves these far more than it does the likelihood, above all if the threshold lies near a
+recorded value. The error is the same at all sites, so sharing does not average it out.
 """
 
 import numpy as np
@@ -29,6 +29,7 @@ def warn_if_moved(subject: str, own: Curve, by_moments: Curve) -> None:
         warn(
             RoundingWarning,
             f"The map of {subject} lies {'above' if usual > 0 else 'below'} the "
-            f"stations' own levels. It rests on L-moments, which the rounding of these peaks "
-            f"biases. Give a threshold= midway between two recorded values, or use annual maxima.",
+            f"sites' own levels. It rests on L-moments, which the rounding of these peaks "
+            f"biases. Give a threshold= midway between two recorded values. If this stays, add "
+            f"uniform noise of up to half the rounding step to the record, or use annual maxima.",
         )

@@ -170,11 +170,9 @@ def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool)
     """The variables of a regional fit by role, for sites that all have values."""
     unknown = batch["status"] != status.OK
     ordered, ranks = _ordered(model, batch)
-    own, wild = (
-        _statistics(model, ordered, ranks, unknown, parallel),
-        wildness(ordered, ranks.count),
-    )
-    del ordered
+    wild = wildness(ordered, ranks.count)
+    own = _statistics(model, ordered, ranks, unknown, parallel)
+    del ordered  # here and below, to make room on a large map
     slope, offset = _in_common_units(model, batch, own)
 
     known = ~unknown
@@ -186,7 +184,7 @@ def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool)
     if model.has_shape and not batch.settings.fixed_shape:
         relative_spread = np.where(sites.lends, own.spread.value / shared.spread, 0)
         ratio = sharing.shape(sites.quantity(own.ratio, 1.0), relative_spread)
-    del own  # here and below, to make room on a large map
+    del own
 
     standard = standard_parameters(model, ratio.value, fixed)
     scale = shared.spread * standard.scale

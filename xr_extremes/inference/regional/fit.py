@@ -46,8 +46,7 @@ def regional_method(
         "fallback=, as it gives every cell an answer itself": fallback is not None,
         "a borrowed shape=": isinstance(shape, xr.Dataset),
         "shape= for a tail, whose shape is all that it shares": model.depth and shape is not None,
-        f"method={method!r}, as it shares L-moments": not model.depth
-        and method not in (None, "pwm"),
+        f"method={method!r}, as it shares L-moments": not (model.depth or method in (None, "pwm")),
     }
     if option := next((text for text, given in conflicts.items() if given), None):
         raise ValueError(f"regional= does not go with {option}. Leave one of the two out.")
