@@ -295,13 +295,10 @@ def test_too_few_sites():
 
 def test_the_advice_on_rounded_peaks_works():
     record = xe.synthetic.wind_stations(n=12, years=30).wind_speed[::3]
-    expected = level(record, dist="gpd", threshold=14.5)
-    rounded = record.round()
-    with pytest.warns(xe.RoundingWarning, match="uniform noise"):
-        biased = level(rounded, dist="gpd", threshold=14.5)
-    noise = np.random.default_rng(0).uniform(-0.5, 0.5, record.shape)
-    mended = level(rounded + noise, dist="gpd", threshold=14.5)
-    assert abs(mended / expected - 1).mean() < 0.02 < abs(biased / expected - 1).mean()
+    with pytest.warns(xe.RoundingWarning, match="use annual maxima"):
+        biased = level(record.round(), dist="gpd", threshold=14.05)
+    assert (biased / level(record, dist="gpd", threshold=14.05)).mean() < 0.9
+    np.testing.assert_allclose(level(record.round()), level(record), 0.02)
 
 
 def test_a_semi_desert_does_not_pass_its_shape_on():

@@ -30,6 +30,6 @@ def warn_if_moved(subject: str, own: Curve, by_moments: Curve) -> None:
             RoundingWarning,
             f"The map of {subject} lies {'above' if usual > 0 else 'below'} the "
             f"sites' own levels. It rests on L-moments, which the rounding of these peaks "
-            f"biases. Give a threshold= midway between two recorded values. If this stays, add "
-            f"uniform noise of up to half the rounding step to the record, or use annual maxima.",
+            f"biases. Give a threshold= midway between two recorded values. If this stays, use "
+            f"annual maxima.",
         )
