@@ -41,6 +41,8 @@ def estimator_extra(
 
 def own_extra(model: Model, batch: Batch, like: np.ndarray) -> np.ndarray | float:
     """`estimator_extra` for the sample of a batch as it is."""
+    if not (model.depth or model.annual_parameters):  # the exposure takes a pass over the coverage
+        return 1.0
     return estimator_extra(model, batch.depth(model), batch.sample.exposure(), like)
 
 

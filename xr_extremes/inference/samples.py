@@ -114,11 +114,20 @@ class Maxima(Sample):
         self, n: np.ndarray, exposure: np.ndarray, depth: np.ndarray | None
     ) -> np.ndarray:
         """The blocks a year that have a maximum."""
-        settings = self.settings
-        rate = np.full(n.shape, float(blocks_per_year(settings.freq, settings.months)))
-        if settings.sectors or settings.separation:  # an observed block can lack a maximum
-            rate *= n / along(exposure, n)
-        return rate
+        rate = self._blocks_a_year(n)
+        return np.asarray(rate * (n / along(exposure, n))) if self._can_lack_maxima else rate
+
+    def rate(self, n: np.ndarray, depth: np.ndarray | None) -> np.ndarray:
+        """As for any sample, without a pass over the coverage where none is needed."""
+        return super().rate(n, depth) if self._can_lack_maxima else self._blocks_a_year(n)
+
+    @property
+    def _can_lack_maxima(self) -> bool:
+        """Whether an observed block can be without one."""
+        return bool(self.settings.sectors or self.settings.separation)
+
+    def _blocks_a_year(self, like: np.ndarray) -> np.ndarray:
+        return np.full(like.shape, float(blocks_per_year(self.settings.freq, self.settings.months)))
 
 
 @dataclass(frozen=True, kw_only=True)
