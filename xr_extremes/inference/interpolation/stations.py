@@ -10,7 +10,7 @@ import numpy as np
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
-from xr_extremes.inference.kinds.borrowed import SHAPE_ERROR
+from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.inference.refit import Draws, refit
 from xr_extremes.inference.regional.moments import MOST_YEARS
 from xr_extremes.kernels import status
@@ -142,8 +142,8 @@ def _from_sample(batch: Batch) -> tuple[Stations, Basis]:
     size = np.tile(np.minimum(sample.count(), basis.rate * shares.sum(axis=1) / per_year), (3, 1))
     size[SHAPE] = sample.count()
     borrowed = np.zeros(value.shape)
-    if settings.borrowed:
-        shifted = batch.updated(shape=batch["shape"] + batch[SHAPE_ERROR.role])
+    if (error := kind_for(settings).given_shape_error(batch)) is not None:
+        shifted = batch.updated(shape=batch["shape"] + error)
         moved = _coordinates(_refitted(shifted, counts[:1], year), basis, batch)
         borrowed = _change(moved, value)[:, 0]
     return Stations(value, deviations, observed, bias, size.T, borrowed), basis

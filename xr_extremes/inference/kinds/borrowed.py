@@ -60,6 +60,10 @@ class Borrowed(Stationary):
         """None, as resampling would leave the shape's error out."""
         raise ValueError("No interval carries a borrowed shape's error across combined sectors.")
 
+    def given_shape_error(self, batch: Batch) -> np.ndarray:
+        """That of the lender."""
+        return batch[SHAPE_ERROR.role]
+
     def outside_variance(self, batch: Batch, target: Target) -> np.ndarray:
         """(The error of the shape times the target's slope to it)^2, the rest being refitted."""
         curve, ordered = self.lane_curve(batch), np.sort(batch.fitted_values(self.model))
@@ -71,7 +75,7 @@ class Borrowed(Stationary):
             return target.of(replace(curve, location=location, scale=scale, shape=found.shape))
 
         slope = (standardised_target(_STEP) - standardised_target(-_STEP)) / (2 * _STEP)
-        return np.asarray((slope * batch[SHAPE_ERROR.role][:, None]) ** 2)
+        return np.asarray((slope * self.given_shape_error(batch)[:, None]) ** 2)
 
 
 def lend_shape(

@@ -201,6 +201,10 @@ class Kind(ABC):
         """The sample as the kernels of the likelihood take it, if any interval uses these."""
         raise NotImplementedError
 
+    def given_shape_error(self, batch: Batch) -> np.ndarray | None:
+        """The standard error that came with a fixed shape, if any did."""
+        return None
+
     def outside_variance(self, batch: Batch, target: Target) -> np.ndarray | float:
         """What input from outside the sample adds to the variance of the standardised target."""
         return 0.0
