@@ -12,7 +12,7 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.inference.refit import Draws, refit
-from xr_extremes.inference.regional.moments import MOST_YEARS
+from xr_extremes.inference.regional.moments import group_of_blocks
 from xr_extremes.kernels import status
 from xr_extremes.kernels.fitting.newton import LOCATION, SCALE, SHAPE
 from xr_extremes.kernels.threads import checkpoint
@@ -119,8 +119,8 @@ def _change(moved: np.ndarray, value: np.ndarray) -> np.ndarray:
 def _from_sample(batch: Batch) -> tuple[Stations, Basis]:
     sample, settings = batch.sample, batch.settings
     shares, per_year = sample.block_shares(), blocks_per_year(settings.freq, settings.months)
-    year = np.arange(shares.shape[1]) // per_year % MOST_YEARS
-    years = np.arange(year.max() + 1)
+    year, count = group_of_blocks(sample)
+    years = np.arange(count)
     observed = (shares > 0) @ (year[:, None] == years)
     # The first draw leaves nothing out.
     counts = np.append(-1, years)[:, None] != years

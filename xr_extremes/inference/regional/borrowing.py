@@ -172,14 +172,15 @@ def best_borrowing(
         probes = np.sort(np.random.default_rng(0).choice(lenders, _PROBES, replace=False))
 
     def error_change(bandwidth: float) -> float:
-        with np.errstate(all="ignore"):  # a new thread starts with numpy's defaults
-            change = _Trial(quantity, bandwidth, windows_of(bandwidth), probes).error_change()
+        change = _Trial(quantity, bandwidth, windows_of(bandwidth), probes).error_change()
         step()
         return change
 
-    with progress(len(bandwidths), label, shown=parallel) as step:
-        changes = run_all(error_change, bandwidths, parallel=parallel)
-    bandwidth = bandwidths[int(np.argmin(changes))]
+    bandwidth = bandwidths[0]
+    if len(bandwidths) > 1:
+        with progress(len(bandwidths), label, shown=parallel) as step:
+            changes = run_all(error_change, bandwidths, parallel=parallel)
+        bandwidth = bandwidths[int(np.argmin(changes))]
     best = _Trial(quantity, bandwidth, windows_of(bandwidth))
     if not (best.best_share() or np.any(quantity.unknown)):
         return none_borrowed(quantity.own.value)

@@ -111,7 +111,7 @@ class Labelled(Layout):
 
     @property
     def setting(self) -> str:
-        """The labels themselves are a variable of the fit."""
+        """The labels themselves are not saved."""
         return "regions"
 
     def _lenders(self, able: np.ndarray) -> np.ndarray:

@@ -40,8 +40,7 @@ def _own_index(model: Model, batch: Batch, unknown: np.ndarray, parallel: bool) 
     def run(start: int) -> None:
         sites = np.arange(start, min(start + size, len(unknown)))
         draws = Draws(without_each, np.tile(group, (sites.size, 1)))
-        with np.errstate(all="ignore"):
-            found = refit(batch.settings, batch.take(sites), draws)[1]
+        found = refit(batch.settings, batch.take(sites), draws)[1]
         changed = found.n < batch["n"][sites, None]
         left_out[sites] = np.where(changed, _index(model, found.scale, found.shape), np.nan)
         step()
