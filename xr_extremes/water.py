@@ -11,9 +11,10 @@ from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record import durations
 from xr_extremes.record.durations import Duration
 from xr_extremes.record.missing import warn_of_fill, without_fill
-from xr_extremes.record.read import STEP_ATTRIBUTE, Record, masked_numbers, read_record
+from xr_extremes.record.read import STEP_ATTRIBUTE, Record, read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year
 from xr_extremes.record.time_dim import find_time_dim
+from xr_extremes.record.values import masked_numbers
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.schema import BLOCK, only, subject

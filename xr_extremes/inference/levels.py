@@ -21,7 +21,7 @@ from xr_extremes.inference.intervals.run import (
 )
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind
-from xr_extremes.record.read import plain
+from xr_extremes.record.quantities import plain
 from xr_extremes.schema import BOUND, PERIOD, Settings, only, result_order
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 

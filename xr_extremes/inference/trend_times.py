@@ -10,8 +10,9 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells, matched
 from xr_extremes.record.calendar_blocks import parse_freq, stored_season
-from xr_extremes.record.read import masked_numbers, read_record
+from xr_extremes.record.read import read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year, season_moments
+from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import BLOCK, NODE
 
 if TYPE_CHECKING:

@@ -12,15 +12,15 @@ from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
 from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
 from xr_extremes.record.durations import Duration
-from xr_extremes.record.missing import warn_of_fill, without_fill
+from xr_extremes.record.quantities import plain
 from xr_extremes.record.time_axis import TimeAxis, read_time_axis
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.record.valid_range import Range, declared_range
+from xr_extremes.record.values import numbers
 from xr_extremes.schema import NODE, SAMPLE_DIMS, SECTOR, cell_coords, only, refuse_taken, subject
 
 # Where a series with uneven times, such as high tides, says what step it stands for.
 STEP_ATTRIBUTE = "extremes_step"
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 # Other attributes (valid_range, cell_methods, ...) need not hold for an extreme of the data.
 _DESCRIPTIVE = ("units", "long_name", "standard_name")
 
@@ -50,49 +50,6 @@ class Record:
         """
         cells = xr.Dataset({"_": self.values.isel({self.dim: 0})}, self.coords)
         return cells.assign_coords({SECTOR: self.sectors.coordinate}) if self.sectors else cells
-
-
-def plain(data: xr.DataArray) -> xr.DataArray:
-    """`data` with the units of a pint quantity moved to its attributes."""
-    quantity = getattr(data.variable, "_data", None)  # `.data` would load a file
-    if not hasattr(quantity, "magnitude"):
-        return data
-    return data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:~C}")
-
-
-def numbers(data: xr.DataArray) -> xr.Variable:
-    """The values of `data`, with declared packing and fill values decoded, lazily."""
-    if data.dtype.kind not in "iuf":
-        raise ValueError(
-            f"The values of {subject(data.name)} are of type {data.dtype}, not real numbers. "
-            f"Convert them with `.astype(float)`, or choose another variable."
-        )
-    values = plain(data).variable.to_base_variable()
-    # With only these attributes, `decode_cf` cannot take the values for dates or durations.
-    values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
-    values.encoding = {}
-    return xr.decode_cf(xr.Dataset({"_": values}))["_"].variable if values.attrs else values
-
-
-def _masked(values: np.ndarray, *, name: str, dtype: np.dtype) -> np.ndarray:
-    values, count = without_fill(np.asarray(values, dtype))
-    warn_of_fill(name, count)
-    return values
-
-
-def masked_numbers(data: xr.DataArray) -> xr.Variable:
-    """`numbers`, less undeclared fill values: after any arithmetic these would pass for data."""
-    values = numbers(data)
-    name = "" if data.name is None else str(data.name)
-    dtype = np.result_type(np.float32, values.dtype)
-    masked: xr.Variable = xr.apply_ufunc(
-        _masked,
-        values,
-        kwargs={"name": name, "dtype": dtype},
-        dask="parallelized",
-        output_dtypes=[dtype],
-    )
-    return masked
 
 
 def result_coords(data: xr.DataArray, dim: Hashable) -> xr.Coordinates:

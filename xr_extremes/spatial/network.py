@@ -18,10 +18,11 @@ from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
 from xr_extremes.record.missing import warn_of_fill
-from xr_extremes.record.read import Record, numbers, read_record
+from xr_extremes.record.read import Record, read_record
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
 from xr_extremes.record.valid_range import Range, warn_outside
+from xr_extremes.record.values import numbers
 from xr_extremes.record.variables import direction_in
 from xr_extremes.sampling.engine.tiles import floats
 from xr_extremes.schema import SECTOR, refuse_taken, subject

@@ -7,8 +7,8 @@ import xarray as xr
 
 from xr_extremes.cells import matched
 from xr_extremes.models.model import box_cox
-from xr_extremes.record.read import masked_numbers
 from xr_extremes.record.time_dim import time_coordinate
+from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import SECTOR, only
 from xr_extremes.spatial.network import POOLED_THRESHOLD, Network, read_network
 

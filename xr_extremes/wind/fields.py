@@ -6,8 +6,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import xarray as xr
 
-from xr_extremes.record.read import masked_numbers, plain, result_attrs
+from xr_extremes.record.quantities import plain
+from xr_extremes.record.read import result_attrs
 from xr_extremes.record.valid_range import Range, declared_range, warn_outside
+from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import only
 from xr_extremes.warning import RecordWarning, warn
 

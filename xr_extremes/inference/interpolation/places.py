@@ -18,7 +18,7 @@ from xr_extremes.geo.distances import Positions, points_km
 from xr_extremes.geo.georeference import grid_mapping_name, is_grid_mapping
 from xr_extremes.geo.roles import metres_in, units_of
 from xr_extremes.geo.sites import NoPositionsError, Sites, as_dataset, find_sites
-from xr_extremes.record.read import masked_numbers
+from xr_extremes.record.values import masked_numbers
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
