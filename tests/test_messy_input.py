@@ -80,10 +80,6 @@ def test_case_j_fill_values_are_gaps(clean, call, fill):
     np.testing.assert_allclose(found, expected, 1e-12)
 
 
-def changing_step(da):
-    return da.isel(time=np.r_[0:2000:2, 2000 : len(da)])
-
-
 REFUSED = {
     "repeated.*drop_duplicates": lambda da: xr.concat([da, da[-5:]], "time"),
     "undecoded.*decode_cf": lambda da: da.assign_coords(
@@ -92,7 +88,6 @@ REFUSED = {
     "Both.*dim=": lambda da: da.rename(cell="issued").assign_coords(
         issued=pd.date_range("2000", periods=4)
     ),
-    "step of 'wind' changes.*Resample": changing_step,
     "empty along 'cell'": lambda da: da[:, :0],
     "empty along 'time'": lambda da: da[:0],
     "'event'.*rename": lambda da: da.rename(cell="event"),

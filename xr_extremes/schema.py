@@ -14,6 +14,8 @@ BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
 PERIOD, BOUND = "return_period", "bound"
 SAMPLE_DIMS = (BLOCK, EVENT)
+# The settings in which samples and fits may differ, and still be joined.
+_MAY_DIFFER = ("variable", "fallback", "record")
 
 # As xarray types them.
 Attrs = Mapping[Any, Any]
@@ -36,6 +38,8 @@ class _OfSample:
     threshold_rule: str = ""
     fraction: float = 0.0
     resolution: float = 0.0
+    # What the record was found to be, such as "regular, every 1h" or "a list of events".
+    record: str = ""
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ class Settings(_OfSample):
 
     def checksum(self) -> int:
         """A number that differs between settings whose results must not be mixed."""
-        decisive = {k: v for k, v in self.attrs().items() if k not in ("variable", "fallback")}
+        decisive = {k: v for k, v in self.attrs().items() if k not in _MAY_DIFFER}
         # 24 bits survive the float32 that masking may turn the number into.
         return zlib.crc32(repr(sorted(decisive.items())).encode()) % 2**24
 

@@ -22,6 +22,7 @@ class RecordExtras(TypedDict, total=False):
     """The rarer options that every sampler takes."""
 
     pool: str | Sequence[str] | None
+    years: float | xr.DataArray | None
 
 
 class RecordOptions(RecordExtras, total=False):

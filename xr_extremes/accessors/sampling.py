@@ -42,8 +42,9 @@ class SamplingMethods:
         ----------
         freq : str, default "YS"
             The block: ``"YS"`` for years, ``"YS-OCT"`` for years from October, ``"6MS"`` or
-            ``"2QS-OCT"`` for half-years, ``"QS-DEC"`` for seasons, ``"MS"`` for months. Unless
-            `freq` names a month, a season that crosses New Year stays in one block.
+            ``"2QS-OCT"`` for half-years, ``"QS-DEC"`` for seasons, ``"MS"`` for months, ``"5YS"``
+            for five years. Unless `freq` names a month, a season that crosses New Year stays in
+            one block, and dated annual maxima each keep their own.
         min_coverage : float, default 0.8
             A block with a smaller share of valid steps has no maximum. NaN and an absent time
             step are the same gap.
@@ -58,8 +59,9 @@ class SamplingMethods:
         minima : bool, default False
             Take the low extremes.
         step : str or timedelta, optional
-            The time that one value stands for, such as ``"1h"``; by default the median spacing.
-            A record without dates needs it.
+            The time that one value stands for, such as ``"1h"`` or ``"1YS"``. By default it is
+            found from the times, and the result's attribute ``record`` says what was found. A
+            record without dates needs it.
         direction : DataArray or str, optional
             Directions clockwise from north, or their name in the Dataset. The record is split into
             sectors, each of which is sampled. A missing direction is a gap.
@@ -78,6 +80,10 @@ class SamplingMethods:
         ----------------
         pool : str or sequence of str, optional
             Dimensions, such as ensemble members, that count as further years of one climate.
+        years : float or DataArray, optional
+            The length of the record, by site if you wish. It replaces the count of observed time,
+            so give it for a list of storms, or a record that leaves out its low values. With
+            `pool`, it is the length of each member.
 
         References
         ----------

@@ -30,14 +30,14 @@ def _block_means(covariate: xr.DataArray, fit: Fitted, starts: np.ndarray) -> xr
     record = read_record(xr.DataArray(masked_numbers(covariate), covariate.coords))
     in_season = stored_season(settings.months)
     length = parse_freq(settings.freq, in_season)[0]
-    month = np.searchsorted(record.axis.month_ticks, record.axis.clock, side="right") - 1
+    month = record.axis.month_of_rows()
     month += round(12 * block_start_years(record.axis.month_labels[:1])[0])
     # Months since year 0: how far each covariate value lies into each block.
     into = month[:, None] - np.rint(12 * starts)
     counted = (into >= 0) & (into < length)
-    if record.axis.step_months <= 1:
+    if record.axis.cadence.months <= 1:
         counted &= in_season[month % 12, None]
-    elif record.axis.step_months == 12 > length:  # a value a year holds for each of its blocks
+    elif record.axis.cadence.months >= 12 > length:  # a value a year holds for each of its blocks
         counted = month[:, None] // 12 == np.rint(12 * starts) // 12
     inside = xr.Variable((record.dim, BLOCK), counted.astype(float))
     if not inside.any():

@@ -43,3 +43,17 @@ def seconds(argument: str, given: object) -> float:
     if not length > 0:
         raise ValueError(f"{argument}={given!r} must be longer than zero.")
     return float(length)
+
+
+def in_words(length: float) -> str:
+    """So many seconds as a user would write them, such as "3h"."""
+    for unit, size in (("D", SECONDS_A_DAY), ("h", 3600), ("min", 60)):
+        if length >= size and (length % size == 0 or length >= 2 * size):
+            return f"{length / size:.4g}{unit}"
+    return f"{length:.4g}s"
+
+
+def months_in_words(months: int) -> str:
+    """So many months as a period, such as "year" or "3 months"."""
+    count, unit = (months // 12, "year") if months % 12 == 0 else (months, "month")
+    return unit if count == 1 else f"{count} {unit}s"

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import matched
+from xr_extremes.cells import is_lazy, matched, per_cell
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
 from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
 from xr_extremes.record.durations import Duration
 from xr_extremes.record.quantities import plain
-from xr_extremes.record.time_axis import TimeAxis, read_time_axis
+from xr_extremes.record.read_time import read_time_axis
+from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.record.valid_range import Range, declared_range
 from xr_extremes.record.values import numbers
@@ -41,6 +42,8 @@ class Record:
     direction: xr.Variable | None = None
     sectors: Sectors | None = None
     valid: Range | None = None
+    # The length of the record in each cell, if the user states it.
+    years: xr.Variable | None = None
 
     @property
     def lanes(self) -> xr.Dataset:
@@ -87,6 +90,7 @@ def read_record(
     direction: xr.DataArray | None = None,
     sectors: SectorsLike | None = None,
     pool: str | Iterable[str] | None = None,
+    years: float | xr.DataArray | None = None,
 ) -> Record:
     """Prepare `data` for sampling, without reading or changing its values."""
     if direction is None and sectors is not None:
@@ -118,7 +122,17 @@ def read_record(
     if direction is not None:
         beside = _direction_beside(data, direction, dim).isel({dim: order})
         record = replace(record, direction=beside, sectors=read_sectors(sectors, plain(direction)))
-    return _pooled(record, pooled) if pooled else record
+    record = _pooled(record, pooled) if pooled else record
+    return record if years is None else _with_years(record, years)
+
+
+def _with_years(record: Record, years: float | xr.DataArray) -> Record:
+    """The record with its stated length, which for an ensemble is that of each member."""
+    stated = per_cell("years", years, replace(record, sectors=None).lanes)
+    if not is_lazy(stated) and ((stated <= 0) | np.isinf(stated)).any():
+        raise ValueError("years= must be the positive length of the record, such as years=40.")
+    members = record.axis.clock.size // (record.axis.member or record.axis).clock.size
+    return replace(record, years=members * stated)
 
 
 def _pooled(record: Record, dims: list[str]) -> Record:

@@ -7,7 +7,6 @@ from xr_extremes.record.calendar_blocks import (
     Blocks,
     Months,
     blocks_per_year,
-    calendar_blocks,
     covered,
 )
 from xr_extremes.record.stamps import block_start_years
@@ -31,19 +30,14 @@ def refuse_one_season(axis: TimeAxis, months: Months | None, name: str) -> None:
         and recurs
         and axis.calendar != UNDATED
         and seen.sum() <= _MOST_MONTHS_OF_A_SEASON
-        and axis.step_months <= 1
+        and axis.cadence.months <= 1
+        and axis.cadence.has_gaps
     ):
         raise ValueError(
             f"The record of {subject(name)} holds only some months of the year, so its rate a year "
             f"is unknown. To count a season as a year, pass "
             f"months={(np.flatnonzero(seen) + 1).tolist()}."
         )
-
-
-def whole_years(axis: TimeAxis, months: Months | None, name: str) -> Blocks:
-    """Blocks of a year, for a rate per year."""
-    refuse_one_season(axis, months, name)
-    return calendar_blocks(axis, "YS", months)
 
 
 def warn_of_partial_years(coverage: np.ndarray, blocks: Blocks, name: str) -> None:
@@ -57,13 +51,14 @@ def warn_of_partial_years(coverage: np.ndarray, blocks: Blocks, name: str) -> No
             f"Some cells of {subject(name)} have no year that is {WHOLE_YEAR:.0%} observed. Their "
             f"rate takes the gaps to hold as many extremes as the rest, and is too high if the "
             f"gaps are a calm season (name the other with months=), the steps between a coarser "
-            f"record's values (resample), or values left out for being low (put them back).",
+            f"record's values (drop them with `.dropna`), or values left out for being low (state "
+            f"the length of the record with years=).",
         )
 
 
 def warn_of_missing_season(coverage: np.ndarray, labels: np.ndarray, settings: Settings) -> None:
     """Warn of cells, in `coverage` (cell, block), in which some block of the year is never seen."""
-    if (per_year := blocks_per_year(settings.freq, settings.months)) == 1:
+    if (per_year := blocks_per_year(settings.freq, settings.months)) <= 1:
         return
     month = np.rint(12 * block_start_years(labels)) % 12
     seen = covered(coverage, settings.min_coverage)

@@ -12,20 +12,18 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays
 from xr_extremes.record.calendar_blocks import (
-    Blocks,
     Months,
-    blocks_per_year,
-    calendar_blocks,
     covered,
 )
 from xr_extremes.record.durations import Duration
+from xr_extremes.record.observed_blocks import BlockObservation, covered_blocks
 from xr_extremes.record.read import Record
-from xr_extremes.record.seasons import refuse_one_season, warn_of_missing_season
-from xr_extremes.record.time_axis import TimeAxis
-from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer
+from xr_extremes.record.seasons import warn_of_missing_season
+from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
 from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
-from xr_extremes.sampling.engine.sampler import Gatherer, Sampler
+from xr_extremes.sampling.engine.sampler import Gatherer, Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
+from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK, Settings
 
@@ -42,14 +40,43 @@ def largest_in_groups(value: np.ndarray, group: np.ndarray, groups: int) -> tupl
     return best, np.where(best > -np.inf, where, -1)
 
 
-def _finish(axis: TimeAxis, blocks: Blocks, settings: Settings, part: Maxima | Gathered) -> Arrays:
+def _counts(block: np.ndarray, used: np.ndarray, blocks: int) -> np.ndarray:
+    """How many of the `used` (cell, event) lie in each (cell, block)."""
+    place = (np.arange(len(block))[:, None] * blocks + block)[used]
+    return np.bincount(place, minlength=len(block) * blocks).reshape(-1, blocks)
+
+
+def _gatherer(
+    observation: BlockObservation, sign: float, separation: Duration | None
+) -> Gatherer[Any]:
+    axis, blocks = observation.axis, observation.blocks
+    if separation is not None:  # only storm peaks compete, so a storm across New Year counts once
+        return PeakGatherer(blocks, sign, axis.clock.size, axis.clock, axis.ticks(separation))
+    if observation.own_years:  # the block of a value is known once all of its cell's are
+        return ValueGatherer(blocks, sign, axis.clock.size)
+    return MaximaGatherer(blocks, sign)
+
+
+def _finish(
+    observation: BlockObservation,
+    settings: Settings,
+    watched: Watched[Maxima] | Watched[Gathered],
+    given: Given,
+) -> Arrays:
+    axis, blocks, part = observation.axis, observation.blocks, watched.kept
+    seen = watched.seen(blocks.expected.size)
     if isinstance(part, Maxima):
         best, row = part.best.T, part.row.T
     else:
         value, row = part.lists
-        best, event = largest_in_groups(value, blocks.block_of(row), blocks.expected.size)
+        if observation.own_years:
+            block = observation.own_year_of(row)
+            seen = seen._replace(values=_counts(block, row >= 0, blocks.expected.size).T)
+        else:
+            block = blocks.block_of(row)
+        best, event = largest_in_groups(value, block, blocks.expected.size)
         row = np.where(event < 0, -1, np.take_along_axis(row, event, 1))
-    coverage = blocks.coverage(part.valid)
+    coverage = observation.block_coverage(seen, given.years)
     warn_of_missing_season(coverage, blocks.labels, settings)
     best, row = (array.reshape(len(coverage), -1, blocks.expected.size) for array in (best, row))
     kept = covered(coverage, settings.min_coverage)[:, None]
@@ -72,30 +99,14 @@ def block_maxima(
     minima: bool = False,
 ) -> xr.Dataset:
     """The largest value of each calendar block that is covered well enough."""
-    if not isinstance(min_coverage, int | float | np.number) or not 0 <= min_coverage <= 1:
-        raise ValueError(f"min_coverage={min_coverage!r} must be a share from 0 to 1, such as 0.8.")
-    blocks = calendar_blocks(record.axis, freq, months)
-    settings = base_settings("blocks", record, blocks, minima, separation)
+    observation = covered_blocks(record, freq, min_coverage, months)
+    blocks = observation.blocks
+    settings = base_settings("blocks", record, observation, minima, separation)
     settings = replace(settings, min_coverage=float(min_coverage))
-    if blocks_per_year(settings.freq, settings.months) > 1:
-        refuse_one_season(record.axis, months, record.name)
-    if not covered(best := blocks.best_coverage.max(), min_coverage):
-        raise ValueError(
-            f"The record of {settings.subject} is too short or too sparse: its fullest block "
-            f"is {best:.0%} covered, under min_coverage={min_coverage}. If it holds one season, "
-            f"name that with months=; otherwise use a longer record, or shorter blocks (freq=)."
-        )
-    clock = record.axis.clock
-    # With a separation only storm peaks compete, so a storm across New Year counts once.
-    gatherer: Gatherer[Any] = (
-        MaximaGatherer(blocks, settings.sign)
-        if separation is None
-        else PeakGatherer(blocks, settings.sign, clock.size, clock, record.axis.ticks(separation))
-    )
     sizes = {BLOCK: blocks.expected.size}
     sampler = Sampler(
-        gatherer,
-        partial(_finish, record.axis, blocks, settings),
+        Watcher(_gatherer(observation, settings.sign, separation), observation),
+        partial(_finish, observation, settings),
         per_lane={"value": (sizes, np.float64), "time": (sizes, record.axis.stamp_dtype)},
         per_cell={"coverage": (sizes, np.float32)},
     )

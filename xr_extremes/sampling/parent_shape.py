@@ -14,7 +14,7 @@ from xr_extremes.cells import Arrays
 from xr_extremes.kernels.fitting.weibull import power_sums
 from xr_extremes.record.calendar_blocks import Blocks, Months, calendar_blocks
 from xr_extremes.record.read import Record
-from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.sampler import Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.tiles import Tile
 
@@ -40,7 +40,7 @@ class _PowerSums:
         return np.asarray(sum(parts))
 
 
-def _solve(sums: np.ndarray) -> Arrays:
+def _solve(sums: np.ndarray, _: Given) -> Arrays:
     from scipy.interpolate import make_interp_spline  # slow to import, and rarely needed
     from scipy.optimize.elementwise import find_root
 
@@ -60,4 +60,4 @@ def parent_weibull_shape(record: Record, months: Months | None = None) -> xr.Var
     """The shape in each cell, over all directions; NaN if it is not between 0.25 and 9.5."""
     gatherer = _PowerSums(calendar_blocks(record.axis, months=months))
     sampler = Sampler(gatherer, _solve, per_lane={}, per_cell={"shape": ({}, float)})
-    return stream(sampler, replace(record, direction=None, sectors=None))["shape"]
+    return stream(sampler, replace(record, direction=None, sectors=None, years=None))["shape"]

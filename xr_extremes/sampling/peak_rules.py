@@ -96,11 +96,11 @@ def given_rule(subject: str) -> Rule:
     return Rule("given", partial(_given, subject))
 
 
-def rate_rule(rate: float, blocks: Blocks, run_separation: int | None, step: float) -> Rule:
+def rate_rule(rate: float, most_years: float, run_separation: int | None, step: float) -> Rule:
     """So many peaks a year."""
     rate = positive_number("rate", rate, math.inf, "a positive number of peaks a year, such as 3")
     # Ties can make `thresholds.for_count` keep up to twice the number wanted.
-    most = 2 * math.ceil(rate * blocks.best_coverage.sum() + 1e-6)
+    most = 2 * float(np.ceil(rate * most_years + 1e-6))
     # Only values, not peaks, show where runs merge; allow each run a separation's worth.
     needs = most + 1 if run_separation is None else most * (1 + run_separation / step)
     return Rule(f"rate={rate:g}", partial(_rate, rate, run_separation), needs, most)

@@ -13,13 +13,14 @@ from xr_extremes.errors import choose
 from xr_extremes.kernels.sampling.decluster import keep_run_maxima, keep_window_peaks
 from xr_extremes.record.calendar_blocks import Blocks, Months
 from xr_extremes.record.durations import Duration
+from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.record.read import Record
-from xr_extremes.record.seasons import warn_of_partial_years, whole_years
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling import peak_rules
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
-from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.sampler import Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
+from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import Candidates, Rule
 from xr_extremes.sampling.sample import as_sample, base_settings
@@ -34,41 +35,40 @@ _DEFAULT_RATE = 3  # peaks a year
 class _Selection:
     """From gathered candidates to the sample. `decluster` is None if that is done or unwanted."""
 
-    axis: TimeAxis
-    blocks: Blocks
+    observation: Observation
     sign: float
     rule: Rule
     decluster: str | None
     separation: int
-    name: str
 
-    def __call__(self, part: Gathered, given: np.ndarray | None = None) -> Arrays:
+    def __call__(self, watched: Watched[Gathered], given: Given) -> Arrays:
+        axis, blocks, part = self.observation.axis, self.observation.blocks, watched.kept
         value, row = part.lists
-        coverage = self.blocks.coverage(part.valid)
-        years = self.blocks.observed_years(part.valid)
-        warn_of_partial_years(coverage, self.blocks, self.name)
+        years, coverage = self.observation.years(watched.seen(blocks.expected.size), given.years)
         sectors = len(value) // len(years)
         lane_years = years.repeat(sectors)
         candidates = Candidates(
             value=value,
             row=row,
-            time=self.axis.clock[row],
+            time=axis.clock[row],
             years=lane_years,
             coverage=coverage.repeat(sectors, axis=0),
             valid=part.lane_valid,
-            given=np.empty(0) if given is None else given,
+            given=np.empty(0) if given.floor is None else given.floor,
         )
         threshold = self.rule.pick(candidates)
         value, row = compact(value > threshold[:, None], value, row)
         # Runs depend on the threshold, so they can only be found now that it is known.
         if self.decluster:
             kept = np.empty(value.shape, bool)
-            DECLUSTERERS[self.decluster](value, self.axis.clock[row], self.separation, kept)
+            DECLUSTERERS[self.decluster](value, axis.clock[row], self.separation, kept)
             value, row = compact(kept, value, row)
+        year_index = np.where(row < 0, -1, blocks.block_of(row))
+        self.observation.warn_of_sparse_years(coverage, year_index)
         return {
             "value": self.sign * value,
-            "time": self.axis.stamps(row),
-            "year_index": np.where(row < 0, -1, self.blocks.block_of(row)),
+            "time": axis.stamps(row),
+            "year_index": year_index,
             "threshold": self.sign * threshold,
             "rate": (row >= 0).sum(axis=1) / lane_years,
             "years": years,
@@ -78,7 +78,7 @@ class _Selection:
 
 def _choose_rule(
     record: Record,
-    blocks: Blocks,
+    observation: Observation,
     settings: Settings,
     *,
     threshold: float | str | xr.DataArray | None,
@@ -87,6 +87,7 @@ def _choose_rule(
     run_separation: int | None,
 ) -> tuple[Rule, xr.Variable | None]:
     """The rule that the options ask for, and the threshold, times the sign, if it is given."""
+    blocks = observation.blocks
     if isinstance(threshold, str):
         return peak_rules.named_rule(threshold, blocks), None
     if threshold is not None:
@@ -95,7 +96,15 @@ def _choose_rule(
     if quantile is not None:
         return peak_rules.quantile_rule(quantile, blocks.row_count, bool(settings.minima)), None
     per_year = _DEFAULT_RATE if rate is None else rate
-    return peak_rules.rate_rule(per_year, blocks, run_separation, record.axis.step), None
+    years = _most_years(record, observation)
+    return peak_rules.rate_rule(per_year, years, run_separation, observation.axis.step), None
+
+
+def _most_years(record: Record, observation: Observation) -> float:
+    """An upper bound on the years of a cell, known before anything is computed."""
+    if record.years is None:
+        return observation.most_years()
+    return np.inf if is_lazy(record.years) else float(record.years.fillna(0).max())
 
 
 def _most_peaks(axis: TimeAxis, blocks: Blocks, rule: Rule, separation: int) -> int:
@@ -107,16 +116,15 @@ def _most_peaks(axis: TimeAxis, blocks: Blocks, rule: Rule, separation: int) -> 
 
 
 def _sampler(
-    record: Record,
-    blocks: Blocks,
+    observation: Observation,
     sign: float,
     rule: Rule,
     decluster: str | None,
     separation: int,
     max_events: int | None,
-) -> Sampler[Gathered]:
+) -> Sampler[Watched[Gathered]]:
     """What to gather, and what is then left to do. `separation` is in ticks."""
-    axis = record.axis
+    axis, blocks = observation.axis, observation.blocks
     keep = int(min(rule.needs, blocks.row_count))
     gatherer: PeakGatherer | ValueGatherer
     if decluster == "window" and not rule.on_values:
@@ -126,9 +134,11 @@ def _sampler(
     else:
         gatherer = ValueGatherer(blocks, sign, keep)
         left_to_do = decluster
-    selection = _Selection(axis, blocks, sign, rule, left_to_do, separation, record.name)
+    selection = _Selection(observation, sign, rule, left_to_do, separation)
     most = max_events or _most_peaks(axis, blocks, rule, separation)
-    return Sampler(gatherer, selection, lane_outputs(axis, most), cell_outputs(blocks))
+    return Sampler(
+        Watcher(gatherer, observation), selection, lane_outputs(axis, most), cell_outputs(blocks)
+    )
 
 
 def _warn_if_empty(found: dict[str, xr.Variable], subject: str) -> None:
@@ -155,8 +165,8 @@ def peaks(
         )
     if max_events is not None and (not isinstance(max_events, int | np.integer) or max_events < 1):
         raise ValueError(f"max_events={max_events!r} must be a positive whole number.")
-    blocks = whole_years(record.axis, months, record.name)
-    settings = base_settings("peaks", record, blocks, minima, separation)
+    observation = by_years(record, months)
+    settings = base_settings("peaks", record, observation, minima, separation)
     choose("decluster", decluster, DECLUSTERERS)
     declustering = None if separation is None else decluster
     runs = declustering == "runs"
@@ -164,7 +174,7 @@ def peaks(
 
     rule, given = _choose_rule(
         record,
-        blocks,
+        observation,
         settings,
         threshold=threshold,
         quantile=quantile,
@@ -179,8 +189,8 @@ def peaks(
         given = settings.sign * window["threshold"].variable
         rule = replace(peak_rules.given_rule(settings.subject), name=rule.name)
 
-    sampler = _sampler(record, blocks, settings.sign, rule, declustering, ticks, max_events)
+    sampler = _sampler(observation, settings.sign, rule, declustering, ticks, max_events)
     found = stream(sampler, record, given)
     _warn_if_empty(found, settings.subject)
     settings = replace(settings, threshold_rule=rule.name, decluster=declustering or "")
-    return as_sample(settings, found, record, blocks)
+    return as_sample(settings, found, record, observation.blocks)

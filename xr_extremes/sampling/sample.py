@@ -8,6 +8,7 @@ from xr_extremes.declared import OF_SAMPLE
 from xr_extremes.errors import flag
 from xr_extremes.record import durations
 from xr_extremes.record.calendar_blocks import Blocks
+from xr_extremes.record.observed import Observation
 from xr_extremes.record.read import Record
 from xr_extremes.schema import BLOCK, EVENT, SECTOR, Settings, labelled
 
@@ -15,15 +16,17 @@ from xr_extremes.schema import BLOCK, EVENT, SECTOR, Settings, labelled
 def base_settings(
     sampling: str,
     record: Record,
-    blocks: Blocks,
+    observation: Observation,
     minima: bool,
     separation: durations.Duration | None = None,
 ) -> Settings:
     """The settings that every sample has."""
+    blocks = observation.blocks
     length = None if separation is None else durations.seconds("separation", separation)
     return Settings(
         variable=record.name,
         sampling=sampling,
+        record=observation.axis.cadence.conclusion,
         calendar=record.axis.calendar,
         freq=blocks.freq,
         months=blocks.months,

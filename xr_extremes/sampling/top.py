@@ -12,15 +12,16 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, per_cell
 from xr_extremes.kernels.sampling.serial import serial_dependence
-from xr_extremes.record.calendar_blocks import Blocks, Months
+from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.durations import SECONDS_A_DAY
+from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.record.read import Record
-from xr_extremes.record.seasons import warn_of_partial_years, whole_years
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling.engine.gather import Gathered, ValueGatherer
-from xr_extremes.sampling.engine.sampler import Sampler
+from xr_extremes.sampling.engine.sampler import Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.tiles import Tile
+from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.sample import as_sample, base_settings
@@ -79,8 +80,13 @@ def _warn_of_ties(descending: np.ndarray, k: np.ndarray, subject: str) -> None:
 
 
 def _finish(
-    axis: TimeAxis, blocks: Blocks, settings: Settings, lags: int, part: Gathered
+    observation: Observation,
+    settings: Settings,
+    lags: int,
+    watched: Watched[Gathered],
+    given: Given,
 ) -> Arrays:
+    axis, blocks, part = observation.axis, observation.blocks, watched.kept
     value, row = part.lists
     steps = np.asarray(part.lane_valid)
     lane = np.arange(len(value))
@@ -99,10 +105,8 @@ def _finish(
     tied &= tied.cumsum(axis=1) < (k - above.sum(axis=1))[:, None]
     value, row = compact(above | tied, value, row)
 
-    years = blocks.observed_years(part.valid)
+    years, coverage = observation.years(watched.seen(blocks.expected.size), given.years)
     sectors = len(value) // len(years)
-    coverage = blocks.coverage(part.valid)
-    warn_of_partial_years(coverage, blocks, settings.variable)
     return {
         "value": settings.sign * value,
         "time": axis.stamps(row),
@@ -138,10 +142,10 @@ def _stated(
 
 
 def _gather(
-    record: Record, blocks: Blocks, settings: Settings, lags: int
+    record: Record, observation: Observation, settings: Settings, lags: int
 ) -> dict[str, xr.Variable]:
     """The variables of the sample."""
-    axis = record.axis
+    axis, blocks = observation.axis, observation.blocks
     most = max(round(settings.fraction * blocks.row_count), 1)
     largest = ValueGatherer(blocks, settings.sign, most)
     gatherer: ValueGatherer | _Dithered = largest
@@ -153,8 +157,8 @@ def _gather(
             slack = settings.resolution / 2
             record = replace(record, valid=(record.valid[0] - slack, record.valid[1] + slack))
     sampler = Sampler(
-        gatherer,
-        partial(_finish, axis, blocks, settings, lags),
+        Watcher(gatherer, observation),
+        partial(_finish, observation, settings, lags),
         per_lane={**lane_outputs(axis, most), **_SERIAL_OUTPUTS},
         per_cell=cell_outputs(blocks),
     )
@@ -173,15 +177,15 @@ def top_values(
     minima: bool = False,
 ) -> xr.Dataset:
     """The k - 1 values above the k-th largest, where k is `fraction` of the valid ones."""
-    blocks = whole_years(record.axis, months, record.name)
-    settings = base_settings("top", record, blocks, minima)
+    observation = by_years(record, months)
+    settings = base_settings("top", record, observation, minima)
     fraction = positive_number("fraction", fraction, 1, "a share between 0 and 1, such as 0.01")
     if resolution is not None:
         resolution = positive_number(
             "resolution", resolution, np.inf, "the positive step of rounding"
         )
     settings = replace(settings, fraction=fraction, resolution=resolution or 0.0)
-    lags = _lag_count(max_lag, record.axis)
+    lags = _lag_count(max_lag, observation.axis)
     stated = {}
     if extremal_index is not None:
         stated["extremal_index"] = _stated(
@@ -190,9 +194,9 @@ def top_values(
     if variance_factor is not None:
         stated["variance_factor"] = _stated("variance_factor", variance_factor, record, 1, np.inf)
 
-    found = _gather(record, blocks, settings, lags)
+    found = _gather(record, observation, settings, lags)
     for name, value in stated.items():
         found[name] = xr.zeros_like(found[name]) + value  # spread over all lanes
     if extremal_index is not None:
         del found["top_extremal_index"]  # it is there to check the estimate
-    return as_sample(settings, found, record, blocks)
+    return as_sample(settings, found, record, observation.blocks)

@@ -63,7 +63,7 @@ def _test_region(
             "H and H2, depend on where zero lies: for data without a true zero, go by H3.",
         )
     published = measures(sites, simulation, side * settings.sign)
-    per_year = blocks_per_year(settings.freq, settings.months)
+    per_year = int(np.ceil(blocks_per_year(settings.freq, settings.months)))
     dependent = dependent_heterogeneity(values, sites, per_year, simulation)
     found = dict(zip(_HETEROGENEITY, np.append(published.H, dependent), strict=True))
     return found | {

@@ -11,8 +11,7 @@ from xr_extremes.cells import Outputs
 from xr_extremes.kernels.fitting import gpd
 from xr_extremes.kernels.fitting.profile import CONSTRAINT
 from xr_extremes.kernels.threads import run_all
-from xr_extremes.record.calendar_blocks import Blocks
-from xr_extremes.record.seasons import whole_years
+from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.sampling.engine.sampler import padded
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK, EVENT, cell_coords
@@ -104,16 +103,18 @@ def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> di
 
 
 def _sample(
-    network: Network, blocks: Blocks, share: Share, most: int, table: Table
+    network: Network, observation: Observation, share: Share, most: int, table: Table
 ) -> dict[str, Any]:
-    threshold = table.pooled(share)[0]
+    blocks, threshold = observation.blocks, table.pooled(share)[0]
     row, site = np.nonzero(table.values > threshold)
     step = network.rows[table.rows[row]]
     # By the share of valid rows, as rows may be storms.
     year = blocks.block_of(network.rows[table.rows])
     size = blocks.expected.size
     valid = np.bincount(year, (~np.isnan(table.values)).mean(axis=1), size)
-    coverage = np.minimum(blocks.best_coverage, 1) * valid / np.bincount(year, None, size).clip(1)
+    coverage = (
+        np.minimum(observation.best_coverage(), 1) * valid / np.bincount(year, None, size).clip(1)
+    )
     # Site-years, so that the rate is that of one site.
     years = coverage.sum() * table.values.shape[1]
     return {
@@ -164,7 +165,8 @@ def pooled_sample(
     share = read_share(fraction, k)
     network = read_network(da, selection, STORM_SELECTION)
     record = network.record
-    blocks = whole_years(record.axis, network.months, record.name)
+    observation = by_years(record, network.months)
+    blocks = observation.blocks
     events = {EVENT: max(int(share.of(network.rows.size * network.site_count)), 1)}
     outputs: Outputs = {name: ({}, "f8") for name in ("threshold", "rate", "years")} | {
         "value": (events, "f8"),
@@ -172,7 +174,9 @@ def pooled_sample(
         "year_index": (events, "i4"),
         "coverage": ({BLOCK: blocks.expected.size}, "f4"),
     }
-    found = network.run(partial(_sample, network.light, blocks, share, events[EVENT]), outputs)
-    settings = base_settings("peaks", record, blocks, network.sign < 0, selection.get("separation"))
+    found = network.run(partial(_sample, network.light, observation, share, events[EVENT]), outputs)
+    settings = base_settings(
+        "peaks", record, observation, network.sign < 0, selection.get("separation")
+    )
     pooled = replace(record, coords=cell_coords(record.lanes, *network.sites))
     return as_sample(replace(settings, threshold_rule="pooled"), found, pooled, blocks)

@@ -14,7 +14,7 @@ from xr_extremes.inference.samples import Sample
 from xr_extremes.kernels.spatial.jackknife import SCRATCH_ROWS, jackknife_l_moments
 from xr_extremes.kernels.threads import run_all
 from xr_extremes.models.model import Model
-from xr_extremes.record.calendar_blocks import blocks_per_year
+from xr_extremes.record.calendar_blocks import year_of_blocks
 
 # Longer records are left out in this many interleaved groups of years, which bounds the work.
 MOST_YEARS = 60
@@ -52,8 +52,8 @@ def year_slices(deviations: np.ndarray) -> list[slice]:
 
 def group_of_blocks(sample: Sample) -> tuple[np.ndarray, int]:
     """The year, or group of years, in which each block lies; and the number of these."""
-    per_year = blocks_per_year(sample.settings.freq, sample.settings.months)
-    group = np.arange(sample.coverage.shape[-1]) // per_year % MOST_YEARS
+    settings = sample.settings
+    group = year_of_blocks(settings.freq, settings.months, sample.coverage.shape[-1]) % MOST_YEARS
     return group, int(group.max()) + 1
 
 

@@ -13,7 +13,7 @@ from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.optional import require
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record
-from xr_extremes.sampling.engine.sampler import Job, Part, Partial, padded
+from xr_extremes.sampling.engine.sampler import GIVEN, Job, Part, Partial, padded
 from xr_extremes.schema import EVENT, SECTOR
 
 if TYPE_CHECKING:
@@ -27,24 +27,24 @@ Box = tuple[int, ...]
 
 
 def _finish(
-    job: Job[Partial], part: Part[Partial], floor: np.ndarray | None, *, shape: Sequence[int]
+    job: Job[Partial], part: Part[Partial], given: np.ndarray | None, *, shape: Sequence[int]
 ) -> Arrays:
     warn_of_fill(job.name, part.fill_values)
-    found = job.finish(part, floor, shape=shape)
+    found = job.finish(part, given, shape=shape)
     return {
         name: padded(found[name], sizes[EVENT]) if EVENT in sizes else found[name]
         for name, (sizes, _) in job.outputs.items()
     }
 
 
-def _chunked_alike(record: Record, cells: list[Hashable], floor: xr.Variable | None) -> list[Any]:
-    """Values, directions and floors as dask arrays with the same chunks; None where absent."""
-    inputs = (record.values, record.direction, floor)
+def _chunked_alike(record: Record, cells: list[Hashable], given: xr.Variable | None) -> list[Any]:
+    """Values, directions and `given` as dask arrays with the same chunks; None where absent."""
+    inputs = (record.values, record.direction, given)
     leader = next(data for data in inputs if data is not None and is_lazy(data))
     dims = (record.dim, *cells)
     chunks: dict[Hashable, Any] = {dim: leader.chunksizes.get(dim, "auto") for dim in dims}
     values = record.values.chunk(chunks).transpose(*dims)
-    chunks = {SECTOR: -1, **values.chunksizes}
+    chunks = {SECTOR: -1, GIVEN: -1, **values.chunksizes}
 
     def alike(data: xr.Variable) -> "Array":
         chunked = data.chunk({dim: chunks[dim] for dim in data.dims})
@@ -62,22 +62,22 @@ def _tasks(
     job: Job[Partial], inputs: Sequence["Array | None"], token: str, layer: str
 ) -> dict[Key | str, object]:
     """For each box: scan its chunks, merge these in a tree, and finish under the name `layer`."""
-    values, direction, floors = inputs
+    values, direction, given = inputs
     assert values is not None
     # All tasks share one copy of the job, whose time axis is as long as the record.
     shared = f"sampler-{token}"
     tasks: dict[Key | str, object] = {shared: job}
     starts = np.cumsum((0, *values.chunks[0])).tolist()
     for box in _boxes(values):
-        floor_key = None
-        if floors is not None:
-            sector_chunk = (0,) * (floors.ndim - len(box))
-            floor_key = (floors.name, *box, *sector_chunk)
+        given_key = None
+        if given is not None:
+            own_chunks = (0,) * (given.ndim - len(box))
+            given_key = (given.name, *box, *own_chunks)
         keys: list[Key] = []
         for i in np.flatnonzero(values.chunks[0]).tolist():
             blocks = [None if a is None else (a.name, i, *box) for a in (values, direction)]
             keys.append((f"scan-{token}", i, *box))
-            tasks[keys[-1]] = (partial(Job.scan, start=starts[i]), shared, *blocks, floor_key)
+            tasks[keys[-1]] = (partial(Job.scan, start=starts[i]), shared, *blocks, given_key)
         while len(keys) > 1:
             groups = [keys[i : i + _MERGE_WIDTH] for i in range(0, len(keys), _MERGE_WIDTH)]
             # The number of inputs tells the levels of the tree apart.
@@ -85,17 +85,17 @@ def _tasks(
             for key, group in zip(keys, groups, strict=True):
                 tasks[key] = (Job.merge, shared, *group)
         shape = [sizes[i] for sizes, i in zip(values.chunks[1:], box, strict=True)]
-        tasks[(layer, 0, *box)] = (partial(_finish, shape=shape), shared, keys[0], floor_key)
+        tasks[(layer, 0, *box)] = (partial(_finish, shape=shape), shared, keys[0], given_key)
     return tasks
 
 
 def lazy_sample(
-    job: Job[Partial], record: Record, cells: list[Hashable], floor: xr.Variable | None
+    job: Job[Partial], record: Record, cells: list[Hashable], given: xr.Variable | None
 ) -> dict[str, "Array"]:
     """The outputs of `job` as dask arrays."""
     array, base = require("dask.array", "dask"), require("dask.base", "dask")
     graphs = require("dask.highlevelgraph", "dask")
-    inputs = _chunked_alike(record, cells, floor)
+    inputs = _chunked_alike(record, cells, given)
     token = base.tokenize(job, *inputs)
     layer = f"sample-{token}"
     needed = [data for data in inputs if data is not None]

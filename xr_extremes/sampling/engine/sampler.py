@@ -6,7 +6,7 @@ answer, and none needs a rechunk.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,17 @@ ON_THRESHOLD = 1e-6
 Partial = TypeVar("Partial")
 
 
+# The dimension along which the arrays of `Given` travel together.
+GIVEN = "_given"
+
+
+class Given(NamedTuple):
+    """What the user gave: a floor for each lane, and the years of each cell."""
+
+    floor: np.ndarray | None = None
+    years: np.ndarray | None = None
+
+
 class Gatherer(Protocol[Partial]):
     """The part of a sampler that reads the record."""
 
@@ -36,13 +47,13 @@ class Gatherer(Protocol[Partial]):
 
 @dataclass(frozen=True)
 class Sampler(Generic[Partial]):
-    """`finish` turns what is gathered from all rows (and the floors, if any) into the outputs.
+    """`finish` turns what is gathered from all rows, and what is `Given`, into the outputs.
 
     A lane is a cell, or a sector of a cell. The size given for `event` is an upper bound.
     """
 
     gatherer: Gatherer[Partial]
-    finish: Callable[..., Arrays]
+    finish: Callable[[Partial, Given], Arrays]
     per_lane: Outputs
     per_cell: Outputs
 
@@ -63,6 +74,8 @@ class Job(Generic[Partial]):
     sectors: Sectors | None
     name: str
     valid: Range | None
+    # The fields of `Given` that there are, in the order in which they lie along `GIVEN`.
+    given: tuple[str, ...]
 
     @property
     def outputs(self) -> Outputs:
@@ -74,11 +87,19 @@ class Job(Generic[Partial]):
         }
         return per_lane | dict(self.sampler.per_cell)
 
+    def _unpacked(self, given: np.ndarray | None) -> Given:
+        if given is None:
+            return Given()
+        by_lane = dict(zip(self.given, given.reshape(-1, len(self.given)).T.copy(), strict=True))
+        if "years" in by_lane and self.sectors:
+            by_lane["years"] = by_lane["years"][:: len(self.sectors)]
+        return Given(**by_lane)
+
     def scan(
         self,
         block: np.ndarray,
         direction: np.ndarray | None,
-        floor: np.ndarray | None,
+        given: np.ndarray | None,
         *,
         start: int,
         known: Part[Partial] | None = None,
@@ -92,7 +113,8 @@ class Job(Generic[Partial]):
         # A partial result that holds the largest values so far offers `floors`: below these, a
         # later tile has nothing to add.
         raised = getattr(known.gathered, "floors", None) if known else None
-        tile = Tile(start, values, codes, _floors(floor, lanes) if raised is None else raised, [])
+        floors = _floors(self._unpacked(given).floor, lanes) if raised is None else raised
+        tile = Tile(start, values, codes, floors, [])
         gathered = self.sampler.gatherer.scan(tile)
         # Fill values are rare: kernels only note a suspicion, and the tile is then scanned again.
         fill_values = 0
@@ -110,12 +132,11 @@ class Job(Generic[Partial]):
         return Part(gathered, sum(part.fill_values for part in parts))
 
     def finish(
-        self, part: Part[Partial], floor: np.ndarray | None, *, shape: Sequence[int]
+        self, part: Part[Partial], given: np.ndarray | None, *, shape: Sequence[int]
     ) -> Arrays:
         """The outputs for cells of this `shape`, with no more events than were found."""
-        floors = () if floor is None else (floor.ravel(),)
         with np.errstate(all="ignore"):  # a cell without data gives NaN
-            found = self.sampler.finish(part.gathered, *floors)
+            found = self.sampler.finish(part.gathered, self._unpacked(given))
         warn_outside(self.valid, found.get("value", np.empty(0)), self.name)
         results = {}
         for name, (sizes, dtype) in self.outputs.items():

@@ -17,7 +17,7 @@ from xr_extremes.kernels.threads import progress, run_all, thread_count
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.graph import lazy_sample
-from xr_extremes.sampling.engine.sampler import Job, Part, Partial, Sampler, padded
+from xr_extremes.sampling.engine.sampler import GIVEN, Job, Part, Partial, Sampler, padded
 from xr_extremes.sampling.engine.tiles import memory_order, plan_tiles
 from xr_extremes.schema import EVENT, SECTOR, refuse_taken
 
@@ -65,7 +65,7 @@ class _Results:
 
 
 def _eager(
-    job: Job[Partial], record: Record, cells: list[Hashable], floor: xr.Variable | None
+    job: Job[Partial], record: Record, cells: list[Hashable], given: xr.Variable | None
 ) -> Arrays:
     row_ranges, boxes = plan_tiles(record.values, record.dim, thread_count())
     dims = (record.dim, *cells)
@@ -73,8 +73,8 @@ def _eager(
     # and take a stretch of time each.
     by_box = len(boxes) >= _BOXES_A_THREAD * thread_count() or len(row_ranges) == 1
 
-    def floor_of(box: Box) -> np.ndarray | None:
-        return None if floor is None else np.asarray(floor.values[box])
+    def given_in(box: Box) -> np.ndarray | None:
+        return None if given is None else np.asarray(given.values[box])
 
     def scan(box: Box, rows: slice, known: Part[Partial] | None) -> Part[Partial]:
         where = dict(zip(dims, (rows, *box), strict=True))
@@ -83,7 +83,7 @@ def _eager(
             for data in (record.values, record.direction)
         )
         assert values is not None
-        return job.scan(values, direction, floor_of(box), start=rows.start, known=known)
+        return job.scan(values, direction, given_in(box), start=rows.start, known=known)
 
     def fold(box: Box, ranges: list[slice]) -> Part[Partial]:
         # Merging at doubling intervals keeps the floors fresh at little cost.
@@ -100,7 +100,7 @@ def _eager(
         stretches = [row_ranges[i : i + length] for i in range(0, len(row_ranges), length)]
         whole = job.merge(*run_all(partial(fold, box), stretches))
         shape = [side.stop - side.start for side in box]
-        results.add(box, job.finish(whole, floor_of(box), shape=shape))
+        results.add(box, job.finish(whole, given_in(box), shape=shape))
         return whole.fill_values
 
     results = _Results(job.outputs, tuple(record.values.sizes[dim] for dim in cells))
@@ -122,16 +122,20 @@ def stream(
 
     A `floor`, by cell and sector, is the value below which the sampler need gather nothing.
     """
-    job = Job(sampler, record.sectors, record.name, record.valid)
+    stated = {k: v for k, v in {"floor": floor, "years": record.years}.items() if v is not None}
+    job = Job(sampler, record.sectors, record.name, record.valid, tuple(stated))
     cells = [dim for dim in record.values.dims if dim != record.dim]
     refuse_taken({dim for sizes, _ in job.outputs.values() for dim in sizes}, cells, record.coords)
     ordered = memory_order(record.values, record.dim)
-    if floor is not None:
-        lanes = {dim: record.values.sizes[dim] for dim in ordered}
-        floor = floor.set_dims(lanes | ({SECTOR: len(record.sectors)} if record.sectors else {}))
-    inputs = [data for data in (record.values, record.direction, floor) if data is not None]
+    lanes = {dim: record.values.sizes[dim] for dim in ordered}
+    lanes |= {SECTOR: len(record.sectors)} if record.sectors else {}
+    given = None
+    if stated:
+        given = xr.Variable.concat([one.set_dims(lanes) for one in stated.values()], GIVEN)
+        given = given.transpose(..., GIVEN)
+    inputs = [data for data in (record.values, record.direction, given) if data is not None]
     drive = lazy_sample if any(map(is_lazy, inputs)) else _eager
-    arrays = drive(job, record, ordered, floor)
+    arrays = drive(job, record, ordered, given)
     return {
         name: _variable((*ordered, *sizes), arrays[name]).transpose(*cells, *sizes)
         for name, (sizes, _) in job.outputs.items()
