@@ -7,6 +7,7 @@ nav:
   - interpolation.md
   - regions.md
   - input.md
+  - time.md
   - uncertainty.md
   - sectors.md
   - tails.md
