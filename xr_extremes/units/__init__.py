@@ -1,0 +1,31 @@
+"""The one owner of units: what they mean, and labelled arguments in the units they are needed in.
+
+`spelling` reads the text, `conversion` asks pint for sizes, and `labelled` applies both.
+"""
+
+from xr_extremes.units.conversion import Units, UnitsError, conversion, size_in
+from xr_extremes.units.labelled import (
+    array_in,
+    attrs_of,
+    is_labelled,
+    number_in,
+    numbers_in,
+    plain,
+    units_of,
+)
+from xr_extremes.units.spelling import is_temperature
+
+__all__ = [
+    "Units",
+    "UnitsError",
+    "array_in",
+    "attrs_of",
+    "conversion",
+    "is_labelled",
+    "is_temperature",
+    "number_in",
+    "numbers_in",
+    "plain",
+    "size_in",
+    "units_of",
+]
