@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
 from xr_extremes.kernels.threads import progress, run_all
+from xr_extremes.units import Units, array_in, numbers_in
 
 Arrays = dict[str, np.ndarray]
 # Per output: the sizes of the dimensions it has beside the cells, and its type.
@@ -114,19 +115,19 @@ def map_cells(
     return dict(zip(outputs, results if len(outputs) > 1 else [results], strict=True))
 
 
-def per_cell(argument: str, given: object, like: xr.Dataset | xr.DataArray) -> xr.Variable:
-    """A number, or a DataArray matched by its labels to the cells of `like`."""
+def per_cell(
+    argument: str, given: object, like: xr.Dataset | xr.DataArray, units: Units | str = "1"
+) -> xr.Variable:
+    """A number, or a DataArray matched by its labels to the cells of `like`, in these `units`."""
     if isinstance(given, xr.DataArray):
-        if hasattr(getattr(given.variable, "_data", None), "magnitude"):
-            raise ValueError(
-                f"{argument}= is a pint quantity. Give plain numbers in the data's units."
-            )
+        given = array_in(argument, given, units)
         if extra := [dim for dim in given.dims if dim not in like.dims]:
             raise ValueError(
                 f"{argument}= has the dimension {extra[0]!r}, which the cells {tuple(like.dims)} "
                 f"do not have. Select one value along it, or rename it."
             )
         return matched(argument, given, like).variable.to_base_variable().astype(float)
+    given = numbers_in(argument, given, units)
     if isinstance(given, bool) or not isinstance(given, int | float | np.number | np.ndarray):
         raise ValueError(f"{argument}={given!r} must be a number, or a DataArray over the cells.")
     if np.ndim(given):

@@ -18,6 +18,7 @@ from xr_extremes.record.values import masked_numbers
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.schema import BLOCK, only, subject
+from xr_extremes.units import Units, array_in, number_in
 from xr_extremes.warning import one_warning
 
 __all__ = ["detrend", "high_tides", "skew_surge"]
@@ -119,7 +120,7 @@ def skew_surge(
     Parameters
     ----------
     level, tide : xarray.DataArray
-        The observed and the astronomical series at one site, in the same units.
+        The observed and the astronomical series at one site. The surge has the units of `level`.
     separation, dim : optional
         As in `high_tides`. The surge is NaN with no astronomical high tide within `separation`.
 
@@ -139,9 +140,8 @@ def skew_surge(
     >>> round(float(skew_surge(tide + 0.5, tide).mean()), 3)
     0.5
     """
-    if len({data.attrs["units"] for data in (level, tide) if "units" in data.attrs}) > 1:
-        raise ValueError("level and tide have different units. Convert one of them.")
     high, astronomical = (high_tides(data, separation, dim=dim) for data in (level, tide))
+    astronomical = array_in("tide", astronomical, Units.of(high.attrs))
     own, other = find_time_dim(high, dim), find_time_dim(astronomical, dim)
     reach = np.timedelta64(round(durations.seconds("separation", separation)), "s").item()
     nearest = astronomical.indexes[other].get_indexer(high.indexes[own], "nearest", tolerance=reach)
@@ -224,7 +224,9 @@ def detrend(
     [10.0, 10.0]
     """
     record = read_record(level, dim)
+    bandwidth = number_in("bandwidth", bandwidth, "year")
     width = positive_number("bandwidth", bandwidth, np.inf, "a number of years")
+    reference_year = number_in("reference_year", reference_year, "year")
     means = block_means(record)
     years = block_start_years(means[BLOCK].values).round().astype(int)
     if years.size < _FEWEST_YEARS or (reference_year is not None and reference_year not in years):

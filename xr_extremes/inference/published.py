@@ -1,5 +1,8 @@
 """A fit made from known parameters."""
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -8,9 +11,73 @@ from xr_extremes.errors import flag
 from xr_extremes.inference.kinds.stationary import Stationary
 from xr_extremes.inference.variables import described
 from xr_extremes.kernels import status
+from xr_extremes.models.model import Model
 from xr_extremes.models.table import models_named
 from xr_extremes.record.read import result_attrs
-from xr_extremes.schema import Settings, labelled
+from xr_extremes.schema import Settings, labelled, only
+from xr_extremes.units import (
+    Units,
+    UnitsError,
+    array_in,
+    attrs_of,
+    conversion,
+    is_labelled,
+    size_in,
+    units_of,
+)
+from xr_extremes.warning import RecordWarning, warn
+
+_RAISED = re.compile(r"\((.*)\)\^power")
+
+
+def _source(location: object, units: str | None, model: Model, raised: bool) -> dict[str, object]:
+    """The attributes of the levels."""
+    is_array = isinstance(location, xr.DataArray)
+    attrs = result_attrs(location) if isinstance(location, xr.DataArray) else attrs_of(location)
+    source = only(attrs, "units", "units_metadata", "grid_mapping")
+    if model.either_sign:  # the units of a logarithm are not those of the levels
+        source.pop("units", None)
+    elif of_fit := _RAISED.fullmatch(str(source.get("units"))):
+        source["units"] = of_fit[1]
+    if units is None:
+        return source
+    own, units = Units.of(source).text, str(units)
+    in_attribute = is_array and own == getattr(location, "attrs", {}).get("units")
+    if own and in_attribute and not raised and _changes_values(own, units):
+        warn(
+            RecordWarning,
+            f"The location has the attribute units={own!r}, so it was converted to {units!r}. "
+            f"Arithmetic keeps that attribute: if you converted it yourself, correct it with "
+            f"`.assign_attrs(units={units!r})`. To keep it in {own!r}, leave units= out.",
+        )
+    return source | {"units": units}
+
+
+def _changes_values(own: str, units: str) -> bool:
+    try:
+        return conversion(Units(own), Units(units)) != (1, 0)
+    except UnitsError:
+        return False  # refused where it is converted
+
+
+def _needed(
+    role: str, stated: Mapping[str, object], source: Mapping[str, object], model: Model
+) -> Units:
+    """The units that the parameter with this role is saved in."""
+    if role == "location" and model.over_threshold:
+        return Units.of(source)
+    if role not in ("location", "scale") or model.logarithmic or model.either_sign:
+        # Made from the location, as by `xr.full_like`, it has the units of that.
+        like = attrs_of(stated["location"]) if is_labelled(stated["location"]) else source
+        return Units.beside(like, "year-1" if role == "rate" else "1")
+    levels = Units.of(source, difference=role == "scale")
+    if "power" not in stated or levels.text is None:
+        return levels
+    # On raised values, the units of the levels can only be a label that was carried along.
+    own, power = units_of(stated[role]) or "", stated["power"]
+    carried = size_in(_RAISED.sub(r"\1", own), levels.text) == 1
+    exponent = f"{power:g}" if isinstance(power, int | float) else "power"
+    return Units(f"({levels.text})^{exponent}", inherited=own if carried else None)
 
 
 def from_parameters(
@@ -28,7 +95,8 @@ def from_parameters(
     dist : str
         The distribution, as in `fit`.
     units : str, optional
-        The units of the levels. By default those of the location, if that is a DataArray.
+        The units of the levels, and of parameters that state none. By default those of the
+        location. Parameters that state other units are converted.
     name : str, optional
         The name of the levels.
     minima : bool, default False
@@ -79,7 +147,12 @@ def from_parameters(
             f"dist={dist!r} takes the parameters {', '.join(accepted)}, "
             f"but got {', '.join(parameters) or 'none'}."
         )
-    arrays = [xr.DataArray(given.get(n, 0.0)).astype(float) for n in names.values()]
+    stated = {role: given.get(n, 0.0) for role, n in names.items()}
+    source = _source(stated["location"], units, model, raised="power" in stated)
+    arrays = [
+        array_in(names[role], one, _needed(role, stated, source, model)).astype(float)
+        for role, one in stated.items()
+    ]
     by_role = dict(zip(names, xr.broadcast(*xr.align(*arrays, join="exact")), strict=True))
     for role in {"scale", "rate", "power"} & set(names):
         if not is_lazy(by_role[role]) and (by_role[role] <= 0).any():
@@ -91,9 +164,5 @@ def from_parameters(
     known = np.isfinite(sum(array.variable for array in by_role.values()))
     variables = {role: array.variable.copy() for role, array in by_role.items()}
     variables["status"] = xr.where(known, status.OK, status.NO_DATA).astype(np.int8)
-    source = {k: v for k, v in result_attrs(arrays[0]).items() if k in ("units", "grid_mapping")}
-    if model.either_sign:  # the units of a logarithm are not those of the levels
-        source.pop("units", None)
-    source |= {} if units is None else {"units": units}
     coords = xr.merge([a.coords.to_dataset() for a in arrays], compat="override", join="exact")
     return labelled("fit", settings, described(kind.variables(), variables, source), coords.coords)

@@ -1,5 +1,6 @@
 """Direction sectors."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -10,6 +11,7 @@ import xarray as xr
 from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.sampling.sectors import sector_codes
 from xr_extremes.schema import SECTOR
+from xr_extremes.units import is_temperature, numbers_in, size_in, units_of
 from xr_extremes.warning import RecordWarning, warn
 
 # A number of equal sectors, the first centred on north, or their edges in degrees.
@@ -72,19 +74,32 @@ def _edges(sectors: SectorsLike | None) -> np.ndarray:
     return edges
 
 
-def read_sectors(sectors: SectorsLike | None, direction: xr.DataArray) -> Sectors:
-    """Sectors from a count or from edges."""
-    edges = _edges(sectors)
-    units = str(direction.attrs.get("units", "degree")).strip().lower()
-    if not units.startswith(("deg", "rad", "°", "arc")) and units not in ("", "1"):
+def _in_radians(units: str | None) -> bool:
+    """Whether directions in these units are in radians. Otherwise they are in degrees."""
+    if units in (None, "1"):
+        return False
+    degrees = size_in(str(units), "degree")
+    if degrees is None and not is_temperature(units):
+        # Archives add all sorts of remarks, as in "degrees (0 = calm)".
+        remarked = re.match(r"(deg(ree)?s?|°)|(rad(ian)?s?)\b", str(units), re.I)
+        if remarked and "/" not in str(units):
+            return bool(remarked[3])
+    if degrees is None or not np.isclose(degrees, [1, 180 / np.pi]).any():
         raise ValueError(
             f"direction= has the units {units!r}. Give directions in 'degree' or 'radian'; "
             f"`xe.wind.speed_and_direction` makes them from components."
         )
+    return degrees > 2
+
+
+def read_sectors(sectors: SectorsLike | None, direction: xr.DataArray) -> Sectors:
+    """Sectors from a count or from edges."""
+    edges = _edges(numbers_in("sectors", sectors, "degree"))
+    radians = _in_radians(units_of(direction))
     if direction.attrs.get("standard_name") == "wind_to_direction":
         warn(
             RecordWarning,
             "direction= is where the wind goes to, so that is what the sectors mean. For the usual "
             "sectors, where it comes from, add 180 degrees and correct its standard_name.",
         )
-    return Sectors(edges, units.startswith("rad"))
+    return Sectors(edges, radians)

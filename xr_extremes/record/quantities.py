@@ -1,11 +1,66 @@
-"""Values that carry their units in their type, as plain numbers."""
+"""Which values are quantities that have extremes, and what to do about the others."""
 
+import pandas as pd
 import xarray as xr
 
+from xr_extremes.cells import is_lazy
+from xr_extremes.record.time_dim import holds_dates
+from xr_extremes.schema import subject
+from xr_extremes.units import array_in, plain
 
-def plain(data: xr.DataArray) -> xr.DataArray:
-    """`data` with the units of a pint quantity moved to its attributes."""
-    quantity = getattr(data.variable, "_data", None)  # `.data` would load a file
-    if not hasattr(quantity, "magnitude"):
-        return data
-    return data.copy(data=data.data.magnitude).assign_attrs(units=f"{data.data.units:~C}")
+# numpy's kinds of type for integers, floats and time spans.
+QUANTITY_KINDS = "iufm"
+
+_DATES = (
+    "dates",
+    "Take the day of the year with `.dt.dayofyear`, or subtract a starting date: time spans are "
+    "fitted in days.",
+)
+_TRUTHS = (
+    "True and False",
+    "Fit the quantity that was compared, or count the steps a year with "
+    "`.resample(time='YS').sum()`.",
+)
+_COMPLEX = ("complex", "Take their size with `abs(...)`, or one part with `.real` or `.imag`.")
+_SPANS = ("time spans held as objects", "Convert them with `.astype('timedelta64[us]')`.")
+_TEXT = (
+    "text or other objects",
+    "If they stand for numbers, use `da.copy(data=pd.to_numeric(da.values.ravel(), "
+    "errors='coerce').reshape(da.shape))`, which makes a gap of any other entry.",
+)
+
+
+def _nature_and_cure(data: xr.DataArray) -> tuple[str, str]:
+    if data.dtype.kind == "O" and not is_lazy(data):
+        if holds_dates(data.variable):
+            return _DATES
+        held = pd.api.types.infer_dtype(data.values.ravel())
+        known = {"date": _DATES, "datetime": _DATES, "boolean": _TRUTHS, "timedelta": _SPANS}
+        return known.get(held, _TEXT)
+    return {"M": _DATES, "b": _TRUTHS, "c": _COMPLEX}.get(data.dtype.kind, _TEXT)
+
+
+def real_numbers(data: xr.DataArray) -> xr.DataArray:
+    """`data` as plain real numbers, with its units as an attribute."""
+    if data.dtype.kind not in QUANTITY_KINDS:
+        nature, cure = _nature_and_cure(data)
+        raise ValueError(
+            f"The values of {subject(data.name)} are {nature}, not real numbers. {cure}"
+        )
+    return plain(data)
+
+
+def as_saved(data: xr.Dataset) -> xr.Dataset:
+    """A sample or fit, whose numbers in "days" or "hours" xarray may have opened as time spans."""
+    restored = {}
+    for name, variable in data.variables.items():
+        if variable.dtype.kind == "m" and name not in data.coords:
+            units = _saved_units(variable, data)
+            restored[name] = array_in(str(name), variable, units).assign_attrs(units=units).variable
+    return data.assign(restored) if restored else data
+
+
+def _saved_units(spans: xr.Variable, data: xr.Dataset) -> str:
+    """Operations such as `.where` drop the encoding, but a fit's scale names the record's units."""
+    stated = (one.attrs.get("source_units") for one in data.variables.values())
+    return str(spans.encoding.get("units") or next(filter(None, stated), "days"))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.spatial.variograms import lags_of
+from xr_extremes.units import array_in
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 # A power model is a valid variogram for powers above 0, up to 2.
@@ -174,7 +175,7 @@ def evaluate_variogram(
     >>> xe.spatial.evaluate_variogram(model, [100, 0], [0, 100]).values.tolist()
     [1.0, 4.0]
     """
-    east, north = xr.DataArray(dx), xr.DataArray(dy)
+    east, north = array_in("dx", dx, "km"), array_in("dy", dy, "km")
     if isotropic:
         scaled: Any = model["isotropic_b"] * np.hypot(east, north)
         gamma = scaled ** model["isotropic_alpha"]

@@ -16,6 +16,7 @@ from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.censored import FEWEST_EXCEEDANCES, FITTED, fit_site
 from xr_extremes.spatial.dependence_models import ALIASES, MODELS
 from xr_extremes.spatial.network import SELECTION, Selection, beside, read_network
+from xr_extremes.units import Units, attrs_of, units_of
 from xr_extremes.warning import FitWarning, one_warning, warn
 
 _DEFAULT_QUANTILE = 0.95
@@ -116,7 +117,8 @@ def fit_bivariate(
         if not isinstance(thresholds, list | tuple | np.ndarray) or len(thresholds) != 2:
             raise ValueError("thresholds= must be a pair: one for a, and one for b.")
         inputs |= {
-            f"u{i}": per_cell("thresholds", u, record.lanes) for i, u in enumerate(thresholds, 1)
+            f"u{i}": per_cell("thresholds", u, record.lanes, Units.of(attrs_of(data)))
+            for i, u, data in zip((1, 2), thresholds, (a, b), strict=True)
         }
     outputs: Outputs = {name: ({"model": len(models)}, float) for name in [*FITTED, "rank"]} | {
         f"threshold_{i}": ({}, float) for i in (1, 2)
@@ -135,7 +137,7 @@ def fit_bivariate(
         [record.dim],
         _SITES_AT_ONCE,
     )
-    units = {"1": a.attrs.get("units", "1"), "2": b.attrs.get("units", "1")}
+    units = {"1": units_of(a) or "1", "2": units_of(b) or "1"}
     described = {
         name: (
             name.replace("_", " of variable "),

@@ -9,6 +9,7 @@ from xr_extremes.geo.neighbours import Pairs, pairs_within, refuse_too_many_pair
 from xr_extremes.geo.sites import NoPositionsError, Sites, find_sites
 from xr_extremes.schema import PAIR
 from xr_extremes.spatial.network import Network
+from xr_extremes.units import number_in
 
 _LAGS = {"distance": "distance", "dx": "eastward lag", "dy": "northward lag"}
 
@@ -79,6 +80,7 @@ def site_pairs(
     needs_positions: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, xr.Coordinates]:
     """The flat positions of the two sites of each pair, and the coordinates of the pairs."""
+    max_distance = number_in("max_distance", max_distance, "km")
     if max_distance is None:
         # Before positions are looked for, which is slow on a large grid.
         refuse_too_many_pairs(network.site_count * (network.site_count - 1) // 2)

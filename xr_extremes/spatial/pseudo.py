@@ -11,6 +11,7 @@ from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import SECTOR, only
 from xr_extremes.spatial.network import POOLED_THRESHOLD, Network, read_network
+from xr_extremes.units import Units, array_in
 
 # Where a site never exceeds, c is 0, which would send its values to infinity.
 _LEAST_SCEDASIS = 1e-3
@@ -108,7 +109,11 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     network = read_network(da, {"dim": dim, "months": months}, ("dim", "months"))
     values = masked_numbers(da)
     c = _at_every_step(scedasis, da, network, lazy=bool(values.chunks))
-    pooled = (scedasis[name].variable for name in ("threshold", "sigma", "xi"))
+    threshold, sigma = (
+        array_in("scedasis", scedasis[name], Units.of(network.record.attrs, difference=is_scale))
+        for name, is_scale in (("threshold", False), ("sigma", True))
+    )
+    pooled = threshold.variable, sigma.variable, scedasis["xi"].variable
     sign = -1.0 if scedasis.attrs["minima"] else 1.0
     found = xr.apply_ufunc(
         _transform, values, c, *pooled, sign, dask="parallelized", output_dtypes=[float]
@@ -117,5 +122,5 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
         "long_name": "pseudo-observation"
     }
     result = xr.DataArray(found.data, da.coords, found.dims, da.name, attrs)
-    threshold = scedasis["threshold"].assign_attrs(minima=int(sign < 0)).variable
-    return result.assign_coords({POOLED_THRESHOLD: threshold})
+    threshold = threshold.assign_attrs(minima=int(sign < 0))
+    return result.assign_coords({POOLED_THRESHOLD: threshold.variable})

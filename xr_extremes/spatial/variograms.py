@@ -15,6 +15,7 @@ from xr_extremes.schema import PAIR
 from xr_extremes.spatial.network import POOLED_THRESHOLD, SELECTION, Selection, read_network
 from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Table, in_pieces, read_share
+from xr_extremes.units import Units, array_in, is_labelled, numbers_in
 from xr_extremes.warning import one_warning
 
 # A number of equal classes of distance, or their edges in km.
@@ -88,7 +89,10 @@ def variogram(
     if threshold is None and POOLED_THRESHOLD in da.coords:
         threshold = da[POOLED_THRESHOLD]
     first, second, coords = site_pairs(network, max_distance, crs, needs_positions=True)
-    more = {} if threshold is None else {"given": per_cell("threshold", threshold, xr.Dataset())}
+    more = {}
+    if threshold is not None:
+        needed = Units.of(network.record.attrs)
+        more["given"] = per_cell("threshold", threshold, xr.Dataset(), needed)
     pairs = {PAIR: first.size}
     units = network.record.attrs.get("units")
     outputs: Outputs = {
@@ -114,7 +118,9 @@ def lags_of(variogram: xr.Dataset) -> dict[str, xr.Variable]:
         variogram.variables
     ):
         raise ValueError("This needs a Dataset with `gamma`, `dx` and `dy`, as `variogram` gives.")
-    return {name: variogram.variables[name].to_base_variable() for name in ("gamma", "dx", "dy")}
+    lags = {name: array_in(name, variogram[name], "km") for name in ("dx", "dy")}
+    found = {"gamma": variogram["gamma"], **lags}
+    return {name: one.variable.to_base_variable() for name, one in found.items()}
 
 
 def _binned(edges: np.ndarray, angles: int, arrays: Arrays) -> Arrays:
@@ -142,7 +148,9 @@ def _binned(edges: np.ndarray, angles: int, arrays: Arrays) -> Arrays:
 
 def _edges(bins: Bins, dx: xr.Variable, dy: xr.Variable) -> np.ndarray:
     """The edges of the classes of distance, in km."""
-    edges = np.asarray(bins)
+    edges = np.asarray(numbers_in("bins", bins, "km"))
+    if edges.ndim == 0 and is_labelled(bins):
+        raise ValueError("bins= with units must list the edges of the classes, not one width.")
     if edges.ndim == 0 and edges.dtype.kind in "iu" and edges > 0:
         edges = np.linspace(0, np.nanmax(np.hypot(dx.values, dy.values)), int(edges) + 1)
     if (

@@ -14,6 +14,7 @@ from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.models.table import MODELS
 from xr_extremes.schema import BLOCK, EVENT, Settings, only
 from xr_extremes.tails.plausible import BODY, plausible_level, quantile
+from xr_extremes.units import number_in, numbers_in
 
 _CASES = ["full", "subsample", "borrowed"]
 
@@ -87,6 +88,9 @@ def compare_tails(
         or tail["rho0"].isnull()
     ):
         raise ValueError("tail= must be the `plausible_tail` of one site. Select one with `.isel`.")
+    years, period = number_in("years", years, "year"), number_in("period", period, "year")
+    part_years = number_in("part_years", part_years, "year")
+    fractions = numbers_in("fractions", fractions, "1")
     tail = tail.squeeze(drop=True).compute()
     widest = 0.8 * BODY * np.exp(-tail["depth"].item())
     if not 0 < min(fractions) <= max(fractions) <= widest:

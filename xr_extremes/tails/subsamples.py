@@ -16,6 +16,7 @@ from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.kinds.kind import Kind, Use
 from xr_extremes.record.read import read_record
 from xr_extremes.schema import cell_coords, refuse_taken
+from xr_extremes.units import number_in
 
 
 def split_record(
@@ -48,6 +49,7 @@ def split_record(
     >>> xe.tails.split_record(record, 4, step="1D").shape
     (2, 1461)
     """
+    years = number_in("years", years, "year")
     record = read_record(da, dim, step)
     refuse_taken(["part"], record.coords, da.dims)
     axis = record.axis

@@ -12,7 +12,8 @@ import xarray as xr
 from scipy.special import lambertw
 
 from xr_extremes.errors import choose
-from xr_extremes.warning import one_warning
+from xr_extremes.units import numbers_in, size_in, units_of
+from xr_extremes.warning import RecordWarning, one_warning, warn
 from xr_extremes.wind.fields import Field, check_components, derived, in_si
 
 KAPPA = 0.41  # von Karman's constant
@@ -21,6 +22,24 @@ AIR_DENSITY = 1.21  # kg m-3
 CHARNOCK = 0.0185
 # The standard height of wind data, in m.
 _HEIGHT = 10
+_UNITS = {"charnock": "1", "kappa": "1", "gravity": "m s-2", "air_density": "kg m-3"}
+
+
+def _constants(**given: float) -> dict[str, float]:
+    """The physical constants, in SI units."""
+    return {name: numbers_in(name, value, _UNITS[name]) for name, value in given.items()}
+
+
+def _warn_of_one_label(u: Field, v: Field) -> None:
+    """Components come from one source, so one without units is hardly in other ones."""
+    for name, bare, other in (("u", u, v), ("v", v, u)):
+        units = units_of(other)
+        if units and np.ndim(bare) and not units_of(bare) and size_in(units, "m s-1") != 1:
+            warn(
+                RecordWarning,
+                f"{name}= has no units and was taken to be in m s-1, while the other component is "
+                f"in {units!r}. State its units with `.assign_attrs(units=...)`.",
+            )
 
 
 def _over_water(friction: np.ndarray, charnock: float, kappa: float, gravity: float) -> np.ndarray:
@@ -71,6 +90,7 @@ def speed_and_direction(u: Field, v: Field) -> xr.Dataset:
     """
     parts = in_si("u", u, "speed", signed=True), in_si("v", v, "speed", signed=True)
     check_components(*parts)
+    _warn_of_one_label(u, v)
     speed = derived(np.hypot, "wind_speed", "m s-1", *parts)
     direction = derived(_direction, "wind_direction", "degree", *parts)
     direction.attrs["standard_name"] = "wind_from_direction"
@@ -113,12 +133,7 @@ def pseudo_wind_from_stress(
     >>> round(float(pseudo_wind_from_stress(1.0)), 2)
     19.44
     """
-    constants = {
-        "charnock": charnock,
-        "air_density": air_density,
-        "kappa": kappa,
-        "gravity": gravity,
-    }
+    constants = _constants(charnock=charnock, air_density=air_density, kappa=kappa, gravity=gravity)
     return derived(
         _from_stress, "pseudo_wind", "m s-1", in_si("stress", stress, "stress"), **constants
     )
@@ -167,7 +182,7 @@ def pseudo_wind_from_charnock(
     26.62
     """
     inputs = in_si("speed", speed, "speed"), in_si("model_charnock", model_charnock, "number")
-    constants = {"charnock": charnock, "kappa": kappa, "gravity": gravity}
+    constants = _constants(charnock=charnock, kappa=kappa, gravity=gravity)
     return derived(_from_model, "pseudo_wind", "m s-1", *inputs, **constants)
 
 
@@ -208,7 +223,11 @@ def roughness_from_stress(
     """
     inputs = in_si("stress", stress, "stress"), in_si("speed", speed, "speed")
     return derived(
-        _roughness, "roughness_length", "m", *inputs, air_density=air_density, kappa=kappa
+        _roughness,
+        "roughness_length",
+        "m",
+        *inputs,
+        **_constants(air_density=air_density, kappa=kappa),
     )
 
 
@@ -278,8 +297,10 @@ def potential_wind(
     inputs = in_si("speed", speed, "speed"), in_si("roughness", roughness, "length")
     profile: Callable[..., np.ndarray]
     if choose("over", over, ["land", "water"]) == "land":
-        profile, surface = _potential_over_land, {"reference": reference_roughness}
+        profile = _potential_over_land
+        surface = {"reference": numbers_in("reference_roughness", reference_roughness, "m")}
     else:
         profile = _potential_over_water
-        surface = {"charnock": charnock, "kappa": kappa, "gravity": gravity}
-    return derived(profile, "potential_wind", "m s-1", *inputs, height=blending_height, **surface)
+        surface = _constants(charnock=charnock, kappa=kappa, gravity=gravity)
+    height = numbers_in("blending_height", blending_height, "m")
+    return derived(profile, "potential_wind", "m s-1", *inputs, height=height, **surface)

@@ -11,6 +11,7 @@ from pyproj.crs.coordinate_operation import LambertAzimuthalEqualAreaConversion
 from xr_extremes.geo.crs import WGS84
 from xr_extremes.inference.interpolation.network import Network
 from xr_extremes.inference.interpolation.places import MAPPING, Places, mapping_variable
+from xr_extremes.units import number_in
 
 # A cell takes about 110 bytes.
 MOST_CELLS = 20_000_000
@@ -37,6 +38,7 @@ def _crs_round(points: np.ndarray) -> CRS:
 
 
 def _read_resolution(resolution: object) -> float:
+    resolution = number_in("resolution", resolution, "m")
     if isinstance(resolution, bool) or not isinstance(resolution, Real):
         raise ValueError(f"resolution={resolution!r} must be a number of metres, such as 5000.")
     metres = float(resolution)

@@ -16,9 +16,10 @@ from xr_extremes.errors import suggestion
 from xr_extremes.geo.crs import horizontal, is_lonlat
 from xr_extremes.geo.distances import Positions, points_km
 from xr_extremes.geo.georeference import grid_mapping_name, is_grid_mapping
-from xr_extremes.geo.roles import metres_in, units_of
 from xr_extremes.geo.sites import NoPositionsError, Sites, as_dataset, find_sites
 from xr_extremes.record.values import masked_numbers
+from xr_extremes.units import Units, UnitsError, conversion, plain
+from xr_extremes.warning import RecordWarning, warn
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -121,7 +122,7 @@ class Places:
                 f"{suggestion(name, known)} Add it with `.assign_coords({name}=...)`, or `.rename` "
                 f"the variable that holds it."
             )
-        variable = self.data.variables[name].to_base_variable()
+        variable = plain(self.data[name]).variable.to_base_variable()
         if variable.dtype.kind not in "biuf":
             raise ValueError(
                 f"The covariate {name!r} of {self.subject} must hold numbers. For classes such as "
@@ -157,17 +158,26 @@ def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
 
 
 def in_units_of(name: str, at_target: xr.Variable, at_stations: xr.Variable) -> xr.Variable:
-    """The target's covariate in the units of the stations', where both state theirs."""
-    theirs, ours = units_of(at_target), units_of(at_stations)
-    # CF has many spellings of degrees.
-    if theirs == ours or not (theirs and ours) or theirs[:3] == ours[:3] == "deg":
+    """The target's covariate in the units of the stations'."""
+    theirs, ours = Units.of(at_target.attrs), Units.of(at_stations.attrs)
+    if theirs.text is None:
         return at_target
-    if (their_size := metres_in(at_target)) and (our_size := metres_in(at_stations)):
-        return at_target * (their_size / our_size)
-    raise ValueError(
-        f"The covariate {name!r} is in {ours!r} at the stations and in {theirs!r} in the target. "
-        f"Convert one of them, and give both the same `units` attribute."
-    )
+    if ours.text is None:
+        warn(
+            RecordWarning,
+            f"The covariate {name!r} is in {theirs.text!r} in the target, and was taken to be so "
+            f"at the stations too. State its units there with a `units` attribute.",
+        )
+        return at_target
+    try:
+        factor, offset = conversion(theirs, ours)
+    except UnitsError as cause:
+        raise ValueError(
+            f"The covariate {name!r} is in {ours.text!r} at the stations and in {theirs.text!r} in "
+            f"the target, and {cause}. Convert one of them, and give both the same `units` "
+            f"attribute."
+        ) from None
+    return at_target * factor + offset
 
 
 def mapping_variable(crs: CRS) -> xr.Variable:

@@ -19,6 +19,7 @@ from xr_extremes.kernels.threads import progress
 from xr_extremes.models.table import model_of
 from xr_extremes.record.calendar_blocks import blocks_per_year
 from xr_extremes.schema import PERIOD, SAMPLE_DIMS
+from xr_extremes.units import numbers_in
 
 # The loss is the mean over the levels of these return periods, which a record can still check.
 _PERIODS = np.array([2.0, 5.0, 10.0, 20.0, 50.0])
@@ -109,6 +110,7 @@ def interpolation_scores(
     fit: Fitted, covariates: str | Sequence[str] | None, folds: int | xr.DataArray, period: float
 ) -> xr.Dataset:
     """Scores at each station, from an interpolation that its fold took no part in."""
+    period = numbers_in("period", period, "year")
     axis = read_periods(period)
     if axis.ndim or period <= 1:
         raise ValueError(f"period={period!r} must be one number of years, over 1.")

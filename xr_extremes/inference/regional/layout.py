@@ -17,6 +17,7 @@ from xr_extremes.inference.regional.sharing import Alone, ByDistance, ByRegion, 
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings
+from xr_extremes.units import is_temperature, number_in
 from xr_extremes.warning import RecordWarning, SpatialWarning, warn
 
 RegionalOption: TypeAlias = "bool | float | RegionsLike"
@@ -26,8 +27,6 @@ _NEEDS_ZERO = (
     "Fixed regions take the spread of each site to grow with its mean, which suits rain, wind and "
     "flows. Use regional=True, for which the datum does not matter."
 )
-_TEMPERATURES = {"k", "kelvin", "degk", "degc", "degf", "°c", "°f", "celsius", "degreescelsius"}
-_TEMPERATURES |= {"degreecelsius", "degreesc", "degreec", "fahrenheit"}
 # A bandwidth under this share of the distance between sites reaches none of them.
 _LEAST_REACH = 0.25
 
@@ -184,6 +183,9 @@ def read_layout(regional: RegionalOption, cells: xr.DataArray, settings: Setting
     """The layout that `regional` asks for. `cells` has their coordinates and grid mapping."""
     if isinstance(regional, bool | np.bool_):
         return _places(cells, None, settings.subject)
+    # A map of labels can have units too, if it was made from heights.
+    if not (isinstance(regional, xr.DataArray) and regional.ndim):
+        regional = number_in("regional", regional, "km")
     if isinstance(regional, int | float | np.number):
         if not regional > 0:
             raise ValueError(
@@ -192,6 +194,6 @@ def read_layout(regional: RegionalOption, cells: xr.DataArray, settings: Setting
             )
         return _places(cells, float(regional), settings.subject)
     index = read_regions("regional", regional, cells).index
-    if str(cells.attrs.get("units")).lower().replace("_", "") in _TEMPERATURES:
+    if is_temperature(cells.attrs.get("units")):
         warn(RecordWarning, f"{settings.subject} is a temperature. {_NEEDS_ZERO}")
     return Labelled(index.dims, index.values.ravel(), model_of(settings).logarithmic)
