@@ -34,6 +34,7 @@ from xr_extremes.schema import (
     kind_of,
     sample_settings,
 )
+from xr_extremes.units import Units
 
 
 def _sample_and_power(
@@ -56,7 +57,9 @@ def _sample_and_power(
         sample = with_checked_sample(unspread(data))
     if power is None:
         return sample, None
-    given = per_cell("power", power, sample["coverage"].isel({BLOCK: 0}))
+    given = per_cell(
+        "power", power, sample["coverage"].isel({BLOCK: 0}), Units.beside(sample["value"].attrs)
+    )
     if not is_lazy(given) and (given <= 0).any():
         raise ValueError("power= must be positive, such as 2 for dynamic pressure.")
     return sample, given
@@ -83,7 +86,7 @@ def _given_shape(
     """A fixed or borrowed shape for each lane, and the settings that say which it is."""
     lanes = sample["value"].isel(dict.fromkeys(SAMPLE_DIMS, 0), missing_dims="ignore")
     if not isinstance(shape, xr.Dataset):
-        return settings, {"shape": per_cell("shape", shape, lanes)}
+        return settings, {"shape": per_cell("shape", shape, lanes, Units.beside(lanes.attrs))}
     lent, error = lend_shape(Fitted.of(shape), settings, power)
     given = {
         "shape_error": per_cell("shape", error, lanes),

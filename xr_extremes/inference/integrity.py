@@ -13,6 +13,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.declared import OF_SAMPLE, Declared
 from xr_extremes.inference.kinds.table import kind_for
+from xr_extremes.record.quantities import as_saved
 from xr_extremes.record.seasons import warn_of_missing_season
 from xr_extremes.schema import (
     BLOCK,
@@ -75,6 +76,7 @@ def _of_one_kind(data: xr.Dataset, settings: Settings) -> xr.Dataset:
 
 def unspread(data: xr.Dataset) -> xr.Dataset:
     """A sample or fit with each variable along its own dimensions only."""
+    data = as_saved(data)
     settings, mended = settings_of(data), {}
     if kind_of(data) == "fit":
         kind_for(settings).check_dims(data.sizes)

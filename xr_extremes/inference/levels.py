@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, matched
 from xr_extremes.errors import choose
-from xr_extremes.inference.arguments import Numbers, number_axis, read_periods
+from xr_extremes.inference.arguments import Numbers, number_axis, read_at, read_periods
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import REPLICATES, Request, check_request
@@ -21,8 +21,8 @@ from xr_extremes.inference.intervals.run import (
 )
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind
-from xr_extremes.record.quantities import plain
 from xr_extremes.schema import BOUND, PERIOD, Settings, only, result_order
+from xr_extremes.units import Units, array_in, numbers_in
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 
 
@@ -40,7 +40,7 @@ def check_level_options(
 
 
 def _conditions(fit: Fitted, at: Numbers | None) -> dict[str, xr.Variable]:
-    conditions = fit.kind.conditions(at)
+    conditions = fit.kind.conditions(read_at(at, fit.dataset))
     fit.reserve(*conditions)
     return conditions
 
@@ -152,9 +152,8 @@ def _read_level(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> xr.D
     if isinstance(level, xr.Dataset):
         level = level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
     if isinstance(level, xr.DataArray):
-        if plain(level) is not level:
-            raise ValueError("level= is a pint quantity. Give plain numbers in the data's units.")
-        return matched("level", level, fit.dataset)
+        return matched("level", array_in("level", level, Units.of(fit.source_attrs)), fit.dataset)
+    level = numbers_in("level", level, Units.of(fit.source_attrs))
     fit.reserve("return_level")
     axis = number_axis("level", level, "return_level", only(fit.source_attrs, "units"))
     return xr.DataArray(axis, {"return_level": axis})

@@ -16,6 +16,7 @@ from xr_extremes.kernels.fitting.newton import SCALE
 from xr_extremes.plot.canvas import axes_for, band, label, one_site
 from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
+from xr_extremes.units import number_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,6 +109,7 @@ def return_level_plot(
     ax: Axes | None,
 ) -> Axes:
     """Level against return period."""
+    longest, sector = number_in("longest", longest, "year"), number_in("sector", sector, "degree")
     if labels is not None and (isinstance(labels, str) or len(labels) != len(fits)):
         raise ValueError(f"labels= must list one name for each fit: {len(fits)}.")
     if at is not None and np.ndim(at):

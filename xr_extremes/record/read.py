@@ -12,17 +12,17 @@ from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
 from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
 from xr_extremes.record.durations import Duration
-from xr_extremes.record.quantities import plain
 from xr_extremes.record.time_axis import TimeAxis, read_time_axis
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.record.valid_range import Range, declared_range
 from xr_extremes.record.values import numbers
 from xr_extremes.schema import NODE, SAMPLE_DIMS, SECTOR, cell_coords, only, refuse_taken, subject
+from xr_extremes.units import plain
 
 # Where a series with uneven times, such as high tides, says what step it stands for.
 STEP_ATTRIBUTE = "extremes_step"
 # Other attributes (valid_range, cell_methods, ...) need not hold for an extreme of the data.
-_DESCRIPTIVE = ("units", "long_name", "standard_name")
+_DESCRIPTIVE = ("units", "units_metadata", "long_name", "standard_name")
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,7 @@ def read_record(
     pool: str | Iterable[str] | None = None,
 ) -> Record:
     """Prepare `data` for sampling, without reading or changing its values."""
+    data = plain(data)
     if direction is None and sectors is not None:
         raise ValueError("sectors= needs direction=: an array, or the name of a variable.")
     pooled = [pool] if isinstance(pool, str) else list(() if pool is None else pool)

@@ -4,20 +4,15 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.record.missing import warn_of_fill, without_fill
-from xr_extremes.record.quantities import plain
-from xr_extremes.schema import subject
+from xr_extremes.record.quantities import real_numbers
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 
 
 def numbers(data: xr.DataArray) -> xr.Variable:
     """The values of `data`, with declared packing and fill values decoded, lazily."""
-    if data.dtype.kind not in "iuf":
-        raise ValueError(
-            f"The values of {subject(data.name)} are of type {data.dtype}, not real numbers. "
-            f"Convert them with `.astype(float)`, or choose another variable."
-        )
-    values = plain(data).variable.to_base_variable()
+    data = real_numbers(data)
+    values = data.variable.to_base_variable()
     # With only these attributes, `decode_cf` cannot take the values for dates or durations.
     values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
     values.encoding = {}

@@ -10,6 +10,7 @@ import xarray as xr
 from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
+from xr_extremes.record.quantities import QUANTITY_KINDS
 from xr_extremes.record.time_dim import find_time_dim
 
 Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
@@ -107,7 +108,7 @@ def records_in(
             name
             for name, data in dataset.data_vars.items()
             if dim in data.dims
-            and data.dtype.kind in "iuf"
+            and data.dtype.kind in QUANTITY_KINDS
             and name not in supporting
             and not _is_direction(name, data)
         ]
@@ -131,6 +132,8 @@ def one_record(
             raise ValueError("var= chooses from a Dataset and does not apply to a DataArray.")
         return data
     found = records_in(data, var, dim, direction)
+    if var is None:  # time spans beside one number tend to describe it
+        found = {name: one for name, one in found.items() if one.dtype.kind != "m"} or found
     if len(found) > 1:
         raise ValueError(
             f"A sample or fit is of one variable, and the Dataset has {list(found)}. "

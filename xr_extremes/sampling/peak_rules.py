@@ -83,7 +83,7 @@ def _min_annual_max(blocks: Blocks, found: Candidates) -> np.ndarray:
 def positive_number(argument: str, given: object, below: float, example: str) -> float:
     """Check that an option is a number between 0 and `below`."""
     if (
-        isinstance(given, bool)
+        isinstance(given, bool | np.timedelta64)
         or not isinstance(given, int | float | np.number)
         or not 0 < given < below
     ):

@@ -24,6 +24,7 @@ from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import Candidates, Rule
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import Settings
+from xr_extremes.units import Units
 from xr_extremes.warning import SampleWarning, warn
 
 DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
@@ -90,7 +91,9 @@ def _choose_rule(
     if isinstance(threshold, str):
         return peak_rules.named_rule(threshold, blocks), None
     if threshold is not None:
-        given = settings.sign * per_cell("threshold", threshold, record.lanes)
+        given = settings.sign * per_cell(
+            "threshold", threshold, record.lanes, Units.of(record.attrs)
+        )
         return peak_rules.given_rule(settings.subject), given
     if quantile is not None:
         return peak_rules.quantile_rule(quantile, blocks.row_count, bool(settings.minima)), None

@@ -25,6 +25,7 @@ from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import Settings
+from xr_extremes.units import Units, number_in
 from xr_extremes.warning import RoundingWarning, warn
 
 # Serial dependence is followed this far, unless max_lag= says otherwise.
@@ -129,7 +130,7 @@ def _stated(
     argument: str, given: float | xr.DataArray, record: Record, low: float, high: float
 ) -> xr.Variable:
     """A measure of serial dependence that the user gives in place of the estimate."""
-    stated = per_cell(argument, given, record.lanes)
+    stated = per_cell(argument, given, record.lanes, Units.beside(record.attrs))
     if not is_lazy(stated) and ((stated < low) | (stated > high)).any():
         raise ValueError(
             f"{argument}= must lie between {low:.0f} and {high}; 1 for independent steps."
@@ -176,6 +177,7 @@ def top_values(
     blocks = whole_years(record.axis, months, record.name)
     settings = base_settings("top", record, blocks, minima)
     fraction = positive_number("fraction", fraction, 1, "a share between 0 and 1, such as 0.01")
+    resolution = number_in("resolution", resolution, Units.of(record.attrs, difference=True))
     if resolution is not None:
         resolution = positive_number(
             "resolution", resolution, np.inf, "the positive step of rounding"

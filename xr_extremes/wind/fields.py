@@ -1,61 +1,32 @@
 """Where fields enter the wind conversions: units, missing values, and a common grid."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.record.quantities import plain
 from xr_extremes.record.read import result_attrs
 from xr_extremes.record.valid_range import Range, declared_range, warn_outside
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import only
+from xr_extremes.units import array_in, plain, size_in, units_of
 from xr_extremes.warning import RecordWarning, warn
 
 Field = xr.DataArray | float
 
-_KNOT = 1852 / 3600  # a nautical mile an hour, in m s-1
-# For each kind of quantity, the factor to SI of each unit, as `_compact` spells it.
-_TO_SI: dict[str, Mapping[str, float]] = {
-    "speed": {"ms-1": 1, "kmh-1": 1 / 3.6, "cms-1": 0.01, "mph": 0.44704}
-    | dict.fromkeys(["kn", "kt", "kts", "knot", "knots"], _KNOT),
-    "stress": {"pa": 1, "nm-2": 1, "kgm-1s-2": 1, "hpa": 100},
-    "length": {"m": 1, "cm": 0.01, "mm": 0.001},
-    "number": dict.fromkeys(["1", "~", "-", "dimensionless", "numeric"], 1),
-}
 _SI_NAMES = {"speed": "m s-1", "stress": "Pa", "length": "m", "number": "1"}
-# Patterns of words in units, and their symbols.
-_SYMBOLS = {
-    "kilo": "k",
-    "centi": "c",
-    "milli": "m",
-    "met(er|re)s?": "m",
-    "sec(ond)?s?": "s",
-    "hours?|hr": "h",
-    "per": "/",
-}
-
-
-def _compact(written: str) -> str:
-    """One spelling for many: "m/s", "m s**-1" and "metres per second" all give "ms-1"."""
-    units = written.lower()
-    for word, symbol in _SYMBOLS.items():
-        units = re.sub(word, symbol, units)
-    units = re.sub(r"[\s*^._]", "", units)
-    # A division becomes a negative power: "/s" gives "s-1", and "/m2" gives "m-2".
-    return re.sub(r"/([a-z]+)(\d?)", lambda m: f"{m[1]}-{m[2] or 1}", units)
 
 
 def _factor(argument: str, written: str, kind: str) -> float:
     """What to multiply by to get SI units; 1 if none are written."""
-    units = _compact(written)
-    if units and units not in _TO_SI[kind]:
+    factor = size_in(written, _SI_NAMES[kind]) if written else 1.0
+    if factor is None:
         raise ValueError(
             f"{argument}= has the units {written!r}, which are not those of a {kind}. Convert it "
             f"to {_SI_NAMES[kind]!r}, and set its `units` attribute."
         )
-    return float(_TO_SI[kind].get(units, 1))
+    return factor
 
 
 def _scaled(
@@ -68,8 +39,13 @@ def _scaled(
 
 def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr.DataArray:
     """`given` in SI units. Negative magnitudes are missing: they are fill values, or errors."""
-    data = plain(given if isinstance(given, xr.DataArray) else xr.DataArray(given)).rename(argument)
-    factor = _factor(argument, str(data.attrs.get("units", "")), kind)
+    data = (
+        plain(given)
+        if isinstance(given, xr.DataArray)
+        else array_in(argument, given, _SI_NAMES[kind])
+    )
+    data = data.rename(argument)
+    factor = _factor(argument, units_of(data) or "", kind)
     values = masked_numbers(data)
     options = {"name": argument, "factor": factor, "signed": signed, "valid": declared_range(data)}
     scaled = xr.apply_ufunc(

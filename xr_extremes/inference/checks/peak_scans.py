@@ -8,7 +8,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.errors import choose
-from xr_extremes.inference.arguments import Numbers, number_axis
+from xr_extremes.inference.arguments import Numbers, read_thresholds
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.null import fit_distances
 from xr_extremes.inference.checks.results import as_result
@@ -96,9 +96,7 @@ def threshold_scan(
     options: Options,
 ) -> xr.Dataset:
     """Refit over a range of thresholds."""
-    given = (
-        None if levels is None else np.atleast_1d(number_axis("thresholds", levels, "_", {}).values)
-    )
+    given = None if levels is None else read_thresholds(levels, data, options)
     if kind_of(data) == "record" and not {"threshold", "quantile", "rate"} & set(options):
         lowest = None if given is None else (given.max() if options.get("minima") else given.min())
         options = options | ({"rate": _SCANNED_RATE} if lowest is None else {"threshold": lowest})

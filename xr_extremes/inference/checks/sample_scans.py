@@ -28,6 +28,7 @@ from xr_extremes.schema import (
     refuse_taken,
     sample_settings,
 )
+from xr_extremes.units import numbers_in
 
 _SHORTEST, _MOST_LENGTHS = 3, 200
 # A run counts if this share of its years was observed.
@@ -66,6 +67,7 @@ def record_length_scan(fit: Fitted, period: float, lengths: Numbers | None) -> x
     """The level from every run of consecutive years."""
     fit.kind.require(Use.REFIT, "The record-length scan")
     fit.reserve("length", "start")
+    period, lengths = numbers_in("period", period, "year"), numbers_in("lengths", lengths, "year")
     if read_periods(period).ndim:
         raise ValueError("The record-length scan takes one period.")
     inputs, settings = fit.inputs(), fit.settings

@@ -14,6 +14,7 @@ from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.schema import BOUND, only, refuse_taken
+from xr_extremes.units import numbers_in
 from xr_extremes.warning import ClusterWarning, RecordWarning, quietly
 
 
@@ -24,7 +25,10 @@ def shape_sensitivity(fitted: Fitted, periods: Numbers, errors: Numbers) -> xr.D
         raise ValueError(f"dist={fitted.settings.dist!r} has no shape to vary. Fit one that has.")
     fitted.reserve("error")
     axis = number_axis(
-        "errors", np.atleast_1d(errors), "error", {"long_name": "error of the shape"}
+        "errors",
+        np.atleast_1d(numbers_in("errors", errors, "1")),
+        "error",
+        {"long_name": "error of the shape"},
     )
     inputs, settings = fitted.inputs(), replace(fitted.settings, fixed_shape=1, borrowed=0)
 
@@ -52,7 +56,10 @@ def fraction_scan(
 ) -> xr.Dataset:
     """The shape and a level, with their bands, against the sample fraction."""
     axis = number_axis(
-        "fractions", np.atleast_1d(fractions), "fraction", {"long_name": "sample fraction"}
+        "fractions",
+        np.atleast_1d(numbers_in("fractions", fractions, "1")),
+        "fraction",
+        {"long_name": "sample fraction"},
     )
     refuse_taken(["fraction"], data.coords, data.dims)
     rows = []

@@ -37,6 +37,7 @@ from xr_extremes.kernels import status
 from xr_extremes.models.gev import GUMBEL
 from xr_extremes.models.model import Model
 from xr_extremes.schema import SECTOR, Settings, labelled, result_order
+from xr_extremes.units import Units
 
 if TYPE_CHECKING:
     from xr_extremes.inference.fitted import Fitted
@@ -270,7 +271,9 @@ def _combine_cells(kind: Combined, lazy: bool, batch: Batch) -> Arrays:
 def _read_factor(fit: Fitted, factor: float | xr.DataArray | str) -> xr.Variable:
     if isinstance(factor, str) and factor == "estimate":
         factor = sector_factor(fit.dataset)
-    factors = per_cell("factor", factor, fit.dataset["status"].isel({SECTOR: 0}))
+    factors = per_cell(
+        "factor", factor, fit.dataset["status"].isel({SECTOR: 0}), Units.beside(fit.source_attrs)
+    )
     if not is_lazy(factors) and (factors < 1).any():
         raise ValueError("factor= is the number of sectors that a storm tops: 1 or more.")
     return factors

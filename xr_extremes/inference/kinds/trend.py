@@ -34,6 +34,7 @@ from xr_extremes.kernels.fitting.newton import SHAPE
 from xr_extremes.kernels.fitting.profile import CONSTRAINT
 from xr_extremes.models.model import Model
 from xr_extremes.schema import BLOCK, NODE, Settings, labelled, only, result_order
+from xr_extremes.units import attrs_of
 
 if TYPE_CHECKING:
     from xr_extremes.inference.fitted import Fitted
@@ -248,5 +249,6 @@ def add_trend(
     cells = xr.zeros_like(steady.variable("coverage").isel({BLOCK: 0}), float)
     found |= {role: (cells + t).transpose(*cells.dims, ...) for role, t in times.items()}
     variables = described(kind.variables(), found | only(inputs, "n", "power"), steady.source_attrs)
+    variables["trend_origin"].attrs |= only(attrs_of(covariate), "units", "units_metadata")
     variables |= {name: result_order(variable) for name, variable in steady.sample().items()}
     return labelled("fit", kind.settings, variables, steady.dataset.coords)
