@@ -69,6 +69,7 @@ class ExportMethods:
         geometry: str = "point",
         crs: CRSLike | None = None,
         to_crs: CRSLike | None = None,
+        layer: str | None = None,
     ) -> Path:
         """Write stations or grid cells as a shapefile, a GeoPackage or GeoJSON.
 
@@ -79,9 +80,12 @@ class ExportMethods:
         ----------
         path : str or path
             Ends in ``.shp``, ``.gpkg``, ``.geojson`` or ``.json``. An earlier file is replaced,
-            with all its layers.
+            except that a GeoPackage keeps all but the layer that is written.
         geometry, crs, to_crs
             As in `to_geodataframe`. GeoJSON is always in WGS 84 longitude and latitude.
+        layer : str, optional
+            The layer of a GeoPackage to add or replace. By default the file's name without its
+            ending.
 
         Returns
         -------
@@ -98,7 +102,9 @@ class ExportMethods:
            lon   lat  wind_100          geometry
         0  4.8  52.3      27.0  POINT (4.8 52.3)
         """
-        return vector.to_vector(self._obj, path, geometry=geometry, crs=crs, to_crs=to_crs)
+        return vector.to_vector(
+            self._obj, path, geometry=geometry, crs=crs, to_crs=to_crs, layer=layer
+        )
 
     def to_geodataframe(
         self, *, geometry: str = "point", crs: CRSLike | None = None, to_crs: CRSLike | None = None

@@ -25,6 +25,16 @@ def needs_exponent(values: np.ndarray) -> np.ndarray:
     return ((size > 0) & (size < _SMALLEST_PLAIN)) | (size >= _LARGEST_PLAIN)
 
 
+def is_whole(path: Path, rows: int) -> bool:
+    """Whether the table has all its rows, and the mark that ends it."""
+    with path.open("rb") as file:
+        header = file.read(_DESCRIPTOR)
+    if len(header) < _DESCRIPTOR:
+        return False
+    records, start, length = struct.unpack(_HEADER, header)
+    return bool(records == rows and path.stat().st_size == start + rows * length + 1)
+
+
 def write_exponents(path: Path, columns: list[np.ndarray]) -> None:
     """Overwrite the values that need an exponent; `columns` are the table's fields, in order."""
     with path.open("rb") as file:

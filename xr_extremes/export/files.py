@@ -2,10 +2,48 @@
 
 import os
 import shutil
+import sqlite3
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+# The modules whose errors mean that GDAL could not write.
+_WRITERS = ("pyogrio", "rasterio")
+
+
+class CutShortError(Exception):
+    """A file does not hold all that was written to it, though its writer reported no failure."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} is incomplete")
+
+
+@contextmanager
+def writing(target: Path) -> Iterator[None]:
+    """Give the failures of GDAL and SQLite as one OSError, which names `target`."""
+    try:
+        yield
+    except Exception as error:
+        ours = isinstance(error, CutShortError | sqlite3.Error)
+        if not ours and not type(error).__module__.startswith(_WRITERS):
+            raise
+        raise OSError(
+            f"{str(target)!r} could not be written ({error}). Any earlier file is unchanged. "
+            f"Check the free space, the limit on file size, and the permission to write."
+        ) from error
+
+
+def _followed(target: Path) -> Path:
+    """The file that a link leads to, unless that is of another kind, such as a store's blob."""
+    real = target.resolve()
+    return real if real.suffix == target.suffix and real.parent.is_dir() else target
+
+
+def _flush(file: Path) -> None:
+    """Network drives and quotas may refuse data only when they go to disk."""
+    with file.open("r+b") as opened:
+        os.fsync(opened.fileno())
 
 
 def checked_path(path: str | os.PathLike[str], suffixes: Iterable[str]) -> Path:
@@ -22,6 +60,9 @@ def checked_path(path: str | os.PathLike[str], suffixes: Iterable[str]) -> Path:
 
 def _swap(old: list[Path], new: list[Path], folder: Path) -> None:
     """Put the `new` files in place of the `old`, or leave `folder` as it was."""
+    if len(new) == 1 and [file.name for file in old] in ([], [new[0].name]):
+        os.replace(new[0], folder / new[0].name)  # at no moment is the file absent
+        return
     backup = Path(tempfile.mkdtemp(prefix=".earlier-", dir=folder))
     moves = [(file, backup / file.name) for file in old]
     moves += [(file, folder / file.name) for file in new]
@@ -45,12 +86,19 @@ def replacing(target: Path, sidecars: Iterable[str]) -> Iterator[Path]:
 
     `sidecars` are the endings that follow the target's stem.
     """
+    target = _followed(target)
     # Beside the target, as a move is atomic only within one file system.
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=target.parent) as scratch:
-        yield Path(scratch, target.name)
+        with writing(target):
+            yield Path(scratch, target.name)
         new = sorted(Path(scratch).iterdir())
         endings = [spelt for ending in sidecars for spelt in (ending, ending.upper())]
         names = {target.name, *(f.name for f in new), *(target.stem + end for end in endings)}
         # Listed, not probed: a file system that ignores case would show one file under two names.
         old = [file for file in target.parent.iterdir() if file.name in names and file.is_file()]
+        for file in new:
+            _flush(file)
+            if (earlier := target.parent / file.name).is_file():
+                with suppress(PermissionError):  # some file systems have no modes
+                    shutil.copymode(earlier, file)
         _swap(old, new, target.parent)

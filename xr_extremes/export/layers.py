@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import product
 from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xr_extremes.geo.sites import Sites
@@ -14,7 +16,16 @@ from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR
 
 _RESULT_DIMS = (PERIOD, SECTOR, BOUND)
 _PREFIXES: dict[Hashable, str] = {PERIOD: "rp", SECTOR: "s", BOUND: ""}
+_TIME_UNITS = ("h", "min", "s", "ms", "us", "ns")
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
+
+
+def _span(value: np.timedelta64 | timedelta) -> str:
+    """A length of time in the largest unit, up to hours, that gives a whole number."""
+    if pd.isna(span := pd.Timedelta(value)):
+        return "NaT"
+    unit = next(unit for unit in _TIME_UNITS if not span % pd.Timedelta(1, unit))
+    return f"{span // pd.Timedelta(1, unit)}{unit}"
 
 
 def text(value: object) -> str:
@@ -23,6 +34,8 @@ def text(value: object) -> str:
         return value.decode(errors="replace")
     if isinstance(value, float | np.floating):
         return str(value).removesuffix(".0")
+    if isinstance(value, np.timedelta64 | timedelta):
+        return _span(value)
     if isinstance(value, np.datetime64):
         return str(np.datetime_as_string(value, unit="auto"))
     if isinstance(value, np.ndarray | list | tuple):
@@ -38,12 +51,17 @@ class Layer:
     index: dict[Hashable, int]
     labels: dict[Hashable, str]
     attrs: dict[Hashable, Any]
+    # The dimensions whose labels, such as "24h", speak for themselves.
+    durations: tuple[Hashable, ...] = ()
 
     @property
     def name(self) -> str:
         """The full name, such as ``wind_rp100_s270_upper``."""
-        parts = [_PREFIXES.get(dim, f"{dim}_") + label for dim, label in self.labels.items()]
+        parts = [self._prefix(dim) + label for dim, label in self.labels.items()]
         return "_".join([str(self.variable), *parts])
+
+    def _prefix(self, dim: Hashable) -> str:
+        return "" if dim in self.durations else _PREFIXES.get(dim, f"{dim}_")
 
     def description(self) -> dict[str, str]:
         """All that says what the values are."""
@@ -88,12 +106,14 @@ def _layers_of(da: xr.DataArray, sites: Sites) -> Iterable[Layer]:
     named = own + [dim for dim in _RESULT_DIMS if dim in (*da.dims, *scalars)]
     named = [dim for dim in named if dim not in sites.dims]
     labels = [[text(value) for value in np.atleast_1d(da[dim].values)] for dim in named]
+    durations = tuple(dim for dim in named if dim == "duration" and da[dim].dtype.kind == "m")
     for places in product(*(range(len(axis)) for axis in labels)):
         yield Layer(
             da.name,
             {dim: i for dim, i in zip(named, places, strict=True) if dim in da.dims},
             {dim: axis[i] for dim, axis, i in zip(named, labels, places, strict=True)},
             da.attrs,
+            durations,
         )
 
 
@@ -107,7 +127,7 @@ def split_layers(
         raise ValueError(
             f"Exporting {len(names)} variable(s) over {spanned} takes {count:,} {unit}, but the "
             f"limit is {limit:,}. Select fewer with `.sel`, or use a format that holds more "
-            f"(GeoPackage, GeoTIFF, NetCDF, in rising order)."
+            f"(GeoPackage, GeoJSON or GeoTIFF, NetCDF, in rising order)."
         )
     return [layer for name in names for layer in _layers_of(ds[name], sites)]
 

@@ -59,7 +59,7 @@ def _number(label: str) -> str:
 
 def _token(layer: Layer, dim: Hashable) -> str:
     label = layer.labels[dim]
-    if dim == PERIOD:
+    if dim == PERIOD or dim in layer.durations:
         return _number(label)
     if dim == SECTOR:
         return "s" + _number(label)

@@ -1,9 +1,10 @@
 """Export to a GeoDataFrame, a shapefile, a GeoPackage or GeoJSON."""
 
+import io
 import json
 import os
-import re
 import tempfile
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,16 +14,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from pyproj import CRS
-from pyproj.exceptions import CRSError, ProjError
+from pyproj.exceptions import CRSError
 
 from xr_extremes.errors import choose
-from xr_extremes.export.dbase import needs_exponent, write_exponents
-from xr_extremes.export.files import checked_path, replacing
+from xr_extremes.export.files import checked_path, replacing, writing
+from xr_extremes.export.geopackage import checked_layer, write_geopackage
 from xr_extremes.export.layers import Layer, exported_variables, load, split_layers, text
 from xr_extremes.export.lines import pair_ends, pair_lines
 from xr_extremes.export.names import shapefile_names, unique
+from xr_extremes.export.placement import stays_in_place
+from xr_extremes.export.shapefile import write_parts, write_shapefile
 from xr_extremes.export.shapes import cell_polygons, site_points
-from xr_extremes.geo.crs import WGS84, CRSLike, output_crs, read_crs, transform
+from xr_extremes.geo.crs import WGS84, CRSLike, output_crs, read_crs
 from xr_extremes.geo.georeference import is_grid_mapping
 from xr_extremes.geo.sites import Sites, as_dataset, find_sites
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
@@ -32,28 +35,17 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 MAX_FIELDS = 65_535
-# What the name of a GeoPackage's layer may not start with.
-_RESERVED_LAYER = re.compile(r"^(gpkg|sqlite_|\W)", re.IGNORECASE)
-# The file beside a shapefile that explains its shortened field names.
-_KEY_ENDING = ".fields.json"
-_SHAPEFILE_TEXT_BYTES = 254
-_SAME_DEGREES = 1e-4  # 10 m, above what the choice of a datum shift makes
 
 
 @dataclass(frozen=True)
 class _Format:
     driver: str
     max_fields: int
-    sidecars: tuple[str, ...] = ()
 
 
-_SHAPEFILE = _Format(
-    "ESRI Shapefile",
-    255,
-    (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx", ".shp.xml"),
-)
+_SHAPEFILE = _Format("ESRI Shapefile", 255)
 # SQLite allows 2,000 columns, of which two hold the feature's number and geometry.
-_GEOPACKAGE = _Format("GPKG", 1998, (".gpkg-wal", ".gpkg-shm", ".gpkg-journal", ".gpkg.aux.xml"))
+_GEOPACKAGE = _Format("GPKG", 1998)
 _GEOJSON = _Format("GeoJSON", MAX_FIELDS)
 _FORMATS = {".shp": _SHAPEFILE, ".gpkg": _GEOPACKAGE, ".geojson": _GEOJSON, ".json": _GEOJSON}
 
@@ -85,46 +77,41 @@ def _column(values: np.ndarray) -> np.ndarray:
     return np.array([None if m else text(v) for v, m in zip(values, missing, strict=True)], object)
 
 
-def _refuse_unstorable(crs: CRS, form: _Format) -> None:
-    try:
-        crs.to_wkt("WKT1_GDAL")  # the form in which pyogrio hands a CRS to GDAL
-    except CRSError as error:
-        if crs.to_epsg() is None:
-            raise ValueError(
-                f"The {form.driver} file cannot hold the CRS {crs.name!r}. Use to_crs='EPSG:4326'."
-            ) from error
-
-
-def _survives_prj(sites: Sites, crs: CRS) -> bool:
-    """Whether a .prj file, which lacks datum shifts and some projections, keeps sites in place."""
+def _holds(form: _Format, sites: Sites, crs: CRS) -> bool:
+    """Whether sites in `crs` come back from this format in place, by a trial with a few."""
     import geopandas
 
-    x, y = sites.probes().positions(crs)
-    some = np.isfinite(x)
-    points = geopandas.GeoSeries.from_xy(x[some], y[some], crs=crs)
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            points.to_file(trial := Path(folder, "trial.shp"), engine="pyogrio")
-            stored = geopandas.read_file(trial, engine="pyogrio").crs or WGS84
-            there, back = (transform(x[some], y[some], one, WGS84) for one in (crs, stored))
-        except ProjError:
+    try:
+        crs.to_wkt("WKT1_GDAL")  # the form in which pyogrio hands a CRS to GDAL
+    except CRSError:
+        if crs.to_epsg() is None:
             return False
-    return bool(np.allclose(there, back, rtol=0, atol=_SAME_DEGREES, equal_nan=True))
+    x, y = sites.probes().positions(crs)
+    point = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy([0], [0]), crs=crs)
+    if form is _SHAPEFILE:
+        with tempfile.TemporaryDirectory() as folder, writing(trial := Path(folder, "trial.shp")):
+            write_parts(point, trial)
+            stored = geopandas.read_file(trial, engine="pyogrio").crs
+    else:
+        point.to_file(held := io.BytesIO(), driver=form.driver, engine="pyogrio", layer="trial")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL misses the name's ending
+            stored = geopandas.read_file(io.BytesIO(held.getvalue()), engine="pyogrio").crs
+    return stays_in_place(x, y, crs, stored)
 
 
 def _storable_crs(sites: Sites, to_crs: CRSLike | None, form: _Format | None) -> CRS:
-    """The CRS to write. One that a shapefile would garble gives way, unless it was asked for."""
+    """The CRS to write. One that the format would garble gives way, unless it was asked for."""
     wanted = output_crs(sites.crs, to_crs)
-    if form is _SHAPEFILE and wanted != WGS84 and not _survives_prj(sites, wanted):
-        if to_crs is not None:
-            raise ValueError(
-                f"A shapefile cannot hold the CRS {wanted.name!r}. Use to_crs='EPSG:4326', or "
-                f"write a GeoPackage (.gpkg)."
-            )
-        wanted = WGS84
-    if form:
-        _refuse_unstorable(wanted, form)
-    return wanted
+    if form is None or wanted == WGS84 or _holds(form, sites, wanted):
+        return wanted
+    if to_crs is None:
+        return WGS84
+    other = ", or write a GeoPackage (.gpkg)" if _holds(_GEOPACKAGE, sites, wanted) else ""
+    raise ValueError(
+        f"The {form.driver} format cannot hold the CRS {wanted.name!r}. Use "
+        f"to_crs='EPSG:4326'{other}."
+    )
 
 
 def _table(
@@ -189,22 +176,14 @@ def _blank_infinities(table: "GeoDataFrame", form: _Format) -> None:
         )
 
 
-def _write_shapefile(table: "GeoDataFrame", path: Path, key: str) -> None:
-    columns = {name: table[name].to_numpy(copy=True) for name in table if name != "geometry"}
-    for name, values in columns.items():
-        if values.dtype.kind == "b":
-            table[name] = values.astype(np.int32)
-        elif values.dtype.kind == "f":
-            # A placeholder that fits the field, until `write_exponents` overwrites it.
-            table[name] = np.where(needs_exponent(values), 0.0, values)
-        elif any(len(v.encode()) > _SHAPEFILE_TEXT_BYTES for v in values if isinstance(v, str)):
-            raise ValueError(
-                f"{name!r} holds text longer than the {_SHAPEFILE_TEXT_BYTES} bytes that a "
-                f"shapefile allows. Shorten it, or write a GeoPackage (.gpkg)."
-            )
-    table.to_file(path, driver=_SHAPEFILE.driver, engine="pyogrio", encoding="UTF-8")
-    write_exponents(path.with_suffix(".dbf"), list(columns.values()))
-    path.with_suffix(_KEY_ENDING).write_text(key, encoding="utf-8")
+def _write_geojson(table: "GeoDataFrame", target: Path) -> None:
+    # By way of memory, as GDAL does not report a failed write and Python does.
+    text = io.BytesIO()
+    # Nine decimals of a degree are a tenth of a millimetre.
+    options = {"RFC7946": "YES", "COORDINATE_PRECISION": 9}
+    table.to_file(text, driver=_GEOJSON.driver, engine="pyogrio", layer=target.stem, **options)
+    with replacing(target, ()) as scratch:
+        scratch.write_bytes(text.getbuffer())
 
 
 @one_warning
@@ -215,6 +194,7 @@ def to_vector(
     geometry: str = "point",
     crs: CRSLike | None = None,
     to_crs: CRSLike | None = None,
+    layer: str | None = None,
 ) -> Path:
     """Write a feature for each site. See ``.extremes.to_vector``."""
     target = checked_path(path, _FORMATS)
@@ -223,6 +203,13 @@ def to_vector(
         raise ValueError(
             f"The path {str(target)!r} holds {odd.pop()!r}, at which the writer would cut it. "
             f"Choose a folder and a name without it."
+        )
+    if form is _GEOPACKAGE:
+        layer = checked_layer(target, layer)
+    elif layer is not None:
+        raise ValueError(
+            f"The {form.driver} format has no layers, so layer={layer!r} does not apply. Leave it "
+            f"out, or write a GeoPackage (.gpkg)."
         )
     if form is _SHAPEFILE:
         target = target.with_suffix(".shp")  # GDAL writes lower case, whatever it is asked
@@ -240,21 +227,10 @@ def to_vector(
     key = json.dumps(table.attrs.pop("fields"), indent=2, ensure_ascii=False)
     if form is not _GEOPACKAGE:
         _blank_infinities(table, form)
-    with replacing(target, form.sidecars) as scratch:
-        if form is _SHAPEFILE:
-            _write_shapefile(table, scratch, key)
-        elif form is _GEOPACKAGE:
-            layer = re.sub(_RESERVED_LAYER, r"layer_\g<0>", target.stem)
-            table.to_file(
-                scratch,
-                driver=form.driver,
-                engine="pyogrio",
-                layer=layer,
-                layer_metadata={"fields": key},
-            )
-        else:
-            # Nine decimals of a degree are a tenth of a millimetre.
-            table.to_file(
-                scratch, driver=form.driver, engine="pyogrio", RFC7946="YES", COORDINATE_PRECISION=9
-            )
+    if form is _SHAPEFILE:
+        write_shapefile(table, target, key)
+    elif form is _GEOPACKAGE:
+        write_geopackage(table, target, str(layer), key)
+    else:
+        _write_geojson(table, target)
     return target

@@ -59,12 +59,26 @@ def is_lonlat(crs: CRS) -> bool:
     return crs.is_geographic and not is_rotated(crs)
 
 
+def _is_from_greenwich(crs: CRS) -> bool:
+    return crs.prime_meridian is None or crs.prime_meridian.longitude == 0
+
+
 def lonlat_crs(crs: CRS) -> CRS:
     """True longitude and latitude on the datum of `crs`."""
     if is_lonlat(crs):
         return crs
     base = crs.source_crs if crs.is_bound or is_rotated(crs) else crs.geodetic_crs
-    return WGS84 if base is None else lonlat_crs(base)
+    # Old national grids count from Paris or Ferro, some in grads. Longitudes in a file do not.
+    return lonlat_crs(base) if base is not None and _is_from_greenwich(base) else WGS84
+
+
+def satellite_height(crs: CRS) -> float | None:
+    """In metres, for a geostationary view, whose x and y are scan angles times this height."""
+    operation = _unbound(crs).coordinate_operation
+    for parameter in operation.params if operation else ():
+        if parameter.name.lower() == "satellite height":
+            return float(parameter.value) * parameter.unit_conversion_factor
+    return None
 
 
 def output_crs(source: CRS, to_crs: CRSLike | None) -> CRS:

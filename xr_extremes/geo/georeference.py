@@ -1,5 +1,6 @@
 """Make all that locates the data travel with each variable."""
 
+import re
 from collections.abc import Hashable
 from functools import reduce
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_extremes.geo.grib import with_grib_grid
 from xr_extremes.geo.roles import declared_role, metres_in, named_role, role_of
 from xr_extremes.geo.wrf import wrf_grid_mapping
 
+LOST_MAPPING_CURE = 'Open the file with decode_coords="all".'
 _MAPPING_ATTRS = {"grid_mapping_name", "crs_wkt", "spatial_ref"}
 _TIME_NAMES = {"time", "times", "valid_time", "t", "date", "year"}
 _ALTITUDE_NAMES = {"alt", "altitude", "elev", "elevation"}
@@ -25,11 +28,23 @@ def is_grid_mapping(variable: xr.Variable) -> bool:
     )
 
 
-def _named_mappings(variable: xr.Variable) -> list[str]:
+def _named_mappings(variable: xr.Variable) -> dict[str, list[str]]:
+    """The grid mappings that a variable names, each with the coordinates listed for it."""
     text = str(variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping") or "")
     # CF's long form is "mapping: x y other_mapping: lat lon".
-    long_form = [word[:-1] for word in text.split() if word.endswith(":")]
-    return long_form or ([text.strip()] if text.strip() else [])
+    before, *parts = re.split(r"([^\s:]+)\s*:", text)
+    long_form = {name: listed.split() for name, listed in zip(parts[::2], parts[1::2], strict=True)}
+    return long_form or ({before.strip(): []} if before.strip() else {})
+
+
+def _by_use(da: xr.DataArray) -> list[str]:
+    """The named mappings: first that of the grid's own axes, last those of absent coordinates."""
+    named = _named_mappings(da.variable)
+
+    def rank(name: str) -> tuple[bool, bool]:
+        return not set(named[name]) <= set(da.coords), not set(named[name]) <= set(da.dims)
+
+    return sorted(named, key=rank)
 
 
 def grid_mapping_name(da: xr.DataArray) -> str | None:
@@ -50,13 +65,19 @@ def grid_mapping_name(da: xr.DataArray) -> str | None:
     >>> grid_mapping_name(xr.DataArray(1.0).rio.write_crs(4326))
     'spatial_ref'
     """
-    named = _named_mappings(da.variable)
+    named = _by_use(da)
     if carried := [name for name in named if name in da.coords]:
         return carried[0]
     found = [str(k) for k, v in da.coords.variables.items() if not v.ndim and is_grid_mapping(v)]
     if len(found) == 1:
         return found[0]
     return named[0] if named else None
+
+
+def lost_mapping(da: xr.DataArray) -> str | None:
+    """The name of a grid mapping that `da` refers to, and was parted from."""
+    name = grid_mapping_name(da)
+    return None if name in da.coords else name
 
 
 def _time_dims(ds: xr.Dataset) -> set[Hashable]:
@@ -133,7 +154,8 @@ def attach_georeference(ds: xr.Dataset) -> xr.Dataset:
     """Turn all that locates the data into coordinates that do not depend on time.
 
     These are grid mappings, positions and station labels held as data variables, and WRF's
-    ``XLAT``, ``XLONG`` and map projection. Nothing is computed.
+    ``XLAT``, ``XLONG`` and map projection. A GRIB projection goes into the attributes of the
+    latitude. Nothing is computed.
 
     Parameters
     ----------
@@ -156,4 +178,4 @@ def attach_georeference(ds: xr.Dataset) -> xr.Dataset:
     ['lat', 'lon']
     """
     located = ds.assign_coords({**_positions(ds), **_mappings(ds)})
-    return located.set_coords(_station_labels(located))
+    return with_grib_grid(located.set_coords(_station_labels(located)))

@@ -12,11 +12,18 @@ _METRES_PER_UNIT = {
     **dict.fromkeys(("us_survey_foot", "us_survey_feet", "us survey foot"), 1200 / 3937),
 }
 
+_RADIANS_PER_UNIT = {
+    **dict.fromkeys(("rad", "radian", "radians"), 1.0),
+    **dict.fromkeys(("urad", "microrad", "microradian", "microradians"), 1e-6),
+}
+
 _STANDARD_NAMES = {
     "longitude": "lon",
     "latitude": "lat",
     "projection_x_coordinate": "x",
     "projection_y_coordinate": "y",
+    "projection_x_angular_coordinate": "x",
+    "projection_y_angular_coordinate": "y",
     "grid_longitude": "x",
     "grid_latitude": "y",
 }
@@ -39,6 +46,11 @@ def metres_in(variable: xr.Variable) -> float | None:
     """The size of its unit, if that is one of length. rioxarray writes feet as "0.3048 metre"."""
     factor, unit = re.fullmatch(r"(\d+\.?\d*\s+)?(.*)", units_of(variable), re.S).groups()  # type: ignore[union-attr]
     return float(factor or 1) * _METRES_PER_UNIT[unit] if unit in _METRES_PER_UNIT else None
+
+
+def radians_in(variable: xr.Variable) -> float | None:
+    """The size of its unit, if that is the radian or a part of it."""
+    return _RADIANS_PER_UNIT.get(units_of(variable))
 
 
 def _match(patterns: dict[str, str], text: str) -> str | None:

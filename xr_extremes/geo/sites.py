@@ -17,12 +17,25 @@ from xr_extremes.geo.crs import (
     is_rotated,
     lonlat_crs,
     read_crs,
+    satellite_height,
     transform,
     wrap_longitude,
 )
-from xr_extremes.geo.georeference import attach_georeference, grid_mapping_name, is_grid_mapping
+from xr_extremes.geo.georeference import (
+    LOST_MAPPING_CURE,
+    attach_georeference,
+    grid_mapping_name,
+    is_grid_mapping,
+)
 from xr_extremes.geo.mappings import mapping_crs
-from xr_extremes.geo.roles import declared_role, metres_in, named_role, role_of, units_of
+from xr_extremes.geo.roles import (
+    declared_role,
+    metres_in,
+    named_role,
+    radians_in,
+    role_of,
+    units_of,
+)
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
@@ -105,7 +118,8 @@ def _coordinate(ds: xr.Dataset, role: str, subject: str) -> xr.DataArray | None:
     return found[0] if found else None
 
 
-def _pair(ds: xr.Dataset, east: str, north: str, subject: str) -> Pair | None:
+def position_pair(ds: xr.Dataset, east: str, north: str, subject: str) -> Pair | None:
+    """The two coordinates with the roles `east` and `north`, if there are both."""
     x, y = _coordinate(ds, east, subject), _coordinate(ds, north, subject)
     return None if x is None or y is None else (x, y)
 
@@ -122,15 +136,20 @@ def _mapping_name(ds: xr.Dataset, subject: str) -> str | None:
     return names.pop() if names else None
 
 
-def _scale(coord: xr.DataArray, crs: CRS) -> float:
+def axis_scale(coord: xr.DataArray, crs: CRS) -> float:
     """The factor from the units of a coordinate to those of the CRS."""
     units = units_of(coord.variable)
-    if units in ("", "1") or (crs.is_geographic and units.startswith("deg")):
+    unit, radians = crs.axis_info[0].unit_conversion_factor, radians_in(coord.variable)
+    if units in ("", "1"):
         return 1.0
-    if crs.is_geographic and units in ("rad", "radian", "radians"):
-        return 180 / np.pi
+    if crs.is_geographic and units.startswith("deg"):
+        return round(np.radians(1) / unit, 12)  # not 1 for a CRS in grads
+    if crs.is_geographic and radians:
+        return radians / unit
+    if radians and (height := satellite_height(crs)):
+        return radians * height / unit
     if not crs.is_geographic and (metres := metres_in(coord.variable)):
-        return metres / crs.axis_info[0].unit_conversion_factor
+        return metres / unit
     raise ValueError(
         f"The coordinate {coord.name!r} is in {units!r}, but its CRS ({crs.name}) is in "
         f"{crs.axis_info[0].unit_name}. Correct the `units` attribute, or give the right crs=."
@@ -143,7 +162,7 @@ def _sites(pair: Pair, crs: CRS) -> Sites:
     dims = tuple(dict.fromkeys((*north.dims, *east.dims)))
     sizes = {dim: {**north.sizes, **east.sizes}[dim] for dim in dims}
     x, y = (
-        xr.Variable(c.dims, c.values.astype(float) * _scale(c, crs)).set_dims(sizes).values
+        xr.Variable(c.dims, c.values.astype(float) * axis_scale(c, crs)).set_dims(sizes).values
         for c in pair
     )
     if not (np.isfinite(x) & np.isfinite(y)).any():
@@ -164,7 +183,7 @@ def _sites(pair: Pair, crs: CRS) -> Sites:
     return replace(sites, layout="grid" if east.ndim == north.ndim == 1 else "curvilinear")
 
 
-def _on_projected_axes(sites: Sites, crs: CRS) -> Sites:
+def on_projected_axes(sites: Sites, crs: CRS) -> Sites:
     """Recover the axes of a projected grid that stores only 2-D degrees, as WRF's does."""
     x, y = sites.positions(crs)
     if min(x.shape) < 2:
@@ -181,14 +200,20 @@ def _on_projected_axes(sites: Sites, crs: CRS) -> Sites:
     return sites
 
 
+def _apart(sites: Sites, lon: np.ndarray, lat: np.ndarray, degrees: CRS) -> np.ndarray:
+    x, y = transform(lon, lat, degrees, sites.crs)
+    dx = wrap_longitude(x - sites.x) if sites.crs.is_geographic else x - sites.x
+    return np.asarray(np.hypot(dx, y - sites.y))
+
+
 def _check_agreement(sites: Sites, degrees: Pair, mapping: str) -> None:
     """Refuse a grid mapping that puts the cells far from their own longitude and latitude."""
     if sites.layout != "grid" or any(set(c.dims) != set(sites.dims) for c in degrees):
         return
     lon, lat = (c.transpose(*sites.dims).values.astype(float) for c in degrees)
-    x, y = transform(lon, lat, lonlat_crs(sites.crs), sites.crs)
-    dx = wrap_longitude(x - sites.x) if sites.crs.is_geographic else x - sites.x
-    apart = np.hypot(dx, y - sites.y)
+    apart = _apart(sites, lon, lat, lonlat_crs(sites.crs))
+    if (own := sites.crs.geodetic_crs) and sites.crs.is_projected and own != lonlat_crs(sites.crs):
+        apart = np.fmin(apart, _apart(sites, lon, lat, own))  # counted from its own meridian
     apart = apart[np.isfinite(apart)]
     steps = np.abs(np.concatenate([np.diff(sites.x[0]), np.diff(sites.y[:, 0])]))
     metres = (
@@ -221,10 +246,16 @@ def _in_stated_crs(degrees: Pair | None, axes: Pair | None, crs: CRS) -> Sites:
     return _sites(degrees, crs)
 
 
+def crs_of_mapping(mapping: xr.DataArray, axes: Pair | None) -> CRS:
+    """The CRS of a grid mapping, whose false origin is in the units of the `axes`."""
+    metres = metres_in(axes[0].variable) if axes else None
+    if axes and (radians := radians_in(axes[0].variable)):
+        metres = radians * float(np.ravel(mapping.attrs.get("perspective_point_height", 0))[0])
+    return mapping_crs(str(mapping.name), mapping.attrs, metres or 1.0)
+
+
 def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) -> Sites:
-    name = str(mapping.name)
-    metres = (metres_in(axes[0].variable) if axes else None) or 1.0
-    crs = mapping_crs(name, mapping.attrs, metres)
+    name, crs = str(mapping.name), crs_of_mapping(mapping, axes)
     if axes and not (degrees and is_lonlat(crs)):
         sites = _sites(axes, crs)
         if degrees:
@@ -238,7 +269,7 @@ def _in_mapping(degrees: Pair | None, axes: Pair | None, mapping: xr.DataArray) 
             f"{name!r}. Rename them to 'rlon' and 'rlat' if rotated; else give crs='EPSG:4326'."
         )
     if sites.layout == "curvilinear" and not is_lonlat(crs):
-        return _on_projected_axes(sites, crs)
+        return on_projected_axes(sites, crs)
     return sites
 
 
@@ -298,7 +329,7 @@ def find_sites(
     ds = as_dataset(data)
     subject = repr(next(iter(ds.data_vars))) if len(ds.data_vars) == 1 else "The Dataset"
     ds = _without_false_degrees(ds, crs, subject)
-    degrees, axes = _pair(ds, "lon", "lat", subject), _pair(ds, "x", "y", subject)
+    degrees, axes = position_pair(ds, "lon", "lat", subject), position_pair(ds, "x", "y", subject)
     if degrees is None and axes is None:
         raise NoPositionsError(
             f"{subject} has no positions among its coordinates {list(ds.coords)}. Add 'lon' and "
@@ -317,8 +348,8 @@ def find_sites(
     if allow_local and all(metres_in(c.variable) for c in axes):
         return _sites(axes, LOCAL_PLANE)
     cause = (
-        f"names the grid mapping {mapping!r} but does not carry it. Open the file with "
-        f'decode_coords="all", or say'
+        f"names the grid mapping {mapping!r} but does not carry it. {LOST_MAPPING_CURE} Or call "
+        f"`.extremes` on the Dataset, or say"
         if mapping
         else "has no grid mapping, and a projection is never guessed. Say"
     )

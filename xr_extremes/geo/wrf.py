@@ -3,10 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+import xarray as xr
+
 # WRF's Earth is a sphere of this many metres.
 _EARTH_RADIUS = 6_370_000.0
 # The codes of its attribute MAP_PROJ.
 _LAMBERT, _POLAR, _MERCATOR = 1, 2, 3
+
+
+def is_wrf(data: xr.DataArray) -> bool:
+    """Whether the array has the dimensions or the positions of WRF output."""
+    return bool({"west_east", "south_north", "XLONG", "XLAT"} & {*data.dims, *data.coords})
 
 
 def wrf_grid_mapping(attrs: Mapping[Any, Any]) -> dict[str, Any] | None:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import xarray as xr
 
+from xr_extremes.geo.grib import with_grib_grid
 from xr_extremes.record.quantities import plain
 from xr_extremes.record.read import result_attrs
 from xr_extremes.record.valid_range import Range, declared_range, warn_outside
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import only
-from xr_extremes.warning import RecordWarning, warn
 
 Field = xr.DataArray | float
 
@@ -76,11 +76,11 @@ def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr
         _scaled, values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
     )
     attrs = only(result_attrs(data), "grid_mapping", "standard_name")
-    return xr.DataArray(scaled.data, data.coords, data.dims, argument, attrs)
+    return xr.DataArray(scaled.data, with_grib_grid(data).coords, data.dims, argument, attrs)
 
 
 def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
-    """Catch components that are staggered or, by their standard names, swapped or grid-relative."""
+    """Catch components that are staggered or, by their standard names, swapped."""
     # Each has a dimension that the other lacks, so they would broadcast to a huge product.
     if set(u.dims) - set(v.dims) and set(v.dims) - set(u.dims):
         raise ValueError(
@@ -90,12 +90,6 @@ def check_components(u: xr.DataArray, v: xr.DataArray) -> None:
     names = [str(part.attrs.get("standard_name")) for part in (u, v)]
     if re.search("northward|(^|_)y_", names[0]) or re.search("eastward|(^|_)x_", names[1]):
         raise ValueError(f"u and v have the standard names {names}. Give the eastward one first.")
-    if any(re.search("(^|_)([xy]|grid)_", name) for name in names):
-        warn(
-            RecordWarning,
-            f"u and v have the standard names {names}, so the direction is relative to the grid. "
-            f"Unless its axes point east and north, rotate them first.",
-        )
 
 
 def _require_one_grid(inputs: tuple[xr.DataArray, ...]) -> None:
