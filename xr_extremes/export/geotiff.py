@@ -107,7 +107,8 @@ def _grid(ds: xr.Dataset, crs: CRSLike | None) -> Sites:
         if is_wrf(variable) and not grid_mapping_name(variable) and "MAP_PROJ" not in ds.attrs:
             raise ValueError(
                 f"{name!r} has lost WRF's projection, which is in the attributes of the Dataset. "
-                f"Call `.extremes` on the Dataset from the start, choosing the variable with var=."
+                f"Call `.extremes` on the Dataset from the start, choosing the variable with var=. "
+                f"Put a derived variable into it first, with `.assign`."
             )
     return sites
 

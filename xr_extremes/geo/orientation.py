@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from pyproj import CRS, Geod
 
-from xr_extremes.geo.crs import WGS84, is_lonlat, lonlat_crs, transform, wrap_longitude
+from xr_extremes.geo.crs import WGS84, is_lonlat, is_rotated, lonlat_crs, transform, wrap_longitude
 from xr_extremes.geo.georeference import grid_mapping_name
 from xr_extremes.geo.grib import GRID_TYPE, UPRIGHT, grib_grid, is_relative_to_grid, stated_crs
 from xr_extremes.geo.roles import role_of
@@ -75,6 +75,8 @@ def turn_by_projection(data: xr.DataArray) -> xr.Variable | None:
         if axes:
             x, y = (axis.variable.to_base_variable() * axis_scale(axis, crs) for axis in axes)
             return _lazily(lambda x, y: _turn_at(x, y, crs), x, y)
+        if is_rotated(crs) and degrees and degrees[0].name in ds.dims:
+            return None  # these may be the rotated degrees, under the names of true ones
     if degrees is None:
         return None
     lon, lat = (coord.variable.to_base_variable() for coord in degrees)

@@ -77,6 +77,17 @@ def _of_labels(argument: str, given: xr.DataArray, cells: xr.DataArray) -> Regio
     return Regions(xr.Variable(given.dims, index.reshape(given.shape)), labels)
 
 
+def _without_stray_lines(shapes: GeoSeries) -> GeoSeries:
+    """`make_valid` turns a polygon with a spike into a collection of a polygon and a line."""
+    import shapely
+
+    parts = np.array(shapes, object)
+    mixed = (shapes.geom_type == "GeometryCollection").to_numpy() & shapely.is_valid(parts)
+    mixed &= shapely.area(parts) > 0
+    parts[mixed] = shapely.buffer(parts[mixed], 0)
+    return type(shapes)(parts, shapes.index, shapes.crs)
+
+
 def _check_polygons(argument: str, shapes: GeoSeries) -> None:
     if shapes.crs is None:
         raise ValueError(
@@ -148,7 +159,7 @@ def _locate(
 
 
 def _of_polygons(argument: str, shapes: GeoSeries, cells: xr.DataArray) -> Regions:
-    shapes = shapes[~(shapes.is_empty | pd.isna(np.asarray(shapes)))]
+    shapes = _without_stray_lines(shapes[~(shapes.is_empty | pd.isna(np.asarray(shapes)))])
     _check_polygons(argument, shapes)
     of_shape, labels = _numbered(argument, np.asarray(shapes.index))
     shapes, of_shape = shapes[of_shape != NO_REGION], of_shape[of_shape != NO_REGION]

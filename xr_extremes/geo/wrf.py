@@ -12,8 +12,9 @@ _LAMBERT, _POLAR, _MERCATOR = 1, 2, 3
 
 
 def is_wrf(data: xr.DataArray) -> bool:
-    """Whether the array has the dimensions or the positions of WRF output."""
-    return bool({"west_east", "south_north", "XLONG", "XLAT"} & {*data.dims, *data.coords})
+    """Whether the array has the dimensions, the positions or the attributes of WRF output."""
+    marks = {"west_east", "south_north", "XLONG", "XLAT", "MemoryOrder"}
+    return bool(marks & {*data.dims, *data.coords, *data.attrs})
 
 
 def wrf_grid_mapping(attrs: Mapping[Any, Any]) -> dict[str, Any] | None:

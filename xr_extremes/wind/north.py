@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.errors import choose
-from xr_extremes.geo.georeference import LOST_MAPPING_CURE, lost_mapping
-from xr_extremes.geo.grib import GRID_TYPE, is_relative_to_grid
+from xr_extremes.geo.georeference import LOST_MAPPING_CURE, grid_mapping_name, lost_mapping
+from xr_extremes.geo.grib import GRID_TYPE, grib_grid, is_relative_to_grid
 from xr_extremes.geo.orientation import may_be_turned, turn_by_positions, turn_by_projection
 from xr_extremes.geo.wrf import is_wrf
 from xr_extremes.warning import RecordWarning, warn
@@ -18,7 +18,8 @@ from xr_extremes.wind.fields import Field
 _IDENTITY = ("GRIB_paramId", "GRIB_shortName", "standard_name", "long_name", "description")
 _WRF_COMPONENT = re.compile(r"[uv] at \d+ ?m|[xyuv]-wind component", re.IGNORECASE)
 _TRUE_NAMES = {"uas", "vas", "ua", "va"}  # of CMIP and CORDEX
-_NEGLIGIBLE_DEGREES = 0.01
+# Far below the width of a sector, and above the error of an angle read from coarse positions.
+_NEGLIGIBLE_DEGREES = 0.25
 
 
 class _Axes(Enum):
@@ -55,19 +56,20 @@ def _turn(u: xr.DataArray, *, trust_positions: bool) -> xr.Variable | None:
         return turn
     if trust_positions and (turn := turn_by_positions(u)) is not None:
         return turn
-    # WRF's and GRIB's cells keep their own axes; others on plain degrees have east and north.
-    on_degrees = {"lon", "longitude"} & set(u.indexes) and not is_wrf(u) and not may_be_turned(u)
-    return xr.Variable((), 0.0) if on_degrees else None
+    on_degrees = {"lon", "longitude"} & set(u.indexes)
+    # Winds that were interpolated to plain degrees still follow the grid they came from.
+    from_elsewhere = is_wrf(u) or grid_mapping_name(u) or grib_grid(u)
+    return xr.Variable((), 0.0) if on_degrees and not from_elsewhere else None
 
 
 def _why_unknown(u: xr.DataArray) -> str:
     if mapping := lost_mapping(u):
         return f"u names the grid mapping {mapping!r} but does not carry it. {LOST_MAPPING_CURE}"
     if is_wrf(u):
-        return 'Take u and v from `ds.set_coords(["SINALPHA", "COSALPHA"])`.'
+        return 'Call `.set_coords(["SINALPHA", "COSALPHA"])` on the Dataset before you select.'
     return (
-        "Give u and v a grid mapping with `.rio.write_crs`; or keep several rows and columns "
-        'along "y" and "x", with their 2-D longitude and latitude, and give relative_to="grid".'
+        "Call this before you select or interpolate cells. Without a grid mapping, which "
+        '`.rio.write_crs` gives, it takes 2-D longitudes and latitudes and relative_to="grid".'
     )
 
 
