@@ -209,6 +209,13 @@ def test_advice_on_rasters(tmp_path, advice, options, followed):
     assert_right_map(MAPPED.extremes.to_geotiff(tmp_path / "a.tif", **followed))
 
 
+def test_a_grid_out_of_sight_needs_another_crs(tmp_path):
+    da = xr.DataArray(VALUES, {"lat": [52, 53], "lon": [4, 5, 6]})
+    with pytest.raises(ValueError, match="outside the area.*another to_crs="):
+        da.extremes.to_geotiff(tmp_path / "a.tif", to_crs=FAR_SIDE)
+    assert_mapped(da.extremes.to_geotiff(tmp_path / "a.tif", to_crs=RD), da, da.lon, da.lat)
+
+
 SHIFTED = "+proj=tmerc +lon_0=5 +ellps=bessel +towgs84=565,50,465"
 ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=39.25 +lon_0=18 +datum=WGS84"
 GEOPACKAGE = r"write a GeoPackage \(.gpkg\)"

@@ -4,7 +4,6 @@ import io
 import json
 import os
 import tempfile
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -88,15 +87,12 @@ def _holds(form: _Format, sites: Sites, crs: CRS) -> bool:
             return False
     x, y = sites.probes().positions(crs)
     point = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy([0], [0]), crs=crs)
-    if form is _SHAPEFILE:
-        with tempfile.TemporaryDirectory() as folder, writing(trial := Path(folder, "trial.shp")):
-            write_parts(point, trial)
-            stored = geopandas.read_file(trial, engine="pyogrio").crs
-    else:
-        point.to_file(held := io.BytesIO(), driver=form.driver, engine="pyogrio", layer="trial")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # GDAL misses the name's ending
-            stored = geopandas.read_file(io.BytesIO(held.getvalue()), engine="pyogrio").crs
+    with tempfile.TemporaryDirectory() as folder, writing(Path(folder)):
+        if form is _SHAPEFILE:
+            write_parts(point, trial := Path(folder, "trial.shp"))
+        else:
+            point.to_file(trial := Path(folder, "trial.gpkg"), engine="pyogrio")
+        stored = geopandas.read_file(trial, engine="pyogrio").crs
     return stays_in_place(x, y, crs, stored)
 
 

@@ -5,13 +5,17 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError
+from pyproj.exceptions import CRSError, ProjError
 
 
 class _HasWkt(Protocol):
     """The CRS of another library, such as rasterio or cartopy."""
 
     def to_wkt(self) -> str: ...
+
+
+class NoTransformError(ValueError, ProjError):
+    """PROJ knows no way from one CRS to another."""
 
 
 # What pyproj reads: an EPSG code, WKT or PROJ text, (authority, code), PROJ parameters, or a CRS.
@@ -118,7 +122,14 @@ def transform(
         return transform(*transform(x, y, source, WGS84), WGS84, target)
     if source.is_geographic:
         x = wrap_longitude(x)
-    moved = Transformer.from_crs(source, target, always_xy=True).transform(x.ravel(), y.ravel())
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise NoTransformError(
+            f"Positions in {source.name!r} cannot be moved to {target.name!r}. Check crs=, or "
+            f"choose another to_crs=."
+        ) from error
+    moved = transformer.transform(x.ravel(), y.ravel())
     new_x, new_y = np.where(np.isfinite(moved).all(axis=0), moved, np.nan)
     return new_x.reshape(x.shape), new_y.reshape(x.shape)
 
