@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import xarray as xr
 
+from xr_extremes.geo.orientation import warn_if_grid_direction
 from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.sampling.sectors import sector_codes
 from xr_extremes.schema import SECTOR
@@ -87,4 +88,5 @@ def read_sectors(sectors: SectorsLike | None, direction: xr.DataArray) -> Sector
             "direction= is where the wind goes to, so that is what the sectors mean. For the usual "
             "sectors, where it comes from, add 180 degrees and correct its standard_name.",
         )
+    warn_if_grid_direction(direction)
     return Sectors(edges, units.startswith("rad"))

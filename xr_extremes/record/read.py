@@ -10,6 +10,7 @@ import xarray as xr
 from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
+from xr_extremes.geo.grib import with_grib_grid
 from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
 from xr_extremes.record.durations import Duration
 from xr_extremes.record.quantities import plain
@@ -54,7 +55,7 @@ class Record:
 
 def result_coords(data: xr.DataArray, dim: Hashable) -> xr.Coordinates:
     """The coordinates that results keep, free of file encodings and of links to dropped bounds."""
-    kept = cell_coords(data, dim).to_dataset().drop_encoding().copy()
+    kept = cell_coords(with_grib_grid(data), dim).to_dataset().drop_encoding().copy()
     if "time" in kept.coords and kept["time"].ndim == 0:
         kept = kept.drop_vars("time")  # a reference time; a sample needs the name
     for coord in kept.variables.values():

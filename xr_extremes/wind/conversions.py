@@ -14,6 +14,7 @@ from scipy.special import lambertw
 from xr_extremes.errors import choose
 from xr_extremes.warning import one_warning
 from xr_extremes.wind.fields import Field, check_components, derived, in_si
+from xr_extremes.wind.north import turn_to_north
 
 KAPPA = 0.41  # von Karman's constant
 GRAVITY = 9.81  # m s-2
@@ -42,26 +43,29 @@ def _friction(
     return np.where(speed == 0, 0, -kappa * speed / (2 * root))
 
 
-def _direction(u: np.ndarray, v: np.ndarray) -> np.ndarray:
+def _direction(u: np.ndarray, v: np.ndarray, turn: np.ndarray) -> np.ndarray:
     # arctan2 says where the wind goes, anticlockwise from east; going east is coming from 270.
-    direction = (270 - np.degrees(np.arctan2(v, u))) % 360
+    direction = (270 + turn - np.degrees(np.arctan2(v, u))) % 360
     return np.where((u == 0) & (v == 0), 0, direction)
 
 
 @one_warning
-def speed_and_direction(u: Field, v: Field) -> xr.Dataset:
+def speed_and_direction(u: Field, v: Field, *, relative_to: str | None = None) -> xr.Dataset:
     """Compute wind speed and direction from the eastward and northward components.
 
     Parameters
     ----------
     u, v : DataArray or float
-        Components towards true east and north. Rotate grid-relative ones (as WRF's are) first.
+        Components towards east and north, or along the x and y axes of their grid.
+    relative_to : {"grid", "north"}, optional
+        What the components follow. Those along the grid are turned to true north. By default
+        their attributes decide, with a warning where these leave doubt.
 
     Returns
     -------
     Dataset
         ``wind_speed`` in m s-1, and ``wind_direction``: where the wind comes from, in degrees
-        clockwise from north. Calm has direction 0, so that it counts as observed time.
+        clockwise from true north. Calm has direction 0, so that it counts as observed time.
 
     Examples
     --------
@@ -72,7 +76,9 @@ def speed_and_direction(u: Field, v: Field) -> xr.Dataset:
     parts = in_si("u", u, "speed", signed=True), in_si("v", v, "speed", signed=True)
     check_components(*parts)
     speed = derived(np.hypot, "wind_speed", "m s-1", *parts)
-    direction = derived(_direction, "wind_direction", "degree", *parts)
+    direction = derived(
+        _direction, "wind_direction", "degree", *parts, turn_to_north(u, v, relative_to)
+    )
     direction.attrs["standard_name"] = "wind_from_direction"
     return xr.Dataset({speed.name: speed, direction.name: direction})
 
