@@ -18,7 +18,9 @@ DAY = np.timedelta64(1, "D")
 
 
 def dated(values, times):
-    return xr.DataArray(np.asarray(values, float), {"time": pd.DatetimeIndex(times).values}, name="flow")
+    return xr.DataArray(
+        np.asarray(values, float), {"time": pd.DatetimeIndex(times).values}, name="flow"
+    )
 
 
 def gumbel_level(values, chance):

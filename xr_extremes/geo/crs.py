@@ -5,13 +5,17 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError
+from pyproj.exceptions import CRSError, ProjError
 
 
 class _HasWkt(Protocol):
     """The CRS of another library, such as rasterio or cartopy."""
 
     def to_wkt(self) -> str: ...
+
+
+class NoTransformError(ValueError, ProjError):
+    """PROJ knows no way from one CRS to another."""
 
 
 # What pyproj reads: an EPSG code, WKT or PROJ text, (authority, code), PROJ parameters, or a CRS.
@@ -59,12 +63,26 @@ def is_lonlat(crs: CRS) -> bool:
     return crs.is_geographic and not is_rotated(crs)
 
 
+def _is_from_greenwich(crs: CRS) -> bool:
+    return crs.prime_meridian is None or crs.prime_meridian.longitude == 0
+
+
 def lonlat_crs(crs: CRS) -> CRS:
     """True longitude and latitude on the datum of `crs`."""
     if is_lonlat(crs):
         return crs
     base = crs.source_crs if crs.is_bound or is_rotated(crs) else crs.geodetic_crs
-    return WGS84 if base is None else lonlat_crs(base)
+    # Old national grids count from Paris or Ferro, some in grads. Longitudes in a file do not.
+    return lonlat_crs(base) if base is not None and _is_from_greenwich(base) else WGS84
+
+
+def satellite_height(crs: CRS) -> float | None:
+    """In metres, for a geostationary view, whose x and y are scan angles times this height."""
+    operation = _unbound(crs).coordinate_operation
+    for parameter in operation.params if operation else ():
+        if parameter.name.lower() == "satellite height":
+            return float(parameter.value) * parameter.unit_conversion_factor
+    return None
 
 
 def output_crs(source: CRS, to_crs: CRSLike | None) -> CRS:
@@ -104,7 +122,14 @@ def transform(
         return transform(*transform(x, y, source, WGS84), WGS84, target)
     if source.is_geographic:
         x = wrap_longitude(x)
-    moved = Transformer.from_crs(source, target, always_xy=True).transform(x.ravel(), y.ravel())
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError as error:
+        raise NoTransformError(
+            f"Positions in {source.name!r} cannot be moved to {target.name!r}. Check crs=, or "
+            f"choose another to_crs=."
+        ) from error
+    moved = transformer.transform(x.ravel(), y.ravel())
     new_x, new_y = np.where(np.isfinite(moved).all(axis=0), moved, np.nan)
     return new_x.reshape(x.shape), new_y.reshape(x.shape)
 

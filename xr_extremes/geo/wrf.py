@@ -3,10 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
+import xarray as xr
+
 # WRF's Earth is a sphere of this many metres.
 _EARTH_RADIUS = 6_370_000.0
 # The codes of its attribute MAP_PROJ.
 _LAMBERT, _POLAR, _MERCATOR = 1, 2, 3
+
+
+def is_wrf(data: xr.DataArray) -> bool:
+    """Whether the array has the dimensions, the positions or the attributes of WRF output."""
+    marks = {"west_east", "south_north", "XLONG", "XLAT", "MemoryOrder"}
+    return bool(marks & {*data.dims, *data.coords, *data.attrs})
 
 
 def wrf_grid_mapping(attrs: Mapping[Any, Any]) -> dict[str, Any] | None:
