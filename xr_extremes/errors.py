@@ -5,11 +5,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
+# Below this, words with another meaning pass for misspellings: "maxima" scores 0.67 as "minima".
+_LEAST_LIKENESS = 0.7
+
+
+def nearest(given: object, known: Iterable[str]) -> str | None:
+    """The known word of which `given` looks like a misspelling, if there is one."""
+    word, known = str(given).lower(), list(known)
+    near = difflib.get_close_matches(word, known, n=1, cutoff=_LEAST_LIKENESS)
+    # In a word as short as "gev", two swapped letters leave little likeness.
+    swapped = [one for one in known if sorted(one) == sorted(word)]
+    return next(iter(near + swapped), None)
+
 
 def suggestion(given: object, known: Iterable[str]) -> str:
     """A sentence naming the known word nearest to a misspelt one, if any is near."""
-    near = difflib.get_close_matches(str(given).lower(), list(known), n=1)
-    return f" Did you mean {near[0]!r}?" if near else ""
+    near = nearest(given, known)
+    return f" Did you mean {near!r}?" if near else ""
 
 
 def choose(argument: str, given: object, known: Iterable[str], context: str = "") -> str:

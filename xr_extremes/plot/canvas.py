@@ -80,7 +80,7 @@ def one_site(data: DataT, own: Iterable[Hashable]) -> DataT:
         selection = ", ".join(f"{dim}=0" for dim in many)
         raise ValueError(
             f"This plot shows one site or case, and there are several along {many}. Select one, "
-            f"such as `.isel({selection})`, or `.sel(..., method='nearest')`."
+            f"such as `.isel({selection})`, or by its label with `.sel`."
         )
     return data.squeeze(others).compute()
 

@@ -67,7 +67,7 @@ def _fit(arrays: Arrays) -> dict[str, Any]:
     if used.sum() < _FEWEST_PAIRS:
         raise ValueError(
             f"Only {used.sum()} pairs have a positive variogram, and the model needs "
-            f"{_FEWEST_PAIRS} or more. Use more sites, or a lower threshold."
+            f"{_FEWEST_PAIRS} or more. Use more sites, or a lower threshold (higher, for minima)."
         )
     # In units of a typical lag, the level and the power are nearly uncorrelated.
     unit = np.median(np.hypot(dx, dy)[used])

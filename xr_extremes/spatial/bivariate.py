@@ -46,10 +46,11 @@ def _fit_sites(
             thresholds[i] = at_quantile(pair, np.full(2, pair.shape[1]), _DEFAULT_QUANTILE)
         fits.append(fit_site(models, pair - thresholds[i, :, None]))
         if pair.size and np.isnan(fits[-1][-1]).any():
+            cure = "Lower the thresholds." if sign > 0 else "Raise the thresholds."
             warn(
                 FitWarning,
                 f"Some sites have no bivariate fit, and are NaN: under {FEWEST_EXCEEDANCES} "
-                f"exceedances, or a likelihood without a maximum. Lower the thresholds.",
+                f"exceedances, or a likelihood without a maximum. {cure}",
             )
     found = dict(zip(FITTED, np.array(fits).transpose(1, 0, 2), strict=True))
     # Sorting twice turns an order into ranks.

@@ -68,7 +68,7 @@ def _site_dims(cells: xr.DataArray, given: str | Sequence[str] | None) -> list[s
     if not found:
         raise ValueError(
             f"It is unclear which of the dimensions {dims} run over sites, as none has positions. "
-            f"Name them, such as site_dims={dims[-1]!r}."
+            f"Name those that do with site_dims=, and leave out ensemble members and the like."
         )
     return [dim for dim in dims if dim in found]
 

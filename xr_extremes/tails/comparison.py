@@ -88,7 +88,8 @@ def compare_tails(
     ):
         raise ValueError("tail= must be the `plausible_tail` of one site. Select one with `.isel`.")
     tail = tail.squeeze(drop=True).compute()
-    widest = 0.8 * BODY * np.exp(-tail["depth"].item())
+    # Rounded before the check, so that the limit in the message is itself allowed.
+    widest = float(f"{0.8 * BODY * np.exp(-tail['depth'].item()):.2g}")
     if not 0 < min(fractions) <= max(fractions) <= widest:
         raise ValueError(f"fractions= must be positive and at most {widest:.2g}, for this tail.")
     rows = {row.name: row for row in MODELS if row.sampling == "top"}

@@ -190,7 +190,10 @@ def plausible_tail(
     """
     fraction = positive_number("fraction", fraction, 1 / BODY, "a share under 0.1, such as 0.01")
     if sampling.get("minima"):
-        raise ValueError("minima= does not apply to a plausible tail. Negate the record instead.")
+        raise ValueError(
+            "minima= does not apply to a plausible tail. Negate the record instead, leave minima= "
+            "out, and negate its levels again."
+        )
     sample = take_sample(da, "top", fraction=BODY * fraction, **sampling)
     outputs: Outputs = {name: ({}, float) for name in _PARAMETERS}
     outputs = {**outputs, "body": ({"body_point": _BODY_POINTS}, float)}

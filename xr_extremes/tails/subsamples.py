@@ -54,8 +54,9 @@ def split_record(
     if axis.step * axis.clock.size < 0.8 * (axis.clock[-1] - axis.clock[0]):
         raise ValueError(
             "Over a fifth of the record's steps are absent, so a part would span more than years=. "
-            "Put them back as NaN with `.resample(...).asfreq()`, or join seasons end to end and "
-            "give step= as a year over the steps in a season."
+            "Put them back as NaN with `.resample(time=..., origin='start').asfreq()`, giving the "
+            "step as '1h' or '24h', say. Or join seasons end to end: drop the time coordinate, "
+            "and give step= as a year over the steps in a season."
         )
     seconds = axis.step / axis.ticks_per_second
     length = round(years * 365.25 * 86_400 / seconds)

@@ -76,7 +76,10 @@ def _require_nested(small: Fitted, large: Fitted) -> None:
         or not (any(map(is_lazy, samples)) or samples[0].equals(samples[1]))
         or (a.power and not _agree(small, large, "power"))
     ):
-        raise ValueError("The two fits are of different samples or powers. Fit both to one sample.")
+        raise ValueError(
+            "The two fits are of different samples or powers. Fit both to one sample, with one "
+            "power=. To compare powers on one sample, use `aic`."
+        )
     if b.fixed_shape:
         shape_nested = (a.dist, a.fixed_shape) == (b.dist, 1) and _agree(
             small, large, large.model.shape

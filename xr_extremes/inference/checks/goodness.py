@@ -72,8 +72,9 @@ def gomes_van_montfort(fit: Fitted) -> xr.Dataset:
     fit.kind.require(Use.EXCESSES)
     if fit.settings.sampling != "peaks" or not fit.model.over_threshold:
         raise ValueError(
-            "This tests the excesses of peaks: use a fit of dist='exponential' or 'gpd'. For block "
-            "maxima use `anderson_darling`, or `likelihood_ratio` between Gumbel and GEV."
+            "This tests the excesses of peaks: use a fit of dist='exponential' or 'gpd', made "
+            "without fraction=. For block maxima use `anderson_darling`, or `likelihood_ratio` "
+            "between Gumbel and GEV."
         )
     described = {
         "statistic": ("largest excess over the median excess", "1"),

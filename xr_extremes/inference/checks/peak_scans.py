@@ -107,7 +107,10 @@ def threshold_scan(
     if settings.decluster == "runs":
         raise ValueError("Runs depend on the threshold, so a scan needs decluster='window'.")
     if "power" in sample:
-        raise ValueError("A scan takes no power=. Scan the record raised to that power instead.")
+        raise ValueError(
+            "A scan takes no power=. Scan the record raised to that power instead, with any "
+            "thresholds= raised likewise, and take the root of the levels that it gives."
+        )
     own, sign = sample["threshold"].variable, settings.sign
     if given is None:
         inputs = {"value": sample["value"].variable, "threshold": own}
@@ -149,8 +152,9 @@ def separation_scan(
         or isinstance(options.get("threshold"), str)
     ):
         raise ValueError(
-            "A separation scan needs one record, and a threshold that no separation affects: a "
-            "number, an array, or quantile=."
+            "A separation scan needs one record, without pool=, and a threshold that no separation "
+            "affects: a number, a DataArray, or quantile=. In place of separation=, list those to "
+            "try as separations=."
         )
     seconds = [
         round(durations.seconds("separations", one))

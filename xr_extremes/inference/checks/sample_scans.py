@@ -111,7 +111,9 @@ def _shares(arrays: Arrays) -> Arrays:
 def month_shares(sample: xr.Dataset) -> xr.DataArray:
     """The share of the sample that falls in each calendar month."""
     if sample_settings(sample).calendar == UNDATED:
-        raise ValueError("A record without dates has no months. Assign dates to it.")
+        raise ValueError(
+            "A record without dates has no months. Give it the dates on which its values occurred."
+        )
     refuse_taken(["month"], sample.coords, sample.dims)
     inputs = {name: sample.variables[name] for name in ("value", "time")}
     found = map_cells(_shares, inputs, {"share": ({"month": 12}, float)}, SAMPLE_DIMS)
