@@ -153,6 +153,7 @@ def matched(argument: str, given: xr.DataArray, like: xr.Dataset | xr.DataArray)
             continue
         raise ValueError(
             f"{argument}= lies on other {dim!r} coordinates than the data. Put it on the same "
-            f"ones first, for example with `.reindex_like(data, method='nearest')`."
+            f"ones first with `.reindex_like(data)`, which leaves NaN where it has no value. For "
+            f"a grid, but never for stations, add method='nearest' and half a cell as tolerance=."
         )
     return given

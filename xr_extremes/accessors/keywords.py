@@ -74,7 +74,7 @@ def _suggestion(name: str, accepted: list[str]) -> str:
     """A sentence naming the accepted keyword nearest in spelling or meaning, if any is near."""
     meanings = {word: keyword for keyword in accepted for word in _SYNONYMS.get(keyword, [])}
     meanings |= {keyword: keyword for keyword in accepted}
-    near = difflib.get_close_matches(name.lower(), meanings, n=1)
+    near = difflib.get_close_matches(name.lower(), meanings, n=1, cutoff=0.7)
     if not near:
         return ""
     keyword = meanings[near[0]]

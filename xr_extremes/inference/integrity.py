@@ -49,7 +49,8 @@ def _refuse_mixed(arrays: Arrays) -> Arrays:
     if arrays["mixed"].any():
         raise ValueError(
             "This sample or fit joins pieces that were made with different settings (distribution, "
-            "method, season, calendar, ...). Compute the levels of each piece, and join those."
+            "method, season, calendar, ...). Compute the levels of each piece, and join those. "
+            "Arithmetic on a sample or fit does this too: do that on the record or the levels."
         )
     return arrays
 
@@ -60,7 +61,7 @@ def _of_one_kind(data: xr.Dataset, settings: Settings) -> xr.Dataset:
         return data
     # Masking leaves NaN, or whatever that becomes as an integer.
     found = data.variables["settings_id"]
-    mixed = (found > 0) & (abs(found - settings.checksum()) > 0.5)
+    mixed = (found > 0) & (abs(found - settings.checksum()) > 1e-3)
     if not is_lazy(mixed):
         _refuse_mixed({"mixed": mixed.values})
         return data
@@ -169,7 +170,10 @@ def with_checked_sample(data: xr.Dataset) -> xr.Dataset:
     """An `unspread` sample or fit, after a check that its parts still belong together."""
     sample_settings(data)  # refuses a fit that has no sample
     if not set(data["value"].dims) & set(SAMPLE_DIMS) or BLOCK not in data["coverage"].dims:
-        raise ValueError("A single block or event is no sample. Select a range of them.")
+        raise ValueError(
+            "A single block or event is no sample. Select a range of block maxima; for part of "
+            "the peaks, select on the record."
+        )
     mended = {"value": _checked_values(data)}
     if "year_index" in data:
         # An outer join pads a later record with blocks in front, which shifts its years.

@@ -140,10 +140,11 @@ def _periods_of_cells(kind: Kind, batch: Batch) -> Arrays:
     curve = kind.curve(batch)
     rate = curve.exceedance_rate(batch.working.from_data(batch["level"])[:, None])[:, 0]
     if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
+        side, other = ("above", "higher") if kind.settings.minima else ("below", "lower")
         warn(
             LevelWarning,
-            f"Some levels lie below the threshold of {kind.settings.subject}, where the fit says "
-            f"nothing, so their period is NaN. Use a lower threshold for those.",
+            f"Some levels lie {side} the threshold of {kind.settings.subject}, where the fit says "
+            f"nothing, so their period is NaN. Use a {other} threshold for those.",
         )
     return {"period": curve.model.period(rate)}
 

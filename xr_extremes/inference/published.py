@@ -12,6 +12,10 @@ from xr_extremes.models.table import models_named
 from xr_extremes.record.read import result_attrs
 from xr_extremes.schema import Settings, labelled
 
+_SIGN_OF_XI = (
+    " A heavy tail has a positive xi: Hosking's k, and the c of scipy's genextreme, is -xi."
+)
+
 
 def from_parameters(
     dist: str,
@@ -59,7 +63,10 @@ def from_parameters(
     """
     model = models_named(dist)[0]
     if model.either_sign and "power" in parameters:
-        raise ValueError(f"power= does not apply to dist={dist!r}. Leave it out.")
+        raise ValueError(
+            f"power= does not apply to dist={dist!r}. Leave it out, and if the parameters are "
+            f"those of the values to that power, divide mu and sigma by it."
+        )
     settings = Settings(
         variable=name or "",
         sampling=model.sampling,
@@ -78,6 +85,7 @@ def from_parameters(
         raise ValueError(
             f"dist={dist!r} takes the parameters {', '.join(accepted)}, "
             f"but got {', '.join(parameters) or 'none'}."
+            + (_SIGN_OF_XI if "xi" in accepted else "")
         )
     arrays = [xr.DataArray(given.get(n, 0.0)).astype(float) for n in names.values()]
     by_role = dict(zip(names, xr.broadcast(*xr.align(*arrays, join="exact")), strict=True))

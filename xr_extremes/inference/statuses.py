@@ -4,6 +4,7 @@ import numpy as np
 
 from xr_extremes.declared import declare
 from xr_extremes.kernels import status
+from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings
 from xr_extremes.warning import FitWarning, warn
 
@@ -42,9 +43,10 @@ def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) ->
     cells = f"{counts.sum()} of {statuses.size}" if counted else "Some"
     outcome = "All but the fallbacks" if counts[status.FALLBACK_USED] else "They"
     cure = " fallback='pwm' gives L-moment estimates where the likelihood has no maximum."
+    can_fall_back = "pwm" in model_of(settings).estimators and not settings.trend
     warn(
         FitWarning,
         f"{cells} cells of {settings.subject} have no {settings.dist} fit by {settings.method}: "
         f"{reasons}. {outcome} are NaN; `status` in the result of `.extremes.fit` says which."
-        + (cure if counts[status.NO_MAXIMUM] and not settings.fallback else ""),
+        + (cure if counts[status.NO_MAXIMUM] and can_fall_back and not settings.fallback else ""),
     )

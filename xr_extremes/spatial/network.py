@@ -242,7 +242,10 @@ def read_network(
         da, dim, step, direction_in(da, options.get("direction")), options.get("sectors")
     )
     if months is not None and record.axis.calendar == UNDATED:
-        raise ValueError(f"months= needs dates, which {subject(da.name)} lacks. Leave it out.")
+        raise ValueError(
+            f"months= needs dates, which {subject(da.name)} lacks. Give it its dates, or select "
+            f"the steps of the season yourself and leave months= out."
+        )
     ticks = 0 if separation is None else record.axis.ticks(separation)
     # Pseudo-observations of minima stay about minima without being told again.
     implied = da[POOLED_THRESHOLD].attrs.get("minima", 0) if POOLED_THRESHOLD in da.coords else 0

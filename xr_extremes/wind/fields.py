@@ -104,7 +104,9 @@ def _require_one_grid(inputs: tuple[xr.DataArray, ...]) -> None:
         xr.align(*inputs, join="exact", copy=False)
     except ValueError as error:
         raise ValueError(
-            f"{names} lie on different coordinates. Keep what they share with `xr.align`."
+            f"{names} lie on different coordinates. If these differ only by rounding, use "
+            f"`xr.align(..., join='override')`. If one covers more, keep what they share with "
+            f"`xr.align`. If the points differ, interpolate one to those of the other."
         ) from error
 
 

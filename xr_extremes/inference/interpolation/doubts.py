@@ -44,9 +44,9 @@ def warn_of_odd_stations(
         warn(
             SpatialWarning,
             f"Some stations of {subject} are far unlike all their neighbours, and bend the map "
-            f"round them: numbers {index[odd][:_MOST_NAMED].tolist()}, counted from 0. Check their "
-            f"units and records. Leave them out with `.drop_isel`, or if they are right, add a "
-            f"covariate that explains them.",
+            f"round them: numbers {index[odd][:_MOST_NAMED].tolist()}, counted from 0 (on a grid, "
+            f"row by row). Check their units and records. Leave them out with `.drop_isel` (on a "
+            f"grid, `.where`), or if they are right, add a covariate that explains them.",
         )
 
 

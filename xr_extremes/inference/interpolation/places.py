@@ -41,7 +41,7 @@ class Places:
         data = as_dataset(data)
         if not data.data_vars:  # positions are sought among the coordinates of variables
             data = data.assign(
-                place=(tuple(data.sizes), np.broadcast_to(0, [*data.sizes.values()]))
+                _place=(tuple(data.sizes), np.broadcast_to(0, [*data.sizes.values()]))
             )
         try:
             return cls(data, find_sites(data, allow_local=True), subject)
@@ -115,7 +115,7 @@ class Places:
     def covariate(self, name: str) -> xr.Variable:
         """A number for each site; NaN where it is missing."""
         if name not in self.data.variables:
-            known = [str(one) for one in self.data.variables]
+            known = [str(one) for one in self.data.variables if one not in self.sites.names]
             raise ValueError(
                 f"covariates= names {name!r}, which {self.subject} does not have."
                 f"{suggestion(name, known)} Add it with `.assign_coords({name}=...)`, or `.rename` "
@@ -209,6 +209,8 @@ def _instead_of(target: object) -> str:
     """The cure for a target of the wrong type."""
     if isinstance(target, str | PathLike):
         return "Open a file first, with `rioxarray.open_rasterio` or `geopandas.read_file`."
+    if hasattr(target, "geometry") and hasattr(target, "columns"):
+        return "Use `geopandas.GeoDataFrame(table, crs=...)`."
     if hasattr(target, "geometry"):
         return "Use `.to_frame('geometry')`."
     if hasattr(target, "columns"):

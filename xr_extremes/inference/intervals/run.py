@@ -66,17 +66,23 @@ def choose_interval(
     context = f" for this fit ({fit.settings.dist} by {fit.settings.method}{fit.kind.label(None)})"
     name = next(iter(offered)) if name is None else choose("interval", name, offered, context)
     if replicates is not None and not offered[name].resamples:
-        raise ValueError(f"replicates= applies to interval='bootstrap', not {name!r}.")
+        cure = "Ask for that, or leave it out." if BOOTSTRAP.name in offered else "Leave it out."
+        raise ValueError(f"replicates= applies to interval='bootstrap', not {name!r}. {cure}")
     return offered[name]
 
 
 def _report(request: Request, shaky: int, *, counted: bool) -> None:
     if shaky:
+        kind = request.kind
+        cures = [f"interval={one.name!r}" for one in kind.intervals(request.target)]
+        cures = [cure for cure in cures if cure != f"interval={BOOTSTRAP.name!r}"][:1]
+        if "pwm" in kind.model.estimators and kind.settings.method != "pwm":
+            cures.append("method='pwm'")
         warn(
             IntervalWarning,
             f"For {shaky if counted else 'some'} results of {request.kind.settings.subject}, over "
             f"{_MANY_FAILED:.0%} of the bootstrap refits failed, so the interval is too narrow; "
-            f"where over half did it is NaN. Use another interval=, or method='pwm'.",
+            f"where over half did it is NaN. Use {', or '.join([*cures, 'a larger sample'])}.",
         )
 
 

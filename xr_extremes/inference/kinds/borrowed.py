@@ -51,7 +51,10 @@ class Borrowed(Stationary):
     def intervals(self, target: Target) -> list[Interval]:
         """Only the delta method can take in an error from outside."""
         if not self.has_covariance:
-            raise ValueError("An interval with a borrowed shape needs method='mle' or 'hill'.")
+            raise ValueError(
+                "An interval with a borrowed shape needs method='mle' or 'hill'. For a dist= that "
+                "has neither, give shape= a number; the interval then leaves out the shape's error."
+            )
         if self.model.over_threshold and LOG_DELTA.suits(target):
             return [LOG_DELTA, DELTA]
         return [DELTA]

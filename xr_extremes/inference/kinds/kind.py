@@ -129,7 +129,10 @@ class Kind(ABC):
     def conditions(self, at: Numbers | None) -> dict[str, xr.Variable]:
         """The coordinates that `at` stands for, which `curve` finds in its batch."""
         if at is not None:
-            raise ValueError("at= applies to a fit with trend= only. Leave it out.")
+            raise ValueError(
+                "at= applies to a fit with trend= only. Fit with trend='linear' for results that "
+                "change with time, or leave at= out for those of the record as a whole."
+            )
         return {}
 
     def lane_curve(self, batch: Batch) -> Curve:

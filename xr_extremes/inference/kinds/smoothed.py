@@ -75,7 +75,8 @@ def _neighbours(fit: Fitted) -> dict[str, xr.Variable]:
     if centres.size < 3 or not np.allclose(np.diff(centres[order]), 360 / centres.size):
         raise ValueError(
             f"Smoothing needs three or more equal sectors all round the circle, and the fit has "
-            f"{centres.tolist()}. Select or drop sectors after the intervals are made."
+            f"{centres.tolist()}. Fit with such sectors, as sectors=12 gives, and select or "
+            f"drop sectors after the intervals are made."
         )
     rank = np.argsort(order)
     return {
