@@ -79,6 +79,10 @@ def _needed(
     exponent = f"{power:g}" if isinstance(power, int | float) else "power"
     return Units(f"({levels.text})^{exponent}", inherited=own if carried else None)
 
+_SIGN_OF_XI = (
+    " A heavy tail has a positive xi: Hosking's k, and the c of scipy's genextreme, is -xi."
+)
+
 
 def from_parameters(
     dist: str,
@@ -127,7 +131,10 @@ def from_parameters(
     """
     model = models_named(dist)[0]
     if model.either_sign and "power" in parameters:
-        raise ValueError(f"power= does not apply to dist={dist!r}. Leave it out.")
+        raise ValueError(
+            f"power= does not apply to dist={dist!r}. Leave it out, and if the parameters are "
+            f"those of the values to that power, divide mu and sigma by it."
+        )
     settings = Settings(
         variable=name or "",
         sampling=model.sampling,
@@ -146,6 +153,7 @@ def from_parameters(
         raise ValueError(
             f"dist={dist!r} takes the parameters {', '.join(accepted)}, "
             f"but got {', '.join(parameters) or 'none'}."
+            + (_SIGN_OF_XI if "xi" in accepted else "")
         )
     stated = {role: given.get(n, 0.0) for role, n in names.items()}
     source = _source(stated["location"], units, model, raised="power" in stated)
