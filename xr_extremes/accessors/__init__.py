@@ -6,15 +6,20 @@ from xr_extremes.accessors.checks import CheckMethods
 from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.interpolation import InterpolationMethods
+from xr_extremes.accessors.layouts import LayoutMethods
 from xr_extremes.accessors.plots import Plots
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
+from xr_extremes.accessors.tree import TreeAccessor
+
+__all__ = ["ExtremesAccessor", "TreeAccessor"]
 
 
 @xr.register_dataarray_accessor("extremes")
 @xr.register_dataset_accessor("extremes")
 class ExtremesAccessor(
+    LayoutMethods,
     SamplingMethods,
     FittingMethods,
     SectorMethods,

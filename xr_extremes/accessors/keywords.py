@@ -6,7 +6,10 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, get_args
 
+import xarray as xr
+
 from xr_extremes.accessors.options import FitOptions
+from xr_extremes.record.layouts.indexes import with_plain_indexes
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -53,6 +56,11 @@ def keywords_of(method: Callable[..., object]) -> list[str]:
     return [*(parameter.name for parameter in named), *typed_dict.__annotations__]
 
 
+def _matchable(argument: object) -> object:
+    """An argument that was derived from the record has its indexes, which must match by label."""
+    return with_plain_indexes(argument) if isinstance(argument, xr.DataArray) else argument
+
+
 def checks_keywords(method: Callable[P, R]) -> Callable[P, R]:
     """Make a method with ``**options: Unpack[...]`` refuse unknown keywords before any work."""
     accepted = keywords_of(method)
@@ -65,7 +73,7 @@ def checks_keywords(method: Callable[P, R]) -> Callable[P, R]:
                     f"{name}= does not apply: {method.__name__}() has no such option."
                     f"{_suggestion(name, accepted)} It takes {', '.join(accepted)}."
                 )
-        return method(*args, **kwargs)
+        return method(*map(_matchable, args), **{k: _matchable(v) for k, v in kwargs.items()})  # type: ignore[arg-type]
 
     return checked
 

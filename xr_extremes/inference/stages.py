@@ -8,7 +8,8 @@ from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
-from xr_extremes.record.variables import direction_in, records_in, stamped_at_start
+from xr_extremes.record.layouts.table import arranged
+from xr_extremes.record.variables import records_in
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.schema import kind_of, sample_settings
 
@@ -21,10 +22,9 @@ def with_fit(
     """Evaluate the fit that `data` is, or that `options` make of it."""
     if isinstance(data, xr.DataArray) or kind_of(data) != "record":
         return evaluate(fit_of(data, options))
-    data, direction = stamped_at_start(data, direction_in(data, options.get("direction")))
-    assert isinstance(data, xr.Dataset)
+    data, options = arranged(data, options)
+    direction = options.get("direction")
     records = records_in(data, options.pop("var", None), options.get("dim"), direction)
-    options |= {} if direction is None else {"direction": direction}
     results = {name: evaluate(Fitted.of(fit(one, **options))) for name, one in records.items()}
     return xr.Dataset(results)
 

@@ -20,6 +20,11 @@ def holds_dates(variable: xr.Variable) -> bool:
     return hasattr(variable[(0,) * variable.ndim].values.item(), "timetuple")
 
 
+def is_named_time(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether a variable is called time, by its name or its standard name."""
+    return str(name).lower() in _TIME_NAMES or variable.attrs.get("standard_name") == "time"
+
+
 def time_coordinate(data: xr.DataArray | xr.Dataset, dim: Hashable) -> xr.Variable | None:
     """The coordinate that says when each step along `dim` is."""
     own = data.coords[dim].variable if dim in data.coords else None
@@ -51,6 +56,12 @@ def _evidence(data: xr.DataArray | xr.Dataset, dim: Hashable) -> int:
         return 2
     other = time_coordinate(data, dim)
     return int(other is not None and holds_dates(other))
+
+
+def timed_dims(data: xr.Dataset) -> set[Hashable]:
+    """The dimensions along which time may run, in any layout."""
+    dated = [v for name, v in data.variables.items() if is_named_time(name, v)]
+    return {d for d in data.dims if _evidence(data, d)} | {d for v in dated for d in v.dims}
 
 
 def find_time_dim(data: xr.DataArray | xr.Dataset, dim: Hashable | None = None) -> Hashable:

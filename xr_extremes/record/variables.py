@@ -10,7 +10,7 @@ import xarray as xr
 from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
-from xr_extremes.record.time_dim import find_time_dim
+from xr_extremes.record.time_dim import find_time_dim, timed_dims
 
 Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
 # The name of one variable of a Dataset, or several names.
@@ -45,7 +45,7 @@ def _supporting(dataset: xr.Dataset) -> set[Hashable]:
     }
 
 
-def _with_wrf_dates(data: xr.Dataset) -> xr.Dataset:
+def with_wrf_dates(data: xr.Dataset) -> xr.Dataset:
     """WRF holds its times as text, such as "2020-01-31_18:00:00", in a variable of their own."""
     undated = "Time" in data.dims and "Time" not in data.coords
     if not (undated and "Times" in data and data["Times"].ndim == 1):
@@ -64,7 +64,7 @@ def stamped_at_start(
     """
     if not isinstance(data, xr.Dataset):
         return data, direction
-    dataset, direction = _moved_to_lower_bounds(_with_wrf_dates(data), direction)
+    dataset, direction = _moved_to_lower_bounds(with_wrf_dates(data), direction)
     return cast("Data", dataset), direction
 
 
@@ -84,6 +84,19 @@ def _moved_to_lower_bounds(
                     direction = matched("direction", direction, data).assign_coords(starts)
                 data = data.assign_coords(starts)
     return data, direction
+
+
+def timed_variables(dataset: xr.Dataset, dim: object = None) -> list[Hashable]:
+    """The quantities that vary in time, whatever the layout; none in a table of stations."""
+    dims, supporting = timed_dims(dataset), _supporting(dataset)
+    return [
+        name
+        for name, data in dataset.data_vars.items()
+        if (dim in data.dims or dims & set(data.dims))
+        and data.dtype.kind in "iufm"
+        and name not in supporting
+        and not _is_direction(name, data)
+    ]
 
 
 def records_in(

@@ -17,16 +17,17 @@ from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
+from xr_extremes.record.layouts.table import arranged, arranged_array
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record, read_record
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
 from xr_extremes.record.valid_range import Range, warn_outside
 from xr_extremes.record.values import numbers
-from xr_extremes.record.variables import direction_in
 from xr_extremes.sampling.engine.tiles import floats
 from xr_extremes.schema import SECTOR, refuse_taken, subject
 from xr_extremes.spatial.table import Table, screened
+from xr_extremes.warning import quietly
 
 
 class Selection(TypedDict, total=False):
@@ -222,13 +223,17 @@ def read_network(
 ) -> Network:
     """Check a record and its selection options."""
     if not isinstance(da, xr.DataArray):
-        raise ValueError("The spatial functions take one variable: pass `ds['name']`.")
+        raise ValueError(
+            "The spatial functions take one variable: pass `ds['name']`, or of a ragged array or "
+            "a long table `ds.extremes.as_record()['name']`."
+        )
     for name in options:
         if name not in allowed:
             raise ValueError(
                 f"{name}= does not apply here.{suggestion(name, allowed)} "
                 f"The selection options are {', '.join(allowed)}."
             )
+    da, options = arranged(da, options)
     dim: Hashable = find_time_dim(da, options.get("dim"))
     step, months, separation = (options.get(name) for name in ("step", "months", "separation"))
     time = time_coordinate(da, dim)
@@ -238,9 +243,7 @@ def read_network(
     )
     if counted and step is None and separation is None:
         step = "1D"  # only the order matters
-    record = read_record(
-        da, dim, step, direction_in(da, options.get("direction")), options.get("sectors")
-    )
+    record = read_record(da, dim, step, options.get("direction"), options.get("sectors"))
     if months is not None and record.axis.calendar == UNDATED:
         raise ValueError(f"months= needs dates, which {subject(da.name)} lacks. Leave it out.")
     ticks = 0 if separation is None else record.axis.ticks(separation)
@@ -261,4 +264,8 @@ def beside(
     """A second variable, on the steps and sites of the first."""
     if not isinstance(other, xr.DataArray) or set(other.dims) != set(da.dims):
         raise ValueError(f"{argument}= must be a DataArray with the dimensions {da.dims}.")
+    assert isinstance(da, xr.DataArray)
+    dim = network.record.dim if network.record.dim in da.dims else None
+    with quietly():  # reading the first has said what there is to say of their layout
+        da, other = (arranged_array(data, dim)[0] for data in (da, other))
     return numbers(matched(argument, other, da)).isel({network.record.dim: network.record.order})
