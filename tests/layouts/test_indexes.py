@@ -76,7 +76,8 @@ def test_periods_and_intervals():
 def test_custom_indexes():
     points = PLAIN.set_xindex(["lat", "lon"], xr.indexes.NDPointIndex)
     assert_same_levels(points, PLAIN)
-    assert level(points.gust).extremes.to_geodataframe().geometry.x.tolist() == [4, 5]
+    levels = level(points.gust).set_xindex(["lat", "lon"], xr.indexes.NDPointIndex)
+    assert levels.extremes.to_geodataframe().geometry.x.tolist() == [4, 5]
     found, expected = (
         level(
             ds.gust,
@@ -93,3 +94,21 @@ def test_custom_indexes():
     index = xr.indexes.RangeIndex.arange(4.0, 6.0, 1.0, dim="lon")
     ranged = GRID.drop_vars("lon").assign_coords(xr.Coordinates.from_xindex(index))
     xr.testing.assert_allclose(level(ranged.to_dataset()), level(GRID))
+
+
+def test_annual_maxima_of_members_along_the_years():
+    values = np.random.default_rng(0).gumbel(size=(6, 20))
+    maxima = xr.DataArray(values, {"year": np.arange(1990, 1996), "member": np.arange(20)})
+    joined = xr.concat(list(maxima.T), "year", coords="all")
+    for rows in (joined, maxima.stack(row=["year", "member"])):
+        with pytest.raises(ValueError, match="pool='member'"):
+            level(rows)
+        assert level(rows, pool="member") == level(maxima, pool="member")
+
+
+def test_a_stacked_time_without_dates():
+    undated = DAILY.gust.drop_vars("time")
+    stacked = undated.coarsen(time=2).construct(time=("a", "b")).stack(time=["a", "b"])
+    with pytest.raises(ValueError, match="step="):
+        level(stacked)
+    assert_same_levels(stacked, undated, step="1D")

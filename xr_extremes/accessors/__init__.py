@@ -12,6 +12,7 @@ from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
 from xr_extremes.accessors.tree import TreeAccessor
+from xr_extremes.record.layouts.indexes import with_plain_indexes
 
 __all__ = ["ExtremesAccessor", "TreeAccessor"]
 
@@ -31,7 +32,12 @@ class ExtremesAccessor(
     """Extreme value analysis of a DataArray or Dataset: record, sample, fit, levels, export."""
 
     def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
-        self._obj = obj
+        self._given = obj
+
+    @property
+    def _obj(self) -> xr.DataArray | xr.Dataset:  # type: ignore[override]
+        # Anew for each call: xarray keeps the accessor, and the object may be edited in place.
+        return with_plain_indexes(self._given)
 
     @property
     def plot(self) -> Plots:

@@ -94,6 +94,22 @@ def calendar_fields(data: xr.Dataset, request: Request) -> Change | None:
     return partial(_dated, dims[0], names)
 
 
+def repeated_years(data: xr.Dataset, request: Request) -> Change | None:
+    """A table indexed by year, with several rows a year. With dates it is like any long table."""
+    dim = next((dim for dim in data.dims if str(dim).lower() == "year"), None)
+    if dim not in data.xindexes or data.variables[dim].dtype.kind not in "iu":
+        return None
+    years = data.variables[dim].to_index()
+    if years.is_unique or time_variable(data, 1, dim) is not None:
+        return None
+    names = _fields(data, dim)
+    return partial(_dated, dim, names) if len(names) > 1 else partial(_years_as_dates, dim)
+
+
+def _years_as_dates(dim: Hashable, data: xr.Dataset) -> xr.Dataset:
+    return data.assign_coords({dim: _dates({"year": data[dim].values.astype(int)})[0]})
+
+
 def hour_column(data: xr.Dataset, request: Request) -> Change | None:
     """Rows that are dated by a day, with the hour beside it."""
     if not any(str(name).lower() == "hour" and name not in data.dims for name in data.variables):

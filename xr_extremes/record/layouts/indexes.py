@@ -1,7 +1,7 @@
 """Indexes that are not plain labels: custom ones, periods, intervals and stacked times."""
 
 from collections.abc import Hashable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ import xarray as xr
 from xarray.indexes import PandasIndex
 
 from xr_extremes.record.layouts.layout import Change, Request, dated_indexes, is_dated
+from xr_extremes.record.time_dim import is_named_time
 
-Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
 
 
 def _custom(data: xr.Dataset | xr.DataArray) -> list[Hashable]:
@@ -23,7 +24,7 @@ def with_plain_indexes(data: Data) -> Data:
         return data
     coords = {name: data.coords.variables[name] for name in names}
     plain = {name: xr.Variable(v.dims, np.asarray(v.values), v.attrs) for name, v in coords.items()}
-    return data.drop_vars(names).assign_coords(plain)
+    return cast("Data", data.drop_vars(names).assign_coords(plain))
 
 
 def custom_indexes(data: xr.Dataset, request: Request) -> Change | None:
@@ -76,6 +77,7 @@ def stacked_time(data: xr.Dataset, request: Request) -> Change | None:
         and dim not in request.pool
         and (
             dim == request.dim
+            or is_named_time(dim, data.variables[dim])
             or any(_tells_time(n, v) for n, v in data.variables.items() if v.dims == (dim,))
         )
     ]

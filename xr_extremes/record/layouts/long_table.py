@@ -94,7 +94,8 @@ def _further_labels(
         if left == 0 or (number >= len(members) and left < _SERIES_SHARE * row.size):
             break
         label = candidate()
-        is_series = _RUN * label.values.size <= row.size
+        # A column of no known meaning tells rows apart by chance, unless its values are few.
+        is_series = (2 if number < len(members + named) else _RUN) * label.values.size <= row.size
         if is_series and (fewer := _repeats(row, [*labels, label])) < left:
             labels, left = [*labels, label], fewer
     return labels

@@ -25,6 +25,7 @@ LAYOUTS: tuple[Layout, ...] = (
     stations.incomplete_table,
     columns.date_column,
     columns.calendar_fields,
+    columns.repeated_years,
     columns.hour_column,
     forecasts.forecast_rows,
     long_table,
