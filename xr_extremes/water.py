@@ -10,6 +10,7 @@ from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record import durations
 from xr_extremes.record.durations import Duration
+from xr_extremes.record.layouts.table import arranged_array
 from xr_extremes.record.missing import warn_of_fill, without_fill
 from xr_extremes.record.read import STEP_ATTRIBUTE, Record, read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year
@@ -59,6 +60,7 @@ def high_tides(
     >>> high_tides(xr.DataArray(np.sin(np.arange(75) / 1.977), {"time": time})).size
     6
     """
+    level, dim = arranged_array(level, dim)
     record = read_record(level, dim)
     clock = record.axis.clock
     if level.size != clock.size:
@@ -223,6 +225,7 @@ def detrend(
     >>> detrend(rising, 2010).round(6).values[[0, -1]].tolist()
     [10.0, 10.0]
     """
+    level, dim = arranged_array(level, dim)
     record = read_record(level, dim)
     width = positive_number("bandwidth", bandwidth, np.inf, "a number of years")
     means = block_means(record)

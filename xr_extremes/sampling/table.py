@@ -8,8 +8,9 @@ import xarray as xr
 
 from xr_extremes.errors import suggestion
 from xr_extremes.models.table import MODELS
+from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.read import Record, read_record
-from xr_extremes.record.variables import direction_in, one_record, stamped_at_start
+from xr_extremes.record.variables import one_record
 from xr_extremes.sampling.block_maxima import block_maxima
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
@@ -38,12 +39,9 @@ def split_record(
     data: xr.Dataset | xr.DataArray, options: Mapping[str, Any]
 ) -> tuple[Record, dict[str, Any]]:
     """The record that `options` describe, and the options that are left."""
-    left = dict(options)
+    data, left = arranged(data, options)
     reading = {name: left.pop(name) for name in _options(read_record) if name in left}
-    data, reading["direction"] = stamped_at_start(
-        data, direction_in(data, reading.get("direction"))
-    )
-    values = one_record(data, left.pop("var", None), reading.get("dim"), reading["direction"])
+    values = one_record(data, left.pop("var", None), reading.get("dim"), reading.get("direction"))
     return read_record(values, **reading), left
 
 

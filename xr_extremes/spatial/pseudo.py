@@ -7,6 +7,7 @@ import xarray as xr
 
 from xr_extremes.cells import matched
 from xr_extremes.models.model import box_cox
+from xr_extremes.record.layouts.table import arranged_array
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import SECTOR, only
@@ -104,6 +105,7 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
             "scedasis= must be a result of `xe.spatial.scedasis`, made without direction=."
         )
     dim = _time_dim(scedasis)
+    da = arranged_array(da, dim)[0]
     months = [int(month) for month in scedasis.attrs["months"].split(",") if month] or None
     network = read_network(da, {"dim": dim, "months": months}, ("dim", "months"))
     values = masked_numbers(da)

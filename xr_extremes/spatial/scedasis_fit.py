@@ -10,6 +10,7 @@ from xr_extremes.cells import Outputs
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.record.calendar_blocks import season, season_text
+from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.schema import subject
 from xr_extremes.spatial.network import SECTOR_SELECTION, Network, SectorSelection, read_network
@@ -154,7 +155,8 @@ def scedasis(
     1.0
     """
     share = read_share(fraction, k)
-    network = read_network(da, selection, SECTOR_SELECTION)
+    da, options = arranged(da, selection)
+    network = read_network(da, options, SECTOR_SELECTION)
     if isinstance(bandwidth, str):
         choose("bandwidth", bandwidth, ["cv", "cv-site"], "; give a share of the record or a word")
     elif not isinstance(bandwidth, int | float | np.number) or not NARROWEST <= bandwidth <= 1:

@@ -14,6 +14,7 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.kinds.kind import Kind, Use
+from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.read import read_record
 from xr_extremes.schema import cell_coords, refuse_taken
 
@@ -48,7 +49,8 @@ def split_record(
     >>> xe.tails.split_record(record, 4, step="1D").shape
     (2, 1461)
     """
-    record = read_record(da, dim, step)
+    da, options = arranged(da, {"dim": dim, "step": step})
+    record = read_record(da, options["dim"], step)
     refuse_taken(["part"], record.coords, da.dims)
     axis = record.axis
     if axis.step * axis.clock.size < 0.8 * (axis.clock[-1] - axis.clock[0]):
