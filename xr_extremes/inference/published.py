@@ -79,6 +79,7 @@ def _needed(
     exponent = f"{power:g}" if isinstance(power, int | float) else "power"
     return Units(f"({levels.text})^{exponent}", inherited=own if carried else None)
 
+
 _SIGN_OF_XI = (
     " A heavy tail has a positive xi: Hosking's k, and the c of scipy's genextreme, is -xi."
 )

@@ -155,10 +155,10 @@ def read_time_axis(
         if (repeated := np.flatnonzero(np.diff(axis.clock) == 0)).size:
             raise ValueError(
                 f"The time axis of {name} has {repeated.size} repeated (duplicate) stamps, the "
-                f"first at {axis.stamps(repeated[:1])[0]}, as when files overlap. Keep one of "
-                f"each with `.drop_duplicates({dim!r})`. If they are the members of an ensemble or "
-                f"different sites, that would lose data: give those a dimension of their own, and "
-                f"for members name it as pool=."
+                f"first at {axis.stamps(repeated[:1])[0]}. If they are the members of an ensemble, or "
+                f"stations, give the rows a coordinate 'member' or 'station'; pool='member' then "
+                f"counts members as further years. If files overlap, keep one of each stamp with "
+                f"`.drop_duplicates({dim!r})`."
             )
     if step is None and uneven_step is not None:
         spacing = np.diff(axis.clock)
