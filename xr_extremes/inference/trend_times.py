@@ -10,6 +10,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells, matched
 from xr_extremes.record.calendar_blocks import parse_freq, stored_season
+from xr_extremes.record.layouts.table import arranged_array
 from xr_extremes.record.read import read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year, season_moments
 from xr_extremes.record.values import masked_numbers
@@ -23,6 +24,7 @@ def _block_means(covariate: xr.DataArray, fit: Fitted, starts: np.ndarray) -> xr
     """The mean of the covariate over the season of each block; `starts` are in years."""
     if not isinstance(covariate, xr.DataArray):
         raise ValueError("covariate= must be a DataArray along time, such as a value a year.")
+    covariate = arranged_array(covariate, None)[0]
     record, settings = read_record(covariate), fit.settings
     if extra := set(covariate.dims) - {record.dim, *fit.dataset["coverage"].dims}:
         raise ValueError(f"covariate= has the dimensions {extra}, which the data lack. Select one.")

@@ -155,7 +155,7 @@ def read_time_axis(
         if (repeated := np.flatnonzero(np.diff(axis.clock) == 0)).size:
             raise ValueError(
                 f"The time axis of {name} has {repeated.size} repeated (duplicate) stamps, the "
-                f"first at {axis.stamps(repeated[:1])[0]}. If they are the members of an ensemble, or "
+                f"first at {axis.stamps(repeated[:1])[0]}. If they are ensemble members or "
                 f"stations, give the rows a coordinate 'member' or 'station'; pool='member' then "
                 f"counts members as further years. If files overlap, keep one of each stamp with "
                 f"`.drop_duplicates({dim!r})`."

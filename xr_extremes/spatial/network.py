@@ -19,6 +19,7 @@ from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
 from xr_extremes.record.layouts.table import arranged, arranged_array
 from xr_extremes.record.missing import warn_of_fill
+from xr_extremes.record.observed import warn_of_times
 from xr_extremes.record.read import Record, read_record
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
@@ -244,6 +245,7 @@ def read_network(
     if counted and step is None and separation is None:
         step = "1D"  # only the order matters
     record = read_record(da, dim, step, options.get("direction"), options.get("sectors"))
+    warn_of_times(record)
     if months is not None and record.axis.calendar == UNDATED:
         raise ValueError(
             f"months= needs dates, which {subject(da.name)} lacks. Give it its dates, or select "
