@@ -146,6 +146,7 @@ def test_zeros_and_mixed_signs(minima, lazy):
 
 
 @pytest.mark.parametrize("dist", FOUR)
+@pytest.mark.filterwarnings("ignore:.*have negative levels")
 def test_saving_plots_and_refusals(dist, tmp_path):
     record = annual(flows(2))
     fit = record.extremes.fit(dist, minima=True)
@@ -168,6 +169,7 @@ def test_a_power(dist):
 
 @pytest.mark.parametrize("dist", FOUR)
 @pytest.mark.parametrize("minima", [False, True])
+@pytest.mark.filterwarnings("ignore:.*have negative levels")
 def test_sectors_combine_as_a_product(dist, minima):
     record = daily_noise(30, 2)
     direction = record.copy(data=np.random.default_rng(0).uniform(0, 360, record.shape))

@@ -39,6 +39,7 @@ class FittingMethods:
         fallback: str | None = None,
         trend: str | Mapping[str, str | int] | None = None,
         covariate: xr.DataArray | None = None,
+        zeros: bool | float | None = None,
         var: str | None = NOT_GIVEN,
         dim: Hashable | None = NOT_GIVEN,
         months: Months | None = NOT_GIVEN,
@@ -90,6 +91,11 @@ class FittingMethods:
         covariate : DataArray, optional
             A series, such as global temperature, whose means by block, within the season, take
             the place of time.
+        zeros : bool or float, optional
+            For block maxima or minima with dry years. True fits the values that are not zero, and
+            allows for the share ``p0`` of those that are: F(x) = p0 + (1 - p0) G(x). A number is
+            the value up to which a block counts as zero. False takes zeros for ordinary values, as
+            the default does, but without a warning if there is a heap of them.
         var, dim, months, minima, step, direction, sectors : optional
             On a record, what to sample, as in `block_maxima`.
         freq, threshold, quantile, rate, separation, fraction : optional
@@ -140,6 +146,7 @@ class FittingMethods:
             trend=trend,
             covariate=covariate,
             regional=regional,
+            zeros=zeros,
             **options,
         )
 
@@ -203,7 +210,7 @@ class FittingMethods:
         freq, threshold, quantile, rate, separation, fraction : optional
             On a record, how to sample it, as in `fit`.
         **fitting
-            On a record or a sample, the other options of `fit`, such as `shape` and `trend`.
+            On a record or a sample, the other options of `fit`, such as `zeros` and `trend`.
 
         Returns
         -------
@@ -349,7 +356,7 @@ class FittingMethods:
         freq, threshold, quantile, rate, separation, fraction : optional
             On a record, how to sample it, as in `fit`.
         **fitting
-            On a record or a sample, the other options of `fit`, such as `shape` and `trend`.
+            On a record or a sample, the other options of `fit`, such as `zeros` and `trend`.
 
         Returns
         -------

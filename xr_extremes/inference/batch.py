@@ -1,7 +1,7 @@
 """A batch of the cells of a fit, as plain arrays."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.dry_blocks import fitted_part, is_dry
 from xr_extremes.inference.samples import Peaks, Sample, read_sample
 from xr_extremes.inference.working_scale import WorkingScale
 from xr_extremes.models.model import Model
@@ -28,8 +29,9 @@ class Batch:
 
     @cached_property
     def sample(self) -> Sample:
-        """The sample of these cells."""
-        return read_sample(self.settings, self.arrays)
+        """The sample of these cells, as far as the model describes it."""
+        sample = read_sample(self.settings, self.arrays)
+        return replace(sample, value=fitted_part(self.settings, sample.value))
 
     @property
     def peaks(self) -> Peaks:
@@ -52,6 +54,13 @@ class Batch:
     def updated(self, **arrays: np.ndarray) -> "Batch":
         """The batch with some arrays added or replaced."""
         return Batch(self.settings, self.arrays | arrays)
+
+    def without_dry_blocks(self) -> "Batch":
+        """With dry blocks as unobserved, so that none passes for a block that lacks a maximum."""
+        if not self.settings.zeros:
+            return self
+        dry = is_dry(self.settings, self["value"])
+        return self.updated(coverage=np.where(dry, 0, self["coverage"]))
 
     def fitted_values(self, model: Model) -> np.ndarray:
         """A copy of what the estimators of `model` see, in time order: values, or excesses."""

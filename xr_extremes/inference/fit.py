@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -13,6 +14,7 @@ from xr_extremes.inference.fit_options import (
     Power,
     Shape,
     TrendOption,
+    check_zeros,
     choose_model,
     model_settings,
     read_trend,
@@ -103,10 +105,12 @@ def fit(
     trend: TrendOption | None = None,
     covariate: xr.DataArray | None = None,
     regional: RegionalOption | None = None,
+    zeros: bool | float | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
     model = choose_model(data, dist, method, options)
+    dry = check_zeros(model, zeros, shape, trend)
     if is_wanted(regional):
         method = regional_method(model, method, shape, fallback, trend)
     chosen = model_settings(model, method, shape, power, fallback)
@@ -114,16 +118,18 @@ def fit(
     if degrees and isinstance(shape, xr.Dataset):
         raise ValueError("A borrowed shape does not go with trend=. Give shape= a number.")
     sample, powers = _sample_and_power(data, model, power, options)
-    settings = chosen.applied_to(sample_settings(sample))
+    settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
     _refuse_hopeless(sample, settings, model)
     given = {} if powers is None else {"power": powers}
     if shape is not None:
         settings, of_shape = _given_shape(shape, sample, settings, powers)
         given |= of_shape
+    # zeros=False says that they are ordinary values.
+    seek_heaps = model.sampling == "blocks" and (zeros is None or bool(dry))
+    fit_lanes = partial(fit_sample, sample, settings, given, seek_heaps=seek_heaps)
     if regional is not None and is_wanted(regional):
         layout = layout_for(regional, sample, settings)
-        own = fit_sample(sample, settings, given, quiet=True)
-        return fit_regional(Fitted.of(own), layout, given)
+        return fit_regional(Fitted.of(fit_lanes(quiet=True)), layout, given)
     if not degrees:
-        return fit_sample(sample, settings, given)
-    return add_trend(Fitted.of(fit_sample(sample, settings, given, quiet=True)), degrees, covariate)
+        return fit_lanes()
+    return add_trend(Fitted.of(fit_lanes(quiet=True)), degrees, covariate)

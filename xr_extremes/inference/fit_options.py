@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from xr_extremes.errors import choose
+from xr_extremes.inference.dry_blocks import read_zeros
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import MODELS, models_named
 from xr_extremes.sampling.table import options_of
@@ -73,6 +74,26 @@ def model_settings(
         choose("power", power, ["weibull"], "; give a number or a word")
     of_power = "" if power is None else power if isinstance(power, str) else "given"
     return Choices(model.name, method, int(shape is not None), fallback or "", of_power)
+
+
+def check_zeros(model: Model, zeros: object, shape: Shape | None, trend: TrendOption | None) -> str:
+    """The `zeros` option in the form that settings hold, once the others are found to suit."""
+    if not (setting := read_zeros(zeros)):
+        return setting
+    if model.sampling != "blocks":
+        raise ValueError(
+            "zeros= is for block maxima or minima. Peaks and top values lie beyond a threshold, "
+            "and their rate allows for dry years already: leave zeros= out. For low flows that "
+            "reach zero, fit the block minima with dist='log-pearson3' and zeros=True."
+        )
+    conflicts = {
+        "trend=, as the share of dry blocks would change too, and has no trend model. Fit "
+        "periods of a steady climate, or peaks: dist='gpd' with a threshold= above zero": trend,
+        "a borrowed shape=. Give shape= a number": isinstance(shape, xr.Dataset),
+    }
+    if conflict := next((text for text, given in conflicts.items() if given), None):
+        raise ValueError(f"zeros= does not go with {conflict}.")
+    return setting
 
 
 def read_trend(

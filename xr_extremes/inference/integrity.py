@@ -12,6 +12,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.declared import OF_SAMPLE, Declared
+from xr_extremes.inference.dry_blocks import fitted_part
 from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.record.seasons import warn_of_missing_season
 from xr_extremes.schema import (
@@ -28,6 +29,7 @@ from xr_extremes.warning import SampleWarning, warn
 _ON_THE_RECORD = "Select or join on the record instead, and start again from there."
 # The observed years, in single precision, differ from their sum over blocks by less than this.
 _YEARS_SLACK = 1e-4
+_COUNT_SLACK = 1e-3
 
 
 def _declared(data: xr.Dataset) -> list[Declared]:
@@ -110,9 +112,13 @@ def _count(arrays: Arrays) -> np.ndarray:
     return np.asarray(np.count_nonzero(~np.isnan(arrays["value"]), axis=1))
 
 
-def _check_fitted_count(arrays: Arrays) -> None:
-    """The sample of a fit still has the size that was fitted."""
-    if ((arrays["n"] > 0) & (_count(arrays) != arrays["n"]) & ~np.isnan(arrays["scale"])).any():
+def _check_fitted_count(settings: Settings, arrays: Arrays) -> None:
+    """The sample of a fit still has the size, and the dry share, that were fitted."""
+    count = _count({"value": fitted_part(settings, arrays["value"])})
+    changed = count != arrays["n"]
+    if "p0" in arrays:
+        changed |= np.abs(_count(arrays) * (1 - arrays["p0"]) - count) > _COUNT_SLACK
+    if ((arrays["n"] > 0) & changed & ~np.isnan(arrays["scale"])).any():
         raise ValueError(
             f"The sample in this fit is no longer the one it was fitted to. {_ON_THE_RECORD}"
         )
@@ -155,8 +161,8 @@ def _checked_values(data: xr.Dataset) -> xr.Variable:
         checks.append(_check_years)
     if kind_of(data) == "fit":
         if {"n", "scale"} <= set(by_role):
-            checks.append(_check_fitted_count)
-            roles += ["n", "scale"]
+            checks.append(partial(_check_fitted_count, settings_of(data)))
+            roles += ["n", "scale", "p0"]
     elif "rate" in by_role:
         checks.append(partial(_check_sampled_count, settings))
         roles.append("rate")

@@ -21,8 +21,9 @@ from xr_extremes.inference.intervals.run import (
 )
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind
+from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
 from xr_extremes.record.quantities import plain
-from xr_extremes.schema import BOUND, PERIOD, Settings, only, result_order
+from xr_extremes.schema import BOUND, PERIOD, only, result_order
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 
 
@@ -45,12 +46,14 @@ def _conditions(fit: Fitted, at: Numbers | None) -> dict[str, xr.Variable]:
     return conditions
 
 
-def _report_short(settings: Settings, count: int | str) -> None:
-    warn(
-        LevelWarning,
-        f"{count} levels of {settings.subject} are NaN because their return period is too short: "
-        f"they lie below the threshold. Ask for longer periods, or take more peaks.",
+def _report_lost(kind: Kind, count: int | str) -> None:
+    cause = (
+        "their return period is too short: they lie below the threshold. Ask for longer periods, "
+        "or take more peaks"
+        if kind.model.over_threshold
+        else "the parameters give none. Check that these are in the range of the model"
     )
+    warn(LevelWarning, f"{count} levels of {kind.settings.subject} are NaN because {cause}.")
 
 
 def _levels_of_cells(kind: Kind, target: Levels, lazy: bool, batch: Batch) -> Arrays:
@@ -58,26 +61,35 @@ def _levels_of_cells(kind: Kind, target: Levels, lazy: bool, batch: Batch) -> Ar
     level = batch.working.to_data(target.of(curve))
     short = np.isnan(level).sum(axis=1) * curve.is_fitted
     if lazy and short.any():
-        _report_short(kind.settings, "Some")
-    return {"level": level, "short": short}
+        _report_lost(kind, "Some")
+    signs = count_negative(batch["value"], level) if "value" in batch.arrays else {}
+    if lazy and signs:
+        report_negative(kind.settings, signs["crosses"], signs["overshoots"], counted=False)
+    return {"level": level, "short": short, **signs}
 
 
 def _estimates(
     fit: Fitted, years: np.ndarray, conditions: dict[str, xr.Variable], strict: bool
 ) -> xr.Variable:
-    """The levels along `PERIOD`, with a word on those that lie below a threshold."""
-    inputs, target = fit.parameters() | conditions, Levels(fit.model.exceedance_rate(years))
+    """The levels along `PERIOD`, with a word on those that lie below a threshold or zero."""
+    watched, target = watched_sample(fit), Levels(fit.model.exceedance_rate(years))
+    inputs = fit.parameters() | conditions | watched
     lazy = any(map(is_lazy, inputs.values()))
     outputs: Outputs = {"level": ({PERIOD: years.size}, float), "short": ({}, int)}
+    if watched:
+        outputs = {**outputs, "crosses": ({}, bool), "overshoots": ({}, bool)}
     found = fit.map(partial(_levels_of_cells, fit.kind, target, lazy), inputs, outputs)
+    if watched and not lazy:
+        signs = found["crosses"].values, found["overshoots"].values
+        report_negative(fit.settings, *signs, counted=True)
     if not lazy and (lost := int(found["short"].values.sum())):
-        if strict and np.isnan(found["level"].values).all():
+        if strict and fit.model.over_threshold and np.isnan(found["level"].values).all():
             raise ValueError(
                 f"A return period of {years.max():g} years is too short for the peaks of "
                 f"{fit.settings.subject}: its level lies below the threshold. It must exceed "
                 f"1/rate; ask for a longer one, or take more peaks."
             )
-        _report_short(fit.settings, lost)
+        _report_lost(fit.kind, lost)
     return result_order(found["level"])
 
 
@@ -137,8 +149,7 @@ def return_level(
 
 
 def _periods_of_cells(kind: Kind, batch: Batch) -> Arrays:
-    curve = kind.curve(batch)
-    rate = curve.exceedance_rate(batch.working.from_data(batch["level"])[:, None])[:, 0]
+    curve, rate = kind.curve(batch), kind.exceedance_rate(batch, batch["level"])
     if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
         warn(
             LevelWarning,

@@ -12,9 +12,11 @@ from xr_extremes.inference.clusters import warn_of_clusters
 from xr_extremes.inference.estimation import Estimates, annual_rate, estimate, own_extra
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.table import kind_for
+from xr_extremes.inference.kinds.with_zeros import DRY_SHARE
 from xr_extremes.inference.samples import Sample, TopValues
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.variables import described, outputs_for
+from xr_extremes.inference.zero_heaps import find_heaps, report_heaps
 from xr_extremes.kernels import status
 from xr_extremes.schema import BLOCK, SAMPLE_DIMS, SECTOR, Settings, labelled, result_order
 
@@ -43,6 +45,8 @@ def _common_sign(arrays: Arrays) -> Arrays:
 
 def _data_sign(value: xr.Variable, settings: Settings) -> xr.Variable:
     """1 or -1 for each cell, or NaN if it has both. Sectors share it, so that they can combine."""
+    if settings.zeros:  # which takes no negative data, and so neither does noise round zero count
+        return xr.Variable((), 1.0)
     core = [SECTOR, *SAMPLE_DIMS] if settings.sectors else SAMPLE_DIMS
     return map_cells(_common_sign, {"value": value}, {"data_sign": ({}, float)}, core)["data_sign"]
 
@@ -68,7 +72,7 @@ def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
         found.fail(np.isnan(batch.peaks.threshold), status.MISSING_INPUT)
 
 
-def _fit_cells(kind: Kind, lazy: bool, quiet: bool, batch: Batch) -> Arrays:
+def _fit_cells(kind: Kind, lazy: bool, quiet: bool, seek_heaps: bool, batch: Batch) -> Arrays:
     settings, model, sample = kind.settings, kind.model, batch.sample
     ordered = batch.fitted_values(model)
     ordered.sort()
@@ -79,6 +83,11 @@ def _fit_cells(kind: Kind, lazy: bool, quiet: bool, batch: Batch) -> Arrays:
     shape = batch["shape"] if settings.fixed_shape else np.nan
     found = estimate(settings, ordered, shape, own_extra(model, batch, ordered[:, 0]))
     _explain_failures(kind, batch, found)
+    more = kind.beside_estimates(batch, found)
+    if seek_heaps:
+        more["heap"] = find_heaps(model, batch)
+        if lazy:
+            report_heaps(more["heap"], settings, counted=False)
     if isinstance(sample, TopValues) and not quiet:
         n = np.where(found.status == status.OK, found.n, np.nan)
         warn_of_clusters(sample, n, free_shape=model.shape in kind.estimated())
@@ -86,14 +95,22 @@ def _fit_cells(kind: Kind, lazy: bool, quiet: bool, batch: Batch) -> Arrays:
         report(found.status, settings, counted=False)
     depth = batch.depth(model)
     rate = annual_rate(found.n) if model.annual_parameters else sample.rate(found.n, depth)
-    results = found._asdict() | {"location": settings.sign * found.location, "rate": rate}
+    results = found._asdict() | {"location": settings.sign * found.location, "rate": rate} | more
     return results if depth is None else results | {"depth": depth}
 
 
 def fit_sample(
-    sample: xr.Dataset, settings: Settings, given: dict[str, xr.Variable], *, quiet: bool = False
+    sample: xr.Dataset,
+    settings: Settings,
+    given: dict[str, xr.Variable],
+    *,
+    quiet: bool = False,
+    seek_heaps: bool = False,
 ) -> xr.Dataset:
-    """Fit the model of `settings`. `given` holds, by role, the variables that the user fixed."""
+    """Fit the model of `settings`. `given` holds, by role, the variables that the user fixed.
+
+    With `seek_heaps` it warns of heaps of zeros, even if it is otherwise `quiet`.
+    """
     kind = kind_for(settings)
     carried = {name: sample.variables[name] for name in CARRIED_NAMES if name in sample}
     if kind.model.either_sign:
@@ -104,8 +121,13 @@ def fit_sample(
     roles += [] if kind.model.over_threshold else ["location"]
     roles += ["nll"] if settings.method == "mle" else []
     roles += ["depth"] if kind.model.depth else []
-    fit_cells = partial(on_batch, partial(_fit_cells, kind, lazy, quiet), settings)
-    found = map_cells(fit_cells, inputs, outputs_for(kind.variables(), roles), SAMPLE_DIMS)
+    roles += [DRY_SHARE.role] if DRY_SHARE in kind.parameters() else []
+    outputs = dict(outputs_for(kind.variables(), roles))
+    outputs |= {"heap": ({}, float)} if seek_heaps else {}
+    fit_cells = partial(on_batch, partial(_fit_cells, kind, lazy, quiet, seek_heaps), settings)
+    found = map_cells(fit_cells, inputs, outputs, SAMPLE_DIMS)
+    if seek_heaps and not lazy:
+        report_heaps(found["heap"].values, settings)
     if not (lazy or quiet):
         report(found["status"].values, settings)
     # What was given is kept in the fit, and spans its cells or lanes as every variable does.

@@ -29,7 +29,7 @@ _SOURCE = "source_"
 def parameters_of(model: Model, settings: Settings) -> list[Declared]:
     """The variables that give a curve of `model`, under the model's own names."""
     # The line through combined sectors is another model, on the working scale of the fitted one.
-    of_logarithms = model.logarithmic or model_of(settings).either_sign
+    of_logarithms = model.logarithmic or model_of(settings).logarithmic
     units = "1" if of_logarithms else Units.RAISED if settings.power else Units.DATA
     location = Declared("location", model.location, "location", units)
     return [

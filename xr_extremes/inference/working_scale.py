@@ -31,7 +31,8 @@ class WorkingScale:
         if self.data_sign is not None:
             side = self.sign * along(self.data_sign, x)
             # A level at or past zero lies beyond all values, so it maps to an infinity.
-            return np.asarray(side * np.log(np.maximum(side * x, 0.0)))
+            with np.errstate(divide="ignore"):
+                return np.asarray(side * np.log(np.maximum(side * x, 0.0)))
         if self.logarithmic:
             return np.asarray(np.log(x))
         return x if self.power is None else _signed_power(x, self.power)

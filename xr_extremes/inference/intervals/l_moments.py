@@ -19,7 +19,8 @@ from xr_extremes.kernels import status
 def _bounds(request: Request, batch: Batch) -> Bounds:
     shape = (len(batch["status"]), request.target.size)
     sides, error = np.full((*shape, 2), np.nan), np.full(shape, np.nan)
-    if (fitted := batch["status"] == status.OK).any():
+    # A cell that is always dry has a good status, and no values to fit.
+    if (fitted := (batch["status"] == status.OK) & (batch["n"] > 0)).any():
         own = batch.take(fitted)
         saved = fit_by_moments(request.kind.model, own, Alone(), parallel=False)
         found = COVARIANCE.find(request, replace(own, arrays=saved | own.arrays))

@@ -12,6 +12,7 @@ from xr_extremes.inference.intervals.run import (
     TARGET,
     Found,
     choose_interval,
+    offered_intervals,
     run_interval,
     with_estimate,
 )
@@ -62,7 +63,7 @@ def parameter_intervals(
 
 def interval_with_errors(fit: Fitted) -> Interval:
     """The interval that gives standard errors: by a formula if there is one, else by resampling."""
-    able = [interval for interval in fit.kind.intervals(_target(fit)) if interval.gives_error]
+    able = [interval for interval in offered_intervals(fit, _target(fit)) if interval.gives_error]
     return min(able, key=lambda interval: interval.resamples)
 
 

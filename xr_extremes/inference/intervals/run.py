@@ -58,15 +58,30 @@ class Found(NamedTuple):
     failed: xr.Variable
 
 
+def offered_intervals(fit: Fitted, target: Target) -> list[Interval]:
+    """Those that this very fit has, the default first."""
+    intervals = fit.kind.intervals(target)
+    if fit.kind.intervals_need_sample and not fit.has_sample:
+        raise ValueError(
+            "This fit has no confidence intervals or standard errors. They need the sample behind "
+            "it, and a fit made from parameters has none. Nor has one from `annual_gev`. Leave ci= "
+            "out, or ask the fit of the record."
+        )
+    return intervals
+
+
 def choose_interval(
     fit: Fitted, name: str | None, target: Target, replicates: int | None
 ) -> Interval:
     """The interval asked for, or the default."""
-    offered = {interval.name: interval for interval in fit.kind.intervals(target)}
+    offered = {interval.name: interval for interval in offered_intervals(fit, target)}
     context = f" for this fit ({fit.settings.dist} by {fit.settings.method}{fit.kind.label(None)})"
     name = next(iter(offered)) if name is None else choose("interval", name, offered, context)
     if replicates is not None and not offered[name].resamples:
-        raise ValueError(f"replicates= applies to interval='bootstrap', not {name!r}.")
+        lacks = "" if BOOTSTRAP.name in offered else f" There is no bootstrap{context}."
+        raise ValueError(
+            f"replicates= applies to interval='bootstrap', not {name!r}.{lacks} Leave it out."
+        )
     return offered[name]
 
 
@@ -92,7 +107,8 @@ def _resample_fallbacks(request: Request, batch: Batch, found: Arrays) -> None:
     if cells.any():
         by_fallback = replace(settings, method=settings.fallback, fallback="")
         again = replace(request, kind=replace(request.kind, settings=by_fallback))
-        for name, array in _as_arrays(BOOTSTRAP.find(again, batch.take(cells))).items():
+        bootstrap = again.kind.adapted(BOOTSTRAP, request.target)
+        for name, array in _as_arrays(bootstrap.find(again, batch.take(cells))).items():
             found[name][cells] = array
 
 

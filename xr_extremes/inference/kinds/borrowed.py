@@ -51,7 +51,10 @@ class Borrowed(Stationary):
     def intervals(self, target: Target) -> list[Interval]:
         """Only the delta method can take in an error from outside."""
         if not self.has_covariance:
-            raise ValueError("An interval with a borrowed shape needs method='mle' or 'hill'.")
+            raise ValueError(
+                f"This fit by method={self.settings.method!r} has no intervals. An interval with a "
+                f"borrowed shape needs method='mle' or 'hill'."
+            )
         if self.model.over_threshold and LOG_DELTA.suits(target):
             return [LOG_DELTA, DELTA]
         return [DELTA]

@@ -129,7 +129,10 @@ class Kind(ABC):
     def conditions(self, at: Numbers | None) -> dict[str, xr.Variable]:
         """The coordinates that `at` stands for, which `curve` finds in its batch."""
         if at is not None:
-            raise ValueError("at= applies to a fit with trend= only. Leave it out.")
+            raise ValueError(
+                "at= applies to a fit with trend= only, and this fit has no trend: its levels are "
+                "the same at all times. Leave at= out, or fit with trend='linear'."
+            )
         return {}
 
     def lane_curve(self, batch: Batch) -> Curve:
@@ -140,7 +143,15 @@ class Kind(ABC):
         """The curve that gives the fit's levels, on the working scale."""
         return self.lane_curve(batch)
 
+    def exceedance_rate(self, batch: Batch, level: np.ndarray) -> np.ndarray:
+        """How often a year one level for each cell, in the units of the data, is passed."""
+        return self.curve(batch).exceedance_rate(batch.working.from_data(level)[:, None])[:, 0]
+
     # What it estimates
+
+    def beside_estimates(self, batch: Batch, found: Estimates) -> dict[str, np.ndarray]:
+        """What it adds, by role, to the estimates of each lane. It may change their status."""
+        return {}
 
     @property
     def terms(self) -> list[str]:
@@ -175,6 +186,10 @@ class Kind(ABC):
     @abstractmethod
     def intervals(self, target: Target) -> list[Interval]:
         """The intervals that it has for `target`, the default first."""
+
+    def adapted(self, interval: Interval, target: Target) -> Interval:
+        """`interval`, with any error added that this kind has beside that of the model."""
+        return interval
 
     def across_sectors(self) -> list[Interval]:
         """The intervals that are left once its sectors are smoothed or combined."""

@@ -5,9 +5,11 @@ from xr_extremes.inference.kinds.combined import Combined
 from xr_extremes.inference.kinds.interpolated import Interpolated
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.regional import Regional
+from xr_extremes.inference.kinds.regional_with_zeros import RegionalWithZeros
 from xr_extremes.inference.kinds.smoothed import Smoothed
 from xr_extremes.inference.kinds.stationary import Stationary
 from xr_extremes.inference.kinds.trend import Trend
+from xr_extremes.inference.kinds.with_zeros import WithZeros
 from xr_extremes.schema import Settings
 
 # A fit is of the first kind that describes it, so a kind comes before those that it is built on.
@@ -16,8 +18,10 @@ KINDS: tuple[type[Kind], ...] = (
     Smoothed,
     Interpolated,
     Trend,
+    RegionalWithZeros,
     Regional,
     Borrowed,
+    WithZeros,
     Stationary,
 )
 

@@ -38,7 +38,7 @@ def _from_count(curve: Curve, batch: Batch) -> np.ndarray:
     by_scale = np.diff(slope)[:, 0] / np.diff(growth)[:, 0]
     by_location = curve.scale * (slope[:, 0] - by_scale * growth[:, 0])
     step = np.column_stack([by_location, by_scale, 0 * by_scale])
-    variance = batch.sample.rate_variance(batch["n"])
+    variance = batch.without_dry_blocks().sample.rate_variance(batch["n"])
     return np.asarray(variance[:, None, None] * step[:, :, None] * step[:, None])
 
 

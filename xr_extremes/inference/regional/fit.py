@@ -16,6 +16,7 @@ from xr_extremes.inference.estimation import estimate
 from xr_extremes.inference.fit_options import Shape
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.regional import Regional
+from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.inference.regional.by_moments import fit_by_moments
 from xr_extremes.inference.regional.layout import Layout, RegionalOption, read_layout
 from xr_extremes.inference.regional.sharing import Alone, Sharing
@@ -125,7 +126,8 @@ def _fit_map(kind: Regional, layout: Layout, lazy: bool, parallel: bool, whole: 
     shape, rank = whole["status"].shape, 1 + len(layout.dims)
     flat = {role: array.reshape(-1, *array.shape[rank:]) for role, array in whole.arrays.items()}
     batch, outcome = Batch(whole.settings, flat), flat["status"]
-    has_values, able = _has_usable_values(batch), outcome == status.OK
+    has_values = _has_usable_values(batch)
+    able = has_values & (outcome == status.OK)
     layout.check_values(kind.model, batch)
     _warn_of_bias(kind, batch)
 
@@ -152,7 +154,8 @@ def _spanning(variable: xr.Variable, sizes: dict[str, int]) -> xr.Variable:
 
 def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> xr.Dataset:
     """The regional fit of the sample in `own`, which was fitted lane by lane with `given`."""
-    kind = Regional(replace(own.settings, regional=layout.setting))
+    kind = kind_for(replace(own.settings, regional=layout.setting))
+    assert isinstance(kind, Regional)
     sizes = {str(dim): own.dataset.sizes[dim] for dim in layout.dims}
     inputs = own.carried() | own.details() | own.parameters() | given
     inputs = {
@@ -160,7 +163,8 @@ def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> 
     }
     lazy, outcome = any(map(is_lazy, inputs.values())), own.variable("status")
     if not lazy:
-        able = (outcome == status.OK).any([dim for dim in outcome.dims if dim not in sizes])
+        able = (outcome == status.OK) & (own.variable("n") > 0)
+        able = able.any([dim for dim in outcome.dims if dim not in sizes])
         layout.require_enough(able.transpose(*sizes).values.ravel(), kind.settings.subject)
 
     # Several maps get a thread each; a single one spreads its own work.
