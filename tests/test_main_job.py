@@ -89,6 +89,7 @@ def test_case_o_a_rotated_pole_survives(shared, tmp_path, decode_coords):
 @pytest.mark.parametrize("calendar", ["standard", "noleap"])
 @pytest.mark.parametrize("store", ["netcdf", "zarr"])
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.filterwarnings("ignore:.*have negative levels")
 def test_a_saved_fit_answers_the_same(tmp_path, calendar, store):
     record = daily_noise().convert_calendar(calendar)
     record[:400, 0] = record[:, 1] = np.nan
