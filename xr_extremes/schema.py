@@ -63,6 +63,8 @@ class Settings(_OfSample):
     regional: str = ""
     # 1 if the parameters were interpolated from other places.
     interpolated: int = 0
+    # Which blocks are dry, and left out of the model: "exact" zeros, or those up to such as "0.1".
+    zeros: str = ""
 
     @property
     def sign(self) -> float:

@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar, get_args
 
 from xr_extremes.accessors.options import FitOptions
+from xr_extremes.accessors.result_options import lacking
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -61,9 +62,10 @@ def checks_keywords(method: Callable[P, R]) -> Callable[P, R]:
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in kwargs:
             if name not in accepted and name not in _PASSED_ON:
+                hint = lacking(method.__name__, name, accepted) or _suggestion(name, accepted)
                 raise ValueError(
                     f"{name}= does not apply: {method.__name__}() has no such option."
-                    f"{_suggestion(name, accepted)} It takes {', '.join(accepted)}."
+                    f"{hint} It takes {', '.join(accepted)}."
                 )
         return method(*args, **kwargs)
 

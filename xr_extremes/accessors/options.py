@@ -88,6 +88,7 @@ class ModelOptions(TypedDict, total=False):
     shape: float | xr.DataArray | xr.Dataset | None
     power: float | xr.DataArray | str | None
     fallback: str | None
+    zeros: bool | float | None
 
 
 class TrendOptions(TypedDict, total=False):

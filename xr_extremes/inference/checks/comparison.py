@@ -72,6 +72,7 @@ def _require_nested(small: Fitted, large: Fitted) -> None:
     same = sample_settings(small.dataset) == sample_settings(large.dataset) and a.power == b.power
     if (
         not same
+        or a.zeros != b.zeros
         or samples[0].sizes != samples[1].sizes
         or not (any(map(is_lazy, samples)) or samples[0].equals(samples[1]))
         or (a.power and not _agree(small, large, "power"))
