@@ -52,8 +52,9 @@ class Borrowed(Stationary):
         """Only the delta method can take in an error from outside."""
         if not self.has_covariance:
             raise ValueError(
-                "An interval with a borrowed shape needs method='mle' or 'hill'. For a dist= that "
-                "has neither, give shape= a number; the interval then leaves out the shape's error."
+                f"This fit by method={self.settings.method!r} has no intervals. An interval with a "
+                f"borrowed shape needs method='mle' or 'hill'. For a dist= that has neither, give "
+                f"shape= a number; the interval then leaves out the shape's error."
             )
         if self.model.over_threshold and LOG_DELTA.suits(target):
             return [LOG_DELTA, DELTA]
