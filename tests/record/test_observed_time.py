@@ -307,6 +307,34 @@ def test_dated_maxima_of_several_years():
     assert found == pytest.approx(gumbel_level(peaks, 0.99**5))
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"dist": "exponential", "threshold": 8},
+        {"dist": "weibull-tail", "fraction": 0.2},
+        {"dist": "gumbel", "freq": "MS", "min_coverage": 0.5},
+    ],
+)
+def test_case_s5_too_little_record(options, lazy):
+    whole = daily_noise(cells=2)
+    record = whole.where((whole.time >= whole.time[-83]) | xr.DataArray([True, False], dims="cell"))
+    with pytest.warns(xe.FitWarning, match="less than a year"):
+        fit = (record.chunk() if lazy else record).extremes.fit(**options).compute()
+    assert fit.status.values.tolist() == [0, 13]
+    levels = fit.extremes.return_level(50)
+    np.testing.assert_allclose(levels, [whole.extremes.return_level(50, **options)[0], np.nan])
+
+
+def test_case_s3_coverage_is_named_as_the_cause():
+    whole = daily_noise(cells=2)
+    record = whole.where((whole.time.dt.day < 22) | xr.DataArray([True, False], dims="cell"))
+    with pytest.warns(xe.FitWarning, match="min_coverage=0.8"):
+        assert record.extremes.fit("gumbel").status.values.tolist() == [0, 2]
+    found = record.extremes.return_level(100, dist="gumbel", min_coverage=0.6)[1]
+    assert found == pytest.approx(gumbel_level(record[:, 1].groupby("time.year").max(), 0.99))
+
+
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Tokyo", "America/Lima"])
 @pytest.mark.parametrize("freq", ["MS", "ME", "D"])
 def test_case_s6_coarse_stamps_follow_their_own_clock(zone, freq):

@@ -131,10 +131,11 @@ def from_parameters(
     30.7
     """
     model = models_named(dist)[0]
-    if model.either_sign and "power" in parameters:
+    if model.logarithmic and "power" in parameters:
         raise ValueError(
             f"power= does not apply to dist={dist!r}. Leave it out, and if the parameters are "
-            f"those of the values to that power, divide mu and sigma by it."
+            f"those of the values to that power, divide mu and sigma by it (the rho of a "
+            f"'weibull-tail'), and give any threshold in the units of the levels."
         )
     settings = Settings(
         variable=name or "",

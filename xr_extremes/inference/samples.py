@@ -66,6 +66,10 @@ class Sample(ABC):
         """For how long each cell was observed, in the sample's own measure."""
 
     @abstractmethod
+    def observed_years(self, n: np.ndarray) -> np.ndarray:
+        """For how many years each lane was observed, if it has `n` values."""
+
+    @abstractmethod
     def drawn_exposure(self, times: np.ndarray) -> np.ndarray:
         """The `exposure` (cell, draw) if each block is drawn `times` (cell, draw, block)."""
 
@@ -105,6 +109,11 @@ class Maxima(Sample):
     def exposure(self) -> np.ndarray:
         """The number of observed blocks."""
         return np.asarray(self.observed_blocks().sum(axis=-1))
+
+    def observed_years(self, n: np.ndarray) -> np.ndarray:
+        """Without a pass over the coverage, where each observed block has a value."""
+        counted = self._can_lack_maxima or self.settings.zeros
+        return np.asarray((self.exposure() if counted else n) / self._blocks_a_year(n))
 
     def drawn_exposure(self, times: np.ndarray) -> np.ndarray:
         """The number of blocks drawn."""
@@ -153,6 +162,10 @@ class Peaks(Sample):
 
     def exposure(self) -> np.ndarray:
         """The observed years."""
+        return self.years
+
+    def observed_years(self, n: np.ndarray) -> np.ndarray:
+        """The exposure."""
         return self.years
 
     def drawn_exposure(self, times: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.inference.kinds.with_zeros import DRY_SHARE
 from xr_extremes.inference.samples import Sample, TopValues
+from xr_extremes.inference.short_records import fail_short_records, warn_of_low_coverage
 from xr_extremes.inference.statuses import report
 from xr_extremes.inference.variables import described, outputs_for
 from xr_extremes.inference.zero_heaps import find_heaps, report_heaps
@@ -70,6 +71,8 @@ def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
         found.fail(np.asarray(wrong), status.WRONG_SIGN)
     if settings.threshold_rule == "given":
         found.fail(np.isnan(batch.peaks.threshold), status.MISSING_INPUT)
+    fail_short_records(sample, found)
+    warn_of_low_coverage(sample, found, kind.model.fewest)
 
 
 def _fit_cells(kind: Kind, lazy: bool, quiet: bool, seek_heaps: bool, batch: Batch) -> Arrays:

@@ -13,6 +13,7 @@ MISSING_INPUT = 9
 WRONG_SIGN = 10
 SECTOR_UNFITTED = 11
 FROM_NEIGHBOURS = 12
+TOO_SHORT = 13
 
 MEANINGS = {
     OK: ("ok", "a good fit"),
@@ -28,4 +29,5 @@ MEANINGS = {
     WRONG_SIGN: ("wrong_sign", "values of the wrong sign for a power or logarithm"),
     SECTOR_UNFITTED: ("sector_unfitted", "a sector that has values but no fit"),
     FROM_NEIGHBOURS: ("from_neighbours", "a fit that rests on other sites for want of its own"),
+    TOO_SHORT: ("too_short", "less than a year of record"),
 }

@@ -161,7 +161,7 @@ def has_data(batch: Batch) -> np.ndarray:
     """The stations that have something to tell. Their own fit may well have failed."""
     if "value" not in batch.arrays:
         return np.isfinite(batch["scale"])
-    unsuited = np.isin(batch["status"], (status.WRONG_SIGN, status.MISSING_INPUT))
+    unsuited = np.isin(batch["status"], (status.WRONG_SIGN, status.MISSING_INPUT, status.TOO_SHORT))
     return np.asarray((batch.sample.count() >= model_of(batch.settings).fewest) & ~unsuited)
 
 

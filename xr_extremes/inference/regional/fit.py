@@ -33,7 +33,7 @@ from xr_extremes.warning import SpatialWarning, warn
 Route = Callable[[Model, Batch, Sharing, bool], Arrays]
 
 # With these statuses a lane's values cannot be used at all; with the others they give a level.
-_UNUSABLE = (status.NO_DATA, status.MISSING_INPUT, status.WRONG_SIGN)
+_UNUSABLE = (status.NO_DATA, status.MISSING_INPUT, status.WRONG_SIGN, status.TOO_SHORT)
 # What became of each lane, for the warnings.
 _SHARED, _FREAK, _ALONE = range(3)
 
