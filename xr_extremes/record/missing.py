@@ -1,24 +1,164 @@
-"""Fill values that the record does not declare."""
+"""What is missing from a record, beyond the NaN and declared fill values that xarray decodes.
+
+Whether a value is missing depends on that value alone, so that no chunking changes the answer. The
+one exception is a valid range that a whole tile of varying values lies outside.
+"""
+
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import xarray as xr
 
 from xr_extremes.kernels.sampling.grid import FILL_CODES, FILL_MAGNITUDE
+from xr_extremes.record.lone_codes import lone_codes_in_field, warn_of_lone_codes
+from xr_extremes.record.packing import read_packing
+from xr_extremes.record.valid_range import ValidRange, read_valid_range
 from xr_extremes.schema import subject
 from xr_extremes.warning import RecordWarning, warn
 
 
+@dataclass(frozen=True)
+class Tally:
+    """How many values of some kind there were, and the lowest and highest of them."""
+
+    count: int = 0
+    low: float = np.inf
+    high: float = -np.inf
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Tally":
+        """The tally of all `values`."""
+        return cls(values.size, float(values.min()), float(values.max())) if values.size else cls()
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(self.count + other.count, min(self.low, other.low), max(self.high, other.high))
+
+    @property
+    def extent(self) -> str:
+        """The values, for a message."""
+        return f"{self.low:.6g}" + (f" to {self.high:.6g}" if self.high > self.low else "")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What was found in a part of a record. Those of several parts add up."""
+
+    fill_values: int = 0
+    default_fills: Tally = field(default_factory=Tally)
+    invalid: Tally = field(default_factory=Tally)
+    # Beyond limits that may not apply to them, and so kept.
+    doubtful: Tally = field(default_factory=Tally)
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(
+            self.fill_values + other.fill_values,
+            self.default_fills + other.default_fills,
+            self.invalid + other.invalid,
+            self.doubtful + other.doubtful,
+        )
+
+
+def _ends(values: np.ndarray) -> np.ndarray:
+    """The lowest and the highest value; NaN if there is none."""
+    return np.array([end.reduce(values, axis=None, initial=np.nan) for end in (np.fmin, np.fmax)])
+
+
+@dataclass(frozen=True)
+class Missing:
+    """The decoded values that stand for a gap, by the stored type and attributes of a variable."""
+
+    name: str = ""
+    default_fills: tuple[float, ...] = ()
+    valid: ValidRange | None = None
+
+    def without_stated(self, values: np.ndarray) -> tuple[np.ndarray, Findings]:
+        """Floats with default fills and invalid values as NaN; a copy only if there are any."""
+        found = Findings()
+        if not self.default_fills and self.valid is None:
+            return values, found
+        ends = _ends(values)
+        for fill in np.array(self.default_fills, values.dtype):
+            if ends[0] <= fill <= ends[1] and (is_fill := values == fill).any():
+                found += Findings(default_fills=Tally.of(values[is_fill]))
+                values = np.where(is_fill, np.nan, values)
+        if self.valid is not None and self.valid.suspect(ends).any():
+            is_suspect = self.valid.suspect(values)
+            suspects = values[is_suspect]
+            if self.valid.is_in_other_units(suspects, values):
+                return values, found + Findings(doubtful=Tally.of(suspects))
+            invalid = self.valid.invalid(suspects)
+            found += Findings(
+                invalid=Tally.of(suspects[invalid]), doubtful=Tally.of(suspects[~invalid])
+            )
+            values = values.copy("K")
+            values[is_suspect] = np.where(invalid, np.nan, suspects)
+        return values, found
+
+    def masked(self, values: np.ndarray) -> np.ndarray:
+        """Floats with all that is missing as NaN, and the warnings that are due."""
+        values, found = self.without_stated(values)
+        low, high = ends = _ends(values)
+        if low <= max(FILL_CODES) or high >= FILL_MAGNITUDE:
+            values, fill_values = without_fill(values)
+            found, ends = replace(found, fill_values=fill_values), _ends(values)
+        self.report(found)
+        warn_of_lone_codes(self.name, lone_codes_in_field(values, ends))
+        return values
+
+    def report(self, found: Findings) -> None:
+        """Say what was taken for missing, and how to undo that."""
+        name = subject(self.name)
+        if found.fill_values:
+            warn(
+                RecordWarning,
+                f"{found.fill_values} values of {name} are undeclared fill values (such as -9999 "
+                f"or 9.97e36) and were treated as missing. Mask them with `.where` to confirm "
+                f"this.",
+            )
+        if fills := found.default_fills.count:
+            warn(
+                RecordWarning,
+                f"{fills} values of {name} ({found.default_fills.extent}) are netCDF's default "
+                f"fill value for their stored type, and were treated as missing. Mask them with "
+                f"`.where` to confirm this. If they are true values, as when packing uses every "
+                f"integer, keep them with `.astype(float).drop_encoding()`.",
+            )
+        if self.valid is None:
+            return
+        outside = "lie outside its declared valid range, {:.6g} to {:.6g}".format(
+            *self.valid.limits
+        )
+        attribute = "the attribute (valid_range, valid_min or valid_max)"
+        if (invalid := found.invalid).count:
+            varied = " They vary, as true values do, so true extremes may have been cut off."
+            warn(
+                RecordWarning,
+                f"{invalid.count} values of {name} ({invalid.extent}) {outside}, and were treated "
+                f"as missing, like fill values.{varied if invalid.high > invalid.low else ''} If "
+                f"the range no longer holds, as after a change of units, delete {attribute}. If "
+                f"it does, mask them with `.where` to confirm this.",
+            )
+        if (doubtful := found.doubtful).count:
+            warn(
+                RecordWarning,
+                f"{doubtful.count} values of {name} ({doubtful.extent}) {outside}, but were taken "
+                f"as data, as those limits may be in other units, or packed otherwise. Set "
+                f"{attribute} to floats in the units of the data, or delete it.",
+            )
+
+
+NOTHING_STATED = Missing()
+
+
+def read_missing(data: xr.DataArray) -> Missing:
+    """What stands for a gap in `data`. It must still have the encoding that it came with."""
+    packing = read_packing(data)
+    name = "" if data.name is None else str(data.name)
+    return Missing(name, packing.default_fills(), read_valid_range(data, packing))
+
+
 def without_fill(table: np.ndarray) -> tuple[np.ndarray, int]:
-    """`table` with undeclared fill values as NaN, and how many it had."""
+    """`table` with the fill values that any record may hold as NaN, and how many it had."""
     fill = np.isin(table, FILL_CODES) | ((np.abs(table) >= FILL_MAGNITUDE) & np.isfinite(table))
     count = int(np.count_nonzero(fill))
     return (np.where(fill, np.nan, table) if count else table), count
-
-
-def warn_of_fill(name: str, count: int) -> None:
-    """Say that undeclared fill values were found."""
-    if count:
-        warn(
-            RecordWarning,
-            f"{count} values of {subject(name)} are undeclared fill values (such as -9999 or "
-            f"9.97e36) and were treated as missing. Mask them with `.where` to confirm this.",
-        )

@@ -3,7 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from xr_extremes.record.missing import warn_of_fill, without_fill
+from xr_extremes.record.missing import Missing, read_missing
+from xr_extremes.record.packing import decoded
 from xr_extremes.record.quantities import plain
 from xr_extremes.schema import subject
 
@@ -21,24 +22,25 @@ def numbers(data: xr.DataArray) -> xr.Variable:
     # With only these attributes, `decode_cf` cannot take the values for dates or durations.
     values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
     values.encoding = {}
-    return xr.decode_cf(xr.Dataset({"_": values}))["_"].variable if values.attrs else values
+    return decoded(values)
 
 
-def _masked(values: np.ndarray, *, name: str, dtype: np.dtype) -> np.ndarray:
-    values, count = without_fill(np.asarray(values, dtype))
-    warn_of_fill(name, count)
-    return values
+def _masked(values: np.ndarray, *, missing: Missing, dtype: np.dtype) -> np.ndarray:
+    return missing.masked(np.asarray(values, dtype))
 
 
 def masked_numbers(data: xr.DataArray) -> xr.Variable:
-    """`numbers`, less undeclared fill values: after any arithmetic these would pass for data."""
-    values = numbers(data)
-    name = "" if data.name is None else str(data.name)
+    """`numbers`, less all that is missing: after any arithmetic that would pass for data."""
+    return without_missing(numbers(data), read_missing(data))
+
+
+def without_missing(values: xr.Variable, missing: Missing) -> xr.Variable:
+    """Decoded `values` as floats, with all that is `missing` as NaN."""
     dtype = np.result_type(np.float32, values.dtype)
     masked: xr.Variable = xr.apply_ufunc(
         _masked,
         values,
-        kwargs={"name": name, "dtype": dtype},
+        kwargs={"missing": missing, "dtype": dtype},
         dask="parallelized",
         output_dtypes=[dtype],
     )

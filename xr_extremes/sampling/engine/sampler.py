@@ -12,13 +12,17 @@ import numpy as np
 
 from xr_extremes.cells import Arrays, Outputs
 from xr_extremes.record.directions import Sectors
-from xr_extremes.record.missing import without_fill
-from xr_extremes.record.valid_range import Range, warn_outside
+from xr_extremes.record.lone_codes import lone_codes, warn_of_lone_codes
+from xr_extremes.record.missing import Findings, Missing, without_fill
 from xr_extremes.sampling.engine.tiles import Tile, floats
 from xr_extremes.schema import EVENT, SECTOR, subject
 
 # How near a threshold a value is on it: more than the rounding of single precision.
 ON_THRESHOLD = 1e-6
+# A sample shows one end of the values, and about so many rows are kept to show the other.
+_GLIMPSED_ROWS = 48
+# Rows are a multiple of this apart: a prime, which keeps step with no daily or tidal cycle.
+_GLIMPSE_UNIT = 31
 
 # The partial result of a gatherer: what it keeps of a stretch of time.
 Partial = TypeVar("Partial")
@@ -49,10 +53,12 @@ class Sampler(Generic[Partial]):
 
 @dataclass(frozen=True)
 class Part(Generic[Partial]):
-    """A partial result, and the number of undeclared fill values behind it."""
+    """A partial result, what was missing behind it, and a few of its rows as (row, cell)."""
 
     gathered: Partial
-    fill_values: int
+    found: Findings
+    in_direction: Findings
+    glimpse: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,9 @@ class Job(Generic[Partial]):
     sampler: Sampler[Partial]
     sectors: Sectors | None
     name: str
-    valid: Range | None
+    rows: int
+    missing: Missing
+    direction_missing: Missing
 
     @property
     def outputs(self) -> Outputs:
@@ -84,10 +92,11 @@ class Job(Generic[Partial]):
         known: Part[Partial] | None = None,
     ) -> Part[Partial]:
         """Gather from a (row, ...) block at row `start`; a `known` part may raise the floors."""
-        values = floats(block)
-        codes = None
+        values, found = self.missing.without_stated(floats(block))
+        codes, in_direction = None, Findings()
         if self.sectors and direction is not None:
-            codes = self.sectors.codes(floats(direction))
+            angles, in_direction = self.direction_missing.without_stated(floats(direction))
+            codes = self.sectors.codes(angles)
         lanes = values.shape[1] * (len(self.sectors) if self.sectors else 1)
         # A partial result that holds the largest values so far offers `floors`: below these, a
         # later tile has nothing to add.
@@ -95,19 +104,30 @@ class Job(Generic[Partial]):
         tile = Tile(start, values, codes, _floors(floor, lanes) if raised is None else raised, [])
         gathered = self.sampler.gatherer.scan(tile)
         # Fill values are rare: kernels only note a suspicion, and the tile is then scanned again.
-        fill_values = 0
         if any(tile.suspect):
             values, fill_values = without_fill(values)
             if fill_values:
+                found += Findings(fill_values)
                 gathered = self.sampler.gatherer.scan(replace(tile, values=values))
-        return Part(gathered, fill_values)
+        stride = _GLIMPSE_UNIT * (self.rows // (_GLIMPSE_UNIT * _GLIMPSED_ROWS) + 1)
+        return Part(gathered, found, in_direction, values[-start % stride :: stride].copy())
 
     def merge(self, *parts: Part[Partial]) -> Part[Partial]:
         """Join consecutive partial results."""
         if len(parts) == 1:
             return parts[0]
         gathered = self.sampler.gatherer.merge([part.gathered for part in parts])
-        return Part(gathered, sum(part.fill_values for part in parts))
+        return Part(
+            gathered,
+            sum((part.found for part in parts), Findings()),
+            sum((part.in_direction for part in parts), Findings()),
+            np.concatenate([part.glimpse for part in parts]),
+        )
+
+    def report(self, *found: tuple[Findings, Findings]) -> None:
+        """Warn of what was missing in the values and in the directions, over some boxes."""
+        self.missing.report(sum((own for own, _ in found), Findings()))
+        self.direction_missing.report(sum((own for _, own in found), Findings()))
 
     def finish(
         self, part: Part[Partial], floor: np.ndarray | None, *, shape: Sequence[int]
@@ -116,7 +136,8 @@ class Job(Generic[Partial]):
         floors = () if floor is None else (floor.ravel(),)
         with np.errstate(all="ignore"):  # a cell without data gives NaN
             found = self.sampler.finish(part.gathered, *floors)
-        warn_outside(self.valid, found.get("value", np.empty(0)), self.name)
+        if "value" in found:
+            warn_of_lone_codes(self.name, _likely_codes(found, part.glimpse.T))
         results = {}
         for name, (sizes, dtype) in self.outputs.items():
             if EVENT in sizes and found[name].shape[-1] > sizes[EVENT]:
@@ -127,6 +148,13 @@ class Job(Generic[Partial]):
             own = [-1 if dim == EVENT else size for dim, size in sizes.items()]
             results[name] = found[name].astype(dtype, copy=False).reshape((*shape, *own))
         return results
+
+
+def _likely_codes(sample: Arrays, glimpse: np.ndarray) -> set[float]:
+    """The lone codes in a sample, or in a `glimpse` of its record as (cell, row)."""
+    value = sample["value"].reshape(len(glimpse), -1)
+    year = sample["year_index"].reshape(value.shape) if "year_index" in sample else None
+    return lone_codes(value, year, glimpse)
 
 
 def _floors(floor: np.ndarray | None, lanes: int) -> np.ndarray:

@@ -14,7 +14,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy
 from xr_extremes.kernels.threads import progress, run_all, thread_count
-from xr_extremes.record.missing import warn_of_fill
+from xr_extremes.record.missing import Findings
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.graph import lazy_sample
 from xr_extremes.sampling.engine.sampler import Job, Part, Partial, Sampler, padded
@@ -95,17 +95,17 @@ def _eager(
                 parts = [job.merge(*parts)]
         return job.merge(*parts)
 
-    def reduce(box: Box) -> int:
+    def reduce(box: Box) -> tuple[Findings, Findings]:
         length = math.ceil(len(row_ranges) / (1 if by_box else thread_count()))
         stretches = [row_ranges[i : i + length] for i in range(0, len(row_ranges), length)]
         whole = job.merge(*run_all(partial(fold, box), stretches))
         shape = [side.stop - side.start for side in box]
         results.add(box, job.finish(whole, floor_of(box), shape=shape))
-        return whole.fill_values
+        return whole.found, whole.in_direction
 
     results = _Results(job.outputs, tuple(record.values.sizes[dim] for dim in cells))
     with progress(len(boxes) * len(row_ranges), "sampling") as step:
-        warn_of_fill(record.name, sum(run_all(reduce, boxes, parallel=by_box)))
+        job.report(*run_all(reduce, boxes, parallel=by_box))
     return results.whole()
 
 
@@ -122,7 +122,8 @@ def stream(
 
     A `floor`, by cell and sector, is the value below which the sampler need gather nothing.
     """
-    job = Job(sampler, record.sectors, record.name, record.valid)
+    rows = record.values.sizes[record.dim]
+    job = Job(sampler, record.sectors, record.name, rows, record.missing, record.direction_missing)
     cells = [dim for dim in record.values.dims if dim != record.dim]
     refuse_taken({dim for sizes, _ in job.outputs.values() for dim in sizes}, cells, record.coords)
     ordered = memory_order(record.values, record.dim)
