@@ -10,7 +10,7 @@ from scipy import stats
 
 import xr_extremes as xe
 
-CODES = [9999, 999.9, 999, 99.9, 99, 32767, 65535, 3276.7, 1e6 + 17]
+CODES = [9999, 999.9, 999, 99.9, 32767, 65535, 3276.7, 1e6 + 17]
 SAMPLES = {
     "maxima": lambda da, **options: da.extremes.block_maxima(**options),
     "peaks": lambda da, **options: da.extremes.peaks(**options),
@@ -52,6 +52,15 @@ def test_a_code_at_the_end_that_is_not_sampled(sample, chunks):
     da[1000:1500, 2] = -99.9
     found = codes_named(lambda: SAMPLES[sample](da.chunk(chunks) if chunks else da).compute())
     assert [named for named, _ in found] == ["-99.9"]
+
+
+def test_99_takes_a_minus_or_repeats():
+    da = winds()
+    da[100, 0] = 99
+    assert not codes_named(da.extremes.block_maxima)
+    assert codes_named((-da).extremes.block_maxima, minima=True)[0][0] == "-99"
+    da[100:1000:400, 0] = 99
+    assert codes_named(da.extremes.block_maxima)[0][0] == "99"
 
 
 def test_one_step_that_is_the_same_in_all_cells():

@@ -14,8 +14,9 @@ from xr_extremes.warning import RecordWarning, warn
 
 # Runs of nines, and the ends of the integer types, also as tenths, hundredths and thousandths.
 _DIGITS = (999, 9999, 99999, 999999, 9999999, 8888, 32767, 32768, 65535, 2**31, 2**32)
-_CODES = np.unique([99, 255, *(digits / 10**n for digits in _DIGITS for n in range(4))])
-_CODES = _CODES[_CODES > 9]
+_SIZES = [size for digits in _DIGITS for n in range(4) if (size := digits / 10**n) > 9]
+# True values are 99 too often for that to count, unless it recurs.
+_CODES = np.unique([-99, *_SIZES, *np.negative(_SIZES)])
 _CODE_TOLERANCE = 3e-7  # the rounding of single precision
 # Fewer distinct values than this have no range to measure a gap by.
 _FEWEST_OTHERS = 5
@@ -27,9 +28,10 @@ _MOST_NAMED = 3
 
 
 def _is_code(values: np.ndarray) -> np.ndarray:
-    size = np.abs(values, dtype=float)
-    above = np.searchsorted(_CODES, size * (1 - _CODE_TOLERANCE))
-    return np.asarray(np.abs(_CODES.take(above, mode="clip") - size) < _CODE_TOLERANCE * size)
+    slack = _CODE_TOLERANCE * np.abs(values, dtype=float)
+    with np.errstate(invalid="ignore"):  # for infinite values
+        nearest = _CODES.take(np.searchsorted(_CODES, values - slack), mode="clip")
+    return np.asarray(np.abs(nearest - values) < slack)
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,18 @@ def _occasions(is_top: np.ndarray, occasion: np.ndarray) -> np.ndarray:
     return np.asarray((np.diff(when, prepend=-1) > 0).sum(axis=1))
 
 
-def _lone_tops(table: np.ndarray, occasion: np.ndarray, glimpse: np.ndarray) -> np.ndarray:
-    """The highest values of a sample that look like codes."""
+def _lone_tops(
+    table: np.ndarray, occasion: np.ndarray, glimpse: np.ndarray, sign: int
+) -> np.ndarray:
+    """The highest values of a sample that look like codes. All values are times `sign`."""
     top = np.fmax.reduce(table, axis=1)
     # Zero is a dry year or a calm, and infinity has a status of its own.
     usable = np.isfinite(top) & (top != 0)
     highest = top.max(where=usable, initial=-np.inf)
+    is_code = _is_code(sign * top)
     is_top = table == top[:, None]
     recurs = is_top.sum(axis=1, dtype=np.int32) >= _FEWEST_REPEATS
-    series = np.flatnonzero(usable & (recurs | _is_code(top) | (top == highest)))
+    series = np.flatnonzero(usable & (recurs | is_code | (top == highest)))
     # Where a code crowds out the rest of the sample, ordinary values stand in for these.
     own = table[series]
     crowded = recurs[series] & ((own < top[series, None]).sum(axis=1) < 2 * _FEWEST_OTHERS)
@@ -77,10 +82,10 @@ def _lone_tops(table: np.ndarray, occasion: np.ndarray, glimpse: np.ndarray) -> 
     if not found.series.size:
         return found.top
 
-    spelled = _is_code(found.top)
+    spelled = is_code[found.series]
     # On a large map some true maximum is 99.9 by chance, but then other cells have higher ones.
     of_all = found.top == highest
-    beyond_all = found.top >= top.max(where=usable & ~_is_code(top), initial=-np.inf)
+    beyond_all = found.top >= top.max(where=usable & ~is_code, initial=-np.inf)
     # Cells that are copies of each other also share their runner-up.
     in_many_cells = np.unique(found.runner_up[of_all]).size >= _FEWEST_REPEATS
     next_of_all = top.max(where=usable & (top < highest), initial=-np.inf)
@@ -95,13 +100,13 @@ def _lone_tops(table: np.ndarray, occasion: np.ndarray, glimpse: np.ndarray) -> 
     )
 
 
-def _unsampled_tops(sample: np.ndarray, glimpse: np.ndarray) -> np.ndarray:
+def _unsampled_tops(sample: np.ndarray, glimpse: np.ndarray, sign: int) -> np.ndarray:
     """The codes at the end that a sample does not show, as -99.9 among winds.
 
     These are never maxima, but make a gap count as observed.
     """
     top = np.fmax.reduce(glimpse, axis=1).astype(float)
-    series = np.flatnonzero(_is_code(top))
+    series = np.flatnonzero(_is_code(sign * top))
     # With the sample among the others, a storm that was glimpsed does not lie apart.
     found = _apart(np.hstack([glimpse[series], sample[series]]), series, top[series])
     twice = (glimpse[found.series] == found.top[:, None]).sum(axis=1) > 1
@@ -117,9 +122,9 @@ def lone_codes(sample: np.ndarray, year: np.ndarray | None, glimpse: np.ndarray)
     found: set[float] = set()
     for sign in (1, -1):
         own, ordinary = (sample, glimpse) if sign > 0 else (-sample, -glimpse)
-        found.update((sign * _lone_tops(own, occasion, ordinary)).tolist())
+        found.update((sign * _lone_tops(own, occasion, ordinary, sign)).tolist())
         if glimpse.shape[1] > _FEWEST_OTHERS:
-            found.update((sign * _unsampled_tops(own, ordinary)).tolist())
+            found.update((sign * _unsampled_tops(own, ordinary, sign)).tolist())
     return found
 
 

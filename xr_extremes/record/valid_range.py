@@ -91,7 +91,8 @@ def read_valid_range(data: xr.DataArray, packing: Packing) -> ValidRange | None:
     # Packing moves a value that lies on a limit by up to half a step.
     slack = 0.501 * packing.step
     # By CF the limits are packed; archives that write floats beside integers mean them unpacked.
-    if not packing.is_scaled or (written.kind == "f" and packing.stored.kind != "f"):
+    stored_as_floats = packing.stored.kind == "f" and "dtype" in data.encoding
+    if not packing.is_scaled or (written.kind == "f" and not stored_as_floats):
         return ValidRange(as_written, as_written, slack, may_be_stale=not packing.known)
     unpacked = _ordered(ends * packing.scale + packing.offset)
     is_stored_type = written.kind != "f" and written.itemsize == packing.stored.itemsize
