@@ -64,7 +64,7 @@ def test_99_takes_a_minus_or_repeats():
 
 
 def test_one_step_that_is_the_same_in_all_cells():
-    da = winds()
+    da = winds(12)
     da[100] = 52.5
     assert codes_named(da.extremes.block_maxima)[0][0] == "52.5"
 

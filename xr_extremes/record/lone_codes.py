@@ -21,6 +21,7 @@ _CODE_TOLERANCE = 3e-7  # the rounding of single precision
 # Fewer distinct values than this have no range to measure a gap by.
 _FEWEST_OTHERS = 5
 _FEWEST_REPEATS = 3
+_FEWEST_CELLS = 10
 # Gaps, in ranges of the other values. With a shape of 0.4, a true maximum passes these in about one
 # series of 30, of 2,000 and of 100,000.
 _CLEAR, _FAR, _ABSURD = 3, 20, 100
@@ -66,7 +67,7 @@ def _lone_tops(
     table: np.ndarray, occasion: np.ndarray, glimpse: np.ndarray, sign: int
 ) -> np.ndarray:
     """The highest values of a sample that look like codes. All values are times `sign`."""
-    top = np.fmax.reduce(table, axis=1)
+    top = np.fmax.reduce(table, axis=1, initial=np.nan)
     # Zero is a dry year or a calm, and infinity has a status of its own.
     usable = np.isfinite(top) & (top != 0)
     highest = top.max(where=usable, initial=-np.inf)
@@ -87,7 +88,7 @@ def _lone_tops(
     of_all = found.top == highest
     beyond_all = found.top >= top.max(where=usable & ~is_code, initial=-np.inf)
     # Cells that are copies of each other also share their runner-up.
-    in_many_cells = np.unique(found.runner_up[of_all]).size >= _FEWEST_REPEATS
+    in_many_cells = np.unique(found.runner_up[of_all]).size >= _FEWEST_CELLS
     next_of_all = top.max(where=usable & (top < highest), initial=-np.inf)
     absurd = (found.gap > _ABSURD) & (found.top - next_of_all > (found.top - found.runner_up) / 2)
     occasions = _occasions(is_top[found.series], occasion[found.series])
@@ -107,6 +108,8 @@ def _unsampled_tops(sample: np.ndarray, glimpse: np.ndarray, sign: int) -> np.nd
     """
     top = np.fmax.reduce(glimpse, axis=1).astype(float)
     series = np.flatnonzero(_is_code(sign * top))
+    if not series.size:
+        return top[series]
     # With the sample among the others, a storm that was glimpsed does not lie apart.
     found = _apart(np.hstack([glimpse[series], sample[series]]), series, top[series])
     twice = (glimpse[found.series] == found.top[:, None]).sum(axis=1) > 1
