@@ -10,7 +10,6 @@ from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record import durations
 from xr_extremes.record.durations import Duration
-from xr_extremes.record.missing import warn_of_fill, without_fill
 from xr_extremes.record.read import STEP_ATTRIBUTE, Record, read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year
 from xr_extremes.record.time_dim import find_time_dim
@@ -65,8 +64,7 @@ def high_tides(
         raise ValueError(
             f"Each site of {subject(level.name)} has its own tides. Select one with `.sel`."
         )
-    values, fill_values = without_fill(np.asarray(record.values, float).reshape(1, -1))
-    warn_of_fill(record.name, fill_values)
+    values = record.missing.masked(np.asarray(record.values, float).reshape(1, -1))
     unbroken = _unbroken(record, values[0])
     rows = _peak_rows(record, values, unbroken, separation)
     if rows.size < 2:

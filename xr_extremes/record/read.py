@@ -12,10 +12,10 @@ from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
 from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
 from xr_extremes.record.durations import Duration
+from xr_extremes.record.missing import NOTHING_STATED, Missing, read_missing
 from xr_extremes.record.quantities import plain
 from xr_extremes.record.time_axis import TimeAxis, read_time_axis
 from xr_extremes.record.time_dim import find_time_dim
-from xr_extremes.record.valid_range import Range, declared_range
 from xr_extremes.record.values import numbers
 from xr_extremes.schema import NODE, SAMPLE_DIMS, SECTOR, cell_coords, only, refuse_taken, subject
 
@@ -40,7 +40,8 @@ class Record:
     # With the dimensions of `values`, in any order.
     direction: xr.Variable | None = None
     sectors: Sectors | None = None
-    valid: Range | None = None
+    missing: Missing = NOTHING_STATED
+    direction_missing: Missing = NOTHING_STATED
 
     @property
     def lanes(self) -> xr.Dataset:
@@ -113,7 +114,8 @@ def read_record(
         order=order,
         coords=result_coords(data, dim),
         attrs=result_attrs(data),
-        valid=declared_range(data),
+        missing=read_missing(data),
+        direction_missing=NOTHING_STATED if direction is None else read_missing(direction),
     )
     if direction is not None:
         beside = _direction_beside(data, direction, dim).isel({dim: order})

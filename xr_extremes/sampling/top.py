@@ -149,9 +149,6 @@ def _gather(
         # Uniform noise undoes the rounding. Its seed is fixed, so that every call agrees.
         noise = np.random.default_rng(0).uniform(-0.5, 0.5, axis.clock.size)
         gatherer = _Dithered(largest, noise * (settings.sign * settings.resolution))
-        if record.valid:  # the noise must not make a valid value invalid
-            slack = settings.resolution / 2
-            record = replace(record, valid=(record.valid[0] - slack, record.valid[1] + slack))
     sampler = Sampler(
         gatherer,
         partial(_finish, axis, blocks, settings, lags),

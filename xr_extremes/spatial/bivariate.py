@@ -10,7 +10,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.record.missing import warn_of_fill, without_fill
+from xr_extremes.record.values import without_missing
 from xr_extremes.sampling.thresholds import at_quantile
 from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.censored import FEWEST_EXCEEDANCES, FITTED, fit_site
@@ -25,16 +25,12 @@ _SITES_AT_ONCE = 16
 def _fit_sites(
     models: Sequence[str],
     rows: np.ndarray,
-    name: str,
     sign: float,
     arrays: Arrays,
     *,
     thresholds_given: bool,
 ) -> Arrays:
-    both, fill_values = without_fill(
-        np.stack([arrays["a"], arrays["b"]], axis=1)[..., rows].astype(float)
-    )
-    warn_of_fill(name, fill_values)
+    both = np.stack([arrays["a"], arrays["b"]], axis=1)[..., rows].astype(float)
     fits = []
     thresholds = np.full((len(both), 2), np.nan)
     for i, pair in enumerate(sign * both):
@@ -111,7 +107,7 @@ def fit_bivariate(
     network = read_network(a, selection, SELECTION)
     record = network.record
     refuse_taken(["model"], record.coords, network.sites)
-    inputs = {"a": record.values, "b": beside(network, a, b, "b")}
+    inputs = {"a": without_missing(record.values, record.missing), "b": beside(network, a, b, "b")}
     if thresholds is not None:
         if not isinstance(thresholds, list | tuple | np.ndarray) or len(thresholds) != 2:
             raise ValueError("thresholds= must be a pair: one for a, and one for b.")
@@ -126,7 +122,6 @@ def fit_bivariate(
             _fit_sites,
             models,
             network.rows,
-            record.name,
             network.sign,
             thresholds_given=thresholds is not None,
         ),

@@ -17,16 +17,15 @@ from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
-from xr_extremes.record.missing import warn_of_fill
+from xr_extremes.record.missing import read_missing
 from xr_extremes.record.read import Record, read_record
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
-from xr_extremes.record.valid_range import Range, warn_outside
-from xr_extremes.record.values import numbers
+from xr_extremes.record.values import numbers, without_missing
 from xr_extremes.record.variables import direction_in
 from xr_extremes.sampling.engine.tiles import floats
 from xr_extremes.schema import SECTOR, refuse_taken, subject
-from xr_extremes.spatial.table import Table, screened
+from xr_extremes.spatial.table import Table, valid_count
 
 
 class Selection(TypedDict, total=False):
@@ -158,14 +157,8 @@ class Network:
         return table if self.rows.size == len(table) else table[self.rows]
 
 
-def _prepared(
-    network: Network, block: np.ndarray, valid: Range | None, parallel: bool
-) -> tuple[np.ndarray, int]:
-    """A record as (row, site): in season, without fill values, times the sign; and its count."""
-    table, count, fill_values = screened(network.in_season(block), parallel)
-    warn_of_fill(network.record.name, fill_values)
-    warn_outside(valid, table, network.record.name)
-    return (table if network.sign > 0 else -table), count
+def _signed(network: Network, table: np.ndarray) -> np.ndarray:
+    return table if network.sign > 0 else -table
 
 
 def _in_sector(values: np.ndarray, codes: np.ndarray, sector: int) -> np.ndarray:
@@ -176,8 +169,9 @@ def _in_sector(values: np.ndarray, codes: np.ndarray, sector: int) -> np.ndarray
 
 def _tables(network: Network, arrays: Arrays, parallel: bool) -> Iterator[Table]:
     """The table of each sector, or the only one."""
-    sectors = network.record.sectors
-    values, count = _prepared(network, arrays["values"][0], network.record.valid, parallel)
+    record, sectors = network.record, network.record.sectors
+    values = _signed(network, record.missing.masked(network.in_season(arrays["values"][0])))
+    count = valid_count(values, parallel)
     starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
 
     def table_of(own: np.ndarray) -> Table:
@@ -188,7 +182,11 @@ def _tables(network: Network, arrays: Arrays, parallel: bool) -> Iterator[Table]
 
     if sectors is None:
         return iter([table_of(values)])
-    codes = sectors.codes(network.in_season(arrays["direction"][0]))
+    angles, found = record.direction_missing.without_stated(
+        network.in_season(arrays["direction"][0])
+    )
+    record.direction_missing.report(found)
+    codes = sectors.codes(angles)
     # One at a time, as each is as large as the record.
     return (table_of(_in_sector(values, codes, sector)) for sector in range(len(sectors)))
 
@@ -206,7 +204,7 @@ def _each_sector(
     more = {}
     for name in more_names:
         given = arrays[name][0]
-        more[name] = _prepared(network, given, None, parallel)[0] if given.ndim else given
+        more[name] = _signed(network, network.in_season(given)) if given.ndim else given
     found = [function(table, **more) for table in tables]
     return {
         name: np.reshape(
@@ -261,4 +259,5 @@ def beside(
     """A second variable, on the steps and sites of the first."""
     if not isinstance(other, xr.DataArray) or set(other.dims) != set(da.dims):
         raise ValueError(f"{argument}= must be a DataArray with the dimensions {da.dims}.")
-    return numbers(matched(argument, other, da)).isel({network.record.dim: network.record.order})
+    values = without_missing(numbers(matched(argument, other, da)), read_missing(other))
+    return values.isel({network.record.dim: network.record.order})

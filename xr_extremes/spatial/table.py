@@ -10,7 +10,6 @@ import numpy as np
 from xr_extremes.kernels.sampling.bits import census, flag_space, gather_above, pack, sum_by_group
 from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.threads import run_all
-from xr_extremes.record.missing import without_fill
 from xr_extremes.sampling.engine.tiles import rounded_down
 
 R = TypeVar("R")
@@ -36,19 +35,16 @@ def in_pieces(function: Callable[[slice], R], size: int, length: int, parallel: 
     )
 
 
-def screened(values: np.ndarray, parallel: bool) -> tuple[np.ndarray, int, int]:
-    """`values` without fill values, the number of valid ones, and the number of those removed."""
+def valid_count(values: np.ndarray, parallel: bool) -> int:
+    """The number of values that are not NaN."""
 
     def count(rows: slice) -> np.ndarray:
         found = np.zeros(2, np.int64)
         census(as_grid(values[rows]), found)
         return found
 
-    valid, suspect = np.sum(
-        in_pieces(count, len(values), _PIECE // values.shape[1], parallel), axis=0
-    )
-    values, fill_values = without_fill(values) if suspect else (values, 0)
-    return values, int(valid) - fill_values, fill_values
+    pieces = in_pieces(count, len(values), _PIECE // values.shape[1], parallel)
+    return sum(int(valid) for valid, _ in pieces)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.kinds.kind import Kind, Use
 from xr_extremes.record.read import read_record
+from xr_extremes.record.values import without_missing
 from xr_extremes.schema import cell_coords, refuse_taken
 
 
@@ -65,9 +66,8 @@ def split_record(
     index = xr.Variable(("part", record.dim), np.arange(parts * length).reshape(parts, length))
     elapsed = (np.arange(length) * round(1000 * seconds)).astype("m8[ms]")
     coords = record.coords.assign({record.dim: elapsed})
-    return xr.DataArray(
-        record.values.isel({record.dim: index}), coords, name=da.name, attrs=record.attrs
-    )
+    values = without_missing(record.values, record.missing).isel({record.dim: index})
+    return xr.DataArray(values, coords, name=da.name, attrs=record.attrs)
 
 
 def _variate(kind: Kind, batch: Batch) -> Arrays:

@@ -8,7 +8,6 @@ import xarray as xr
 
 from xr_extremes.record.quantities import plain
 from xr_extremes.record.read import result_attrs
-from xr_extremes.record.valid_range import Range, declared_range, warn_outside
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.schema import only
 from xr_extremes.warning import RecordWarning, warn
@@ -58,10 +57,7 @@ def _factor(argument: str, written: str, kind: str) -> float:
     return float(_TO_SI[kind].get(units, 1))
 
 
-def _scaled(
-    values: np.ndarray, *, name: str, factor: float, signed: bool, valid: Range | None
-) -> np.ndarray:
-    warn_outside(valid, values, name)
+def _scaled(values: np.ndarray, *, factor: float, signed: bool) -> np.ndarray:
     kept = values if signed else np.where(values >= 0, values, np.nan)
     return np.asarray(factor * kept, values.dtype)
 
@@ -71,7 +67,7 @@ def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr
     data = plain(given if isinstance(given, xr.DataArray) else xr.DataArray(given)).rename(argument)
     factor = _factor(argument, str(data.attrs.get("units", "")), kind)
     values = masked_numbers(data)
-    options = {"name": argument, "factor": factor, "signed": signed, "valid": declared_range(data)}
+    options = {"factor": factor, "signed": signed}
     scaled = xr.apply_ufunc(
         _scaled, values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
     )

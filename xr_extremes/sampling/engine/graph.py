@@ -11,7 +11,6 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.optional import require
-from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.sampler import Job, Part, Partial, padded
 from xr_extremes.schema import EVENT, SECTOR
@@ -29,7 +28,7 @@ Box = tuple[int, ...]
 def _finish(
     job: Job[Partial], part: Part[Partial], floor: np.ndarray | None, *, shape: Sequence[int]
 ) -> Arrays:
-    warn_of_fill(job.name, part.fill_values)
+    job.report((part.found, part.in_direction))
     found = job.finish(part, floor, shape=shape)
     return {
         name: padded(found[name], sizes[EVENT]) if EVENT in sizes else found[name]
