@@ -11,7 +11,6 @@ from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record import durations
 from xr_extremes.record.durations import Duration
 from xr_extremes.record.layouts.table import arranged_array
-from xr_extremes.record.missing import warn_of_fill, without_fill
 from xr_extremes.record.read import STEP_ATTRIBUTE, Record, read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year
 from xr_extremes.record.time_dim import find_time_dim
@@ -68,8 +67,7 @@ def high_tides(
         raise ValueError(
             f"Each site of {subject(level.name)} has its own tides. Select one with `.sel`."
         )
-    values, fill_values = without_fill(np.asarray(record.values, float).reshape(1, -1))
-    warn_of_fill(record.name, fill_values)
+    values = record.missing.masked(np.asarray(record.values, float).reshape(1, -1))
     unbroken = _unbroken(record, values[0])
     rows = _peak_rows(record, values, unbroken, separation)
     if rows.size < 2:
@@ -90,7 +88,9 @@ def high_tides(
 def _unbroken(record: Record, series: np.ndarray) -> np.ndarray:
     """For each two neighbouring values, whether both are known and no gap parts them."""
     both_known = ~np.isnan(series[1:] + series[:-1])
-    return both_known & (np.diff(record.axis.clock) < _GAP_STEPS * record.axis.step)
+    axis = record.axis
+    step = axis.step * axis.cadence.steps_of_a_row(axis.month_of_rows())
+    return both_known & (np.diff(axis.clock) < _GAP_STEPS * np.maximum(step[1:], step[:-1]))
 
 
 def _peak_rows(

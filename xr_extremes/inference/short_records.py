@@ -1,7 +1,5 @@
 """Cells that were observed too little for a fit, whatever their values are."""
 
-import numpy as np
-
 from xr_extremes.inference.estimation import Estimates
 from xr_extremes.inference.samples import Maxima, Sample
 from xr_extremes.kernels import status
