@@ -52,3 +52,13 @@ def test_detrending_does_not_disguise_fill_values():
     record[100] = -9999
     with pytest.warns(ExtremesWarning, match="fill"):
         assert np.flatnonzero(water.detrend(record).isnull()).tolist() == [100]
+
+
+@pytest.mark.parametrize("drop", [False, True])
+def test_tides_of_a_gauge_that_was_read_more_often_later(drop):
+    time = xr.date_range("2000", "2002", freq="10min")
+    tide = xr.DataArray(np.sin(2 * np.pi * np.arange(time.size) / 74.52), {"time": time})
+    hourly_at_first = tide.where((tide.time.dt.year > 2000) | (tide.time.dt.minute == 0), drop=drop)
+    with pytest.warns(xe.RecordWarning, match="read peaks lower"):
+        found = xe.water.high_tides(hourly_at_first)
+    assert found.size == xe.water.high_tides(tide).size

@@ -1,6 +1,7 @@
 """Prepare water levels for extreme value analysis."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,9 +11,12 @@ from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record import durations
 from xr_extremes.record.durations import Duration
+from xr_extremes.record.find_cadence import find_cadence
 from xr_extremes.record.layouts.table import arranged_array
+from xr_extremes.record.observed import warn_of_times
 from xr_extremes.record.read import STEP_ATTRIBUTE, Record, read_record
 from xr_extremes.record.stamps import block_start_years, decimal_year
+from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.sampling.block_means import block_means
@@ -62,18 +66,21 @@ def high_tides(
     """
     level, dim = arranged_array(level, dim)
     record = read_record(level, dim)
-    clock = record.axis.clock
-    if level.size != clock.size:
+    if level.size != record.axis.clock.size:
         raise ValueError(
             f"Each site of {subject(level.name)} has its own tides. Select one with `.sel`."
         )
     values = record.missing.masked(np.asarray(record.values, float).reshape(1, -1))
-    unbroken = _unbroken(record, values[0])
-    rows = _peak_rows(record, values, unbroken, separation)
+    # Without its NaN, the axis shows where the series was read less often.
+    known = np.flatnonzero(~np.isnan(values[0]))
+    record, values = _with_rows(record, known), values[:, known]
+    warn_of_times(record)
+    unbroken = _unbroken(record.axis)
+    rows = _peak_rows(record, values, unbroken, separation) if known.size > 2 else known[:0]
     if rows.size < 2:
         raise ValueError(f"{subject(level.name)} holds under two high tides. Use a longer series.")
     # Not from the usual spacing: where some days have one tide, the other is no gap.
-    observed = np.diff(clock)[unbroken].sum() / record.axis.ticks_per_second
+    observed = np.diff(record.axis.clock)[unbroken].sum() / record.axis.ticks_per_second
     tides = level.isel({record.dim: _input_positions(record)[rows]})
     step = f"{observed / rows.size:.0f}s"
     return xr.DataArray(
@@ -85,12 +92,18 @@ def high_tides(
     )
 
 
-def _unbroken(record: Record, series: np.ndarray) -> np.ndarray:
-    """For each two neighbouring values, whether both are known and no gap parts them."""
-    both_known = ~np.isnan(series[1:] + series[:-1])
-    axis = record.axis
+def _with_rows(record: Record, rows: np.ndarray) -> Record:
+    """The record with the time axis of some of its rows only."""
+    axis = replace(record.axis, clock=record.axis.clock[rows], spacing=0)
+    if 2 < rows.size < record.axis.clock.size:
+        axis = replace(axis, cadence=find_cadence(axis, None, subject(record.name)))
+    return replace(record, axis=axis, order=_input_positions(record)[rows])
+
+
+def _unbroken(axis: TimeAxis) -> np.ndarray:
+    """For each two neighbouring rows, whether no gap parts them."""
     step = axis.step * axis.cadence.steps_of_a_row(axis.month_of_rows())
-    return both_known & (np.diff(axis.clock) < _GAP_STEPS * np.maximum(step[1:], step[:-1]))
+    return np.asarray(np.diff(axis.clock) < _GAP_STEPS * np.maximum(step[1:], step[:-1]))
 
 
 def _peak_rows(
@@ -107,7 +120,7 @@ def _peak_rows(
 
 def _input_positions(record: Record) -> np.ndarray:
     """Where each row of the record, which is in time order, stood in the input."""
-    return np.arange(record.axis.clock.size)[record.order]
+    return np.arange(record.values.sizes[record.dim])[record.order]
 
 
 def skew_surge(
