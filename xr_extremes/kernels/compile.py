@@ -5,25 +5,42 @@ after a fork. No fastmath flag that assumes finite numbers is ever set.
 """
 
 import os
+import threading
 import zlib
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
 
 from xr_extremes.kernels import numba_internals as internals
-
-Function = Callable[..., Any]
+from xr_extremes.kernels.cache import USER, Function, built
 
 # numba notices a change to a cached function's own file only, not to the files of its callees.
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 # Nor does it tell code with bounds checks from code without.
 _BOUNDS_CHECKS = os.environ.get("NUMBA_BOUNDSCHECK", "").encode()
-_REVISION = f"{zlib.crc32(_SOURCES + _BOUNDS_CHECKS):08x}"
+_REVISION = f"{zlib.crc32(_SOURCES + _BOUNDS_CHECKS + USER.encode()):08x}"
+
+_ONE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Have numba compile, even if users turned it off to debug their own code.
+
+    The kernels cannot run as plain Python: they rely on machine integers and on intrinsics.
+    """
+    with _ONE_AT_A_TIME:
+        internals.read_environment()
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
 
 
 def _name_uniquely(function: Function) -> Function:
@@ -42,12 +59,13 @@ def _helper(fastmath: set[str], inline: bool, allocates: bool = False) -> Callab
         # Said outright either way, since a function otherwise takes over its caller's choice.
         private = internals.NO_WRAPPERS | internals.reference_counts(allocates)
         # numpy's error model divides by zero without raising, so loops need no branch for it.
-        compiled = numba.njit(
-            error_model="numpy",
-            fastmath=fastmath,
-            forceinline=inline,
-            **internals.supported(private),
-        )(_name_uniquely(function))
+        with _compiling():
+            compiled = numba.njit(
+                error_model="numpy",
+                fastmath=fastmath,
+                forceinline=inline,
+                **internals.supported(private),
+            )(_name_uniquely(function))
         internals.pickle_as_name(compiled, function.__qualname__)
         return compiled
 
@@ -63,17 +81,6 @@ inline = _helper({"contract"}, inline=True)
 summing = _helper({"contract", "reassoc"}, inline=False)
 # The only kind that can make arrays. The others, and kernels, skip reference counting.
 allocating = _helper({"contract"}, inline=False, allocates=True)
-
-
-def _cache_lock(function: Function) -> tuple[bool, AbstractContextManager[Any]]:
-    """Whether there is a folder to cache in, and a lock: numba's cache is not process safe."""
-    try:
-        folder = internals.cache_folder(numba.njit(cache=True)(function))
-    except RuntimeError:  # no folder is writable
-        folder = None
-    if folder is None:
-        return False, nullcontext()
-    return True, FileLock(folder / f"{function.__qualname__}.lock")
 
 
 def _type_key(arg: object) -> object:
@@ -102,15 +109,12 @@ class kernel:
         key = _type_key(args)
         if key not in self._compiled:
             types = tuple(numba.typeof(arg) for arg in args)
-            cache, lock = _cache_lock(self._function)
-            with lock:
+            with _compiling():
                 if types not in self._compiled:  # or another thread has built it meanwhile
                     # Given the types, numba compiles at once, and so under the lock.
                     private = internals.supported(internals.reference_counts(False))
-                    build = numba.njit(
-                        types, nogil=True, error_model="numpy", cache=cache, **private
-                    )
-                    self._compiled[types] = build(self._function)
+                    jit = partial(numba.njit, types, nogil=True, error_model="numpy", **private)
+                    self._compiled[types] = built(self._function, jit)
             self._compiled[key] = self._compiled[types]
         return self._compiled[key](*args)
 
@@ -125,11 +129,10 @@ class Gufunc:
     def __call__(self, *args: object) -> Any:
         """Run on `args`, broadcast as for any gufunc."""
         if self._compiled is None:
-            cache, lock = _cache_lock(self._function)
-            with lock:
+            with _compiling():
                 if self._compiled is None:
-                    build = numba.guvectorize([self._types], self._layout, cache=cache)
-                    self._compiled = build(self._function)
+                    vectorize = partial(numba.guvectorize, [self._types], self._layout)
+                    self._compiled = built(self._function, vectorize)
         # Trial steps overflow by design; failures are reported as statuses.
         with np.errstate(all="ignore"):
             return self._compiled(*args)

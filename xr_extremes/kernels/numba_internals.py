@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import numba
+
 # A function that only compiled code calls needs no entry from Python or C. Building both makes
 # compiling take 15% longer, a third of that for the C one.
 NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -56,3 +58,12 @@ def cache_folder(cached: Callable[..., object]) -> Path | None:
         return Path(cached.stats.cache_path)  # type: ignore[attr-defined]
     except (AttributeError, TypeError):
         return None
+
+
+def read_environment() -> None:
+    """Have numba take in changes to its environment variables.
+
+    It otherwise does so halfway through compiling, where a new NUMBA_DISABLE_JIT=1 would break it.
+    """
+    with suppress(AttributeError):
+        numba.config.reload_config()
