@@ -84,7 +84,7 @@ copyreg.pickle(_Joined, lambda joined: (_all_of, (frozenset(joined.__bases__),))
 
 
 def _caller() -> tuple[int, str, int]:
-    """The first frame outside the package: its level for `_emit`, its module and its line."""
+    """The first frame outside the package: its level for `emit`, its module and its line."""
     frame, level = inspect.currentframe(), 0
     while frame is not None and frame.f_code.co_filename.startswith(_OWN_FILES):
         frame, level = frame.f_back, level + 1
@@ -106,7 +106,7 @@ def _is_ignored(warning: ExtremesWarning, module: str, line: int) -> bool:
     return False
 
 
-def _emit(found: Iterable[ExtremesWarning]) -> None:
+def emit(found: Iterable[ExtremesWarning]) -> None:
     """Raise one warning that points at the caller's own line."""
     if (held := _held.get()) is not None:
         held.extend(found)
@@ -120,20 +120,27 @@ def _emit(found: Iterable[ExtremesWarning]) -> None:
 
 def warn(kind: type[ExtremesWarning], message: str) -> None:
     """Raise a warning, or hold it back within `quietly`."""
-    _emit([kind(message)])
+    emit([kind(message)])
+
+
+@contextlib.contextmanager
+def collected() -> Iterator[list[ExtremesWarning]]:
+    """Put all warnings in a list, and raise none."""
+    held: list[ExtremesWarning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
 
 
 @contextlib.contextmanager
 def quietly(*, except_for: tuple[type[ExtremesWarning], ...] = ()) -> Iterator[None]:
     """Drop all warnings but those of the given kinds, which come at the end as one."""
-    held: list[ExtremesWarning] = []
-    token = _held.set(held)
-    try:
+    with collected() as held:
         yield
-    finally:
-        _held.reset(token)
     if passed := [warning for warning in held if isinstance(warning, except_for)]:
-        _emit(passed)
+        emit(passed)
 
 
 def one_warning(function: Callable[P, R]) -> Callable[P, R]:

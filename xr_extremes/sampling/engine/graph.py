@@ -13,6 +13,7 @@ from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.optional import require
 from xr_extremes.record.missing import warn_of_fill
 from xr_extremes.record.read import Record
+from xr_extremes.relay import Relayed
 from xr_extremes.sampling.engine.sampler import Job, Part, Partial, padded
 from xr_extremes.schema import EVENT, SECTOR
 
@@ -67,6 +68,7 @@ def _tasks(
     # All tasks share one copy of the job, whose time axis is as long as the record.
     shared = f"sampler-{token}"
     tasks: dict[Key | str, object] = {shared: job}
+    scan, finish = Relayed(Job.scan), Relayed(_finish)
     starts = np.cumsum((0, *values.chunks[0])).tolist()
     for box in _boxes(values):
         floor_key = None
@@ -77,7 +79,7 @@ def _tasks(
         for i in np.flatnonzero(values.chunks[0]).tolist():
             blocks = [None if a is None else (a.name, i, *box) for a in (values, direction)]
             keys.append((f"scan-{token}", i, *box))
-            tasks[keys[-1]] = (partial(Job.scan, start=starts[i]), shared, *blocks, floor_key)
+            tasks[keys[-1]] = (partial(scan, start=starts[i]), shared, *blocks, floor_key)
         while len(keys) > 1:
             groups = [keys[i : i + _MERGE_WIDTH] for i in range(0, len(keys), _MERGE_WIDTH)]
             # The number of inputs tells the levels of the tree apart.
@@ -85,7 +87,7 @@ def _tasks(
             for key, group in zip(keys, groups, strict=True):
                 tasks[key] = (Job.merge, shared, *group)
         shape = [sizes[i] for sizes, i in zip(values.chunks[1:], box, strict=True)]
-        tasks[(layer, 0, *box)] = (partial(_finish, shape=shape), shared, keys[0], floor_key)
+        tasks[(layer, 0, *box)] = (partial(finish, shape=shape), shared, keys[0], floor_key)
     return tasks
 
 
