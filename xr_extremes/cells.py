@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
 from xr_extremes.kernels.threads import progress, run_all
+from xr_extremes.relay import Relayed
 
 Arrays = dict[str, np.ndarray]
 # Per output: the sizes of the dimensions it has beside the cells, and its type.
@@ -96,7 +97,7 @@ def map_cells(
         batch = _batch_size(max(widths + [math.prod(own.values()) for own, _ in outputs.values()]))
     ranks = {name: len(dims) for name, dims in core_dims.items()}
     results = xr.apply_ufunc(
-        _Batches(function, ranks, outputs, batch, parallel=not lazy),
+        Relayed(_Batches(function, ranks, outputs, batch, parallel=not lazy)),
         *(
             data.chunk(dict.fromkeys(core_dims[name], -1)) if is_lazy(data) else data
             for name, data in inputs.items()

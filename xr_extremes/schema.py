@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xr_extremes.storage import with_time_fill
+
 FORMAT_VERSION = 2
 
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
@@ -129,7 +131,7 @@ def labelled(
     )
     checksum = result_order(xr.Variable(tuple(cells), number, about))
     attrs = {"extremes_kind": kind, "format_version": FORMAT_VERSION, **settings.attrs()}
-    return xr.Dataset({**variables, "settings_id": checksum}, coords, attrs)
+    return with_time_fill(xr.Dataset({**variables, "settings_id": checksum}, coords, attrs))
 
 
 def settings_of(data: xr.Dataset) -> Settings:

@@ -6,7 +6,14 @@ import xarray as xr
 
 from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
 from xr_extremes.accessors.options import BlockOptions, FitOptions, StationaryFitOptions
-from xr_extremes.inference.checks import comparison, goodness, mann_kendall, multiple, records
+from xr_extremes.inference.checks import (
+    comparison,
+    early,
+    goodness,
+    mann_kendall,
+    multiple,
+    records,
+)
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.stages import fit_of
 from xr_extremes.record.durations import Duration
@@ -249,6 +256,7 @@ class CheckMethods:
         >>> wind.extremes.trend_test(dist="gumbel").pvalue.dims
         ('term', 'station')
         """
+        comparison.check_alpha(alpha)
         fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
         return comparison.trend_test(fitted, covariate, alpha)
 
@@ -332,6 +340,7 @@ class CheckMethods:
         >>> wind.extremes.record_check(dist="gumbel").dx.dims
         ('station',)
         """
+        early.check_storms(storm_separation, pick)
         fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
         return records.record_check(fitted, storm_separation, pick, seed)
 

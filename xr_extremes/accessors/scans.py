@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
 from xr_extremes.accessors.options import BlockOptions, FitOptions, PeakOptions, TailFitOptions
-from xr_extremes.inference.checks import peak_scans, sample_scans, tail_scans
+from xr_extremes.inference.checks import early, peak_scans, sample_scans, tail_scans
 from xr_extremes.inference.stages import fit_of, sample_of
 from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
@@ -67,6 +67,7 @@ class ScanMethods:
         >>> wind.extremes.threshold_scan([16, 18, 20]).xi.sizes
         Frozen({'candidate': 3, 'station': 2})
         """
+        early.check_peak_scan(dist, method, periods, ci)
         return peak_scans.threshold_scan(
             self._obj, thresholds, dist, method, periods, ci, dict(sampling)
         )
@@ -116,6 +117,7 @@ class ScanMethods:
         >>> wind.extremes.separation_scan(["24h", "4D"]).separation.values.tolist()
         [24.0, 96.0]
         """
+        early.check_peak_scan(dist, method, periods, ci)
         return peak_scans.separation_scan(
             self._obj, separations, dist, method, periods, ci, dict(sampling)
         )
@@ -138,7 +140,8 @@ class ScanMethods:
         Parameters
         ----------
         lengths : sequence of int, optional
-            The lengths in years; by default all from 3.
+            The lengths in years; by default all from 3. At most 200, which on a longer record
+            are by default spread evenly.
         period : float, default 50
             The return period.
         dist, method : str, optional
@@ -163,6 +166,7 @@ class ScanMethods:
         >>> wind.extremes.record_length_scan(dist="gumbel").level.dims
         ('station', 'length', 'start')
         """
+        early.check_length_scan(period, lengths)
         fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
         return sample_scans.record_length_scan(fitted, period, lengths)
 
@@ -239,6 +243,7 @@ class ScanMethods:
         >>> wind.extremes.fraction_scan([0.01, 0.02], extremal_index=1).rho.dims
         ('fraction', 'bound', 'station')
         """
+        early.check_levels(periods, ci)
         options = given(method=method, **fitting)
         return tail_scans.fraction_scan(self._obj, fractions, dist, periods, ci, options)
 
@@ -282,5 +287,6 @@ class ScanMethods:
         >>> wind.extremes.shape_sensitivity(10_000, dist="gw", extremal_index=1).dims
         ('error', 'station')
         """
+        early.check_levels(periods)
         fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
         return tail_scans.shape_sensitivity(fitted, periods, errors)

@@ -23,6 +23,7 @@ from xr_extremes.geo.crs import (
 from xr_extremes.geo.georeference import attach_georeference, grid_mapping_name, is_grid_mapping
 from xr_extremes.geo.mappings import mapping_crs
 from xr_extremes.geo.roles import declared_role, metres_in, named_role, role_of, units_of
+from xr_extremes.storage import floats_as_stored
 
 Pair = tuple[xr.DataArray, xr.DataArray]
 
@@ -84,7 +85,7 @@ def as_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
     if isinstance(data, xr.DataArray):
         name = "value" if data.name in (None, "") else data.name
         data = data.to_dataset(name=f"{name}_value" if name in {*data.coords, *data.dims} else name)
-    return attach_georeference(data)
+    return attach_georeference(floats_as_stored(data))
 
 
 def _coordinate(ds: xr.Dataset, role: str, subject: str) -> xr.DataArray | None:

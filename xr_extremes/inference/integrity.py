@@ -23,6 +23,7 @@ from xr_extremes.schema import (
     sample_settings,
     settings_of,
 )
+from xr_extremes.storage import durations_as_numbers
 from xr_extremes.warning import SampleWarning, warn
 
 _ON_THE_RECORD = "Select or join on the record instead, and start again from there."
@@ -78,6 +79,7 @@ def unspread(data: xr.Dataset) -> xr.Dataset:
     settings, mended = settings_of(data), {}
     if kind_of(data) == "fit":
         kind_for(settings).check_dims(data.sizes)
+    data = durations_as_numbers(data, (one.name for one in _declared(data)))
     for declared in _declared(data):
         name, variable = declared.name, data.variables[declared.name]
         if foreign := declared.foreign_dims(settings) & set(variable.dims):

@@ -5,6 +5,7 @@ import xarray as xr
 
 from xr_extremes.record.missing import warn_of_fill, without_fill
 from xr_extremes.record.quantities import plain
+from xr_extremes.relay import Relayed
 from xr_extremes.schema import subject
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
@@ -36,7 +37,7 @@ def masked_numbers(data: xr.DataArray) -> xr.Variable:
     name = "" if data.name is None else str(data.name)
     dtype = np.result_type(np.float32, values.dtype)
     masked: xr.Variable = xr.apply_ufunc(
-        _masked,
+        Relayed(_masked),
         values,
         kwargs={"name": name, "dtype": dtype},
         dask="parallelized",

@@ -10,6 +10,7 @@ from xr_extremes.record import durations
 from xr_extremes.record.calendar_blocks import Blocks
 from xr_extremes.record.read import Record
 from xr_extremes.schema import BLOCK, EVENT, SECTOR, Settings, labelled
+from xr_extremes.storage import time_encoding
 
 
 def base_settings(
@@ -41,6 +42,9 @@ def as_sample(
     from_record = {"value": record.attrs, "time": record.axis.stamp_attrs}
     for name, variable in variables.items():
         variable.attrs = {**from_record.get(name, {}), **declared[name].attrs(record.attrs)}
+    if "time" in variables and record.axis.stamp_dtype.kind == "M":
+        axis = record.axis.member or record.axis
+        variables["time"].encoding = time_encoding(axis.clock, axis.ticks_per_second)
     coords = {BLOCK: xr.Variable(BLOCK, blocks.labels, {"long_name": "start of the block"})}
     coords |= {SECTOR: record.sectors.coordinate} if record.sectors else {}
     if EVENT in variables["value"].dims:  # an index lets `xr.concat` pad unequal samples

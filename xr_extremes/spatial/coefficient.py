@@ -16,6 +16,7 @@ from xr_extremes.schema import BLOCK, PAIR, kind_of, settings_of
 from xr_extremes.spatial.network import SELECTION, Selection, beside, read_network
 from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+from xr_extremes.storage import durations_as_numbers
 from xr_extremes.warning import one_warning
 
 # From the first and the second site of each pair, and the table, to the results by pair.
@@ -114,7 +115,7 @@ def _between(estimate: Estimator, table: Table, other: np.ndarray) -> dict[str, 
 def _maxima_beside(sample: xr.Dataset, other: xr.DataArray | xr.Dataset) -> xr.DataArray:
     """The maxima of `other`, on the blocks of `sample`."""
     if isinstance(other, xr.Dataset) and "value" in other:
-        other = other["value"]
+        other = durations_as_numbers(other, ["value"])["value"]
     # Any other Dataset passes through, for `beside` to refuse.
     return matched("other", cast("xr.DataArray", other), sample).drop_vars(BLOCK, errors="ignore")
 
@@ -183,7 +184,7 @@ def extremal_coefficient(
         selection.setdefault("minima", bool(settings_of(da).minima))
         if other is not None:
             other = _maxima_beside(da, other)
-        da = da["value"].drop_vars(BLOCK)
+        da = durations_as_numbers(da, ["value"])["value"].drop_vars(BLOCK)
         method = method or "madogram"
     by_maxima = choose("method", method or "exceedances", ["exceedances", "madogram"]) == "madogram"
     if by_maxima and (fraction is not None or k is not None):

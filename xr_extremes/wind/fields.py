@@ -10,6 +10,7 @@ from xr_extremes.record.quantities import plain
 from xr_extremes.record.read import result_attrs
 from xr_extremes.record.valid_range import Range, declared_range, warn_outside
 from xr_extremes.record.values import masked_numbers
+from xr_extremes.relay import Relayed
 from xr_extremes.schema import only
 from xr_extremes.warning import RecordWarning, warn
 
@@ -73,7 +74,7 @@ def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr
     values = masked_numbers(data)
     options = {"name": argument, "factor": factor, "signed": signed, "valid": declared_range(data)}
     scaled = xr.apply_ufunc(
-        _scaled, values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
+        Relayed(_scaled), values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
     )
     attrs = only(result_attrs(data), "grid_mapping", "standard_name")
     return xr.DataArray(scaled.data, data.coords, data.dims, argument, attrs)

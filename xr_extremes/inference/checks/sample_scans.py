@@ -8,6 +8,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.inference.arguments import Numbers, read_periods
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.checks.early import MOST_LENGTHS
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.parameters import interval_with_errors
@@ -29,7 +30,7 @@ from xr_extremes.schema import (
     sample_settings,
 )
 
-_SHORTEST, _MOST_LENGTHS = 3, 200
+_SHORTEST = 3
 # A run counts if this share of its years was observed.
 _COMPLETE = 0.8
 # The share of a standard error over which the slope of the working scale is taken.
@@ -71,10 +72,13 @@ def record_length_scan(fit: Fitted, period: float, lengths: Numbers | None) -> x
     inputs, settings = fit.inputs(), fit.settings
     year = np.arange(fit.dataset.sizes[BLOCK]) // blocks_per_year(settings.freq, settings.months)
     years = int(year[-1]) + 1
-    lengths = np.arange(_SHORTEST, years + 1) if lengths is None else np.atleast_1d(lengths)
-    if not 0 < lengths.size <= _MOST_LENGTHS or not np.isin(lengths, range(1, years + 1)).all():
+    if lengths is None:
+        count = np.clip(years - _SHORTEST + 1, 0, MOST_LENGTHS)
+        lengths = np.linspace(_SHORTEST, years, count).round().astype(int)
+    lengths = np.atleast_1d(lengths)
+    if not 0 < lengths.size <= MOST_LENGTHS or not np.isin(lengths, range(1, years + 1)).all():
         raise ValueError(
-            f"lengths= must list up to {_MOST_LENGTHS} whole numbers from 1 to {years} years."
+            f"lengths= must list up to {MOST_LENGTHS} whole numbers from 1 to {years} years."
         )
     target = Levels(fit.model.exceedance_rate(np.array([float(period)])))
     inputs["whole"] = return_level(fit, period).variable
