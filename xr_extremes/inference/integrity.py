@@ -14,7 +14,6 @@ from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.declared import OF_SAMPLE, Declared
 from xr_extremes.inference.dry_blocks import fitted_part
 from xr_extremes.inference.kinds.table import kind_for
-from xr_extremes.record.quantities import as_saved
 from xr_extremes.record.seasons import warn_of_missing_season
 from xr_extremes.schema import (
     BLOCK,
@@ -25,6 +24,7 @@ from xr_extremes.schema import (
     sample_settings,
     settings_of,
 )
+from xr_extremes.storage import durations_as_numbers
 from xr_extremes.warning import SampleWarning, warn
 
 _ON_THE_RECORD = "Select or join on the record instead, and start again from there."
@@ -79,10 +79,10 @@ def _of_one_kind(data: xr.Dataset, settings: Settings) -> xr.Dataset:
 
 def unspread(data: xr.Dataset) -> xr.Dataset:
     """A sample or fit with each variable along its own dimensions only."""
-    data = as_saved(data)
     settings, mended = settings_of(data), {}
     if kind_of(data) == "fit":
         kind_for(settings).check_dims(data.sizes)
+    data = durations_as_numbers(data, (one.name for one in _declared(data)))
     for declared in _declared(data):
         name, variable = declared.name, data.variables[declared.name]
         if foreign := declared.foreign_dims(settings) & set(variable.dims):

@@ -6,7 +6,7 @@ import xarray as xr
 from xr_extremes.cells import is_lazy
 from xr_extremes.record.time_dim import holds_dates
 from xr_extremes.schema import subject
-from xr_extremes.units import array_in, plain
+from xr_extremes.units import plain
 
 # numpy's kinds of type for integers, floats and time spans.
 QUANTITY_KINDS = "iufm"
@@ -48,19 +48,3 @@ def real_numbers(data: xr.DataArray) -> xr.DataArray:
             f"The values of {subject(data.name)} are {nature}, not real numbers. {cure}"
         )
     return plain(data)
-
-
-def as_saved(data: xr.Dataset) -> xr.Dataset:
-    """A sample or fit, whose numbers in "days" or "hours" xarray may have opened as time spans."""
-    restored = {}
-    for name, variable in data.variables.items():
-        if variable.dtype.kind == "m" and name not in data.coords:
-            units = _saved_units(variable, data)
-            restored[name] = array_in(str(name), variable, units).assign_attrs(units=units).variable
-    return data.assign(restored) if restored else data
-
-
-def _saved_units(spans: xr.Variable, data: xr.Dataset) -> str:
-    """Operations such as `.where` drop the encoding, but a fit's scale names the record's units."""
-    stated = (one.attrs.get("source_units") for one in data.variables.values())
-    return str(spans.encoding.get("units") or next(filter(None, stated), "days"))

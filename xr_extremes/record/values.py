@@ -6,6 +6,7 @@ import xarray as xr
 from xr_extremes.record.missing import Missing, read_missing
 from xr_extremes.record.packing import decoded
 from xr_extremes.record.quantities import real_numbers
+from xr_extremes.relay import Relayed
 
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 
@@ -33,7 +34,7 @@ def without_missing(values: xr.Variable, missing: Missing) -> xr.Variable:
     """Decoded `values` as floats, with all that is `missing` as NaN."""
     dtype = np.result_type(np.float32, values.dtype)
     masked: xr.Variable = xr.apply_ufunc(
-        _masked,
+        Relayed(_masked),
         values,
         kwargs={"missing": missing, "dtype": dtype},
         dask="parallelized",

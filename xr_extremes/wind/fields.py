@@ -9,6 +9,7 @@ import xarray as xr
 from xr_extremes.geo.grib import with_grib_grid
 from xr_extremes.record.read import result_attrs
 from xr_extremes.record.values import masked_numbers
+from xr_extremes.relay import Relayed
 from xr_extremes.schema import only
 from xr_extremes.units import array_in, plain, size_in, units_of
 
@@ -45,7 +46,7 @@ def in_si(argument: str, given: Field, kind: str, *, signed: bool = False) -> xr
     values = masked_numbers(data)
     options = {"factor": factor, "signed": signed}
     scaled = xr.apply_ufunc(
-        _scaled, values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
+        Relayed(_scaled), values, kwargs=options, dask="parallelized", output_dtypes=[values.dtype]
     )
     attrs = only(result_attrs(data), "grid_mapping", "standard_name")
     return xr.DataArray(scaled.data, with_grib_grid(data).coords, data.dims, argument, attrs)
