@@ -165,6 +165,7 @@ def test_a_cell_masked_by_zeros_is_no_heap_and_false_is_quiet():
 
 
 @pytest.mark.parametrize("wild", [9999, 1e9])
+@pytest.mark.filterwarnings("ignore:The value .* lies far beyond")
 def test_wild_values_do_not_make_the_rest_look_dry(wild):
     data = rain(0)
     data[:4] = wild

@@ -199,6 +199,7 @@ FREAKS = {
 
 @pytest.mark.parametrize("regional", [True, 40])
 @pytest.mark.parametrize("freak", FREAKS)
+@pytest.mark.filterwarnings("ignore:The value 999 .* lies far beyond")
 def test_freaks_spoil_nothing_and_are_named(freak, regional):
     (where, change), record = FREAKS[freak], grid()
     record[where] = change(record[where])

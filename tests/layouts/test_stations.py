@@ -98,8 +98,8 @@ def test_dated_peaks_of_water_years():
     )
 
 
-def test_lists_of_storms_are_not_given_a_guessed_length():
-    with pytest.raises(ValueError, match="years="):
+def test_lists_of_storms_are_not_given_a_length_silently():
+    with pytest.warns(xe.RecordWarning, match="years="):
         level(build.contiguous(PLAIN.where(PLAIN.gust > 19)), dist="exponential")
 
 

@@ -326,6 +326,16 @@ def test_case_s5_too_little_record(options, lazy):
     np.testing.assert_allclose(levels, [whole.extremes.return_level(50, **options)[0], np.nan])
 
 
+def test_a_whole_record_of_under_a_year():
+    record = daily_noise()[:83, 0]
+    with pytest.warns(xe.FitWarning, match="less than a year"):
+        assert record.extremes.fit("exponential", threshold=8).status == 13
+    bare = record.extremes.fit("exponential", threshold=8, separation=None)
+    assert bare.sigma == pytest.approx(record[record > 8].mean() - 8)
+    with pytest.warns(xe.FitWarning, match="too short for return periods.*years="):
+        bare.extremes.return_level(50)
+
+
 def test_case_s3_coverage_is_named_as_the_cause():
     whole = daily_noise(cells=2)
     record = whole.where((whole.time.dt.day < 22) | xr.DataArray([True, False], dims="cell"))

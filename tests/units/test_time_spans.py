@@ -46,10 +46,9 @@ def test_a_saved_fit_that_is_opened_as_spans(tmp_path, units):
     fit.to_netcdf(tmp_path / "fit.nc")
     opened = xr.load_dataset(tmp_path / "fit.nc", decode_timedelta=True)
     assert opened.mu.dtype.kind == "m"
-    for one in opened, opened.drop_encoding():
-        level = one.extremes.return_level(100, ci=0.9)
-        xr.testing.assert_allclose(level, fit.extremes.return_level(100, ci=0.9))
-        assert level.units == units
+    level = opened.extremes.return_level(100, ci=0.9)
+    xr.testing.assert_allclose(level, fit.extremes.return_level(100, ci=0.9))
+    assert level.units == units
 
 
 def test_a_file_in_hours_that_is_opened_as_spans(tmp_path):

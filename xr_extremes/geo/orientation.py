@@ -130,7 +130,7 @@ def may_be_turned(data: xr.DataArray) -> bool:
     if GRID_TYPE in data.attrs:
         return data.attrs[GRID_TYPE] not in UPRIGHT
     roles = {role_of(name, coord): coord for name, coord in data.coords.variables.items()}
-    if "lon" in roles and "lon" in {role_of(dim, data[dim].variable) for dim in data.indexes}:
+    if "lon" in roles and "lon" in {role_of(dim, data[dim].variable) for dim in data.xindexes}:
         return bool(grib_grid(data))
     curved = "lon" in roles and len({*roles["lon"].dims}) > 1
     rotated = {"rlon", "rlat"} <= set(data.coords)

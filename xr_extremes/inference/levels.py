@@ -22,6 +22,7 @@ from xr_extremes.inference.intervals.run import (
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
+from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
 from xr_extremes.schema import BOUND, PERIOD, only, result_order
 from xr_extremes.units import Units, array_in, numbers_in
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
@@ -57,6 +58,7 @@ def _report_lost(kind: Kind, count: int | str) -> None:
 
 
 def _levels_of_cells(kind: Kind, target: Levels, lazy: bool, batch: Batch) -> Arrays:
+    warn_of_short_years(batch)
     curve = kind.curve(batch)
     level = batch.working.to_data(target.of(curve))
     short = np.isnan(level).sum(axis=1) * curve.is_fitted
@@ -73,7 +75,7 @@ def _estimates(
 ) -> xr.Variable:
     """The levels along `PERIOD`, with a word on those that lie below a threshold or zero."""
     watched, target = watched_sample(fit), Levels(fit.model.exceedance_rate(years))
-    inputs = fit.parameters() | conditions | watched
+    inputs = fit.parameters() | conditions | watched | years_to_watch(fit)
     lazy = any(map(is_lazy, inputs.values()))
     outputs: Outputs = {"level": ({PERIOD: years.size}, float), "short": ({}, int)}
     if watched:
@@ -149,6 +151,7 @@ def return_level(
 
 
 def _periods_of_cells(kind: Kind, batch: Batch) -> Arrays:
+    warn_of_short_years(batch)
     curve, rate = kind.curve(batch), kind.exceedance_rate(batch, batch["level"])
     if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
         side, other = ("above", "higher") if kind.settings.minima else ("below", "lower")
@@ -177,6 +180,7 @@ def return_period(
     """The return period of each level, in years."""
     levels, conditions = _read_level(fit, level), _conditions(fit, at)
     inputs = {"level": levels.variable.to_base_variable(), **fit.parameters(), **conditions}
+    inputs |= years_to_watch(fit)
     found = fit.map(partial(_periods_of_cells, fit.kind), inputs, {"period": ({}, float)})
     mapping = only(fit.source_attrs, "grid_mapping")
     attrs = {"long_name": "return period", "units": "year", **mapping, **fit.settings.attrs()}

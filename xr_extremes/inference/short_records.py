@@ -1,16 +1,53 @@
 """Cells that were observed too little for a fit, whatever their values are."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.estimation import Estimates
 from xr_extremes.inference.samples import Maxima, Sample
 from xr_extremes.kernels import status
 from xr_extremes.record.calendar_blocks import WHOLE_YEAR, covered
 from xr_extremes.record.time_axis import UNDATED
+from xr_extremes.schema import BLOCK, Settings
 from xr_extremes.warning import FitWarning, warn
+
+if TYPE_CHECKING:
+    from xr_extremes.inference.fitted import Fitted
+
+
+def _may_be_bare_excesses(settings: Settings, blocks: int) -> bool:
+    """Whether this may be a batch of excesses on made-up dates, fitted for its parameters alone."""
+    return settings.sampling == "peaks" and not settings.separation and blocks <= 2
+
+
+def years_to_watch(fit: Fitted) -> dict[str, xr.Variable]:
+    """The observed years, if the fit can have parameters from too short a record."""
+    data, dated = fit.dataset, fit.settings.calendar != UNDATED
+    if dated and "years" in data and _may_be_bare_excesses(fit.settings, data.sizes.get(BLOCK, 0)):
+        return {"years": data.variables["years"]}
+    return {}
+
+
+def warn_of_short_years(batch: Batch) -> None:
+    """Warn of results per year from such a fit."""
+    if "years" in batch.arrays and ((batch["years"] > 0) & (batch["years"] < WHOLE_YEAR)).any():
+        warn(
+            FitWarning,
+            f"The record of {batch.settings.subject} is too short for return periods: it has less "
+            f"than a year, and so not all seasons. Use a longer record or, if its dates are made "
+            f"up, state its true length with years=.",
+        )
 
 
 def fail_short_records(sample: Sample, found: Estimates) -> None:
     """Less than a year has not seen all seasons, so its rate says little of a year's."""
-    if sample.settings.calendar == UNDATED:  # such a record is taken to have no seasons
+    settings = sample.settings
+    # A record without dates is taken to have no seasons.
+    if settings.calendar == UNDATED or _may_be_bare_excesses(settings, sample.coverage.shape[-1]):
         return
     # A stated length that is NaN counts as too short.
     short = ~covered(sample.observed_years(found.n), WHOLE_YEAR) & (found.n > 0)

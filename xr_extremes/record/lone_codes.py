@@ -92,13 +92,21 @@ def _lone_tops(
     next_of_all = top.max(where=usable & (top < highest), initial=-np.inf)
     absurd = (found.gap > _ABSURD) & (found.top - next_of_all > (found.top - found.runner_up) / 2)
     occasions = _occasions(is_top[found.series], occasion[found.series])
+    recurs = (occasions >= _FEWEST_REPEATS) & (of_all | (found.gap > _CLEAR))
+    # Resamples of one series share their top, which lies apart in only a few of them.
+    mostly_apart = 2 * _times_in(found.top, found.top) > _times_in(found.top, top)
     return np.asarray(
         found.top[
             (spelled & (beyond_all | (found.gap > _FAR)))
-            | ((occasions >= _FEWEST_REPEATS) & (of_all | (found.gap > _CLEAR)))
-            | (of_all & (in_many_cells | absurd))
+            | (mostly_apart & (recurs | (of_all & (in_many_cells | absurd))))
         ]
     )
+
+
+def _times_in(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """How often each of `values` occurs `among` others."""
+    ordered = np.sort(among)
+    return np.asarray(ordered.searchsorted(values, "right") - ordered.searchsorted(values))
 
 
 def _unsampled_tops(sample: np.ndarray, glimpse: np.ndarray, sign: int) -> np.ndarray:
