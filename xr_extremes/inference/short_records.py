@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 
 from xr_extremes.inference.batch import Batch
@@ -11,8 +12,9 @@ from xr_extremes.inference.estimation import Estimates
 from xr_extremes.inference.samples import Maxima, Sample
 from xr_extremes.kernels import status
 from xr_extremes.record.calendar_blocks import WHOLE_YEAR, covered
+from xr_extremes.record.stamps import days_of
 from xr_extremes.record.time_axis import UNDATED
-from xr_extremes.schema import BLOCK, Settings
+from xr_extremes.schema import BLOCK, Settings, only
 from xr_extremes.warning import FitWarning, warn
 
 if TYPE_CHECKING:
@@ -25,16 +27,21 @@ def _may_be_bare_excesses(settings: Settings, blocks: int) -> bool:
 
 
 def years_to_watch(fit: Fitted) -> dict[str, xr.Variable]:
-    """The observed years, if the fit can have parameters from too short a record."""
+    """The observed years and times, if the fit can have parameters from too short a record."""
     data, dated = fit.dataset, fit.settings.calendar != UNDATED
     if dated and "years" in data and _may_be_bare_excesses(fit.settings, data.sizes.get(BLOCK, 0)):
-        return {"years": data.variables["years"]}
+        return only(data.variables, "years", "time")
     return {}
 
 
 def warn_of_short_years(batch: Batch) -> None:
     """Warn of results per year from such a fit."""
-    if "years" in batch.arrays and ((batch["years"] > 0) & (batch["years"] < WHOLE_YEAR)).any():
+    if not {"years", "time"} <= batch.arrays.keys():
+        return
+    apart = np.diff(days_of(batch["time"], batch.settings.calendar))
+    # If every step is an excess, this is no record of weather, and its rate is the user's own.
+    uneven = np.fmax.reduce(apart, 1, initial=0) > 1.5 * np.fmin.reduce(apart, 1, initial=np.inf)
+    if (uneven & (batch["years"] < WHOLE_YEAR)).any():
         warn(
             FitWarning,
             f"The record of {batch.settings.subject} is too short for return periods: it has less "
