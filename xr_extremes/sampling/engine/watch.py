@@ -141,9 +141,8 @@ class Watcher(Generic[Kept]):
         factor = months.steps_of_a_row[month]
         clock = axis.clock[months.starts[month] : months.stops[month]]
         times = (clock - clock[0]) / (factor * axis.step)
-        more = factor * steps_stood_for(valid, times, months.expected[month] / factor)
-        more -= valid.sum(axis=0)
-        if more.any():
+        count, steps = steps_stood_for(valid, times, months.expected[month] / factor)
+        if (more := factor * steps - count).any():
             block = int(months.block[month])
             extra[block] = extra.get(block, 0) + more
 
