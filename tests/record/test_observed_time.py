@@ -80,6 +80,50 @@ def test_sites_with_their_own_water_years(lazy):
     np.testing.assert_allclose(found.extremes.return_level(100), expected, 1e-6)
 
 
+def test_part_of_a_join_of_annual_peaks():
+    sites = [annual_peaks(10, seed=seed) for seed in range(4)]
+    joined = xr.concat(sites, "site", join="outer")
+    for options in ({}, {"step": "1YS"}, {"years": 30}):
+        found = joined[0].extremes.return_level(100, dist="gumbel", **options)
+        assert found == pytest.approx(gumbel_level(sites[0], 0.99))
+    pooled = joined.extremes.return_level(100, dist="gumbel", pool="site")
+    assert pooled == pytest.approx(gumbel_level(np.ravel(sites), 0.99))
+
+
+@pytest.mark.parametrize(("sites", "days", "shared"), [(400, 365, 0), (30, 40, 0), (2, 365, 0.9)])
+def test_joins_that_look_like_a_regular_axis(sites, days, shared):
+    rng = np.random.default_rng(0)
+    day = rng.integers(0, days, (sites, 30))
+    day = np.where(rng.random(day.shape) < shared, day[0], day)
+    dates = pd.date_range("1980-10-01", periods=30, freq="12MS").values + day * DAY
+    axis, row = np.unique(dates, return_inverse=True)
+    values = np.full((sites, axis.size), np.nan)
+    np.put_along_axis(values, row.reshape(day.shape), rng.gumbel(size=day.shape), 1)
+    fit = xr.DataArray(values, {"time": axis}, ("site", "time")).extremes.fit("gumbel")
+    assert (fit.n == 30).all()
+
+
+def test_stated_years_leave_real_gaps_as_they_are():
+    record = daily_noise(20)[:, 0]
+    record = record.where((record.time.dt.year % 5 > 0) | record.time.dt.month.isin([6, 7, 8]))
+    assert record.extremes.fit("gumbel", years=17).n == 16
+
+
+def test_storms_stamped_on_the_first_of_their_month():
+    monthly = daily_noise(30)[:, 0].resample(time="MS").max()
+    storms = monthly[monthly > 15]
+    with pytest.warns(xe.RecordWarning, match="years="):
+        assert storms.extremes.peaks(15).years == pytest.approx(span(storms), abs=0.01)
+    assert monthly[np.r_[:100, 220:360]].extremes.peaks(15).years == pytest.approx(20)
+
+
+@pytest.mark.filterwarnings("ignore:Some cells of .* have no year")
+def test_a_few_days_of_each_month_are_no_list():
+    record = daily_noise()[:, 0]
+    years = record[record.time.dt.day <= 5].extremes.peaks().years
+    assert years == pytest.approx(12 * 60 / 365.25, abs=0.01)
+
+
 def test_dated_peaks_on_a_daily_axis():
     peaks = annual_peaks(10)
     daily = peaks.resample(time="D").asfreq()
@@ -189,6 +233,8 @@ def test_years_with_sectors_seasons_and_members():
     assert sample.rate.sum() == pytest.approx(winter.size / 40)
     members = xr.concat([winter, winter + 1], "member")
     assert members.extremes.peaks(10, years=40, pool="member").years == 80
+    by_member = xr.DataArray([40, 45], dims="member")
+    assert members.extremes.peaks(10, years=by_member, pool="member").years == 85
 
 
 def test_historic_floods_before_a_record():
@@ -268,6 +314,22 @@ def test_each_cell_has_its_own_step_under_any_chunking(chunk, change, hours, ord
         patch.setattr(tiles, "_TILE_VALUES", 2000)
         cut = (record.chunk(time=chunk) if chunk else record).extremes.block_maxima()
         xr.testing.assert_allclose(cut.compute(scheduler="sync"), sample, atol=1e-6)
+
+
+@pytest.mark.parametrize("hours", [[8, 14, 19], [6, 12, 18], [0, 3, *range(6, 19), 21]])
+def test_readings_at_fixed_hours(hourly, hours):
+    kept = coarse_at_first(hourly, 24) & (hourly.time.dt.year > hourly.time.dt.year[0] + 11)
+    kept |= hourly.time.dt.hour.isin(hours)
+    with pytest.warns(xe.RecordWarning, match="peaks lower"):
+        np.testing.assert_allclose(hourly.where(kept).extremes.peaks().years, 20, atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:The time step of")
+def test_daily_stations_that_are_read_at_different_hours():
+    one = daily_noise()[:, 0]
+    later = one.assign_coords(time=one.time + np.timedelta64(8, "h"))
+    found = xr.concat([one, later], "site", join="outer").extremes.return_level(50)
+    np.testing.assert_allclose(found, float(one.extremes.return_level(50)))
 
 
 def test_a_weekly_record_that_turns_daily():
@@ -354,6 +416,14 @@ def test_case_s6_coarse_stamps_follow_their_own_clock(zone, freq):
     for months in ([5], None):
         found, expected = (data.extremes.block_maxima(months=months) for data in (local, record))
         np.testing.assert_array_equal(found.value, expected.value)
+
+
+def test_stamps_with_summer_and_winter_offsets():
+    record = daily_noise().resample(time="MS").max()
+    local = record.indexes["time"].tz_localize("Europe/Berlin")
+    parsed = np.array([pd.Timestamp(stamp.isoformat()) for stamp in local], object)
+    found = record.assign_coords(time=parsed).extremes.block_maxima(months=[5])
+    np.testing.assert_array_equal(found.value, record.extremes.block_maxima(months=[5]).value)
 
 
 @pytest.mark.parametrize("calendar", ["standard", "julian", "proleptic_gregorian", "noleap"])

@@ -96,6 +96,10 @@ def _stated(axis: TimeAxis, step: Duration, name: str) -> Cadence:
                 return _periods(axis, cadence.months)
         elif starts := _starts_that_part(month, cadence.months):
             return _periods(axis, cadence.months, starts)
+        if months == 12 and axis.clock.size > 1:
+            shown = find_cadence(axis, None, name)
+            if not shown.has_gaps:  # as when several sites share the axis; the cells will tell
+                return shown
         # A step of 30 days slips against the calendar, and now and then has two in a month.
         if months or _is_crowded(axis, ticks):
             raise ValueError(too_long)
@@ -141,6 +145,13 @@ def has_most_years(month: np.ndarray) -> bool:
     return bool(month.size >= _MOST_YEARS * (np.ptp(month) / 12 + 1))
 
 
+def _is_patchy(month: np.ndarray) -> bool:
+    """Whether these rising months often skip one of the calendar months that they use."""
+    used, rank = np.unique(month % 12, return_inverse=True)
+    in_turn = np.diff(month // 12 * used.size + rank) == 1
+    return used.size > 1 and bool(in_turn.mean() < _MOST_PERIODS)
+
+
 def _one_a_period(axis: TimeAxis, events: EventList) -> PeriodMaxima | None:
     """The reading as one value a month, season or year, or for several years, if the times fit."""
     month, place = _months_and_places(axis)
@@ -154,7 +165,8 @@ def _one_a_period(axis: TimeAxis, events: EventList) -> PeriodMaxima | None:
             # Annual values stay annual however many years are absent.
             return _periods(axis, 12, as_events=None if has_most_years(month) else events)
         if usual and (apart.size > 2 or length == 1):
-            return _periods(axis, length, doubt=_several_years(length))
+            listed = events if _is_patchy(month) else None
+            return _periods(axis, length, as_events=listed, doubt=_several_years(length))
     if starts := _starts_that_part(month, 12):
         return _periods(axis, 12, starts, events, "" if has_most_years(month) else SPARSE_YEARS)
     for length in (6, 3, 1):
@@ -190,7 +202,10 @@ def _stepped(axis: TimeAxis, spacing: np.ndarray, usual: float) -> Cadence | Non
     shortest = float(steady[int(_MOST_AT_OTHER_STEP * steady.size)]) if steady.size else usual
     if changing := _changing(axis, by_month, shortest):
         return changing
-    alike = _near(spacing, usual).mean()
+    # The dates of annual peaks are about a year apart, too; so a long step must be exact.
+    alike = (
+        _near(spacing, usual) if 2 * usual < _UNEVEN * axis.mean_month else spacing == usual
+    ).mean()
     if spacing.size >= _MANY_SPACINGS:
         regular = alike >= 1 / 4
     elif spacing.size >= _FEWEST_ALIKE:
@@ -200,7 +215,14 @@ def _stepped(axis: TimeAxis, spacing: np.ndarray, usual: float) -> Cadence | Non
     # The months that have rows, as far as they lie between the first row and the last.
     lengths = np.diff(axis.month_ticks.clip(axis.clock[0], axis.clock[-1]))
     filled = usual * spacing.size >= _LEAST_FILL * lengths[np.diff(axis.month_rows) > 0].sum()
-    return _even(axis, usual) if regular and filled else None
+    return _even(axis, usual) if regular and (filled or _is_scheduled(spacing, usual)) else None
+
+
+def _is_scheduled(spacing: np.ndarray, usual: float) -> bool:
+    """Whether the unbroken runs of rows are mostly of one length, as those of storms are not."""
+    runs = np.diff(np.flatnonzero(spacing > _UNEVEN * usual))
+    common = np.bincount(runs, minlength=1)[3:].max(initial=0)
+    return bool(common >= max(_FEWEST_ALIKE, _MOST_PERIODS * runs.size))
 
 
 def _steps_by_month(axis: TimeAxis) -> np.ndarray:

@@ -1,12 +1,13 @@
 """For how long each cell was observed: the one place that turns counts of values into time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from xr_extremes.record.calendar_blocks import Blocks, Months, calendar_blocks, stored_season
+from xr_extremes.record.coarse_steps import steps_stood_for
 from xr_extremes.record.find_cadence import coarse_doubt
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import refuse_one_season, warn_of_partial_years
@@ -17,7 +18,7 @@ from xr_extremes.warning import RecordWarning, warn
 # The share of a cell's observed time that may pass at a coarser step, unmentioned.
 _MOST_COARSE = 0.02
 # Counted years within this share of the stated ones are taken to show where the gaps lie.
-_NEARLY = 0.8
+NEARLY = 0.8
 _HAIR = 1e-7
 # A year that is observed for less than this share is sparse.
 _SPARSE = 0.1
@@ -56,6 +57,16 @@ class Observation:
         share = seen.steps.astype(np.float32) / self.blocks.expected[:, None].astype(np.float32)
         return np.asarray(np.minimum(share, 1, out=share).T)
 
+    def steps_in_month(self, month: int, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `valid` (row, cell) values of one of `blocks.by_month`, and their steps, by cell."""
+        months = self.blocks.by_month
+        factor = months.steps_of_a_row[month]
+        clock = self.axis.clock[months.starts[month] : months.stops[month]]
+        step = factor * self.axis.step
+        times, day = (clock - clock[0]) / step, self.axis.ticks_a_day / step
+        count, steps = steps_stood_for(valid, times, months.expected[month] / factor, day)
+        return count, factor * steps
+
     def _warn_of_coarse_cells(self, seen: Seen) -> None:
         # An axis whose own step changes has said so already.
         if seen.steps is seen.values or (self.blocks.by_month.steps_of_a_row > 1).any():
@@ -87,12 +98,12 @@ class Observation:
         least = years if seen.ends is None else np.count_nonzero(seen.values, axis=0) - 2
         self._warn_if_too_few(least, stated)
         # Which years they were is unknown, so they are spread over those that the values span.
-        shares = np.where((years >= _NEARLY * stated)[:, None], coverage, _spanned(seen.values.T))
+        shares = np.where((years >= NEARLY * stated)[:, None], coverage, _spanned(seen.values.T))
         stated = np.where(shares.any(axis=1), stated, 0)
         return stated, np.nan_to_num(shares * (stated / shares.sum(axis=1))[:, None])
 
     def _warn_if_too_few(self, counted: np.ndarray, stated: np.ndarray) -> None:
-        if (stated < _NEARLY * counted).any():
+        if (stated < NEARLY * counted).any():
             warn(
                 RecordWarning,
                 f"years= is less than the time that the values of {subject(self.name)} cover, "
@@ -189,10 +200,8 @@ def warn_of_times(record: Record) -> None:
 
 def by_years(record: Record, months: Months | None) -> Observation:
     """The observation of a record whose events are counted per year."""
-    axis, cadence = record.axis, record.axis.cadence.for_rates()
-    axis = replace(
-        axis, cadence=cadence, member=axis.member and replace(axis.member, cadence=cadence)
-    )
+    cadence = record.axis.cadence.for_rates()
+    axis = record.axis.read_as(cadence)
     if cadence.months > 12:
         raise ValueError(
             f"The record of {subject(record.name)} has {cadence.conclusion}, which is too little "

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import is_lazy
+from xr_extremes.record.cadence import EventList
 from xr_extremes.record.calendar_blocks import (
     Blocks,
     Months,
@@ -15,7 +16,7 @@ from xr_extremes.record.calendar_blocks import (
     names_a_month,
 )
 from xr_extremes.record.find_cadence import SPARSE_YEARS, has_most_years, year_start
-from xr_extremes.record.observed import Observation, Seen
+from xr_extremes.record.observed import NEARLY, Observation, Seen
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import refuse_one_season
 from xr_extremes.schema import subject
@@ -25,6 +26,9 @@ from xr_extremes.warning import RecordWarning, warn
 _SPACINGS_BEYOND = 3
 # A year that starts after June is named after the next calendar year, in which most of it lies.
 _JULY = 6
+# An axis with more rows a year than this is no join of annual maxima; nor is a daily one with
+# holes after fewer than this share of its rows.
+_MOST_JOINED, _LEAST_HOLES = 1000, 0.1
 
 _LISTED = (
     "The times of {name} have no regular step, so it is read as a list of events that holds the "
@@ -52,11 +56,17 @@ class BlockObservation(Observation):
     def block_coverage(self, seen: Seen, stated: np.ndarray | None) -> np.ndarray:
         """The coverage (cell, block)."""
         count = seen.values.T
-        if stated is not None:
-            return self._as_stated(count > 0, stated * self._per_year)
         if seen.ends is None:
             self._warn_of_joined_maxima(count)
-            return self.coverage(seen)
+            counted = self.coverage(seen)
+            if stated is None:
+                return counted
+            # Where the values fill the stated years, a gap is a gap and not a calm.
+            complete = counted.sum(axis=1) >= NEARLY * stated * self._per_year
+            blocks = np.where(complete, 0, stated * self._per_year)
+            return np.where(complete[:, None], counted, self._as_stated(count > 0, blocks))
+        if stated is not None:
+            return self._as_stated(count > 0, stated * self._per_year)
         if not self.own_years or (count > 1).any():
             self.warn_of(_LISTED)
         beyond = _SPACINGS_BEYOND * (count > 0).sum(axis=1) / count.sum(axis=1)
@@ -72,7 +82,7 @@ class BlockObservation(Observation):
                 f"gives. The empty blocks are left out, which makes the levels too high. "
                 f"{_FOR_PEAKS}",
             )
-        if not self.axis.cadence.months:
+        if not (self.axis.cadence.months or self.own_years):
             # A length short of whole blocks means that the first or the last is partial.
             share = (1 + blocks - found).clip(0, 1)
             for edge in (has_values.argmax(axis=1), -1 - has_values[:, ::-1].argmax(axis=1)):
@@ -88,19 +98,35 @@ class BlockObservation(Observation):
                 RecordWarning,
                 f"Some cells of {subject(self.name)} hold about one value a year, and two in some "
                 f"blocks, of which the lower is lost. If these are the dated maxima of water "
-                f"years, name the first month of those, as in freq='YS-OCT'.",
+                f"years, name the first month of those, as in freq='YS-OCT', with "
+                f"min_coverage=0.",
             )
 
     def own_year_of(self, row: np.ndarray) -> np.ndarray:
         """The block of (cell, event) rows, in years that keep the cell's values apart if any do."""
-        month, block = self.axis.month_of_rows(), self.blocks.block_of(row.clip(0))
-        for cell, rows in enumerate(row):
-            own = np.sort(month[rows[rows >= 0]])
-            if own.size and (start := year_start(own)) is not None:
-                shift = 12 - start if start >= _JULY else -start
-                block[cell] = (month[rows] + shift - self.blocks.first_month) // 12
-                self.warn_of("" if has_most_years(own) else SPARSE_YEARS)
+        own_axis, block = self.axis.member or self.axis, self.blocks.block_of(row.clip(0))
+        member, own_row = np.divmod(row, own_axis.clock.size)
+        month = own_axis.month_of_rows()[own_row]
+        blocks_each = self.blocks.expected.size * own_axis.clock.size // self.axis.clock.size
+        for cell in range(len(row)):
+            for one in np.unique(member[cell][row[cell] >= 0]):
+                own = np.sort(month[cell, series := member[cell] == one])
+                if (start := year_start(own)) is not None:
+                    shift = 12 - start if start >= _JULY else -start
+                    year = (month[cell, series] + shift - self.blocks.first_month) // 12
+                    block[cell, series] = one * blocks_each + year
+                    self.warn_of("" if has_most_years(own) else SPARSE_YEARS)
         return block
+
+    def _fullest(self) -> np.ndarray:
+        """The highest coverage that a block can have."""
+        blocks, months = self.blocks, self.blocks.by_month
+        if (best := blocks.best_coverage.max()) >= 1 or self.axis.cadence.months:
+            return np.asarray(best)
+        # Rows at fixed hours, as of two stations on one axis, stand for more than a step each.
+        month = int(np.argmax(rows := months.stops - months.starts))
+        count, steps = self.steps_in_month(month, np.ones((rows[month], 1), bool))
+        return np.asarray(best * steps[0] / count[0] / months.steps_of_a_row[month])
 
     def refuse_if_too_sparse(self, min_coverage: float, stated: xr.Variable | None) -> None:
         """Refuse, before any work, an axis on which no cell can have a sample."""
@@ -113,14 +139,13 @@ class BlockObservation(Observation):
                     f"so the maxima of the others are unknown. If they went unobserved, leave "
                     f"years= out. If they were calm: {_FOR_PEAKS}"
                 )
-        elif self.axis.cadence.has_gaps and not covered(
-            best := blocks.best_coverage.max(), min_coverage
-        ):
+        elif self.axis.cadence.has_gaps and not covered(best := self._fullest(), min_coverage):
             raise ValueError(
                 f"The record of {name} is too short or too sparse: its fullest block is "
                 f"{best:.0%} covered, under min_coverage={min_coverage}. If it holds one season, "
                 f"name that with months=. If low values were left out, state its length with "
-                f"years=. Otherwise use a longer record."
+                f"years=. If each value is the maximum of a block, give the length of a block as "
+                f"step=. Otherwise use a longer record."
             )
 
 
@@ -134,8 +159,9 @@ def covered_blocks(
     blocks = calendar_blocks(axis, freq, months)
     if blocks_per_year(blocks.freq, blocks.months) > 1 and record.years is None:
         refuse_one_season(axis, months, record.name)
-    own_years = _joins_annual_maxima(record, blocks) and not names_a_month(freq)
+    own_years = not names_a_month(freq) and _may_join_annual_maxima(record, blocks, min_coverage)
     if own_years:  # a site's year may reach past the first or the last calendar year
+        axis = axis.read_as(EventList(seconds=axis.cadence.seconds))
         blocks = calendar_blocks(axis, freq, margin=1)
     observation = BlockObservation(axis, blocks, record.name, own_years)
     observation.refuse_if_too_sparse(min_coverage, record.years)
@@ -144,10 +170,18 @@ def covered_blocks(
     return observation
 
 
-def _joins_annual_maxima(record: Record, blocks: Blocks) -> bool:
-    """Whether the axis has no more rows than one value a year for each of several cells needs."""
+def _may_join_annual_maxima(record: Record, blocks: Blocks, min_coverage: float) -> bool:
+    """Whether each cell could have one value a year, at rows where the others have none."""
     axis = record.axis
+    if blocks.freq != "YS-JAN" or blocks.months or record.sectors or axis.cadence.months:
+        return False
+    if not axis.cadence.has_gaps:
+        return axis.clock.size <= _MOST_JOINED * blocks.expected.size
+    # The dates of very many sites come to look like a daily axis, but one that is full of holes.
     cells = record.values.size // axis.clock.size
-    plain_years = blocks.freq == "YS-JAN" and not (blocks.months or axis.member or record.sectors)
-    few_rows = axis.clock.size <= cells * (blocks.expected.size + 1)
-    return not axis.cadence.has_gaps and cells > 1 and plain_years and few_rows
+    return bool(
+        axis.step == axis.ticks_a_day
+        and axis.clock.size <= cells * (blocks.expected.size + 1)
+        and not covered(blocks.best_coverage.max(), min_coverage)
+        and (np.diff(axis.clock) > axis.step).mean() > _LEAST_HOLES
+    )

@@ -126,17 +126,20 @@ def read_record(
     if direction is not None:
         beside = _direction_beside(data, direction, dim).isel({dim: order})
         record = replace(record, direction=beside, sectors=read_sectors(sectors, plain(direction)))
-    record = _pooled(record, pooled) if pooled else record
-    return record if years is None else _with_years(record, years)
+    if years is not None:
+        record = replace(record, years=_stated_years(record, years, pooled))
+    return _pooled(record, pooled) if pooled else record
 
 
-def _with_years(record: Record, years: float | xr.DataArray) -> Record:
-    """The record with its stated length, which for an ensemble is that of each member."""
+def _stated_years(record: Record, years: float | xr.DataArray, pooled: list[str]) -> xr.Variable:
+    """The stated length of each cell's record, added up over the members that are pooled."""
     stated = per_cell("years", years, replace(record, sectors=None).lanes, "year")
     if not is_lazy(stated) and ((stated <= 0) | np.isinf(stated)).any():
         raise ValueError("years= must be the positive length of the record, such as years=40.")
-    members = record.axis.clock.size // (record.axis.member or record.axis).clock.size
-    return replace(record, years=members * stated)
+    members = {dim: record.values.sizes[dim] for dim in pooled}
+    return (
+        stated.set_dims({**members, **stated.sizes}).sum(pooled, skipna=False) if pooled else stated
+    )
 
 
 def _pooled(record: Record, dims: list[str]) -> Record:

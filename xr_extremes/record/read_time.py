@@ -45,9 +45,12 @@ def _without_zone(index: pd.Index) -> np.ndarray:
     period of its own clock: midnight on 1 May in Berlin is May, though it is still April in UTC.
     """
     utc = pd.DatetimeIndex(pd.to_datetime(index, utc=True, cache=False)).tz_convert(None)
-    if getattr(index, "tz", None) is None or index.size < 2:
+    if getattr(index[0], "tzinfo", None) is None or index.size < 2:
         return np.asarray(utc.values)
-    local = index.tz_localize(None)
+    if index.dtype == object:  # each with its own offset, as text from summer and winter has
+        local = pd.DatetimeIndex([stamp.replace(tzinfo=None) for stamp in index])
+    else:
+        local = index.tz_localize(None)
     # The shortest day, in spring, has 23 hours.
     daily = np.median(np.diff(np.sort(utc.values))) >= np.timedelta64(23, "h")
     made_in_utc = (utc == utc.normalize()).all()

@@ -47,6 +47,10 @@ class TimeAxis:
         """The ticks in a month of average length."""
         return float(self.month_ticks[-1] - self.month_ticks[0]) / (self.month_ticks.size - 1)
 
+    def read_as(self, cadence: Cadence) -> "TimeAxis":
+        """The same times, with another reading of what they stand for."""
+        return replace(self, cadence=cadence, member=self.member and self.member.read_as(cadence))
+
     def month_of_rows(self) -> np.ndarray:
         """The position in `month_ticks` of the month in which each row lies."""
         return np.searchsorted(self.month_ticks, self.clock, side="right") - 1

@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
-from xr_extremes.record.coarse_steps import FEWEST_IN_RHYTHM, steps_stood_for
+from xr_extremes.record.coarse_steps import FEWEST_IN_RHYTHM
 from xr_extremes.record.observed import Observation, Seen
 from xr_extremes.sampling.engine.sampler import Gatherer
 from xr_extremes.sampling.engine.tiles import Tile
@@ -137,13 +137,9 @@ class Watcher(Generic[Kept]):
 
     def _add_month(self, extra: dict[int, np.ndarray], month: int, valid: np.ndarray) -> None:
         """Add to `extra` what the `valid` (row, cell) values of a whole month stand for."""
-        axis, months = self.observation.axis, self.observation.blocks.by_month
-        factor = months.steps_of_a_row[month]
-        clock = axis.clock[months.starts[month] : months.stops[month]]
-        times = (clock - clock[0]) / (factor * axis.step)
-        count, steps = steps_stood_for(valid, times, months.expected[month] / factor)
-        if (more := factor * steps - count).any():
-            block = int(months.block[month])
+        count, steps = self.observation.steps_in_month(month, valid)
+        if (more := steps - count).any():
+            block = int(self.observation.blocks.by_month.block[month])
             extra[block] = extra.get(block, 0) + more
 
     def merge(self, parts: Sequence[Watched[Kept]]) -> Watched[Kept]:
