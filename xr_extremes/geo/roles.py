@@ -5,12 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-_METRES_PER_UNIT = {
-    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
-    **dict.fromkeys(("km", "kilometer", "kilometers", "kilometre", "kilometres"), 1000.0),
-    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
-    **dict.fromkeys(("us_survey_foot", "us_survey_feet", "us survey foot"), 1200 / 3937),
-}
+from xr_extremes.units import length_in_metres
 
 _RADIANS_PER_UNIT = {
     **dict.fromkeys(("rad", "radian", "radians"), 1.0),
@@ -44,8 +39,7 @@ def units_of(variable: xr.Variable) -> str:
 
 def metres_in(variable: xr.Variable) -> float | None:
     """The size of its unit, if that is one of length. rioxarray writes feet as "0.3048 metre"."""
-    factor, unit = re.fullmatch(r"(\d+\.?\d*\s+)?(.*)", units_of(variable), re.S).groups()  # type: ignore[union-attr]
-    return float(factor or 1) * _METRES_PER_UNIT[unit] if unit in _METRES_PER_UNIT else None
+    return length_in_metres(str(variable.attrs.get("units", "")))
 
 
 def radians_in(variable: xr.Variable) -> float | None:

@@ -3,7 +3,7 @@
 `spelling` reads the text, `conversion` asks pint for sizes, and `labelled` applies both.
 """
 
-from xr_extremes.units.conversion import Units, UnitsError, conversion, size_in
+from xr_extremes.units.conversion import Units, UnitsError, conversion, length_in_metres, size_in
 from xr_extremes.units.labelled import (
     array_in,
     attrs_of,
@@ -23,6 +23,7 @@ __all__ = [
     "conversion",
     "is_labelled",
     "is_temperature",
+    "length_in_metres",
     "number_in",
     "numbers_in",
     "plain",

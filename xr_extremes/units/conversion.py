@@ -15,6 +15,8 @@ Attributes = Mapping[Hashable, object] | Mapping[str, object]
 # cfgrib writes "unknown".
 _NOT_STATED = ("", "unknown", "none")
 _WATER_DENSITY = 1000.0  # kg m-3
+# Every grid's axes are asked about, so the usual ones must not wait for pint.
+_METRES_IN_AXES = {"meter": 1.0, "kilometer": 1000.0, "degree": None, "radian": None}
 _PRECIPITATION = re.compile("precipitation|rainfall")
 
 
@@ -130,3 +132,14 @@ def size_in(written: str, target: str) -> float | None:
         return conversion(Units(written), Units(target, difference=True))[0]
     except UnitsError:
         return None
+
+
+def length_in_metres(written: str) -> float | None:
+    """`size_in(written, "m")`, which for the usual units of positions needs no pint."""
+    reading = read(written)
+    if reading is None or [power for _, power in reading.powers] != [1]:
+        return None
+    if (name := reading.powers[0][0]) not in _METRES_IN_AXES:
+        return size_in(written, "m")
+    metres = _METRES_IN_AXES[name]
+    return None if metres is None else reading.scale * metres
