@@ -120,6 +120,8 @@ def per_cell(
     argument: str, given: object, like: xr.Dataset | xr.DataArray, units: Units | str = "1"
 ) -> xr.Variable:
     """A number, or a DataArray matched by its labels to the cells of `like`, in these `units`."""
+    if not like.dims and (isinstance(given, list | tuple) or getattr(given, "shape", None)):
+        raise ValueError(f"{argument}= takes a single number here, not an array. Give one value.")
     if isinstance(given, xr.DataArray):
         given = array_in(argument, given, units)
         if extra := [dim for dim in given.dims if dim not in like.dims]:

@@ -143,7 +143,12 @@ def labelled(
 def settings_of(data: xr.Dataset) -> Settings:
     """Read the settings of a sample or fit, as made here or reopened from a file."""
     kind, version = kind_of(data), data.attrs.get("format_version")
-    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+    if not isinstance(version, int | np.integer):
+        raise ValueError(
+            f"This {kind} has lost its attribute format_version, or it is no longer an integer. "
+            f"Others may have changed too: copy `.attrs` back from the original, or make it again."
+        )
+    if version > FORMAT_VERSION:
         raise ValueError(
             f"This {kind} has format version {version}, but this release of xr_extremes reads up "
             f"to version {FORMAT_VERSION}. Upgrade xr_extremes to open it."

@@ -344,7 +344,8 @@ class FittingMethods:
         Parameters
         ----------
         level : float, sequence of float, DataArray or Dataset
-            Levels in the units of the data. A sequence adds the dimension ``return_level``.
+            Levels in the units of the data, or labelled with other units, which are converted.
+            A sequence adds the dimension ``return_level``.
         at : float or sequence of float, optional
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
         dist, method : str, optional

@@ -214,8 +214,8 @@ def to_vector(
             WGS84, ignore_axis_order=True
         ):
             raise ValueError(
-                f"GeoJSON is always in WGS 84 longitude and latitude, so to_crs={to_crs!r} does "
-                f"not apply. Leave it out, or write a GeoPackage (.gpkg)."
+                "GeoJSON is always in WGS 84 longitude and latitude, so to_crs= does "
+                "not apply. Leave it out, or write a GeoPackage (.gpkg)."
             )
         to_crs = WGS84
     table = _table(data, geometry, crs, to_crs, form)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, is_lazy, matched
+from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
 from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, number_axis, read_at, read_periods
 from xr_extremes.inference.batch import Batch
@@ -93,18 +93,26 @@ def _estimates(
     return result_order(found["level"])
 
 
+def _report_unbounded(subject: str, count: int | str) -> None:
+    warn(IntervalWarning, f"{count} levels of {subject} have NaN bounds: none was found.")
+
+
+def _watched_sides(subject: str, arrays: Arrays) -> Arrays:
+    if (np.isnan(arrays["sides"]).any(axis=-1) & ~np.isnan(arrays["level"])).any():
+        _report_unbounded(subject, "Some")
+    return {"sides": arrays["sides"]}
+
+
 def _bounded(fit: Fitted, levels: xr.Variable, sides: xr.Variable) -> xr.Variable:
     """The levels and their bounds along `BOUND`, with a word on those that have none."""
     sides = xr.Variable([PERIOD if dim == TARGET else dim for dim in sides.dims], sides.data)
-    bounded = result_order(with_estimate(levels, sides))
-    if not is_lazy(bounded) and (
-        count := int((bounded.isnull().any(BOUND) & levels.notnull()).sum())
-    ):
-        warn(
-            IntervalWarning,
-            f"{count} levels of {fit.settings.subject} have NaN bounds: none was found.",
-        )
-    return bounded
+    subject = fit.settings.subject
+    if is_lazy(levels) or is_lazy(sides):
+        inputs, watch = {"level": levels, "sides": sides}, partial(_watched_sides, subject)
+        sides = map_cells(watch, inputs, {"sides": ({BOUND: 2}, float)}, [BOUND])["sides"]
+    elif count := int((sides.isnull().any(BOUND) & levels.notnull()).sum()):
+        _report_unbounded(subject, count)
+    return result_order(with_estimate(levels, sides))
 
 
 def return_level(

@@ -97,7 +97,7 @@ def _conversion(argument: str, given: object, needed: Units) -> tuple[float, flo
             f"`from_parameters`), or give {argument}= as plain numbers."
         )
         if in_type:
-            raise ValueError(f"{problem}. {cure}")
+            raise ValueError(f"{problem}, so it cannot be converted. {cure}")
         warn(RecordWarning, f"{problem}, so both were taken to be in {source.text!r}. {cure}")
         return 1.0, 0.0
     try:
