@@ -9,7 +9,7 @@ A case is one row in the `CASES` of a test file in this folder::
 
 - The first text is the module and the function that holds the `raise` or `warn`. The case fails
   unless the message comes from there and reaches the user. If the function has several messages,
-  the words must stand in the source of just one, outside any braces.
+  the words must stand in the source of just one, outside any braces; a | stands for braces.
 - The cure may be a list, with one function for each alternative that has this right answer. An
   alternative with another answer gets a row of its own. A cure with the parameter `text` gets
   the message, so that it can use the very value that the message proposes. No cure may warn.
@@ -63,7 +63,8 @@ def _heard(mistake):
         try:
             mistake()
         except Exception as error:
-            return [(str(error), traceback.extract_tb(error.__traceback__))]
+            quoted = [one for one in (error, error.__context__) if one and str(one) in str(error)]
+            return [(str(error), traceback.extract_tb(one.__traceback__)) for one in quoted]
     return [one for one in made if any(one[0] in str(warning.message) for warning in shown)]
 
 
@@ -71,8 +72,8 @@ def provoke(case):
     """The text of the case's message, after a check of where it came from."""
     wanted, heard = message_at(case.source, case.says), _heard(case.mistake)
     for text, stack in heard:
-        if any(frame.filename == wanted.file and frame.lineno in wanted.lines for frame in stack):
-            assert case.says in text
+        if wanted.is_in(stack):
+            assert all(words in text for words in case.says.split("|"))
             return text
     pytest.fail(f"{case.source} was silent. Heard instead: {[text for text, _ in heard]}")
 

@@ -13,9 +13,12 @@ PACKAGE = Path(xr_extremes.__file__).parent
 @dataclass(frozen=True)
 class Message:
     source: str  # the module and the innermost function, such as "inference.fit.fit"
-    text: str  # its literal parts, with those of the constants that it names
+    text: str  # its literal parts, with those of the constants that it names; else its code
     file: str
     lines: range
+
+    def is_in(self, stack):
+        return any(frame.filename == self.file and frame.lineno in self.lines for frame in stack)
 
 
 def _is_message(node):
@@ -34,7 +37,8 @@ def _text(node, scopes):
     names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name)}
     assigned = [one for one in scopes if isinstance(one, ast.Assign)]
     named = [one.value for one in assigned if ast.unparse(one.targets[0]) in names]
-    return "|".join(text for part in (node, *named) for text in _literals(part))
+    literals = [text for part in (node, *named) for text in _literals(part)]
+    return "|".join(literals) or ast.unparse(node)
 
 
 def _with_functions(node, function=None):

@@ -110,10 +110,12 @@ CASES = [
     Case("inference.checks.peak_scans.separation_scan", "separations=",
          lambda: by_separation(threshold=18, separation="1h"),
          lambda: by_separation(threshold=18), peak_level()),
-    Case("inference.checks.sample_scans.record_length_scan", "one period",
+    Case("inference.checks.early.check_length_scan", "one period",
          lambda: by_length([60], [10, 50]), lambda: by_length([60]), GUMBEL_LEVEL),
     Case("inference.checks.sample_scans.record_length_scan", "lengths=", lambda: by_length([100]),
          lambda text: by_length([int(number_after("from 1 to", text))]), GUMBEL_LEVEL),
+    Case("inference.checks.early.check_length_scan", "whole numbers", lambda: by_length([59.5]),
+         lambda: by_length([60]), GUMBEL_LEVEL),
     # Any made-up date, such as 1 January, would get all of the shares.
     Case("inference.checks.sample_scans.month_shares", "on which its values occurred",
          lambda: ANNUAL.drop_vars("time").extremes.month_shares(step="365D"),

@@ -4,25 +4,35 @@ import importlib
 from pathlib import Path
 
 import pytest
+from advice.gis_messages import FOLLOWED_IN
 from advice.harness import Case, follow
-from advice.messages import message_at, messages_under
+from advice.messages import PACKAGE, message_at, messages_under
 from advice.records import ANNUAL, GUMBEL_LEVEL, level
 
 from xr_extremes.inference.kinds.table import KINDS
 
-# The folders and modules whose messages all need a case.
-COVERED = [
-    "accessors", "cells", "errors", "inference", "models", "optional", "plot", "schema",
-    "spatial", "synthetic", "tails", "water", "wind",
-]  # fmt: skip
+# Every folder and module, so that a new one cannot slip by. Two have a check of their own.
+PARTS = {path.stem for path in [*PACKAGE.glob("*.py"), *PACKAGE.glob("*/")]}
+COVERED = sorted(PARTS - {"__pycache__", "record", "sampling"})
 
 # A message counts as advice unless it stands here, so that a new one cannot slip by.
 NOTHING_TO_FOLLOW = [
     ("inference.kinds.borrowed.across_sectors", "No interval"),
-    ("inference.levels._bounded", "NaN bounds"),
+    ("inference.levels._report_unbounded", "NaN bounds"),
     ("spatial.anisotropy._fit", "fewer than three directions"),
     ("spatial.anisotropy._fit", "does not rise"),
     ("spatial.each_region.each_region", "are left out"),
+    # The accessor has refused this before, in the same words.
+    ("inference.checks.sample_scans.record_length_scan", "one period"),
+    # These are causes, which reach the user inside a message that is followed.
+    ("geo.mappings._settle_earth", "a radius of"),
+    ("geo.mappings._settle_projection", "central meridian"),
+    ("geo.mappings._settle_projection", "hemispheres"),
+    ("export.geopackage._write_layer", "CutShortError"),
+    ("export.geotiff._write", "CutShortError(path.name)"),
+    ("export.geotiff._write", "CutShortError(sidecar.name)"),
+    ("export.shapefile.write_parts", "CutShortError"),
+    ("export.shapefile.write_shapefile", ".prj"),
     # The cure is to install another release.
     ("schema.settings_of", "Upgrade"),
 ]
@@ -37,6 +47,7 @@ def all_cases():
 @pytest.mark.parametrize("part", COVERED)
 def test_every_message_is_followed(part):
     named = [*NOTHING_TO_FOLLOW, *((case.source, case.says) for case in all_cases())]
+    named += [message for messages in FOLLOWED_IN.values() for message in messages]
     followed = {message_at(*one) for one in named if one[0].startswith(f"{part}.")}
     left = [f"{one.source}: {one.text}" for one in messages_under(part) if one not in followed]
     assert not left, "These have no case in tests/advice:\n" + "\n".join(left)

@@ -1,6 +1,8 @@
 """Advice on samples and fits that are too thin, were changed, or came at the wrong step."""
 
 import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,6 +29,7 @@ from advice.records import (
 from scipy import stats
 
 import xr_extremes as xe
+from xr_extremes.inference.intervals import run
 
 # The likelihood of these has no maximum. R's lmom gives a 100-year level of 6.13.
 NO_MAXIMUM = ANNUAL[:20].copy(data=[
@@ -36,6 +39,25 @@ NO_MAXIMUM = ANNUAL[:20].copy(data=[
 SHORT = ANNUAL[:10].copy(data=shuffled(stats.gumbel_r(LOCATION, SCALE), 10, 0))
 EARLY, LATE = DAILY.sel(time=slice(None, "2000")), DAILY.sel(time=slice("2001", None))
 FAULTY = DAILY.where(DAILY.time != DAILY.time[100], 60)
+SPARSE = "inference.short_records.warn_of_low_coverage"
+SPRINGS = DAILY.where(DAILY.time.dt.month.isin([3, 4, 5]))
+GAPPY = DAILY.where(np.random.default_rng(0).random(DAILY.size) < 0.5)
+
+
+def published():
+    return xe.from_parameters("gumbel", mu=LOCATION, sigma=SCALE)
+
+
+def unversioned():
+    fitted = fit()
+    del fitted.attrs["format_version"]
+    return fitted
+
+
+def reopened(**options):
+    with tempfile.TemporaryDirectory() as folder:
+        fit(ANNUAL.assign_attrs(units="days")).to_netcdf(path := Path(folder, "fit.nc"))
+        return xr.load_dataset(path, **options)
 
 
 def peaks(data=DAILY, threshold=18):
@@ -81,7 +103,7 @@ def top_index():
 def raised(by):
     """As if for a rise of the sea. It would raise the scale and the shape as well."""
     with xr.set_options(keep_attrs=True):
-        return of(xe.from_parameters("gumbel", mu=LOCATION, sigma=SCALE) + by)
+        return of(published() + by)
 
 
 def tail(data=DAILY, dist="gw", **options):
@@ -119,7 +141,7 @@ CASES = [
          lambda: of(peak_fit(threshold=24), 50), peak_level(24)),
     Case("inference.levels._estimates", "more peaks", lambda: of(peak_fit(threshold=24), 2),
          lambda: of(peak_fit(), 2), peak_level(18, 2)),
-    Case("inference.levels._report_short", "more peaks",
+    Case("inference.levels._report_lost", "more peaks",
          lambda: of(peak_fit(threshold=24), [2, 50]),
          lambda: of(peak_fit(), [2, 50]), [peak_level(18, 2), peak_level()]),
     Case("inference.levels._periods_of_cells", "lower threshold",
@@ -136,9 +158,30 @@ CASES = [
          lambda: fit().extremes.standard_errors().mu, 1.053 * SCALE / 60**0.5, 0.03),
     Case("inference.fitted.variable", "whole Dataset", lambda: of(fit().drop_vars("mu")),
          lambda: of(fit()), GUMBEL_LEVEL),
-    Case("inference.fitted.sample", "Fit the record",
-         lambda: of(xe.from_parameters("gumbel", mu=LOCATION, sigma=SCALE), ci=0.95),
-         lambda: covers(of(fit(), ci=0.95), LEVEL), True),
+    Case("inference.fitted.sample", "Fit the record", lambda: published().extremes.ks_test(),
+         lambda: fit().extremes.ks_test().statistic, 0.5 / 60, atol=0.006),
+    Case("inference.intervals.run.offered_intervals", "Leave ci= out",
+         lambda: of(published(), ci=0.95), lambda: of(published()), LEVEL, 1e-3),
+    Case("inference.intervals.run.offered_intervals", "fit of the record",
+         lambda: of(peak_fit().extremes.annual_gev(), ci=0.95),
+         lambda: covers(of(peak_fit(), ci=0.95), LEVEL), True),
+    Case("schema.settings_of", "copy `.attrs` back", lambda: of(unversioned()),
+         [lambda: of(unversioned().assign_attrs(fit().attrs)), level], GUMBEL_LEVEL),
+    Case("storage._as_numbers", "decode_timedelta=False",
+         lambda: of(reopened(decode_timedelta=True).drop_encoding()),
+         lambda: of(reopened(decode_timedelta=False).drop_encoding()), GUMBEL_LEVEL),
+    Case("accessors.layouts.as_record", "on the record itself",
+         lambda: fit().extremes.as_record(), lambda: level(ANNUAL.extremes.as_record()),
+         GUMBEL_LEVEL),
+    Case(SPARSE, "months=", lambda: level(SPRINGS),
+         lambda: level(SPRINGS, months=[3, 4, 5]), truth(share=92 / 365.25), 0.05),
+    Case(SPARSE, "years=", lambda: level(DAILY.where(DAILY > 12)),
+         lambda: level(DAILY.where(DAILY > 12), years=40), lambda: level(DAILY)),
+    Case(SPARSE, "too low by the storms", lambda: level(GAPPY),
+         lambda: level(GAPPY, min_coverage=0.3) < level(DAILY), True),
+    Case(SPARSE, "peaks (dist='gpd')", lambda: level(GAPPY),
+         lambda: despite(xe.RecordWarning, lambda: of(peak_fit(GAPPY, "gpd", threshold=14))),
+         LEVEL, 0.08),
     Case("inference.samples.read_sample", "whole Dataset",
          lambda: from_peaks(peaks().drop_vars("threshold")),
          lambda: from_peaks(peaks()), peak_level()),
@@ -201,3 +244,14 @@ def test_no_other_interval_is_proposed_where_the_bootstrap_is_the_only_one():
     with pytest.warns(xe.IntervalWarning, match="refits failed") as caught:
         of(sectors.extremes.smooth_sectors(), ci=0.9, replicates=100)
     assert "interval=" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_bounds_that_are_not_found_are_reported(lazy, monkeypatch):
+    as_arrays = run._as_arrays
+    monkeypatch.setattr(run, "_as_arrays", lambda b: as_arrays(b) | {"sides": b.sides * np.nan})
+    fitted = fit(GAUGES).chunk(station=6) if lazy else fit(GAUGES)
+    pending = of(fitted, ci=0.9) if lazy else None  # quiet until it is computed
+    with pytest.warns(xe.IntervalWarning, match="NaN bounds"):
+        found = pending.compute() if lazy else of(fitted, ci=0.9)
+    np.testing.assert_allclose(found.sel(bound="estimate"), GUMBEL_LEVEL, 1e-6)

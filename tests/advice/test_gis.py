@@ -1,5 +1,8 @@
 """The advice in the messages about positions, regions and export leads to the right answer."""
 
+import sqlite3
+from contextlib import closing
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -8,9 +11,12 @@ import pytest
 import rasterio
 import shapely
 import xarray as xr
+from advice.gis_messages import FOLLOWED_IN, HEARD, refused, warned
+from advice.messages import message_at
 from gis_files import assert_mapped
 
 import xr_extremes as xe
+from xr_extremes.export import geopackage, shapefile
 from xr_extremes.geo import neighbours
 from xr_extremes.geo.regions import read_regions
 
@@ -34,8 +40,29 @@ TWO = xr.Dataset(
 )
 RENAMED = PLANE.rename(x="lon", y="lat")
 FAR_SIDE = "+proj=ortho +lon_0=-175 +lat_0=-52"
+MARS = "+proj=eqc +R=3396190"
 BARE = xr.DataArray(VALUES, dims=("y", "x"), name="wind")
 HELD = BARE.to_dataset().assign(DEGREES)
+
+
+@pytest.fixture(autouse=True)
+def hears_its_messages(request):
+    """Hold each test to the messages that `FOLLOWED_IN` credits it with."""
+    HEARD.clear()
+    yield
+    params = getattr(getattr(request.node, "callspec", None), "params", {})
+    for claimed in FOLLOWED_IN.get(params.get("advice", request.function.__name__), []):
+        assert any(message_at(*claimed).is_in(stack) for stack in HEARD), f"{claimed} was silent"
+
+
+def test_no_message_is_credited_to_a_test_that_is_gone():
+    tests = {name: test for name, test in globals().items() if name.startswith("test_")}
+    known = set()
+    for name, test in tests.items():
+        tables = [mark.args for mark in getattr(test, "pytestmark", [])]
+        advice = [row[0] for names, rows in tables if names[0] == "advice" for row in rows]
+        known.update(advice or [name])
+    assert not set(FOLLOWED_IN) - known
 
 
 def assert_right(table, cells=slice(None)):
@@ -71,7 +98,9 @@ POSITIONS = [
     ("'x' and 'y' along with crs=", BARE, {}, BARE.assign_coords(x=X, y=Y), {"crs": RD}),
     ("start from the Dataset", HELD.wind, {}, HELD, {}),
     (".set_coords", HELD.wind, {}, HELD.set_coords(["lon", "lat"]).wind, {}),
-    ("another to_crs=", SITES, {"to_crs": FAR_SIDE}, SITES, {"to_crs": RD}),
+    ("Select the others, or choose another to_crs=", SITES, {"to_crs": FAR_SIDE},
+     SITES, {"to_crs": RD}),
+    ("Check crs=", PLANE, {"crs": MARS, "to_crs": 4326}, PLANE, {"crs": RD, "to_crs": 4326}),
     ('Use geometry="point"', SITES, {"geometry": "polygon"}, SITES, {"geometry": "point"}),
     ("Widen the selection", SITES.expand_dims(run=[]), {}, SITES, {}),
     ("Export its `.real` part", SITES + 1j, {}, (SITES + 1j).real, {}),
@@ -80,22 +109,22 @@ POSITIONS = [
 
 @pytest.mark.parametrize(("advice", "data", "options", "mended", "followed"), POSITIONS)
 def test_advice_on_positions(advice, data, options, mended, followed):
-    with pytest.raises((ValueError, TypeError), match=advice):
+    with refused((ValueError, TypeError), match=advice):
         data.extremes.to_geodataframe(**options)
     assert_right(mended.extremes.to_geodataframe(**followed))
 
 
 def test_advice_on_positions_out_of_range():
     coded = SITES.assign_coords(lat=SITES.lat.where(SITES > 0, -999))
-    with pytest.raises(ValueError, match="Mask their fill values"):
+    with refused(ValueError, match="Mask their fill values"):
         coded.extremes.to_geodataframe()
-    with pytest.warns(xe.ExtremesWarning, match="1 of 6 sites"):
+    with warned(match="1 of 6 sites"):
         table = coded.assign_coords(
             lat=coded.lat.where(coded.lat > -999)
         ).extremes.to_geodataframe()
     assert_right(table[1:], slice(1, None))
     swapped = xr.DataArray([1.0], {"lon": ("site", [35]), "lat": ("site", [139])}, "site")
-    with pytest.raises(ValueError, match="swap them"):
+    with refused(ValueError, match="swap them"):
         swapped.extremes.to_geodataframe()
     assert swapped.rename(lon="lat", lat="lon").extremes.to_geodataframe().geometry.x[0] == 139
 
@@ -105,7 +134,7 @@ def test_advice_on_degrees_that_may_be_rotated(attrs):
     pole = {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
     da = xr.DataArray(VALUES, {"lat": [0, 1], "lon": ("lon", [0, 1, 2], attrs)}, ("lat", "lon"))
     da["pole"] = ((), 0, {"grid_mapping_name": "rotated_latitude_longitude", **pole})
-    with pytest.raises(ValueError, match="Rename them to 'rlon' and 'rlat'.*crs='EPSG:4326'"):
+    with refused(ValueError, match="Rename them to 'rlon' and 'rlat'.*crs='EPSG:4326'"):
         da.extremes.to_geodataframe()
     rotated = da.rename(lon="rlon", lat="rlat").extremes.to_geodataframe()
     np.testing.assert_allclose(rotated.get_coordinates().iloc[0], [18, 50.75])
@@ -116,8 +145,8 @@ def levels_of(data, **options):
     return data.extremes.return_level(50, dist="gumbel", **options)
 
 
-@pytest.mark.parametrize("degrees", [DEGREES, {}])
-def test_an_array_that_lost_its_grid_mapping_is_told_so(tmp_path, degrees):
+@pytest.mark.parametrize(("advice", "degrees"), [("a raster needs it", DEGREES), ("not carry", {})])
+def test_an_array_that_lost_its_grid_mapping_is_told_so(tmp_path, advice, degrees):
     record = MAPPED.assign_coords(degrees).expand_dims(year=range(2000, 2012))
     record = record + np.random.default_rng(0).gumbel(size=record.shape)
     record.assign_attrs(grid_mapping="crs").reset_coords("crs").to_netcdf(tmp_path / "a.nc")
@@ -125,10 +154,9 @@ def test_an_array_that_lost_its_grid_mapping_is_told_so(tmp_path, degrees):
     in_encoding = plain.wind.isel(year=0).drop_attrs(deep=False)
     in_encoding.encoding["grid_mapping"] = "crs"
     for lost in (levels_of(plain.wind), plain.wind.extremes.fit("gumbel"), in_encoding):
-        with pytest.raises(
-            ValueError, match="mapping 'crs'.*decode_coords=\"all\".*Dataset"
-        ) as told:
+        with refused(ValueError, match="mapping 'crs'.*decode_coords=\"all\".*Dataset") as told:
             lost.extremes.to_geotiff(path)
+        assert advice in str(told.value)
         assert "to_vector" not in str(told.value)
     decoded = xr.load_dataset(tmp_path / "a.nc", decode_coords="all")
     for cured in (levels_of(decoded.wind), levels_of(plain)):
@@ -140,41 +168,41 @@ def test_a_wrf_array_is_sent_back_to_its_dataset(shared, tmp_path):
         ds = opened[["U10", "V10"]].isel(Time=0).load()
     speed = xe.wind.speed_and_direction(ds.U10, ds.V10, relative_to="grid").wind_speed
     for lost in (ds.U10, speed):
-        with pytest.raises(ValueError, match="lost WRF's projection.*assign"):
+        with refused(ValueError, match="lost WRF's projection.*assign"):
             lost.extremes.to_geotiff(tmp_path / "a.tif")
     path = ds.assign(speed=speed)[["speed"]].extremes.to_geotiff(tmp_path / "a.tif")
     assert_mapped(path, speed, ds.XLONG, ds.XLAT)
 
 
 @pytest.mark.parametrize(
-    ("data", "cells"),
+    ("advice", "data", "cells"),
     [
-        (CURVED, slice(None)),
-        (SITES, slice(None)),
-        (MAPPED[:1, :1], [0]),
-        (MAPPED[:, [0, 1, 1, 2]], [0, 1, 1, 2, 3, 4, 4, 5]),
+        ("two-dimensional.*Use to_vector", CURVED, slice(None)),
+        ("separate points.*Use to_vector", SITES, slice(None)),
+        ("single cell.*Use to_vector", MAPPED[:1, :1], [0]),
+        ("evenly spaced.*Use to_vector", MAPPED[:, [0, 1, 1, 2]], [0, 1, 1, 2, 3, 4, 4, 5]),
     ],
 )
-def test_what_is_no_raster_is_a_vector(tmp_path, data, cells):
-    with pytest.raises(ValueError, match="Use to_vector"):
+def test_what_is_no_raster_is_a_vector(tmp_path, advice, data, cells):
+    with refused(ValueError, match=advice):
         data.extremes.to_geotiff(tmp_path / "a.tif")
     assert_right(geopandas.read_file(data.extremes.to_vector(tmp_path / "a.gpkg")), cells)
 
 
 @pytest.mark.parametrize(("data", "cells"), [(MAPPED[:1, :1], [0]), (CURVED[:1], [0, 1, 2])])
 def test_cells_without_a_size_are_points(data, cells):
-    with pytest.raises(ValueError, match='Use geometry="point"'):
+    with refused(ValueError, match='Use geometry="point"'):
         data.extremes.to_geodataframe(geometry="polygon")
     assert_right(data.extremes.to_geodataframe(geometry="point"), cells)
 
 
 def test_a_grid_with_a_missing_position_goes_to_points(tmp_path):
     holed = MAPPED.assign_coords(x=[*X[:2], np.nan])
-    with pytest.raises(ValueError, match="Use to_vector"):
+    with refused(ValueError, match="Use to_vector"):
         holed.extremes.to_geotiff(tmp_path / "a.tif")
-    with pytest.raises(ValueError, match='Use geometry="point"'):
+    with refused(ValueError, match='Use geometry="point"'):
         holed.extremes.to_geodataframe(geometry="polygon")
-    with pytest.warns(xe.ExtremesWarning, match="2 of 6 sites"):
+    with warned(match="2 of 6 sites"):
         path = holed.extremes.to_vector(tmp_path / "a.gpkg")
     assert_right(geopandas.read_file(path).dropna(), [0, 1, 3, 4])
 
@@ -182,7 +210,7 @@ def test_a_grid_with_a_missing_position_goes_to_points(tmp_path):
 def test_stations_are_interpolated_to_a_map(tmp_path):
     fit = xe.synthetic.wind_stations(n=12, years=12).wind_speed.extremes.fit("gumbel")
     at_stations = fit.extremes.return_level(50)
-    with pytest.raises(ValueError, match=r"interpolate\(resolution=5000\)"):
+    with refused(ValueError, match=r"interpolate\(resolution=5000\)"):
         at_stations.extremes.to_geotiff(tmp_path / "a.tif")
     levels = fit.extremes.interpolate(resolution=5000).extremes.return_level(50)
     with rasterio.open(levels.extremes.to_geotiff(tmp_path / "a.tif")) as file:
@@ -204,14 +232,14 @@ def test_stations_are_interpolated_to_a_map(tmp_path):
     ],
 )
 def test_advice_on_rasters(tmp_path, advice, options, followed):
-    with pytest.raises(ValueError, match=advice):
+    with refused(ValueError, match=advice):
         MAPPED.extremes.to_geotiff(tmp_path / "a.tif", **options)
     assert_right_map(MAPPED.extremes.to_geotiff(tmp_path / "a.tif", **followed))
 
 
 def test_a_grid_out_of_sight_needs_another_crs(tmp_path):
     da = xr.DataArray(VALUES, {"lat": [52, 53], "lon": [4, 5, 6]})
-    with pytest.raises(ValueError, match="outside the area.*another to_crs="):
+    with refused(ValueError, match="outside the area.*another to_crs="):
         da.extremes.to_geotiff(tmp_path / "a.tif", to_crs=FAR_SIDE)
     assert_mapped(da.extremes.to_geotiff(tmp_path / "a.tif", to_crs=RD), da, da.lon, da.lat)
 
@@ -226,13 +254,13 @@ GEOPACKAGE = r"write a GeoPackage \(.gpkg\)"
     [
         ("must end in .shp", "a.csv", {}, "a.shp", {}),
         ("a name without it", "a!.shp", {}, "a.shp", {}),
-        ("Leave it out", "a.geojson", {"to_crs": RD}, "a.geojson", {}),
+        ("WGS 84.*Leave it out", "a.geojson", {"to_crs": RD}, "a.geojson", {}),
         (GEOPACKAGE, "a.geojson", {"to_crs": RD}, "a.gpkg", {"to_crs": RD}),
         ("Use to_crs='EPSG:4326'", "a.shp", {"to_crs": SHIFTED}, "a.shp", {"to_crs": "EPSG:4326"}),
         (GEOPACKAGE, "a.shp", {"to_crs": SHIFTED}, "a.gpkg", {"to_crs": SHIFTED}),
         ("'EPSG:4326'.$", "a.shp", {"to_crs": ROTATED}, "a.shp", {"to_crs": "EPSG:4326"}),
         ("'EPSG:4326'.$", "a.gpkg", {"to_crs": ROTATED}, "a.gpkg", {"to_crs": "EPSG:4326"}),
-        ("Leave it out", "a.shp", {"layer": "wind"}, "a.shp", {}),
+        ("no layers.*Leave it out", "a.shp", {"layer": "wind"}, "a.shp", {}),
         (GEOPACKAGE, "a.geojson", {"layer": "wind"}, "a.gpkg", {"layer": "wind"}),
         (
             "starts with a letter or a digit",
@@ -244,18 +272,81 @@ GEOPACKAGE = r"write a GeoPackage \(.gpkg\)"
     ],
 )
 def test_advice_on_vector_files(tmp_path, advice, name, options, better_name, followed):
-    with pytest.raises(ValueError, match=advice):
+    with refused(ValueError, match=advice):
         SITES.extremes.to_vector(tmp_path / name, **options)
     assert_right(geopandas.read_file(SITES.extremes.to_vector(tmp_path / better_name, **followed)))
 
 
 def test_advice_on_folders(tmp_path):
-    with pytest.raises(FileNotFoundError, match="Create it"):
+    with refused(FileNotFoundError, match="Create it"):
         MAPPED.extremes.to_geotiff(tmp_path / "maps.tif" / "a.tif")
     (tmp_path / "maps.tif").mkdir()
-    with pytest.raises(IsADirectoryError, match="name of a file"):
+    with refused(IsADirectoryError, match="name of a file"):
         MAPPED.extremes.to_geotiff(tmp_path / "maps.tif")
     assert_right_map(MAPPED.extremes.to_geotiff(tmp_path / "maps.tif" / "a.tif"))
+
+
+def test_a_crs_that_a_geotiff_cannot_hold_gives_way(tmp_path):
+    paris = pyproj.CRS("+proj=tmerc +lon_0=3 +pm=paris +ellps=clrk80ign")
+    lon, lat = pyproj.Transformer.from_crs(paris, 4326, always_xy=True).transform(
+        *np.meshgrid(X, Y)
+    )
+    with warned(match="Choose that or another with to_crs="):
+        PLANE.extremes.to_geotiff(tmp_path / "a.tif", crs=paris)
+    for chosen in (4326, 32631):
+        path = PLANE.extremes.to_geotiff(tmp_path / "a.tif", crs=paris, to_crs=chosen)
+        assert_mapped(path, PLANE, CURVED.copy(data=lon), CURVED.copy(data=lat))
+
+
+def assert_written(path, **options):
+    assert_right(geopandas.read_file(SITES.extremes.to_vector(path, **options), **options))
+
+
+def test_advice_on_a_geopackage_that_exists(tmp_path):
+    path = tmp_path / "a.gpkg"
+    path.write_text("These are notes, and no GeoPackage.")
+    with refused(FileExistsError, match="Remove it, or choose another"):
+        assert_written(path)
+    path.unlink()
+    assert_written(path)
+    with closing(sqlite3.connect(path)) as db:
+        db.execute("CREATE TABLE notes (text)")
+        with refused(ValueError, match="another name with layer="):
+            assert_written(path, layer="notes")
+        assert_written(path, layer="wind")
+        # GDAL cannot open the file without this table, and would start a new one.
+        db.execute("DROP TABLE gpkg_spatial_ref_sys")
+    with refused(FileExistsError, match="would lose.*another file name"):
+        assert_written(path, layer="more")
+    assert_written(tmp_path / "b.gpkg", layer="more")
+
+
+def test_advice_on_a_geopackage_in_use(tmp_path, monkeypatch):
+    monkeypatch.setattr(geopackage, "_WAIT_SECONDS", 0.01)
+    assert_written(path := tmp_path / "a.gpkg")
+    with closing(sqlite3.connect(path)) as gis:
+        for lock in ("EXCLUSIVE", "IMMEDIATE"):
+            gis.execute(f"BEGIN {lock}")
+            with refused(OSError, match="Save or close it there"):
+                assert_written(path, layer=lock)
+            gis.commit()
+            assert_written(path, layer=lock)
+
+        def write_during_an_edit(*args, write=geopackage._write_layer):
+            gis.execute("CREATE TABLE notes (text)")
+            write(*args)
+
+        with monkeypatch.context() as patch, refused(OSError, match="export again"):
+            patch.setattr(geopackage, "_write_layer", write_during_an_edit)
+            assert_written(path, layer="again")
+    assert_written(path, layer="again")
+
+
+def test_a_file_that_was_cut_short_is_written_once_there_is_room(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, refused(OSError, match="Check the free space"):
+        patch.setattr(shapefile, "_are_whole", lambda *_: False)
+        assert_written(tmp_path / "a.shp")
+    assert_written(tmp_path / "a.shp")
 
 
 def test_a_geopackage_holds_what_a_shapefile_cannot(tmp_path):
@@ -264,9 +355,9 @@ def test_a_geopackage_holds_what_a_shapefile_cannot(tmp_path):
         (wide, "Select fewer.*GeoPackage"),
         (wordy, f"Shorten it, or {GEOPACKAGE}"),
     ):
-        with pytest.raises(ValueError, match=advice):
+        with refused(ValueError, match=advice):
             data.extremes.to_vector(tmp_path / "a.shp")
-    with pytest.warns(xe.ExtremesWarning, match="A GeoPackage"):
+    with warned(match="A GeoPackage"):
         (SITES + np.inf).extremes.to_vector(tmp_path / "a.shp")
 
     def stored(data, name="a.gpkg"):
@@ -279,7 +370,7 @@ def test_a_geopackage_holds_what_a_shapefile_cannot(tmp_path):
 
 
 def test_text_alone_is_nothing_to_map(tmp_path):
-    with pytest.raises(ValueError, match="Export return levels, or a fit"):
+    with refused(ValueError, match="Export return levels, or a fit"):
         MAPPED.astype(str).extremes.to_geotiff(tmp_path / "a.tif")
     assert_right_map(MAPPED.extremes.to_geotiff(tmp_path / "a.tif"))
 
@@ -289,14 +380,14 @@ def test_advice_on_pairs(monkeypatch):
     record = PLANE.assign_coords(km).expand_dims(time=xr.date_range("2000", periods=1000))
     record = record + np.random.default_rng(0).gumbel(size=record.shape)
     monkeypatch.setattr(neighbours, "MAX_PAIRS", 12)
-    with pytest.raises(ValueError, match="max_distance=.*thin the sites"):
+    with refused(ValueError, match="max_distance=.*thin the sites"):
         xe.spatial.extremal_coefficient(record)
     assert xe.spatial.extremal_coefficient(record.thin(x=2)).sizes["pair"] == 6
     monkeypatch.undo()
     pairs = xe.spatial.extremal_coefficient(record, max_distance=11)
-    with pytest.raises(ValueError, match="Say which it is in with crs="):
+    with refused(ValueError, match="Say which it is in with crs="):
         pairs.extremes.to_geodataframe()
-    with pytest.raises(ValueError, match="Leave out geometry="):
+    with refused(ValueError, match="Leave out geometry="):
         pairs.extremes.to_geodataframe(crs=RD, geometry="polygon")
     lines = pairs.extremes.to_geodataframe(crs=RD)
     np.testing.assert_allclose(lines.length, [10e3] * 7)
@@ -344,16 +435,16 @@ def assert_right_regions(given, cells):
 
 @pytest.mark.parametrize(("advice", "given", "mend"), REGIONS)
 def test_advice_on_regions(advice, given, mend):
-    with pytest.raises(ValueError, match=advice):
+    with refused(ValueError, match=advice):
         read_regions("regions", given, MAPPED)
     assert_right_regions(mend(given), MAPPED)
 
 
 def test_advice_on_the_cells_of_regions():
-    with pytest.raises(ValueError, match="'lon' and 'lat', or a CRS with `.rio.write_crs`"):
+    with refused(ValueError, match="'lon' and 'lat', or a CRS with `.rio.write_crs`"):
         read_regions("regions", areas(WEST, EAST), PLANE)
     for cells in (PLANE.assign_coords(DEGREES), PLANE.rio.write_crs(RD)):
         assert_right_regions(areas(WEST, EAST), cells)
-    with pytest.raises(ValueError, match="Add it with `.assign_coords`"):
+    with refused(ValueError, match="Add it with `.assign_coords`"):
         read_regions("regions", "part", PLANE)
     assert_right_regions("part", PLANE.assign_coords(part=LABELS))

@@ -165,6 +165,10 @@ CASES = [
          lambda: by_height(target=HILLS.assign_coords(
              height=(9.81 * HILLS.height).assign_attrs(units="m2 s-2"))),
          lambda: by_height(), **UP_THERE),
+    Case(SOURCE + "places.in_units_of", "State its units",
+         lambda: by_height(HILLY.assign_coords(height=("station", HEIGHT.values / 1000))),
+         lambda: by_height(HILLY.assign_coords(
+             height=("station", HEIGHT.values / 1000, {"units": "km"}))), **UP_THERE),
     Case(SOURCE + "places._from_table", "points only", lambda: mapped(target=AREAS),
          lambda: mapped(target=AREAS.set_geometry(AREAS.representative_point())), **THERE),
     Case(SOURCE + "places._from_table", "no CRS",

@@ -56,16 +56,17 @@ def with_gap(function):
         return function()
 
 
-def quantity(values, units):
-    return pytest.importorskip("pint").Quantity(values, units)
-
-
 def proposed(text):
     return re.search(r"Did you mean '(\w+)'", text)[1]
 
 
 def published(dist="gev", **parameters):
     return of(xe.from_parameters(dist, **parameters))
+
+
+def level_with(**options):
+    with xe.set_options(**options):
+        return level(GAUGES)
 
 
 def plot_without_matplotlib():
@@ -92,9 +93,13 @@ CASES = [
          lambda: level(DAILY, "gw", method="hill", fraction=0.05), LEVEL, 0.05),
     Case("errors.flag", "True or False", lambda: level(minima="False"),
          lambda: level(minima=False), GUMBEL_LEVEL),
+    Case("kernels.threads.__init__", "Use threads=", lambda: xe.set_options(workers=1),
+         [lambda: level_with(threads=1), lambda: level_with(progress=False)], GUMBEL_LEVEL),
+    Case("kernels.threads.__init__", "whole number", lambda: xe.set_options(threads=-1),
+         [lambda: level_with(threads=1), lambda: level_with(threads=None)], GUMBEL_LEVEL),
     Case("optional.require", "pip install", plot_without_matplotlib, extra_brings_matplotlib, True),
-    Case("cells.per_cell", "pint", lambda: over(OWN.copy(data=quantity(3.6 * OWN.values, "km/h"))),
-         lambda: over(OWN), OWN_LEVELS),
+    Case("cells.per_cell", "single number", lambda: over(np.array([18, 19]), DAILY),
+         lambda: over(18, DAILY), peak_level()),
     Case("cells.per_cell", "Select one value", lambda: over(OWN.expand_dims(season=2)),
          lambda: over(OWN.expand_dims(season=2).isel(season=0)), OWN_LEVELS),
     Case("cells.per_cell", "rename it", lambda: over(OWN.rename(station="id")),
@@ -156,16 +161,15 @@ CASES = [
     Case("inference.kinds.trend.conditions", "at=", lambda: level(RISING, trend="linear"),
          lambda: level(RISING, trend="linear", at=[1970, 2020]), [LEVEL - 2, LEVEL + 3], 0.03),
     # Merely leaving at= out would give the level of the record's middle for that of its end.
-    Case("inference.kinds.kind.conditions", "Fit with trend=", lambda: level(RISING, at=2020),
+    Case("inference.kinds.kind.conditions", "fit with trend='linear'",
+         lambda: level(RISING, at=2020),
          lambda: level(RISING, trend="linear", at=2020), LEVEL + 3, 0.03),
-    Case("inference.kinds.kind.conditions", "leave", lambda: level(at=2020), level, GUMBEL_LEVEL),
+    Case("inference.kinds.kind.conditions", "Leave at= out", lambda: level(at=2020), level,
+         GUMBEL_LEVEL),
     Case("inference.levels.check_level_options", "ci=0.95", lambda: level(interval="delta"),
          lambda: covers(level(interval="delta", ci=0.95), LEVEL), True),
     Case("inference.levels.return_level", "exceed 1 year", lambda: of(fit(dist="glo"), 0.02),
          lambda: of(fit(dist="glo"), 50), LEVEL, 0.02),
-    Case("inference.levels._read_level", "pint",
-         lambda: fit().extremes.return_period(xr.DataArray(quantity(np.array(108.0), "km/h"))),
-         lambda: fit().extremes.return_period(GUMBEL_LEVEL), 50, 0.02),
     Case("inference.intervals.request.check_request", "confidence level", lambda: level(ci=95),
          lambda: covers(level(ci=0.95), LEVEL), True),
     Case("inference.intervals.request.check_request", "seed=", lambda: level(ci=0.9, seed=None),

@@ -56,16 +56,8 @@ def made(n=1, years=1, **options):
     return synthetic.wind_stations(n, years, **options).wind_speed
 
 
-def turned(angle):
-    """The components along axes that are turned anticlockwise by an angle."""
-    return U * np.cos(angle) + V * np.sin(angle), V * np.cos(angle) - U * np.sin(angle)
-
-
-def rotated_back(angle):
-    x, y = turned(angle)
-    return from_components(
-        x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)
-    )
+def in_kmh(data):
+    return (3.6 * data).assign_attrs(units="km/h")
 
 
 CASES = [
@@ -100,9 +92,6 @@ CASES = [
          lambda: water.high_tides(TIDE.expand_dims(site=[1, 2]).sel(site=1)), np.ones(20)),
     Case("water.high_tides", "longer", lambda: water.high_tides(TIDE[:12]),
          lambda: water.high_tides(TIDE), np.ones(20)),
-    Case("water.skew_surge", "Convert one",
-         lambda: water.skew_surge(TIDE + 0.5, (100 * TIDE).assign_attrs(units="cm")),
-         lambda: water.skew_surge(TIDE + 0.5, TIDE), 0.5),
     Case("water.detrend", "among them", lambda: water.detrend(SEA_LEVEL, 2050),
          lambda text: water.detrend(SEA_LEVEL, int(number_after(" to", text))), 0.59),
     Case("wind.fields._factor", "Convert it", lambda: from_components(U.assign_attrs(units="Bft")),
@@ -114,9 +103,9 @@ CASES = [
          lambda: from_components(named(V, "northward_wind"), named(U, "eastward_wind")),
          lambda: from_components(named(U, "eastward_wind"), named(V, "northward_wind")),
          FROM_SOUTH_WEST),
-    Case("wind.fields.check_components", "rotate them",
-         lambda: from_components(*map(named, turned(0.3), ["x_wind", "y_wind"])),
-         lambda: rotated_back(0.3), FROM_SOUTH_WEST),
+    Case("wind.conversions._warn_of_one_label", "State its units",
+         lambda: from_components(in_kmh(U), (3.6 * V).drop_attrs()),
+         lambda: from_components(in_kmh(U), in_kmh(V)), FROM_SOUTH_WEST),
     Case("wind.fields._require_one_grid", "`xr.align`", lambda: from_components(U, V[1:]),
          lambda: from_components(*xr.align(U, V[1:])), np.array(FROM_SOUTH_WEST)[:, 1:]),
     # Plain `xr.align` would keep only the one latitude that is equal to the last bit.
