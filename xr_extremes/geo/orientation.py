@@ -99,7 +99,9 @@ def _turn_of_mesh(lon: np.ndarray, lat: np.ndarray, x_rises: bool, y_rises: bool
     """`y_rises` says that y is known to rise with its index; GRIB stores rows in either order."""
     x_heading, y_heading = _heading(lon, lat, -1) + (0 if x_rises else 180), _heading(lon, lat, -2)
     if not y_rises:
-        y_heading += 180 * (np.abs(wrap_longitude(x_heading - 90 - y_heading)) > 90)
+        # For the whole grid at once: cell by cell, it would hide columns that are out of order.
+        falls = np.abs(wrap_longitude(x_heading - 90 - y_heading)) > 90
+        y_heading += 180 * falls.any(axis=(-2, -1), keepdims=True)
     if (np.abs(wrap_longitude(x_heading - 90 - y_heading)) > _MOST_SKEW_DEGREES).any():
         raise ValueError(
             "The longitudes and latitudes of u and v do not run as the rows and columns of a map "
