@@ -95,7 +95,7 @@ CASES = [
     Case("record.time_dim.find_time_dim", "is not a dimension",
          lambda: maxima(dim="date"), lambda: maxima(dim="time"), MAXIMA),
     Case("record.time_dim.find_time_dim", "Choose one with dim=",
-         lambda: maxima(RUNS.T), lambda text: maxima(RUNS.T, dim=text.split("'")[-2]), BOTH),
+         lambda: maxima(RUNS), lambda text: maxima(RUNS, dim=text.split("'")[-2]), BOTH),
     Case("record.time_dim.find_time_dim", "None of the dimensions",
          lambda: level(ROWS),
          [lambda: level(ROWS.assign_coords(row=ANNUAL.time.values)),

@@ -28,9 +28,10 @@ _JULY = 6
 
 _LISTED = (
     "The times of {name} have no regular step, so it is read as a list of events that holds the "
-    "maximum of each block; years= confirms that. Blocks without an event are left out. If they "
-    "were calm, the levels are too high: fit dist='gpd' or 'exponential' with the list's "
-    "threshold=, and the length of the record as years=."
+    "maximum of each block; years= confirms that, as the number of years that have an event. "
+    "Blocks without an event are left out. If they were calm, the levels are too high: fit "
+    "dist='gpd' or 'exponential' with the list's threshold=, and the length of the record as "
+    "years=."
 )
 _FOR_PEAKS = (
     "Fit the peaks instead: dist='gpd' or 'exponential', with the threshold= over which values "
@@ -69,7 +70,8 @@ class BlockObservation(Observation):
             warn(
                 RecordWarning,
                 f"Some cells of {subject(self.name)} have a value in fewer blocks than years= "
-                f"gives. The empty blocks are left out, which makes the levels too high. "
+                f"gives. The empty blocks are left out. If they went unobserved, leave years= out, "
+                f"or give each cell its own. If they were calm, the levels are too high. "
                 f"{_FOR_PEAKS}",
             )
         if not self.axis.cadence.months:

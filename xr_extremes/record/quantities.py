@@ -19,14 +19,15 @@ _DATES = (
 _TRUTHS = (
     "True and False",
     "Fit the quantity that was compared, or count the steps a year with "
-    "`.resample(time='YS').sum()`.",
+    "`.resample(time='YS').sum()`, and keep only the years without gaps: a gap counts as False.",
 )
 _COMPLEX = ("complex", "Take their size with `abs(...)`, or one part with `.real` or `.imag`.")
 _SPANS = ("time spans held as objects", "Convert them with `.astype('timedelta64[us]')`.")
 _TEXT = (
     "text or other objects",
     "If they stand for numbers, use `da.copy(data=pd.to_numeric(da.values.ravel(), "
-    "errors='coerce').reshape(da.shape))`, which makes a gap of any other entry.",
+    "errors='coerce').reshape(da.shape))`, which makes a gap of any other entry. So first mend "
+    "entries such as '>25' or '25*', which may be the extremes.",
 )
 
 

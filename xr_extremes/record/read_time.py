@@ -116,7 +116,8 @@ def _counted(time: xr.Variable | None, rows: int, step: Duration | None, where: 
     if step is None:
         raise ValueError(
             f"{where} holds no dates. Assign dates to it (`pd.to_datetime` reads text), rename it "
-            f"to 'year' if it counts years, or give the time between values, such as step='1h'."
+            f"to 'year' if it counts years in whole numbers, or give the time between values if no "
+            f"row is absent, such as step='1h'."
         )
     if time is not None and time.dtype.kind in "iuf" and time.size > 1:
         spacing = np.diff(time.values.astype(float))

@@ -51,8 +51,8 @@ def warn_of_partial_years(coverage: np.ndarray, blocks: Blocks, name: str) -> No
             f"Some cells of {subject(name)} have no year that is {WHOLE_YEAR:.0%} observed. Their "
             f"rate takes the gaps to hold as many extremes as the rest, and is too high if the "
             f"gaps are a calm season (name the other with months=), the steps between a coarser "
-            f"record's values (drop them with `.dropna`), or values left out for being low (state "
-            f"the length of the record with years=).",
+            f"record's values (select such a cell by itself, and drop them with `.dropna`), or "
+            f"values left out for being low (state the length of the record with years=).",
         )
 
 

@@ -79,6 +79,7 @@ def find_time_dim(data: xr.DataArray | xr.Dataset, dim: Hashable | None = None) 
     if len(best) == 1:
         return best[0]
     if best:
+        best.sort(key=lambda d: -data.sizes[d])  # the shorter is more likely the starts of runs
         raise ValueError(
             f"Both {best[0]!r} and {best[1]!r} could be the time dimension of {name}. "
             f"Choose one with dim={best[0]!r}."

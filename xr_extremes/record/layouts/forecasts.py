@@ -100,7 +100,8 @@ def _report_overlap(valid: xr.Variable) -> None:
         f"at the same time, so they are an ensemble and not one series. Each lead gets its own "
         f"result; dim={start!r} confirms that. For one series, keep the "
         f"steps up to the next start: `.isel({lead}=slice({apart}))`. If the leads are "
-        f"independent, pool={lead!r} counts them as further years.",
+        f"independent, pool={lead!r} counts them as further years. A lead by itself has one value "
+        f"for each start, and misses any peaks between them.",
     )
 
 
