@@ -53,6 +53,10 @@ def terms_accepted(data=RISING, dist="gumbel", **options):
 
 
 CASES = [
+    Case("inference.checks.sample_scans.record_length_scan", "several years",
+         lambda: ANNUAL.extremes.record_length_scan(100, dist="gumbel", freq="2YS"),
+         lambda: ANNUAL.extremes.record_length_scan(100, dist="gumbel", freq="YS").whole,
+         GUMBEL_LEVEL, rtol=1e-5),
     Case("inference.checks.comparison._size", "method='mle'",
          lambda: fit(method="pwm").extremes.aic(), lambda: fit(method="mle").extremes.aic(), aic),
     Case("inference.checks.comparison._require_nested", "one sample",

@@ -22,8 +22,6 @@ NOTHING_TO_FOLLOW = [
     ("spatial.anisotropy._fit", "fewer than three directions"),
     ("spatial.anisotropy._fit", "does not rise"),
     ("spatial.each_region.each_region", "are left out"),
-    # The accessor has refused this before, in the same words.
-    ("inference.checks.sample_scans.record_length_scan", "one period"),
     # These are causes, which reach the user inside a message that is followed.
     ("geo.mappings._settle_earth", "a radius of"),
     ("geo.mappings._settle_projection", "central meridian"),

@@ -122,7 +122,7 @@ CASES = [
          lambda: maxima(DAILY[:100]), maxima, MAXIMA),
     Case("record.observed_blocks.covered_blocks", "such as 0.8",
          lambda: maxima(min_coverage=80), lambda: maxima(min_coverage=0.8), MAXIMA),
-    Case("record.read._with_years", "years=40",
+    Case("record.read._stated_years", "years=40",
          lambda: pot(STORMS, years=0), lambda: pot(STORMS, years=40), peak_level),
     Case("record.seasons.refuse_one_season", "count a season as a year",
          lambda: pot(WINTER), lambda text: pot(WINTER, months=months_in(text)), pot_of(WINTER, 40)),

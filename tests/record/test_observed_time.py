@@ -153,6 +153,16 @@ def test_sparse_dated_years_are_put_to_the_user():
         assumed = peaks.extremes.return_level(100, dist="gumbel")
     assert assumed == peaks.extremes.return_level(100, dist="gumbel", step="1YS")
     assert assumed == pytest.approx(gumbel_level(peaks, 0.99))
+    joined = xr.concat([peaks, annual_peaks(10, seed=1)], "site", join="outer")
+    assert joined.extremes.return_level(100, dist="gumbel", step="1YS")[0] == pytest.approx(assumed)
+
+
+def test_a_step_does_not_close_the_gaps_between_dates_as_text():
+    record = daily_noise()[:, 0]
+    winters = record[record.time.dt.month <= 3]
+    as_text = winters.assign_coords(time=winters.time.dt.strftime("%Y-%m-%d").values)
+    with pytest.raises(ValueError, match="do not rise evenly.*Assign dates"):
+        as_text.extremes.peaks(step="1D")
 
 
 @given(count=st.sampled_from([2, 3, 4, 6, 12, 44, 300]), seed=st.integers(0, 10**6))
@@ -359,6 +369,17 @@ def test_case_s4_blocks_of_several_years(freq, calendar):
         assert found == pytest.approx(expected)
     annual = maxima.extremes.return_level(100, dist="gumbel", step="1YS")
     assert annual == pytest.approx(gumbel_level(maxima, 0.99))
+
+
+@pytest.mark.parametrize("dist", ["gev", "gumbel", "glo"])
+def test_intervals_and_regions_from_blocks_of_several_years(dist):
+    values = np.random.default_rng(0).gumbel(20, 2, (300, 40))
+    place = {"lon": ("cell", np.linspace(4, 6, 40)), "lat": ("cell", 52 + np.arange(40) % 5 / 4)}
+    record = xr.DataArray(values, {"year": 1700 + np.arange(300), **place}, ("year", "cell"))
+    truth = stats.gumbel_r(20, 2).ppf(0.99)
+    for regional in (False, True):
+        found = record.extremes.return_level(100, 0.95, dist=dist, freq="5YS", regional=regional)
+        assert ((found[1] < truth) & (truth < found[2])).mean() >= 0.85
 
 
 def test_dated_maxima_of_several_years():

@@ -66,6 +66,9 @@ class ChangingStep(Cadence):
 class EventList(Cadence):
     """Storms or floods picked from a record. `seconds` is only their usual spacing."""
 
+    # Whether the user has said that these are annual maxima, of several sites on one axis.
+    annual: bool = False
+
     @property
     def conclusion(self) -> str:
         """No step applies."""

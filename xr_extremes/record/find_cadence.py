@@ -99,7 +99,7 @@ def _stated(axis: TimeAxis, step: Duration, name: str) -> Cadence:
         if months == 12 and axis.clock.size > 1:
             shown = find_cadence(axis, None, name)
             if not shown.has_gaps:  # as when several sites share the axis; the cells will tell
-                return shown
+                return EventList(seconds=shown.seconds, annual=True)
         # A step of 30 days slips against the calendar, and now and then has two in a month.
         if months or _is_crowded(axis, ticks):
             raise ValueError(too_long)

@@ -110,6 +110,7 @@ class BlockObservation(Observation):
         member, own_row = np.divmod(row, own_axis.clock.size)
         month = own_axis.month_of_rows()[own_row]
         blocks_each = self.blocks.expected.size * own_axis.clock.size // self.axis.clock.size
+        confirmed = isinstance(cadence := self.axis.cadence, EventList) and cadence.annual
         for cell in range(len(row)):
             for one in np.unique(member[cell][row[cell] >= 0]):
                 own = np.sort(month[cell, series := member[cell] == one])
@@ -117,7 +118,7 @@ class BlockObservation(Observation):
                     shift = 12 - start if start >= _JULY else -start
                     year = (month[cell, series] + shift - self.blocks.first_month) // 12
                     block[cell, series] = one * blocks_each + year
-                    self.warn_of("" if has_most_years(own) else SPARSE_YEARS)
+                    self.warn_of("" if confirmed or has_most_years(own) else SPARSE_YEARS)
         return block
 
     def _fullest(self) -> np.ndarray:
@@ -163,7 +164,8 @@ def covered_blocks(
         refuse_one_season(axis, months, record.name)
     own_years = not names_a_month(freq) and _may_join_annual_maxima(record, blocks, min_coverage)
     if own_years:  # a site's year may reach past the first or the last calendar year
-        axis = axis.read_as(EventList(seconds=axis.cadence.seconds))
+        if axis.cadence.has_gaps:
+            axis = axis.read_as(EventList(seconds=axis.cadence.seconds))
         blocks = calendar_blocks(axis, freq, margin=1)
     observation = BlockObservation(axis, blocks, record.name, own_years)
     observation.refuse_if_too_sparse(min_coverage, record.years)

@@ -114,6 +114,17 @@ def _read(data: xr.DataArray, dim: Hashable, step: Duration | None) -> TimeAxis:
     return _counted(time, data.sizes[dim], step, where)
 
 
+def _as_numbers(time: xr.Variable | None) -> np.ndarray:
+    """The labels of an axis if they are numbers, or dates as text; else none."""
+    if time is not None and time.dtype.kind in "iuf":
+        return time.values.astype(float)
+    if time is not None and time.dtype.kind in "OU":
+        dates = pd.to_datetime(time.values, format="ISO8601", errors="coerce", utc=True)
+        if not dates.isna().any():
+            return np.asarray((dates - dates[0]).total_seconds())
+    return np.empty(0)
+
+
 def _counted(time: xr.Variable | None, rows: int, step: Duration | None, where: str) -> TimeAxis:
     """The axis of a record without dates, whose rows are `step` apart."""
     if step is None:
@@ -122,13 +133,12 @@ def _counted(time: xr.Variable | None, rows: int, step: Duration | None, where: 
             f"to 'year' if it counts years in whole numbers, or give the time between values if no "
             f"row is absent, such as step='1h'."
         )
-    if time is not None and time.dtype.kind in "iuf" and time.size > 1:
-        spacing = np.diff(time.values.astype(float))
-        if not (spacing[0] > 0 and np.allclose(spacing, spacing[0], rtol=0.2, atol=0)):
-            raise ValueError(
-                f"{where} holds numbers that do not rise evenly, so step= cannot place them. "
-                f"Assign dates, or reindex to an even axis with NaN in the gaps."
-            )
+    spacing = np.diff(_as_numbers(time))
+    if spacing.size and not (spacing[0] > 0 and np.allclose(spacing, spacing[0], 0.2, 0)):
+        raise ValueError(
+            f"{where} holds labels that do not rise evenly, so step= cannot place them. "
+            f"Assign dates, or reindex to an even axis with NaN in the gaps."
+        )
     length = durations.whole_months(step) * _UNDATED_MONTH or durations.seconds("step", step)
     tick = max(round(1000 * length), 1)
     return _undated(np.arange(0, rows * tick, tick, dtype=np.int64), tick)

@@ -18,7 +18,7 @@ from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind, Use
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.refit import Draws
-from xr_extremes.record.calendar_blocks import blocks_per_year
+from xr_extremes.record.calendar_blocks import blocks_per_year, year_of_blocks
 from xr_extremes.record.stamps import block_start_years, month_of
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.schema import (
@@ -69,10 +69,13 @@ def record_length_scan(fit: Fitted, period: float, lengths: Numbers | None) -> x
     fit.kind.require(Use.REFIT, "The record-length scan")
     fit.reserve("length", "start")
     period, lengths = numbers_in("period", period, "year"), numbers_in("lengths", lengths, "year")
-    if read_periods(period).ndim:
-        raise ValueError("The record-length scan takes one period.")
     inputs, settings = fit.inputs(), fit.settings
-    year = np.arange(fit.dataset.sizes[BLOCK]) // blocks_per_year(settings.freq, settings.months)
+    if blocks_per_year(settings.freq, settings.months) < 1:
+        raise ValueError(
+            "The record-length scan cannot cut blocks of several years. Sample the record by the "
+            "year, with freq='YS'."
+        )
+    year = year_of_blocks(settings.freq, settings.months, fit.dataset.sizes[BLOCK])
     years = int(year[-1]) + 1
     if lengths is None:
         count = np.clip(years - _SHORTEST + 1, 0, MOST_LENGTHS)
