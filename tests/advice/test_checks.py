@@ -52,10 +52,19 @@ def terms_accepted(data=RISING, dist="gumbel", **options):
     return data.extremes.trend_test(dist=dist, **options).pvalue[0] < 0.05
 
 
+# Forty years of days on made-up dates, a minute apart.
+SQUEEZED = DAILY.assign_coords(time=xr.date_range("2000", periods=DAILY.size, freq="min"))
+BARE = {"dist": "exponential", "threshold": 20, "separation": None}
+
 CASES = [
+    Case("inference.short_records.warn_of_short_years", "too short for return periods",
+         lambda: SQUEEZED.extremes.return_level(100, **BARE),
+         [lambda: SQUEEZED.extremes.return_level(100, years=40, **BARE),
+          lambda: DAILY.extremes.return_level(100, **BARE)],
+         lambda: 20 + (DAILY[DAILY > 20].mean() - 20) * np.log((DAILY > 20).sum() / 40 * 100)),
     Case("inference.checks.sample_scans.record_length_scan", "several years",
-         lambda: ANNUAL.extremes.record_length_scan(100, dist="gumbel", freq="2YS"),
-         lambda: ANNUAL.extremes.record_length_scan(100, dist="gumbel", freq="YS").whole,
+         lambda: ANNUAL.extremes.record_length_scan([10], dist="gumbel", freq="2YS"),
+         lambda: ANNUAL.extremes.record_length_scan([10], dist="gumbel", freq="YS").whole,
          GUMBEL_LEVEL, rtol=1e-5),
     Case("inference.checks.comparison._size", "method='mle'",
          lambda: fit(method="pwm").extremes.aic(), lambda: fit(method="mle").extremes.aic(), aic),
