@@ -213,6 +213,9 @@ def test_invalid_values_are_gaps_everywhere(call):
 
 def test_a_stale_range_is_pointed_out_and_the_cure_works():
     stale = (3.6 * winds()).assign_attrs(valid_max=60.0)
+    with pytest.warns(xe.RecordWarning, match="taken as data.*delete"):
+        np.testing.assert_allclose(rate(stale)[2:], 3.6 * rate(winds())[2:])
+    stale.encoding = {"dtype": "f8"}  # as if it had been saved and opened
     with pytest.warns(xe.RecordWarning, match="true extremes may have been cut off.*delete"):
         rate(stale)
     del stale.attrs["valid_max"]
@@ -240,6 +243,7 @@ def test_limits_that_may_not_apply_cut_nothing(limits, encoding):
 @given(st.floats(-1, 1), st.floats(16, 30), st.integers(200, 1500))
 def test_a_range_equals_masking_by_hand(low, high, chunk):
     da = winds(3)
+    da.encoding = {"dtype": "f8"}  # as from a file, whose range is not stale
     with warnings.catch_warnings(action="ignore", category=xe.RecordWarning):
         ranged = da.assign_attrs(valid_range=[low, high]).chunk(time=chunk)
         found = ranged.extremes.block_maxima().compute()

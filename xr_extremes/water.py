@@ -32,6 +32,7 @@ _GAP_STEPS = 1.5
 _FEWEST_YEARS = 3
 # A local fit whose determinant is relatively smaller than this rests on a single year.
 _SINGULAR = 1e-9
+_YEAR = "_year"
 
 
 def high_tides(
@@ -198,6 +199,12 @@ def _year_of_each_step(record: Record, first_year: int) -> xr.Variable:
     return xr.Variable([record.dim], year)
 
 
+def _less_rise(values: np.ndarray, rise: np.ndarray, year: np.ndarray) -> np.ndarray:
+    """`values` less the `rise` (..., year) in the `year` of each step."""
+    rise, year = (a[(None,) * (values.ndim + 1 - a.ndim)] for a in (rise, year[..., None]))
+    return np.asarray(values - np.take_along_axis(rise, year, -1)[..., 0])
+
+
 @one_warning
 def detrend(
     level: xr.DataArray,
@@ -259,10 +266,22 @@ def detrend(
         [BLOCK],
     )["rise"]
     values = masked_numbers(level)
-    if values.chunks:
-        # Spread over its steps, one chunk of all years would be as long as the whole record.
-        rise = rise.chunk({BLOCK: 1})
-    shifted = values - rise.isel({BLOCK: _year_of_each_step(record, years[0])})
+    year = _year_of_each_step(record, years[0])
+    rise = rise.transpose(..., BLOCK)
+    rise = xr.Variable((*rise.dims[:-1], _YEAR), rise.data)
+    if chunks := values.chunksizes:
+        # Indexing `rise` by step would give a chunk for each step. This keeps those of the record.
+        year = year.chunk({record.dim: chunks[record.dim]})
+        rise = rise.chunk({dim: chunks.get(dim, -1) for dim in rise.dims})
+    shifted = xr.apply_ufunc(
+        _less_rise,
+        values,
+        rise,
+        year,
+        input_core_dims=[[], [_YEAR], []],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
     return xr.DataArray(
         shifted,
         level.coords,

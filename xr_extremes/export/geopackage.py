@@ -34,6 +34,21 @@ def _contents(db: sqlite3.Connection) -> dict[str, str]:
     return dict(names) | dict(kinds)
 
 
+def _is_anothers(db: sqlite3.Connection, layer: str) -> bool:
+    """Whether there is such a layer, without the key to its fields that every release writes."""
+    contents = _contents(db)
+    if layer.lower() not in contents:
+        return False
+    if not {"gpkg_metadata", "gpkg_metadata_reference"} <= contents.keys():
+        return True
+    keys = db.execute(
+        "SELECT 1 FROM gpkg_metadata JOIN gpkg_metadata_reference ON id = md_file_id "
+        "WHERE lower(table_name) = lower(?) AND metadata LIKE ?",
+        (layer, '%<MDI key="fields">{%full_name%'),
+    )
+    return keys.fetchone() is None
+
+
 def _in_use(target: Path) -> OSError:
     return OSError(
         f"Another program is writing to {str(target)!r}, so it was left as it is. Save or close "
@@ -43,6 +58,7 @@ def _in_use(target: Path) -> OSError:
 
 def checked_layer(target: Path, layer: str | None) -> str:
     """The name of the layer to write, if `target` can take it without loss."""
+    is_named = layer is not None
     if layer is None:
         layer = _RESERVED.sub(r"layer_\g<0>", target.stem)
     if not isinstance(layer, str) or not layer or _RESERVED.match(layer):
@@ -55,6 +71,7 @@ def checked_layer(target: Path, layer: str | None) -> str:
     try:
         with _open(target) as db:
             kind = _contents(db).get(layer.lower(), "features")
+            would_lose = not is_named and _is_anothers(db, layer)
     except sqlite3.Error as error:
         if error.sqlite_errorcode in _IN_USE:
             raise _in_use(target) from error
@@ -66,6 +83,11 @@ def checked_layer(target: Path, layer: str | None) -> str:
         raise ValueError(
             f"{target.name!r} already uses the name {layer!r} for something other than a vector "
             f"layer ({kind}). Give another name with layer=."
+        )
+    if would_lose:
+        raise FileExistsError(
+            f"{target.name!r} has a layer {layer!r} that was not written by `to_vector`, so it was "
+            f"left as it is. Give another name with layer=, or layer={layer!r} to replace it."
         )
     return layer
 

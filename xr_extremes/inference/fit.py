@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xr_extremes.cells import is_lazy, per_cell
+from xr_extremes.inference.dry_blocks import read_zeros
 from xr_extremes.inference.fit_options import (
     Options,
     Power,
@@ -36,7 +37,7 @@ from xr_extremes.schema import (
     kind_of,
     sample_settings,
 )
-from xr_extremes.units import Units
+from xr_extremes.units import Units, is_labelled, number_in
 
 
 def _sample_and_power(
@@ -113,7 +114,8 @@ def fit(
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
     model = choose_model(data, dist, method, options)
-    dry = check_zeros(model, zeros, shape, trend)
+    # A labelled value can only be read once the sample shows the units of the data.
+    dry = check_zeros(model, True if is_labelled(zeros) else zeros, shape, trend)
     if is_wanted(regional):
         method = regional_method(model, method, shape, fallback, trend)
     chosen = model_settings(model, method, shape, power, fallback)
@@ -121,6 +123,9 @@ def fit(
     if degrees and isinstance(shape, xr.Dataset):
         raise ValueError("A borrowed shape does not go with trend=. Give shape= a number.")
     sample, powers = _sample_and_power(data, model, power, options)
+    if is_labelled(zeros):
+        needed = Units.of(sample["value"].attrs, difference=True)
+        dry = read_zeros(number_in("zeros", zeros, needed))
     settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
     _refuse_hopeless(sample, settings, model)
     given = {} if powers is None else {"power": powers}

@@ -24,8 +24,11 @@ from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
 from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
 from xr_extremes.schema import BOUND, PERIOD, only, result_order
-from xr_extremes.units import Units, array_in, numbers_in
+from xr_extremes.units import Converted, Units, array_in, numbers_in
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
+
+# A level is far outside a fit at this many times the rise between the levels of these periods.
+_FAR_RISES, _PROBED_YEARS = 10, (10.0, 100.0)
 
 
 def check_level_options(
@@ -150,8 +153,20 @@ def return_level(
     )
 
 
-def _periods_of_cells(kind: Kind, batch: Batch) -> Arrays:
+def _warn_if_far(kind: Kind, converted: Converted, batch: Batch) -> None:
+    """Warn if most levels lie far outside the fit, and did not before they were converted."""
+    target = Levels(kind.model.exceedance_rate(np.array(_PROBED_YEARS)))
+    usual, rare = batch.working.to_data(target.of(kind.curve(batch))).T
+    level, reach = batch["level"], _FAR_RISES * np.abs(rare - usual)
+    after, before = np.abs(level - usual), np.abs(converted.undone(level) - usual)
+    if 2 * ((after > reach) & (2 * before < reach)).sum() > np.isfinite(after).sum():
+        converted.warn_of_label(kind.settings.subject)
+
+
+def _periods_of_cells(kind: Kind, converted: Converted | None, batch: Batch) -> Arrays:
     warn_of_short_years(batch)
+    if converted:
+        _warn_if_far(kind, converted, batch)
     curve, rate = kind.curve(batch), kind.exceedance_rate(batch, batch["level"])
     if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
         side, other = ("above", "higher") if kind.settings.minima else ("below", "lower")
@@ -163,9 +178,7 @@ def _periods_of_cells(kind: Kind, batch: Batch) -> Arrays:
     return {"period": curve.model.period(rate)}
 
 
-def _read_level(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> xr.DataArray:
-    if isinstance(level, xr.Dataset):
-        level = level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
+def _read_level(fit: Fitted, level: Numbers | xr.DataArray) -> xr.DataArray:
     if isinstance(level, xr.DataArray):
         return matched("level", array_in("level", level, Units.of(fit.source_attrs)), fit.dataset)
     level = numbers_in("level", level, Units.of(fit.source_attrs))
@@ -178,10 +191,15 @@ def return_period(
     fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset, at: Numbers | None = None
 ) -> xr.DataArray:
     """The return period of each level, in years."""
+    if isinstance(level, xr.Dataset):
+        level = level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
+    converted = Converted.of("level", level, Units.of(fit.source_attrs))
     levels, conditions = _read_level(fit, level), _conditions(fit, at)
     inputs = {"level": levels.variable.to_base_variable(), **fit.parameters(), **conditions}
     inputs |= years_to_watch(fit)
-    found = fit.map(partial(_periods_of_cells, fit.kind), inputs, {"period": ({}, float)})
+    found = fit.map(
+        partial(_periods_of_cells, fit.kind, converted), inputs, {"period": ({}, float)}
+    )
     mapping = only(fit.source_attrs, "grid_mapping")
     attrs = {"long_name": "return period", "units": "year", **mapping, **fit.settings.attrs()}
     periods = xr.DataArray(

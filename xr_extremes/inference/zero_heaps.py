@@ -10,8 +10,8 @@ from xr_extremes.models.model import Model
 from xr_extremes.schema import Settings
 from xr_extremes.warning import SampleWarning, warn
 
-# What `find_heaps` gives for a lane without a heap, and for one with negative values.
-NO_HEAP, NEGATIVE = -1.0, -2.0
+# What `find_heaps` gives for a lane without a heap, with negative values, and with a lone zero.
+NO_HEAP, NEGATIVE, LONE_ZERO = -1.0, -2.0, -3.0
 # Values are all but zero if the next one up is this many times their size.
 _GAP = 20
 # Chance leaves such a gap above one or two values, so more are asked for.
@@ -23,6 +23,8 @@ _LARGEST_TINY = 1.0
 # Rounding puts about as many values at zero as at each of the next steps up. A heap exceeds the
 # mean count of so many steps by this factor.
 _STEPS, _EXCESS = 3, 1.5
+# One zero lies far below the rest if the next value is over this share of their median.
+_LONE_SHARE = 0.25
 
 
 def _zeros_stand_out(ordered: np.ndarray, zeros: np.ndarray) -> np.ndarray:
@@ -33,6 +35,17 @@ def _zeros_stand_out(ordered: np.ndarray, zeros: np.ndarray) -> np.ndarray:
     # Three distinct values, far apart, say nothing of the rounding.
     coarse = np.count_nonzero(gaps > 0, axis=1) < _STEPS
     return np.asarray((zeros > 1 + _EXCESS * near / _STEPS) | (coarse & (zeros > 1 + near)))
+
+
+def _zero_lies_alone(ordered: np.ndarray) -> np.ndarray:
+    """Whether the first of ascending values, if it is zero, lies far below all the others."""
+    if ordered.shape[1] <= _STEPS:
+        return np.zeros(len(ordered), bool)
+    gaps = np.diff(ordered[:, 1:], axis=1)
+    step = np.min(gaps, axis=1, initial=np.inf, where=gaps > noise_of(ordered))
+    middle = np.count_nonzero(~np.isnan(ordered), axis=1) // 2
+    median = ordered[np.arange(len(ordered)), middle]
+    return np.asarray(ordered[:, 1] > np.maximum(_LONE_SHARE * median, (_STEPS + 0.5) * step))
 
 
 def _largest_tiny(ordered: np.ndarray) -> np.ndarray:
@@ -47,7 +60,7 @@ def _largest_tiny(ordered: np.ndarray) -> np.ndarray:
 
 
 def find_heaps(model: Model, batch: Batch) -> np.ndarray:
-    """For each lane, the largest value of its heap at or near zero; or one of the two codes."""
+    """For each lane, the largest value of its heap at or near zero; or one of the codes."""
     value = batch.sample.value
     # Most batches lie well clear of zero, and of the others most lanes do.
     if np.fmin.reduce(value, axis=None) > _LARGEST_TINY:
@@ -61,7 +74,8 @@ def find_heaps(model: Model, batch: Batch) -> np.ndarray:
     zeros = np.count_nonzero(np.abs(ordered) <= noise[:, None], axis=1)
     # A logarithm cannot take even one.
     heaped = (zeros > 0) if model.logarithmic else _zeros_stand_out(ordered, zeros)
-    heap = np.select([ordered[:, 0] < -noise, heaped], [NEGATIVE, 0.0], NO_HEAP)
+    lone = (zeros == 1) & _zero_lies_alone(ordered)
+    heap = np.select([ordered[:, 0] < -noise, heaped, lone], [NEGATIVE, 0.0, LONE_ZERO], NO_HEAP)
     tiny = _largest_tiny(ordered)
     found[near] = np.where(ordered[:, 0] >= -tiny, tiny, heap)
     return found
@@ -88,6 +102,14 @@ def report_heaps(found: np.ndarray, settings: Settings, *, counted: bool = True)
         )
     # Where the quantity crosses zero, some cells of a map end at zero by chance.
     if heaps <= (0 if settings.zeros else negative):
+        if (lone := int((found == LONE_ZERO).sum())) > negative:
+            warn(
+                SampleWarning,
+                f"In {lone if counted else 'some'} cells of {settings.subject}, one of the block "
+                f"{extremes} is zero, far below all the others, which can put levels far off. If "
+                f"that block was dry, give zeros=True. If it was not observed, mask it with "
+                f"`.where`. If it is an ordinary value, give zeros=False.",
+            )
         return
     largest = float(found.max())
     what, option = "zero", "True"

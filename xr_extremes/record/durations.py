@@ -2,10 +2,12 @@
 
 import datetime
 import re
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+
+from xr_extremes.units import is_labelled, number_in, size_in, units_of
 
 # Text with a unit, such as "96h", or a time span. A pandas Timedelta is a `datetime.timedelta`.
 Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
@@ -16,8 +18,19 @@ MONTHS_IN = {"Y": 12, "A": 12, "Q": 3, "M": 1}
 _MONTHS = re.compile(r"(\d*)\s*(YS|YE|Y|A|AS|years?|QS|MS|ME|M|months?)")
 
 
+def _is_labelled_number(given: object) -> bool:
+    return not isinstance(given, datetime.timedelta | np.timedelta64) and is_labelled(given)
+
+
+def _counts_months(given: object) -> bool:
+    return round(size_in(str(units_of(given)), "month") or 0, 9) in MONTHS_IN.values()
+
+
 def whole_months(given: Duration) -> int:
     """The months in a duration such as "1MS" or "1Y"; 0 for any other."""
+    if _is_labelled_number(given) and _counts_months(given):
+        months = cast("float", number_in("step", given, "month"))
+        return int(months) if months > 0 and months % 1 == 0 else 0
     if not isinstance(given, str) or not (match := _MONTHS.fullmatch(given.strip())):
         return 0
     return int(match[1] or 1) * MONTHS_IN[match[2][0].upper()]
@@ -26,6 +39,11 @@ def whole_months(given: Duration) -> int:
 def seconds(argument: str, given: object) -> float:
     """A positive `Duration` in seconds. Anything else is refused."""
     problem = f"{argument}={given!r} is not a duration. Give it with a unit: '96h', '4D', '30min'."
+    if _is_labelled_number(given):
+        length = float(cast("float", number_in(argument, given, "s")))
+        if not 0 < length < np.inf:
+            raise ValueError(f"{argument}= is {length:g} s, and must be longer than zero.")
+        return length
     if isinstance(given, str):
         # pandas reads a bare number as nanoseconds, and "1M" as a minute.
         if not re.search("[a-zA-Z:]", given) or whole_months(given):

@@ -28,7 +28,8 @@ _CLEAR, _FAR, _ABSURD = 3, 20, 100
 _MOST_NAMED = 3
 
 
-def _is_code(values: np.ndarray) -> np.ndarray:
+def is_spelled_as_code(values: np.ndarray) -> np.ndarray:
+    """Which `values` are written like a code, such as 9999 or -99.9."""
     slack = _CODE_TOLERANCE * np.abs(values, dtype=float)
     with np.errstate(invalid="ignore"):  # for infinite values
         nearest = _CODES.take(np.searchsorted(_CODES, values - slack), mode="clip")
@@ -71,7 +72,7 @@ def _lone_tops(
     # Zero is a dry year or a calm, and infinity has a status of its own.
     usable = np.isfinite(top) & (top != 0)
     highest = top.max(where=usable, initial=-np.inf)
-    is_code = _is_code(sign * top)
+    is_code = is_spelled_as_code(sign * top)
     is_top = table == top[:, None]
     recurs = is_top.sum(axis=1, dtype=np.int32) >= _FEWEST_REPEATS
     series = np.flatnonzero(usable & (recurs | is_code | (top == highest)))
@@ -115,7 +116,7 @@ def _unsampled_tops(sample: np.ndarray, glimpse: np.ndarray, sign: int) -> np.nd
     These are never maxima, but make a gap count as observed.
     """
     top = np.fmax.reduce(glimpse, axis=1).astype(float)
-    series = np.flatnonzero(_is_code(sign * top))
+    series = np.flatnonzero(is_spelled_as_code(sign * top))
     if not series.size:
         return top[series]
     # With the sample among the others, a storm that was glimpsed does not lie apart.
@@ -142,7 +143,7 @@ def lone_codes(sample: np.ndarray, year: np.ndarray | None, glimpse: np.ndarray)
 def lone_codes_in_field(values: np.ndarray, ends: np.ndarray) -> set[float]:
     """Those of `ends`, the lowest and highest of `values`, that are codes and lie apart."""
     found = set()
-    for sign, end, is_code in zip((-1, 1), ends, _is_code(ends), strict=True):
+    for sign, end, is_code in zip((-1, 1), ends, is_spelled_as_code(ends), strict=True):
         if is_code:
             table = sign * values.reshape(1, -1)
             if _apart(table, np.zeros(1, int), np.array([sign * end])).series.size:

@@ -16,10 +16,16 @@ from xr_extremes.record.calendar_blocks import WHOLE_YEAR, Blocks, covered
 from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.block_maxima import largest_in_groups
 from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
-from xr_extremes.warning import RoundingWarning, warn
+from xr_extremes.schema import Settings
+from xr_extremes.units import Converted, number_in
+from xr_extremes.warning import RoundingWarning, SampleWarning, warn
 
 # From this many ties on a threshold, as a share of the values above it, the bias matters.
 _TIED_SHARE = 0.05
+# The mean of excesses is about one standard deviation. At this many, the threshold is far off.
+_FAR_DEVIATIONS = 6
+# With fewer values, or in a smaller share of the lanes, chance can bring that about.
+_FEWEST_EXCESSES, _BY_CHANCE = 10, 0.01
 
 
 class Candidates(NamedTuple):
@@ -47,8 +53,35 @@ class Rule:
     on_values: bool = False
 
 
-def _given(subject: str, found: Candidates) -> np.ndarray:
-    distance = found.value - found.given[:, None]
+def _warn_if_far(
+    settings: Settings, converted: Converted | None, given: np.ndarray, distance: np.ndarray
+) -> None:
+    """Warn if the values lie at a `distance` from the threshold that dwarfs their spread."""
+    excess = np.where((distance > 0) & (distance < np.inf), distance, 0)
+    count = np.count_nonzero(excess, axis=1)
+    mean = excess.sum(axis=1) / count
+    reach = _FAR_DEVIATIONS * np.sqrt(np.einsum("ij,ij->i", excess, excess) / count - mean**2)
+    judged = (count >= _FEWEST_EXCESSES) & (reach > ON_THRESHOLD * mean)
+    far = judged & (mean > reach)
+    if far.sum() <= _BY_CHANCE * judged.sum():
+        return
+    sign = settings.sign
+    if converted and (np.abs(converted.undone(sign * given) - sign * (given + mean)) < reach).any():
+        converted.warn_of_label(settings.subject)
+        return
+    lane = np.argmax(far)
+    warn(
+        SampleWarning,
+        f"The threshold {sign * given[lane]:.6g} lies far outside the values of "
+        f"{settings.subject}, whose peaks are about {sign * (given + mean)[lane]:.4g}, so levels "
+        f"will be far off. Check that it is in the units of the data, and that their `units` "
+        f"label still holds. Move it in among the values, or let rate= or quantile= choose it.",
+    )
+
+
+def _given(settings: Settings, converted: Converted | None, found: Candidates) -> np.ndarray:
+    subject, distance = settings.subject, found.value - found.given[:, None]
+    _warn_if_far(settings, converted, found.given, distance)
     ties = (np.abs(distance) <= ON_THRESHOLD * np.abs(found.given[:, None])).sum(axis=1)
     if (ties >= np.maximum(2, _TIED_SHARE * (distance > 0).sum(axis=1))).any():
         warn(
@@ -91,13 +124,14 @@ def positive_number(argument: str, given: object, below: float, example: str) ->
     return float(given)
 
 
-def given_rule(subject: str) -> Rule:
+def given_rule(settings: Settings, converted: Converted | None = None) -> Rule:
     """The user's own threshold."""
-    return Rule("given", partial(_given, subject))
+    return Rule("given", partial(_given, settings, converted))
 
 
 def rate_rule(rate: float, most_years: float, run_separation: int | None, step: float) -> Rule:
     """So many peaks a year."""
+    rate = number_in("rate", rate, "year-1")
     rate = positive_number("rate", rate, math.inf, "a positive number of peaks a year, such as 3")
     # Ties can make `thresholds.for_count` keep up to twice the number wanted.
     most = 2 * float(np.ceil(rate * most_years + 1e-6))

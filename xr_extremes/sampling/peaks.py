@@ -25,7 +25,7 @@ from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import Candidates, Rule
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import Settings
-from xr_extremes.units import Units
+from xr_extremes.units import Converted, Units
 from xr_extremes.warning import SampleWarning, warn
 
 DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
@@ -92,10 +92,9 @@ def _choose_rule(
     if isinstance(threshold, str):
         return peak_rules.named_rule(threshold, blocks), None
     if threshold is not None:
-        given = settings.sign * per_cell(
-            "threshold", threshold, record.lanes, Units.of(record.attrs)
-        )
-        return peak_rules.given_rule(settings.subject), given
+        units = Units.of(record.attrs)
+        given = settings.sign * per_cell("threshold", threshold, record.lanes, units)
+        return peak_rules.given_rule(settings, Converted.of("threshold", threshold, units)), given
     if quantile is not None:
         return peak_rules.quantile_rule(quantile, blocks.row_count, bool(settings.minima)), None
     per_year = _DEFAULT_RATE if rate is None else rate
@@ -190,7 +189,7 @@ def peaks(
             record, threshold=threshold, separation=separation, months=months, minima=minima
         )
         given = settings.sign * window["threshold"].variable
-        rule = replace(peak_rules.given_rule(settings.subject), name=rule.name)
+        rule = replace(peak_rules.given_rule(settings), name=rule.name)
 
     sampler = _sampler(observation, settings.sign, rule, declustering, ticks, max_events)
     found = stream(sampler, record, given)

@@ -11,11 +11,14 @@ from xr_extremes.units.labelled import (
     number_in,
     numbers_in,
     plain,
+    stored_spans,
     units_of,
 )
 from xr_extremes.units.spelling import is_temperature
+from xr_extremes.units.stale import Converted
 
 __all__ = [
+    "Converted",
     "Units",
     "UnitsError",
     "array_in",
@@ -27,5 +30,6 @@ __all__ = [
     "numbers_in",
     "plain",
     "size_in",
+    "stored_spans",
     "units_of",
 ]

@@ -17,6 +17,8 @@ DAYS = "days"
 _CALENDAR_SPANS = {"Y": "year", "M": "month"}
 # On decoded time spans these are still in the units of the file.
 _OF_STORED_VALUES = ("valid_range", "valid_min", "valid_max", "_FillValue", "missing_value")
+# The key in the encoding under which `plain` notes how time spans were stored.
+_STORED_SPANS = "extremes_stored_spans"
 # A conversion is exact to about this many digits: 18262.5 days must give the label 50 years.
 _DIGITS = 14
 # Up to this power of ten, a float is exact.
@@ -79,7 +81,19 @@ def plain(data: xr.DataArray) -> xr.DataArray:
     numbers = xr.DataArray(_magnitude(data.data), data.coords, data.dims, attrs=attrs_of(data))
     numbers.name = data.name
     numbers.encoding = {key: data.encoding[key] for key in {"grid_mapping"} & set(data.encoding)}
+    if _is_span(data):
+        numbers.encoding[_STORED_SPANS] = (dict(data.attrs), dict(data.encoding))
     return numbers
+
+
+def stored_spans(data: xr.DataArray) -> xr.DataArray | None:
+    """If `data` is or was time spans: a number with the attributes and encoding that they had."""
+    known = (data.attrs, data.encoding) if _is_span(data) else data.encoding.get(_STORED_SPANS)
+    if known is None:
+        return None
+    stored = xr.DataArray(0.0, attrs=known[0])
+    stored.encoding = known[1]
+    return stored
 
 
 def _conversion(argument: str, given: object, needed: Units) -> tuple[float, float]:
