@@ -103,6 +103,8 @@ def test_labelled_durations_and_rates(given):
     assert peaks(step=given(24, "h")) == peaks()
     maxima = GUSTS.resample(time="YS").max()
     assert level(maxima.drop_vars("time"), step=given(1, "year")) == pytest.approx(level(maxima))
+    scans = [GUSTS.extremes.separation_scan(one) for one in (given([48, 96], "h"), ["2D", "4D"])]
+    xr.testing.assert_equal(*scans)
     with pytest.raises(ValueError, match="different things"):
         peaks(separation=given(3, "m"))
 

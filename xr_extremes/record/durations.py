@@ -7,7 +7,7 @@ from typing import TypeAlias, cast
 import numpy as np
 import pandas as pd
 
-from xr_extremes.units import is_labelled, number_in, size_in, units_of
+from xr_extremes.units import is_labelled, number_in, numbers_in, size_in, units_of
 
 # Text with a unit, such as "96h", or a time span. A pandas Timedelta is a `datetime.timedelta`.
 Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
@@ -61,6 +61,16 @@ def seconds(argument: str, given: object) -> float:
     if not length > 0:
         raise ValueError(f"{argument}={given!r} must be longer than zero.")
     return float(length)
+
+
+def several_seconds(argument: str, given: object) -> list[float]:
+    """Each of a list or array of durations in seconds, or a single one as a list."""
+    if isinstance(given, list | tuple):
+        return [seconds(argument, one) for one in given]
+    if _is_labelled_number(given):
+        lengths = np.ravel(cast("float", numbers_in(argument, given, "s")))
+        return [seconds(argument, datetime.timedelta(seconds=float(one))) for one in lengths]
+    return [seconds(argument, one) for one in np.array(given, ndmin=1).tolist()]
 
 
 def in_words(length: float) -> str:

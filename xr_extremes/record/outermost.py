@@ -7,7 +7,7 @@ import numpy as np
 from xr_extremes.kernels.sampling.grid import FILL_CODES, FILL_MAGNITUDE
 
 # In ranges of the other values. Sound winds leave such a gap in a few records of a hundred.
-_GAP = 0.25
+_GAP = 1 / 3
 
 
 @dataclass(frozen=True)

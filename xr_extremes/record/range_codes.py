@@ -9,12 +9,14 @@ import numpy as np
 from xr_extremes.record.lone_codes import is_spelled_as_code
 
 # True values are these too often to be suspected, unless they also lie beyond a limit.
-_SHORT_CODES = (-9, -1, 99, 127, 254, 255)
-_MOST_CODES, _FEWEST_REPEATS = 8, 3
+_SHORT_CODES = (-9, -1, 255)
+_MOST_CODES = 8
+# Rounded true values repeat a few times; a heap of them does not stand clear of the rest.
+_FEWEST_REPEATS, _HEAP = 3, 10
 # A gap counts from this share of the way to the value.
 _CLEAR_SHARE = 0.25
 # One value lies apart by so many ranges of the others, if there are so many of those.
-_GAPS_AND_COUNTS = ((1, 1000), (3, 35))
+_GAPS_AND_COUNTS = ((1, 3000), (5, 35))
 
 
 def _is_code(top: float, count: int, rest: np.ndarray, limit: float, sign: int) -> bool:
@@ -27,7 +29,8 @@ def _is_code(top: float, count: int, rest: np.ndarray, limit: float, sign: int) 
     if spelled:
         return alone or gap > _CLEAR_SHARE * (top - limit)
     if count >= _FEWEST_REPEATS:
-        return gap > spread or (alone and (limit == 0 or gap > _CLEAR_SHARE * (top - least)))
+        is_heap = count >= _HEAP and gap > _CLEAR_SHARE * (top - least)
+        return gap > spread or (alone and (limit == 0 or is_heap))
     return alone and any(gap > n * spread > 0 and rest.size >= k for n, k in _GAPS_AND_COUNTS)
 
 

@@ -154,10 +154,7 @@ def separation_scan(
             "affects: a number, a DataArray, or quantile=. In place of separation=, list those to "
             "try as separations=."
         )
-    seconds = [
-        round(durations.seconds("separations", one))
-        for one in np.array(separations, ndmin=1).tolist()
-    ]
+    seconds = [round(one) for one in durations.several_seconds("separations", separations)]
     rule = choose("decluster", options.pop("decluster", "window"), DECLUSTERERS)
     if "threshold" not in options:
         options.setdefault("quantile", 0.02 if options.get("minima") else 0.98)
