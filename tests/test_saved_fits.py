@@ -73,7 +73,7 @@ def test_unlike_fits_are_not_mixed(wind):
         fits[0].drop_attrs().extremes.return_level(50)
 
 
-@pytest.mark.parametrize("name", ["regional", "interpolated", "low_flows"])
+@pytest.mark.parametrize("name", ["regional", "interpolated", "low_flows", "tail"])
 @pytest.mark.parametrize("lazy", [False, True])
 def test_version_2_opens(name, lazy):
     saved = xr.load_dataset(FIXTURES / f"format_2_{name}.nc")

@@ -81,6 +81,8 @@ def declare(
 
 
 THRESHOLD = declare("threshold", "threshold", Units.DATA)
+LEVEL_INDEX = declare("level_index", "extremal index by the storm rule, at the threshold")
+LEVEL_INDEX_POWER = declare("level_index_power", "power by which that index rises with the depth")
 RATE = declare("rate", "sample values per year", "year-1")
 
 # The variables that a fit carries over from its sample. The record describes the first two.
@@ -97,6 +99,9 @@ CARRIED = (
     declare("extremal_index", "extremal index"),
     declare("top_extremal_index", "extremal index of the largest tenth"),
     declare("variance_factor", "Drees's variance factor"),
+    declare("top_variance_factor", "variance factor of the largest tenth"),
+    LEVEL_INDEX,
+    LEVEL_INDEX_POWER,
 )
 CARRIED_NAMES = tuple(variable.name for variable in CARRIED)
 # A fit has a rate of its own.

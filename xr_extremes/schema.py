@@ -67,6 +67,8 @@ class Settings(_OfSample):
     combined: str = ""
     # How cells borrow from each other: "chosen", a bandwidth such as "50 km", or "regions".
     regional: str = ""
+    # 1 if the extremal index of a top fraction rises with the level.
+    index_of_level: int = 0
     # 1 if the parameters were interpolated from other places.
     interpolated: int = 0
     # Which blocks are dry, and left out of the model: "exact" zeros, or those up to such as "0.1".

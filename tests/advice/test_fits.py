@@ -91,13 +91,9 @@ def sharp_storms():
     return DAILY.copy(data=np.insert(np.delete(DAILY.values, moved), places, DAILY.values[moved]))
 
 
-def by_index(index):
-    return tail(sharp_storms(), "exponential", fraction=0.04, extremal_index=index)
-
-
-def top_index():
-    fitted = despite(xe.ClusterWarning, lambda: fit(sharp_storms(), "exponential", fraction=0.04))
-    return fitted.top_extremal_index
+def format_1_sample():
+    sample = sharp_storms().extremes.top_values(0.04)
+    return sample.drop_vars(["level_index", "level_index_power", "top_variance_factor"])
 
 
 def raised(by):
@@ -133,10 +129,9 @@ CASES = [
     Case("inference.clusters.warn_of_clusters", "Raise fraction=", lambda: tail(fraction=0.004),
          [lambda: tail(fraction=0.03),
           lambda: tail(fraction=0.004, shape=fit(DAILY, "gw", fraction=0.03))], LEVEL, 0.02),
-    Case("inference.clusters.warn_of_clusters", "storm peaks",
-         lambda: tail(sharp_storms(), "exponential", fraction=0.04),
-         [lambda: level(sharp_storms(), "exponential", threshold=truth(40 / 60)),
-          lambda: by_index(top_index()), lambda: by_index(1)], LEVEL, 0.02),
+    Case("inference.clusters.warn_of_clusters", "sample the record again",
+         lambda: tail(format_1_sample(), "exponential"),
+         lambda: tail(sharp_storms(), "exponential", fraction=0.04), LEVEL, 0.02),
     Case("inference.levels._estimates", "longer one", lambda: of(peak_fit(threshold=24), 2),
          lambda: of(peak_fit(threshold=24), 50), peak_level(24)),
     Case("inference.levels._estimates", "more peaks", lambda: of(peak_fit(threshold=24), 2),

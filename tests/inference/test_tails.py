@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from builders import daily_noise, series
-from scipy import ndimage, signal
+from scipy import ndimage
 
 import xr_extremes as xe
 
@@ -192,13 +192,8 @@ def test_top_values_equal_a_sort_in_every_layout(dtype, minima):
     np.testing.assert_array_equal(np.sort(-sign * first.value), np.sort(-sign * values.T)[:, :59])
 
 
-def test_storms_that_shorten_with_height_earn_a_warning():
+def test_the_extremal_index_of_a_moving_maximum():
     rng = np.random.default_rng(0)
-    persistent = signal.lfilter([1], [1, -0.98], rng.normal(size=(400_000, 5)), axis=0)
-    with pytest.warns(xe.ExtremesWarning, match="levels are too low.*extremal_index="):
-        series(persistent).extremes.fit("gw", shape=0.5)
-    series(persistent).extremes.fit("gw", shape=0.5, extremal_index=1)
-    # A moving maximum has one extremal index at every height.
     steady = ndimage.maximum_filter1d(rng.exponential(size=(400_000, 5)), 10, axis=0)
     found = series(steady + 1e-9 * rng.random(steady.shape)).extremes.fit("gw", shape=1)
     np.testing.assert_allclose(found.extremal_index, 0.1, 0.15)

@@ -204,14 +204,15 @@ class SamplingMethods:
         -------
         Dataset
             A sample: the k-th largest as ``threshold`` and the k - 1 above it as ``value``, with
-            the valid ``steps``, the ``extremal_index`` and the ``variance_factor``.
+            the valid ``steps``, the ``extremal_index`` and ``variance_factor`` at the threshold,
+            and ``level_index`` and ``level_index_power``, by which the index rises above it.
 
         Other Parameters
         ----------------
         resolution : float, optional
             The step to which the data are rounded; seeded uniform noise undoes the ties.
         extremal_index, variance_factor : float or DataArray, optional
-            Use these in place of the estimates; 1 for independent steps.
+            Use these at all levels, in place of the estimates; 1 for independent steps.
         max_lag : int, optional
             The steps over which the variance factor sums: 10 days' worth, and at least 25.
 

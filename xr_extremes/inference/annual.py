@@ -15,9 +15,12 @@ from xr_extremes.inference.variables import described, outputs_for
 from xr_extremes.models.table import MODELS
 from xr_extremes.schema import labelled, only
 
+# A GEV has no room for an extremal index that rises; it gets that of the 100-year level.
+_HELD_AT = 0.01
+
 
 def _convert(kind: Kind, batch: Batch) -> Arrays:
-    curve = kind.lane_curve(batch)
+    curve = kind.lane_curve(batch).with_index_held(_HELD_AT)
     location, scale = curve.annual()
     return {
         "location": kind.settings.sign * location,
@@ -37,7 +40,7 @@ def annual_gev(fit: Fitted) -> xr.Dataset:
             f"{fit.settings.dist!r}."
         )
     # It keeps neither a sample nor errors, so all that marks where these came from goes.
-    plain = replace(fit.settings, borrowed=0, regional="", interpolated=0)
+    plain = replace(fit.settings, borrowed=0, regional="", interpolated=0, index_of_level=0)
     settings = replace(plain, sampling="blocks", dist=fit.model.annual_equivalent)
     declared, inputs = Stationary(settings).variables(), fit.parameters()
     outputs = outputs_for(declared, ["location", "scale", "shape", "rate"])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xr_extremes.cells import Arrays
-from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.curve import Curve, index_rule
 from xr_extremes.inference.dry_blocks import fitted_part, is_dry
 from xr_extremes.inference.samples import Peaks, Sample, read_sample
 from xr_extremes.inference.working_scale import WorkingScale
@@ -80,7 +80,15 @@ class Batch:
             location = self.working.from_data(self["location"])
         else:
             location = self.settings.sign * self["location"]
-        return Curve(model, location, self["scale"], self["shape"], self["rate"], self.depth(model))
+        rule = self.index_rule() if self.settings.index_of_level else {}
+        parameters = location, self["scale"], self["shape"], self["rate"], self.depth(model)
+        return Curve(model, *parameters, **rule)
+
+    def index_rule(self) -> dict[str, np.ndarray]:
+        """The fields of a curve that let its extremal index rise, if the sample has the rule."""
+        if "level_index" not in self.arrays:
+            return {}
+        return index_rule(self["level_index"], self["level_index_power"], self.settings.fraction)
 
 
 BatchFunction = Callable[[Batch], Mapping[str, ArrayLike]]

@@ -8,6 +8,14 @@ import numpy as np
 
 from xr_extremes.models.model import Model
 
+_NEWTON_STEPS = 8
+
+
+def index_rule(index: np.ndarray, power: np.ndarray, fraction: float) -> dict[str, np.ndarray]:
+    """The fields of a `Curve` for a top `fraction` whose extremal index rises with the level."""
+    depth = np.full(index.shape, -np.log(fraction))
+    return {"index": index, "index_power": power, "index_depth": depth}
+
 
 class LevelCurve(Protocol):
     """What every kind of fit gives: levels against their rate of exceedance, and back."""
@@ -42,6 +50,11 @@ class Curve:
     rate: np.ndarray
     # For Generalized Weibull tails: -ln(the chance that a step exceeds the threshold).
     depth: np.ndarray | None = None
+    # For a top fraction, `rate` counts storms by the extremal `index` at the threshold. Further up
+    # that is min(1, index (1 + w/index_depth)^index_power), at the reduced variate w of the steps.
+    index: np.ndarray | None = None
+    index_power: np.ndarray | None = None
+    index_depth: np.ndarray | None = None
 
     @property
     def is_fitted(self) -> np.ndarray:
@@ -59,7 +72,36 @@ class Curve:
 
     def reduced(self, exceedance_rate: np.ndarray) -> np.ndarray:
         """The reduced variate of the levels that are exceeded this often a year."""
-        return np.asarray(np.log(self.rate)[..., None] - np.log(exceedance_rate))
+        steady = np.asarray(np.log(self.rate)[..., None] - np.log(exceedance_rate))
+        if self.index is None:
+            return steady
+        # Solve w = steady + rise(w). The rise is concave, so Newton's method descends to the root.
+        w = steady - np.log(self.index)[..., None]
+        for _ in range(_NEWTON_STEPS):
+            rise, slope = self._index_rise(w)
+            w = w - (w - steady - rise) / (1 - slope)
+        return np.where(steady > 0, w, steady)
+
+    def _index_rise(self, reduced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithm of the extremal index over that at the threshold, and its slope."""
+        assert self.index is not None
+        assert self.index_power is not None
+        assert self.index_depth is not None
+        power, depth = self.index_power[..., None], self.index_depth[..., None]
+        above, most = np.maximum(reduced, 0), -np.log(self.index)[..., None]
+        rise = np.where(power > 0, power * np.log1p(above / depth), 0)
+        return np.minimum(rise, most), np.where(rise < most, power / (depth + above), 0)
+
+    def steady(self) -> "Curve":
+        """The curve with the extremal index of the threshold at all levels."""
+        return replace(self, index=None, index_power=None, index_depth=None)
+
+    def with_index_held(self, exceedance_rate: float) -> "Curve":
+        """The curve with the extremal index of one level at all levels."""
+        if self.index is None:
+            return self
+        rise = self._index_rise(self.reduced(np.array([exceedance_rate])))[0]
+        return replace(self.steady(), rate=self.rate * np.exp(rise[..., 0]))
 
     def at(self, reduced: np.ndarray) -> np.ndarray:
         """The levels at a reduced variate."""
@@ -86,6 +128,8 @@ class Curve:
         reduced = self._in_range(self.model.reduced(self.shape[..., None], standard))
         if self.depth is not None:
             reduced = self.depth[..., None] * np.expm1(reduced)
+        if self.index is not None:
+            reduced = reduced - self._index_rise(reduced)[0]
         return self.rate[..., None] * np.exp(-reduced)
 
     def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Curve":

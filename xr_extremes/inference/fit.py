@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xr_extremes.cells import is_lazy, per_cell
+from xr_extremes.declared import LEVEL_INDEX
 from xr_extremes.inference.dry_blocks import read_zeros
 from xr_extremes.inference.fit_options import (
     Options,
@@ -127,6 +128,7 @@ def fit(
         needed = Units.of(sample["value"].attrs, difference=True)
         dry = read_zeros(number_in("zeros", zeros, needed))
     settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
+    settings = replace(settings, index_of_level=int(LEVEL_INDEX.name in sample))
     _refuse_hopeless(sample, settings, model)
     given = {} if powers is None else {"power": powers}
     if shape is not None:

@@ -97,4 +97,5 @@ def refit(settings: Settings, batch: Batch, draws: Draws) -> tuple[Curve, Estima
         rate = annual_rate(found.n)
     else:
         rate = sample.drawn_rate(found.n, units.exposure, batch.depth(model))
-    return Curve(model, location, found.scale, found.shape, rate, depth), found
+    rule = {name: per_draw(array) for name, array in batch.index_rule().items()}
+    return Curve(model, location, found.scale, found.shape, rate, depth, **rule), found

@@ -190,6 +190,8 @@ class TopValues(Peaks):
     extremal_index: np.ndarray
     variance_factor: np.ndarray
     top_extremal_index: np.ndarray | None = None
+    # By the rule that lets the index rise with the level; absent if the user gave an index.
+    level_index: np.ndarray | None = None
 
     def inflation(self) -> np.ndarray:
         """Drees's variance factor."""
@@ -202,7 +204,8 @@ class TopValues(Peaks):
     def rate(self, n: np.ndarray, depth: np.ndarray | None) -> np.ndarray:
         """Clusters a year above the threshold."""
         above = self.events(n) if depth is None else self.steps * np.exp(-depth)
-        return np.where(n > 0, above * self.extremal_index / along(self.years, n), 0.0)
+        index = self.extremal_index if self.level_index is None else self.level_index
+        return np.where(n > 0, above * index / along(self.years, n), 0.0)
 
     def drawn_rate(
         self, n: np.ndarray, exposure: np.ndarray, depth: np.ndarray | None

@@ -8,7 +8,16 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Outputs
-from xr_extremes.declared import RATE, THRESHOLD, Declared, Per, Units, declare
+from xr_extremes.declared import (
+    LEVEL_INDEX,
+    LEVEL_INDEX_POWER,
+    RATE,
+    THRESHOLD,
+    Declared,
+    Per,
+    Units,
+    declare,
+)
 from xr_extremes.inference.statuses import STATUS
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
@@ -40,6 +49,7 @@ def parameters_of(model: Model, settings: Settings) -> list[Declared]:
         *([POWER] if settings.power else []),
         *([DATA_SIGN] if model.either_sign else []),
         *([DEPTH] if model.depth else []),
+        *([LEVEL_INDEX, LEVEL_INDEX_POWER] if settings.index_of_level else []),
     ]
 
 

@@ -78,6 +78,9 @@ class Model:
     # With a free shape, the signed root of a level's deviance has about the mean
     # -shift/sqrt(n) and the variance 1 + spread/n, which `studies/calibration.py` derives.
     calibration: tuple[float, float] = (0.0, 0.0)
+    # For a top fraction: how far the error of a far level follows the variance factor of the
+    # largest tenth (1) rather than that of all values (0). Set by `studies/storm_rule.py`.
+    top_weight: float = 0.0
     # Tests of fit simulate at shapes within this range, and at so many for each unit of shape.
     simulated_shapes: tuple[float, float] = (-np.inf, np.inf)
     simulated_per_unit: int = 10

@@ -43,8 +43,11 @@ GW = Model(
     likelihood=gw.likelihood,
     special_cases=("exponential", "weibull-tail"),
     covariances={"hill": _hill_covariance},
+    top_weight=1.25,
 )
-LOG_GW = replace(GW, name="log-gw", logarithmic=True, special_cases=("weibull-tail",))
+LOG_GW = replace(
+    GW, name="log-gw", logarithmic=True, special_cases=("weibull-tail",), top_weight=1.5
+)
 # The log-GW tail of shape 0, whose scale is the Weibull tail's index.
 WEIBULL_TAIL = replace(
     LOG_GW,
@@ -53,7 +56,8 @@ WEIBULL_TAIL = replace(
     shape="log_gw_shape",
     has_shape=False,
     special_cases=(),
+    top_weight=1.0,
 )
 
-TOP_GPD = replace(GPD, sampling="top", takes_trend=False)
+TOP_GPD = replace(GPD, sampling="top", takes_trend=False, top_weight=0.5)
 TOP_EXPONENTIAL = replace(EXPONENTIAL, sampling="top", takes_trend=False, kite_variance=None)

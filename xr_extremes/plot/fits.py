@@ -43,11 +43,16 @@ def _ranked(fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
     return values, np.arange(1, values.size + 1) / (values.size + 1)
 
 
+def _index(fit: Fitted) -> float:
+    """Storms per value of the sample."""
+    return float(fit.dataset.get("level_index", fit.dataset.get("extremal_index", 1)))
+
+
 def _rate_of(fit: Fitted, chance: np.ndarray) -> np.ndarray:
     """Exceedances a year, of the level that a sample value stays under with this chance."""
     if fit.settings.sampling == "blocks":
         return np.asarray(-float(fit.dataset["rate"]) * np.log(chance))
-    clusters = fit.dataset["n"] * fit.dataset.get("extremal_index", 1) / fit.dataset["years"]
+    clusters = fit.dataset["n"] * _index(fit) / fit.dataset["years"]
     return np.asarray(float(clusters) * (1 - chance))
 
 
@@ -60,7 +65,7 @@ def _observed(fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
     sample, sign = fit.sample(), fit.settings.sign
     known = ~np.isnan(sample["value"].values)
     gaps = np.diff(days_of(sample["time"].values[known], fit.settings.calendar))
-    storms = max(round(known.sum() * float(sample["extremal_index"])), 1)
+    storms = max(round(known.sum() * _index(fit)), 1)
     longest = np.argsort(-np.where(gaps > 0, gaps, np.inf))[: storms - 1]
     starts = np.append(0, np.sort(longest) + 1)
     peaks = np.sort(np.maximum.reduceat(sign * sample["value"].values[known], starts))
@@ -144,6 +149,8 @@ def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarra
     axes, name, settings = axes_for(ax, 3), _axis_label(fit), fit.settings
     batch = Batch(settings, {role: one.values[None] for role, one in fit.parameters().items()})
     curve, (values, chance) = fit.kind.curve(batch), _ranked(fit)
+    if settings.index_of_level:  # these panels are about the steps, however they fall into storms
+        curve = fit.kind.lane_curve(batch).steady()
 
     def model_chance(x: np.ndarray) -> np.ndarray:
         rate = curve.exceedance_rate(batch.working.from_data(x[None]))[0]

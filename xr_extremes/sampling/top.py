@@ -25,6 +25,7 @@ from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.storm_rule import STORM_GAP, fit_storm_rule
 from xr_extremes.schema import Settings
 from xr_extremes.units import Units, number_in
 from xr_extremes.warning import RoundingWarning, warn
@@ -41,6 +42,9 @@ _SERIAL_OUTPUTS: Outputs = {
     "extremal_index": ({}, "f8"),
     "top_extremal_index": ({}, "f8"),
     "variance_factor": ({}, "f8"),
+    "top_variance_factor": ({}, "f8"),
+    "level_index": ({}, "f8"),
+    "level_index_power": ({}, "f8"),
 }
 
 
@@ -101,6 +105,10 @@ def _finish(
     serial = _serial(above, part, lags)
     # A second extremal index, further out, shows whether the first holds for rarer values.
     top_tenth = value > descending[lane, k // 10, None]
+    # In a record with steps of several days, it is neighbouring steps that share a storm.
+    gap, depth = max(int(axis.ticks(STORM_GAP) / axis.step), 1), -np.log(settings.fraction)
+    rule = fit_storm_rule(value, part.valid_before, descending, k, steps, gap, depth)
+    at_top = _serial(top_tenth, part, lags)
     # Values tied with the threshold fill up the k - 1.
     tied = value == threshold[:, None]
     tied &= tied.cumsum(axis=1) < (k - above.sum(axis=1))[:, None]
@@ -118,7 +126,9 @@ def _finish(
         "coverage": coverage,
         "steps": steps,
         "extremal_index": serial[:, 0],
-        "top_extremal_index": _serial(top_tenth, part, 1)[:, 0],
+        "top_extremal_index": at_top[:, 0],
+        "top_variance_factor": at_top[:, 1],
+        **rule,
         "variance_factor": serial[:, 1],
     }
 
@@ -197,5 +207,7 @@ def top_values(
     for name, value in stated.items():
         found[name] = xr.zeros_like(found[name]) + value  # spread over all lanes
     if extremal_index is not None:
-        del found["top_extremal_index"]  # it is there to check the estimate
+        del found["top_extremal_index"], found["level_index"], found["level_index_power"]
+    if stated:  # the user has taken serial dependence in hand
+        del found["top_variance_factor"]
     return as_sample(settings, found, record, observation.blocks)

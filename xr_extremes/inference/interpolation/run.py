@@ -208,7 +208,7 @@ def interpolate(
             f"grid, or interpolate to one part of it at a time: the parts join up."
         )
 
-    kind = Interpolated(replace(source.settings, interpolated=1, borrowed=0))
+    kind = Interpolated(replace(source.settings, interpolated=1, borrowed=0, index_of_level=0))
     absent = {"power", "data_sign", "nll"} | (set() if fit.has_sample else {"n"})
     roles = [one.role for one in kind.variables() if one.role not in absent]
     outputs = outputs_for(kind.variables(), roles, {_PLACE: count})

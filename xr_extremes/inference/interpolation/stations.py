@@ -72,11 +72,11 @@ def restated(curve: Curve, basis: Basis, free_shape: bool) -> Curve:
 
     For the GEV, the GPD and their special cases this is the very same curve.
     """
-    if curve.depth is None and (curve.rate == basis.rate).all():
+    if curve.depth is None and curve.index is None and (curve.rate == basis.rate).all():
         return curve
     levels = curve.at(curve.reduced(basis.rate * np.exp(-_ANCHORS)))
     depth = None if basis.depth is None else np.full(curve.rate.shape, basis.depth)
-    new = replace(curve, rate=np.full(curve.rate.shape, basis.rate), depth=depth)
+    new = replace(curve.steady(), rate=np.full(curve.rate.shape, basis.rate), depth=depth)
 
     def bend(three: np.ndarray) -> np.ndarray:
         return np.asarray(np.log((three[..., 2] - three[..., 1]) / (three[..., 1] - three[..., 0])))

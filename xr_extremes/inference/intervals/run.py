@@ -14,6 +14,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy
 from xr_extremes.errors import choose
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.clusters import level_inflation
 from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
 from xr_extremes.inference.intervals.closed import EXACT, KITE
 from xr_extremes.inference.intervals.covariance import COVARIANCE
@@ -134,6 +135,8 @@ def run_interval(
 ) -> Found:
     """Apply `interval` to every cell, under the `conditions` of its kind."""
     inputs = fit.kind.interval_inputs(fit) | dict(conditions or {})
+    if request.target.is_level:
+        inputs |= level_inflation(fit.model, inputs, fixed_shape=bool(fit.settings.fixed_shape))
     inputs.pop("time", None)  # no interval uses it
     lazy, core = any(map(is_lazy, inputs.values())), [*fit.kind.linked, *fit.core]
     sizes = {dim: fit.dataset.sizes[dim] for dim in fit.kind.linked} | {TARGET: request.target.size}

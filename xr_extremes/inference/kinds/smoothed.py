@@ -179,6 +179,7 @@ def smooth_sectors(fit: Fitted) -> xr.Dataset:
             "Smoothing does not apply to logarithmic models. Use 'gw' for a tail, or 'pearson3'."
         )
     settings = replace(fit.settings, dist=fit.model.line, smoothed_from=fit.settings.dist)
+    settings = replace(settings, index_of_level=0)  # the line runs through levels that allow for it
     kind, parameters = Smoothed(settings, fit.kind), fit.parameters()
     roles = ["scale", "shape", "rate", "status"] + (
         [] if kind.model.over_threshold else ["location"]

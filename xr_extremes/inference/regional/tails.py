@@ -89,7 +89,9 @@ def fit_tails(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> A
         for of_index in (variance + index.squared_bias, np.where(known, own.variance(), np.nan))
     )
     threshold = batch.working.from_data(batch.peaks.threshold)
-    curve = Curve(model, threshold, scale, shape, batch["rate"], batch["depth"])
+    curve = Curve(
+        model, threshold, scale, shape, batch["rate"], batch["depth"], **batch.index_rule()
+    )
     return with_errors(curve, batch, together, alone) | {
         "scale": scale,
         "shape": shape,
