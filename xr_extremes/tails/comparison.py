@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xr_extremes.errors import choose
+from xr_extremes.errors import choose, flag
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.models.table import MODELS
 from xr_extremes.schema import BLOCK, EVENT, Settings, only
 from xr_extremes.tails.plausible import BODY, plausible_level, quantile
+from xr_extremes.tails.serial import FRACTION, INFLATIONS
 from xr_extremes.units import number_in, numbers_in
 
 _CASES = ["full", "subsample", "borrowed"]
@@ -34,6 +35,25 @@ def _draw(
     return xr.Dataset(lists | {name: ("run", values) for name, values in per_run.items()})
 
 
+def _inflations(tail: xr.Dataset, fractions: xr.DataArray) -> list[xr.DataArray]:
+    """The factors on the variance of a scale and of a shape; 1 if the tail has none."""
+    if not set(INFLATIONS) <= set(tail):
+        return [xr.ones_like(fractions, float)] * 2
+    at, known = np.log(fractions.values), np.log(tail[FRACTION].values)
+    return [fractions.copy(data=np.interp(at, known, tail[name].values)) for name in INFLATIONS]
+
+
+def _variance_factor(
+    tail: xr.Dataset, variance: xr.DataArray, has_shape: xr.DataArray
+) -> xr.DataArray:
+    """The factor on each variance. Far out, the error of a free shape outweighs all others."""
+    of_scale, of_shape = _inflations(tail, variance["fraction"])
+    # A borrowed shape brings the variance of the full record, and the rest is the scale's.
+    lent = (variance.sel(case="full", drop=True) / variance).clip(max=1)
+    shape_share = has_shape * lent.where(variance["case"] == "borrowed").fillna(1)
+    return (of_scale + shape_share * (of_shape - of_scale)).transpose(*variance.dims)
+
+
 def compare_tails(
     tail: xr.Dataset,
     years: float,
@@ -44,8 +64,12 @@ def compare_tails(
     fractions: Sequence[float] = (0.003, 0.01, 0.03),
     runs: int = 200,
     seed: int = 0,
+    serial: bool = True,
 ) -> xr.Dataset:
-    """Compare tail models on independent values that are simulated from a plausible tail.
+    """Compare tail models on values that are simulated from a plausible tail.
+
+    The values are independent. Each variance is then multiplied by the factor for serial
+    dependence that the tail's record has at that sample fraction. The bias is left as it is.
 
     Parameters
     ----------
@@ -61,13 +85,16 @@ def compare_tails(
         The number of simulations.
     seed : int, default 0
         Fixes them.
+    serial : bool, default True
+        False leaves the factor at 1.
 
     Returns
     -------
     xarray.Dataset
         ``bias``, ``rmse`` and the number of ``failed`` fits, by ``dist``, ``fraction`` and
         ``case``: the ``"full"`` record, a ``"subsample"``, and a subsample with the shape
-        ``"borrowed"`` from a full record. Also the ``true_level``.
+        ``"borrowed"`` from a full record. Also the ``variance_factor`` that is in ``rmse``, and the
+        ``true_level``.
 
     References
     ----------
@@ -92,6 +119,8 @@ def compare_tails(
     part_years = number_in("part_years", part_years, "year")
     fractions = numbers_in("fractions", fractions, "1")
     tail = tail.squeeze(drop=True).compute()
+    if not flag("serial", serial):
+        tail = tail.drop_vars(INFLATIONS, errors="ignore")
     # Rounded before the check, so that the limit in the message is itself allowed.
     widest = float(f"{0.8 * BODY * np.exp(-tail['depth'].item()):.2g}")
     if not 0 < min(fractions) <= max(fractions) <= widest:
@@ -121,10 +150,15 @@ def compare_tails(
         xr.DataArray(levels, coords, [*coords, "run"]) - truth,
         only(truth.attrs, "units"),
     )
+    bias = error.mean("run")
+    variance = ((error - bias) ** 2).mean("run")
+    has_shape = xr.DataArray([model.has_shape for model in models], {"dist": list(dists)})
+    factor = _variance_factor(tail, variance, has_shape).drop_attrs(deep=False)
     return xr.Dataset(
         {
-            "bias": error.mean("run").assign_attrs(units),
-            "rmse": ((error**2).mean("run") ** 0.5).assign_attrs(units),
+            "bias": bias.assign_attrs(units),
+            "rmse": ((bias**2 + factor * variance) ** 0.5).assign_attrs(units),
+            "variance_factor": factor,
             "failed": error.isnull().sum("run"),
             "true_level": truth,
         }

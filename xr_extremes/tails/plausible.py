@@ -20,6 +20,7 @@ from xr_extremes.models.model import box_cox
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.schema import EVENT, PERIOD, SAMPLE_DIMS, cell_coords, only
+from xr_extremes.tails import serial
 from xr_extremes.warning import TailWarning, one_warning, warn
 
 # The empirical quantiles reach this many times further into the data than the fit.
@@ -174,7 +175,9 @@ def plausible_tail(
     -------
     xarray.Dataset
         ``rho0``, ``c``, ``delta``, ``scale``, ``threshold`` and ``depth``, with the empirical
-        ``body`` and the ``steps_per_year``.
+        ``body`` and the ``steps_per_year``. Along ``sample_fraction``, the ``scale_inflation``
+        and ``shape_inflation``: how much serial dependence raises the variance of these estimates.
+        A given `variance_factor` stands for both, as Drees's does on a record of under 10 years.
 
     References
     ----------
@@ -201,7 +204,15 @@ def plausible_tail(
     found = map_cells(partial(_fit_cells, fraction, corrected), inputs, outputs, [EVENT], 1)
     found["threshold"].attrs = only(sample["value"].attrs, "units", "grid_mapping")
     found["steps_per_year"] = inputs["steps"] / sample.variables["years"]
-    return xr.Dataset(found, cell_coords(sample, *SAMPLE_DIMS))
+    coords = cell_coords(sample, *SAMPLE_DIMS)
+    fractions = fraction * serial.MULTIPLES
+    inputs |= {name: sample.variables[name] for name in ("year_index", "variance_factor")}
+    outputs = {name: ({serial.FRACTION: fractions.size}, float) for name in serial.INFLATIONS}
+    estimate = partial(serial.inflations, fractions, sampling.get("variance_factor") is not None)
+    for name, factor in map_cells(estimate, inputs, outputs, [EVENT], 1).items():
+        factor.attrs = {"long_name": serial.INFLATIONS[name], "units": "1"}
+        found[name] = factor
+    return xr.Dataset(found, coords.assign({serial.FRACTION: fractions}))
 
 
 def _levels(periods: np.ndarray, arrays: Arrays) -> Arrays:
@@ -246,6 +257,6 @@ def plausible_level(tail: xr.Dataset, periods: float | Sequence[float]) -> xr.Da
     level = found["level"].transpose(PERIOD, ...)
     return xr.DataArray(
         level if axis.ndim else level[0],
-        tail.coords.assign({PERIOD: axis}),
+        cell_coords(tail, serial.FRACTION).assign({PERIOD: axis}),
         attrs=tail["threshold"].attrs,
     )

@@ -1,4 +1,4 @@
-"""Cut a long record into parts, and see whether their fits explain their maxima."""
+"""Cut a long record into parts, and see whether a tail explains their maxima."""
 
 from collections.abc import Hashable
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import betaincinv
 
-from xr_extremes.cells import Arrays, map_cells
+from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.errors import choose
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
@@ -18,7 +18,11 @@ from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.read import read_record
 from xr_extremes.record.values import without_missing
 from xr_extremes.schema import cell_coords, refuse_taken
+from xr_extremes.tails.whole_record import variates_of_parts
 from xr_extremes.units import number_in
+
+# The parts that are cut from one fit, which may have a dimension "part" of its own.
+_OWN_PARTS = "run_of_years"
 
 
 def split_record(
@@ -87,27 +91,37 @@ def _ranked(tails: np.ndarray, arrays: Arrays) -> Arrays:
     n, rank = np.count_nonzero(~np.isnan(variate), axis=1)[:, None], np.arange(variate.shape[1]) + 1
     chances = [rank / (n + 1), *(betaincinv(rank, n - rank + 1, tail) for tail in tails)]
     expected, lower, upper = np.where(rank <= n, -np.log(-np.log(chances)), np.nan)
+    # A maximum below the threshold is unknown, and still holds its rank.
+    variate[np.isneginf(variate)] = np.nan
     return {"variate": variate, "expected": expected, "lower": lower, "upper": upper}
 
 
-def transformed_maxima(fit: xr.Dataset, dim: str = "part", ci: float = 0.95) -> xr.Dataset:
-    """Compute the Gumbel plot of subsample maxima, each transformed by its own fit.
+def transformed_maxima(
+    fit: xr.Dataset, dim: str = "part", ci: float = 0.95, *, part_years: int | None = None
+) -> xr.Dataset:
+    """Compute the Gumbel plot of subsample maxima, under one fit to the record or each its own.
 
-    If the tails are right, the variates are standard Gumbel. Fitting narrows them somewhat.
+    If the tail is right, the variates are standard Gumbel. Fitting narrows them: little if one fit
+    serves many subsamples, and much if each has its own.
 
     Parameters
     ----------
     fit : xarray.Dataset
-        A fit over a threshold, for each of several independent subsamples.
+        A fit over a threshold: of the whole record if `part_years` is given, and otherwise for
+        each of several independent subsamples.
     dim : str, default "part"
-        The dimension that runs over these.
+        The dimension that runs over those fits.
     ci : float, default 0.95
         The level of the bounds on each point.
+    part_years : int, optional
+        Cut the sample of the one fit into runs of this many calendar years. The last takes the
+        remainder too, and one that is less than half observed is left out.
 
     Returns
     -------
     xarray.Dataset
         Along ``rank``: the sorted ``variate``, its ``expected`` value, and ``lower`` and ``upper``.
+        A maximum below the threshold has a rank, and a variate of NaN.
 
     References
     ----------
@@ -120,18 +134,27 @@ def transformed_maxima(fit: xr.Dataset, dim: str = "part", ci: float = 0.95) -> 
     >>> parts = xe.tails.split_record(record, 80, step="1D")
     >>> xe.tails.transformed_maxima(parts.extremes.fit("gw")).variate.sizes
     Frozen({'rank': 10})
+    >>> whole = record.extremes.fit("gw", step="1D")
+    >>> xe.tails.transformed_maxima(whole, part_years=20).variate.sizes
+    Frozen({'rank': 41})
     """
     fitted = Fitted.of(fit)
     fitted.kind.require(Use.COMPARE, "The Gumbel plot")
     check_request(ci, 0, None)
     if "years" not in fit:
         raise ValueError("This needs a fit over a threshold. For block maxima use `record_check`.")
-    choose("dim", dim, map(str, fit["years"].dims))
-    found = fitted.map(partial(_variate, fitted.kind), fitted.inputs(), {"variate": ({}, float)})
-    outputs = {
-        name: ({"rank": fit.sizes[dim]}, "f8") for name in ("variate", "expected", "lower", "upper")
-    }
-    found = map_cells(partial(_ranked, np.array([1 - ci, 1 + ci]) / 2), found, outputs, [dim])
+    if part_years is None:
+        context = "; for one fit to the whole record, give part_years="
+        choose("dim", dim, map(str, fit["years"].dims), context)
+        per_fit: Outputs = {"variate": ({}, float)}
+        variate = fitted.map(partial(_variate, fitted.kind), fitted.inputs(), per_fit)["variate"]
+    else:
+        dim = _OWN_PARTS
+        variate = variates_of_parts(fitted, part_years, dim)
+    names = ("variate", "expected", "lower", "upper")
+    outputs: Outputs = {name: ({"rank": variate.sizes[dim]}, "f8") for name in names}
+    rank = partial(_ranked, np.array([1 - ci, 1 + ci]) / 2)
+    found = map_cells(rank, {"variate": variate}, outputs, [dim])
     return xr.Dataset(
         found, cell_coords(fit, dim, *fitted.core), {"dist": fitted.settings.dist, "ci": ci}
     )
