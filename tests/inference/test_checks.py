@@ -135,7 +135,7 @@ def test_scans_equal_separate_fits_and_read_once(no_compute):
         scans = (
             lazy.extremes.threshold_scan([14, 16]),
             lazy.extremes.separation_scan(["1D", "10D"], threshold=16, decluster="runs"),
-            lazy.extremes.threshold_scan(dist="exponential"),
+            lazy.extremes.threshold_scan(dist="exponential", rules=()),
         )
     by_threshold, by_separation, default = dask.compute(*scans)
     assert len(reads) == 3

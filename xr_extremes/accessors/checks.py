@@ -1,5 +1,7 @@
 """The statistical tests."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Unpack
 
 import xarray as xr
@@ -12,6 +14,7 @@ from xr_extremes.inference.checks import (
     goodness,
     mann_kendall,
     multiple,
+    record_scan,
     records,
 )
 from xr_extremes.inference.fitted import Fitted
@@ -296,6 +299,8 @@ class CheckMethods:
         self,
         storm_separation: Duration = "5D",
         *,
+        thresholds: Sequence[float] | None = None,
+        rates: Sequence[float] | None = None,
         pick: str = "random",
         seed: int = 0,
         dist: str | None = NOT_GIVEN,
@@ -312,6 +317,9 @@ class CheckMethods:
         ----------
         storm_separation : str or timedelta, default "5D"
             Records at most this far apart belong to one storm, which counts once.
+        thresholds, rates : sequence of float, optional
+            Repeat the check on the peaks over each of these thresholds, which all cells share, or
+            with each of these numbers of peaks a year. `dist` is then "gpd" by default.
         pick : {"random", "highest"}, default "random"
             The cell that stands for a storm. The highest dX biases the check upwards.
         seed : int, default 0
@@ -326,7 +334,8 @@ class CheckMethods:
         Dataset
             ``dx``, ``independent`` and ``weight`` per cell; the ``storms``; ``statistic`` and
             ``pvalue`` against the simulated ``reference``; ``published_statistic`` and
-            ``published_pvalue`` against the standard Gumbel.
+            ``published_pvalue`` against the standard Gumbel. With `thresholds` or `rates`, all
+            these lie along ``threshold`` or ``rate``, beside each cell's number of peaks ``n``.
 
         References
         ----------
@@ -339,10 +348,15 @@ class CheckMethods:
         >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
         >>> wind.extremes.record_check(dist="gumbel").dx.dims
         ('station',)
+        >>> wind.extremes.record_check(rates=[1, 2], dist="exponential").pvalue.dims
+        ('rate',)
         """
         early.check_storms(storm_separation, pick)
-        fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
-        return records.record_check(fitted, storm_separation, pick, seed)
+        options = given(dist=dist, method=method, **fitting)
+        check = partial(records.record_check, separation=storm_separation, pick=pick, seed=seed)
+        if thresholds is None and rates is None:
+            return check(fit_of(self._obj, options))
+        return record_scan.record_scan(self._obj, thresholds, rates, check, options)
 
     @one_warning
     def fdr_mask(self, alpha: float = 0.05) -> xr.DataArray:

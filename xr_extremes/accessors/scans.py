@@ -8,13 +8,14 @@ import xarray as xr
 from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
 from xr_extremes.accessors.options import BlockOptions, FitOptions, PeakOptions, TailFitOptions
 from xr_extremes.inference.checks import early, peak_scans, sample_scans, tail_scans
+from xr_extremes.inference.checks.candidates import RULES
 from xr_extremes.inference.stages import fit_of, sample_of
 from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
 
 
 class ScanMethods:
-    """Scans. All but `fraction_scan` read the record once."""
+    """Scans: the same answer under a range of choices."""
 
     _obj: xr.DataArray | xr.Dataset
 
@@ -28,6 +29,8 @@ class ScanMethods:
         ci: float | None = None,
         dist: str = "gpd",
         method: str | None = None,
+        power: float | xr.DataArray | str | None = None,
+        rules: str | Sequence[str] | None = RULES,
         **sampling: Unpack[PeakOptions],
     ) -> xr.Dataset:
         """Refit the peaks over a range of thresholds.
@@ -39,22 +42,30 @@ class ScanMethods:
         ----------
         thresholds : sequence of float, optional
             By default 20 for each cell, from that of the sample up to the tenth largest peak.
+            The picks of the `rules` are among them.
         periods : float or sequence of float, default 100
             The return periods of ``level``.
         ci : float, optional
-            A confidence level for it.
+            A confidence level, for ``level`` and the bands.
         dist : {"gpd", "exponential"}, default "gpd"
             The model.
-        method : str, optional
-            As in `fit`.
+        method, power : optional
+            As in `fit`. With a power, thresholds and levels stay in the units of the data.
+        rules : sequence of str, default ("stability", "ks", "min_annual_max")
+            The threshold rules of `peaks` whose picks are recorded. Each samples the record
+            again, so ``rules=()`` is much faster on a grid. A sample knows only its own rule.
         **sampling
-            On a record, the options of `peaks`; by default ``rate=10``.
+            On a record, the options of `peaks`. By default the scan reaches down to ``rate=10``,
+            or to the lowest pick if that is lower.
 
         Returns
         -------
         Dataset
             Along ``candidate``: ``threshold``, ``n``, ``rate``, ``mean_excess``, ``xi``, ``sigma``,
-            ``modified_scale``, ``ks`` and ``level``; NaN where there is no fit.
+            ``modified_scale``, ``ks`` and ``level``; NaN where there is no fit. With `ci`, also
+            ``mean_excess_band``, ``xi_band`` and ``modified_scale_band`` along ``bound``. The
+            picks are ``threshold_stability``, ``threshold_ks`` and ``threshold_min_annual_max``.
+            ``.sel(threshold=...)`` works on one cell, and on cells that share their thresholds.
 
         References
         ----------
@@ -64,13 +75,16 @@ class ScanMethods:
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
-        >>> wind.extremes.threshold_scan([16, 18, 20]).xi.sizes
+        >>> scan = wind.extremes.threshold_scan([16, 18, 20], ci=0.95)
+        >>> scan.xi.sizes
         Frozen({'candidate': 3, 'station': 2})
+        >>> scan.sel(threshold=18).xi_band.dims
+        ('bound', 'station')
         """
-        early.check_peak_scan(dist, method, periods, ci)
-        return peak_scans.threshold_scan(
-            self._obj, thresholds, dist, method, periods, ci, dict(sampling)
-        )
+        early.check_peak_scan(dist, method, power, periods, ci)
+        refit = peak_scans.Refit(dist, method, power, periods, ci)
+        marked = early.read_rules(rules)
+        return peak_scans.threshold_scan(self._obj, thresholds, marked, refit, dict(sampling))
 
     @one_warning
     @checks_keywords
@@ -82,6 +96,7 @@ class ScanMethods:
         ci: float | None = None,
         dist: str = "gpd",
         method: str | None = None,
+        power: float | xr.DataArray | str | None = None,
         **sampling: Unpack[PeakOptions],
     ) -> xr.Dataset:
         """Refit the peaks over a range of separations, at one threshold.
@@ -93,10 +108,10 @@ class ScanMethods:
         periods : float or sequence of float, default 100
             The return periods of ``level``.
         ci : float, optional
-            A confidence level for it.
+            A confidence level, for ``level`` and the bands.
         dist : {"gpd", "exponential"}, default "gpd"
             The model.
-        method : str, optional
+        method, power : optional
             As in `fit`.
         **sampling
             The options of `peaks`, with `threshold` or `quantile`; by default ``quantile=0.98``.
@@ -117,10 +132,9 @@ class ScanMethods:
         >>> wind.extremes.separation_scan(["24h", "4D"]).separation.values.tolist()
         [24.0, 96.0]
         """
-        early.check_peak_scan(dist, method, periods, ci)
-        return peak_scans.separation_scan(
-            self._obj, separations, dist, method, periods, ci, dict(sampling)
-        )
+        early.check_peak_scan(dist, method, power, periods, ci)
+        refit = peak_scans.Refit(dist, method, power, periods, ci)
+        return peak_scans.separation_scan(self._obj, separations, refit, dict(sampling))
 
     @one_warning
     @checks_keywords
@@ -147,7 +161,7 @@ class ScanMethods:
         dist, method : str, optional
             On a record or a sample, the model and its estimator, as in `fit`.
         **fitting
-            On a record or a sample, the other options of `fit`.
+            On a record or a sample, the other options of `fit`, such as `power`.
 
         Returns
         -------
@@ -225,7 +239,7 @@ class ScanMethods:
         method : str, optional
             As in `fit`.
         **fitting
-            The other options of `fit`.
+            The other options of `fit`, such as `power`.
 
         Returns
         -------

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
+from xr_extremes.errors import choose
+from xr_extremes.inference.checks.candidates import CANDIDATE, RULES
 from xr_extremes.plot.canvas import (
     Data,
     Panels,
@@ -22,6 +26,11 @@ from xr_extremes.schema import BOUND, PERIOD, SECTOR
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+PANELS = ("rate", "mean_excess", "xi", "level")
+_MEASURES = (*PANELS, "modified_scale", "sigma", "ks", "n")
+_PICK_STYLES = ("--", ":", "-.")
+_PERIOD_STYLES = ("-", *_PICK_STYLES)
+_SIGNIFICANT = 0.05
 # Sector centres this many usual spacings apart have one left out between them: 2, less a margin.
 _GAP_SPACINGS = 1.9
 # A rose starts from zero, unless its lowest value is this share of its highest, as for pressure.
@@ -29,35 +38,73 @@ _FLAT_ROSE = 0.8
 
 
 def _level_label(level: xr.DataArray) -> str:
+    if PERIOD in level.dims:
+        return label(level, "return level")
     if PERIOD not in level.coords:
         return label(level)
     return label(level, f"{float(level[PERIOD]):,.10g}-year level")
 
 
-def threshold_scan(data: Data, ax: Panels | None) -> np.ndarray:
-    """Four measures against the threshold, or against the separation."""
-    scan = result_of(data, "threshold_scan", "mean_excess")
-    scan = one_site(scan, ["candidate", "separation", BOUND])
-    x = scan["separation" if "separation" in scan.dims else "threshold"]
-    axes = axes_for(ax, 4, stacked=True)
-    for panel, name in zip(axes, ["rate", "mean_excess", "xi", "level"], strict=True):
-        band(panel, x, scan[name]).set_marker(".")
-        panel.set_ylabel(_level_label(scan[name]) if name == "level" else label(scan[name]))
-    axes[-1].set_xlabel(label(x))
+def _by_period(level: xr.DataArray) -> list[tuple[str | None, xr.DataArray]]:
+    """The levels of each period, with a name for the legend if there are several."""
+    if PERIOD not in level.dims:
+        return [(None, level)]
+    return [(f"{float(one[PERIOD]):,.10g} years", one) for one in level.transpose(PERIOD, ...)]
+
+
+def _one_scan(scan: xr.Dataset, *own: str) -> xr.Dataset:
+    """The scan of one site, along `PERIOD` only if it has several."""
+    return one_site(scan, [*own, BOUND, *([PERIOD] if scan.sizes.get(PERIOD, 1) > 1 else [])])
+
+
+def _mark_picks(scan: xr.Dataset, axes: np.ndarray) -> None:
+    """A line through all panels at the threshold that each rule picks, named in the first."""
+    for rule, style in zip(RULES, _PICK_STYLES, strict=True):
+        if np.isfinite(pick := float(scan.get(f"threshold_{rule}", np.nan))):
+            lines = [panel.axvline(pick, color="0.3", linestyle=style) for panel in axes]
+            lines[0].set_label(f"{rule}: {pick:.4g}")
+
+
+def threshold_scan(data: Data, ax: Panels | None, panels: Sequence[str] = PANELS) -> np.ndarray:
+    """Measures against the threshold, or against the separation."""
+    scan = _one_scan(result_of(data, "threshold_scan", "mean_excess"), CANDIDATE, "separation")
+    along = "separation" if "separation" in scan.dims else "threshold"
+    names = [choose("panels", name, _MEASURES) for name in np.ravel(panels).tolist() or [""]]
+    scan = scan.sortby(along) if scan[along].ndim else scan
+    axes = np.atleast_1d(axes_for(ax, len(names), stacked=True))
+    for panel, name in zip(axes, names, strict=True):
+        for period, measure in _by_period(scan.get(f"{name}_band", scan[name])):
+            band(panel, scan[along], measure, period).set_marker(".")
+        panel.set_ylabel(
+            _level_label(scan[name]) if name == "level" else _measure_label(scan[name])
+        )
+    _mark_picks(scan, axes)
+    for panel in axes:
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(fontsize="small")
+    axes[-1].set_xlabel(label(scan[along]))
     return axes
+
+
+def _measure_label(measure: xr.DataArray) -> str:
+    """The long name of the modified scale is taller than its panel."""
+    return label(measure, "modified scale" if measure.name == "modified_scale" else None)
 
 
 def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray:
     """Shape and level against the sample fraction."""
-    scan = one_site(result_of(data, "fraction_scan", "fraction", "level"), ["fraction", BOUND])
+    scan = _one_scan(result_of(data, "fraction_scan", "fraction", "level"), "fraction")
     name = name or scan.attrs.get("dist")
     axes = axes_for(ax, 2, stacked=True)
     shape_panel, level_panel = axes
-    line = band(level_panel, scan["fraction"], scan["level"], name)
-    line.set_marker(".")
+    colour = None
+    for (period, level), style in zip(_by_period(scan["level"]), cycle(_PERIOD_STYLES)):
+        text = ", ".join(filter(None, [name, period]))
+        line = band(level_panel, scan["fraction"], level, text, colour)
+        line.set(marker=".", linestyle=style)
+        colour = line.get_color()
     shape = "rho" if "rho" in scan else "xi"
     if shape in scan:  # a model with a set shape has neither
-        colour = line.get_color()
         band(shape_panel, scan["fraction"], scan[shape], f"{name}: {shape}", colour).set_marker(".")
         shape_panel.legend()
     shape_panel.set(xscale="log", ylabel="shape")
@@ -147,7 +194,7 @@ def record_maxima(data: Data, ax: Axes | None) -> Axes:
         ax.fill_between(expected, plot["lower"], plot["upper"], alpha=0.2, label="bounds")
     else:
         check = result_of(data, "record_check` or `xe.tails.transformed_maxima", "dx", "reference")
-        check = one_site(check, set(check.dims) - {SECTOR})
+        check = one_site(check, set(check.dims) - set(check["pvalue"].dims))
         found, chance = _ranked_storms(check)
         expected = -np.log(-np.log(chance))
         reference = np.interp(chance, check["probability"], check["reference"])
@@ -158,6 +205,38 @@ def record_maxima(data: Data, ax: Axes | None) -> Axes:
     ax.set(xlabel="Gumbel variate of the rank", ylabel="Gumbel variate of the maximum")
     ax.legend()
     return ax
+
+
+def record_check(data: Data, ax: Panels | None) -> np.ndarray:
+    """How far the records lie above their reference, and the p-value, against the threshold."""
+    scan = result_of(data, "record_check", "dx", "reference")
+    along = next((dim for dim in ("threshold", "rate") if dim in scan["pvalue"].dims), None)
+    if along is None:
+        raise ValueError(
+            "This plots a `record_check` with thresholds= or rates=. For a single check use "
+            "`.plot.record_maxima()`."
+        )
+    scan = one_site(scan, {along, *(set(scan.dims) - set(scan["pvalue"].dims))}).sortby(along)
+    axes = axes_for(ax, 2, stacked=True)
+    medians, pvalues = axes
+    # The median, since a record beyond the end of its fitted tail has an infinite variate.
+    found = [_median_storm(scan.isel({along: i})) for i in range(scan.sizes[along])]
+    medians.plot(scan[along], found, "k.-", label="observed")
+    expected = scan["reference"].sel(probability=0.5, method="nearest")
+    medians.plot(scan[along], expected, label="if the model is right")
+    medians.set(ylabel="median variate")
+    pvalues.plot(scan[along], scan["pvalue"], "k.-", label="against the simulated reference")
+    pvalues.axhline(_SIGNIFICANT, color="0.5", linestyle="--", label=f"{_SIGNIFICANT:.0%}")
+    pvalues.set(yscale="log", xlabel=label(scan[along]), ylabel="p-value")
+    for panel in axes:
+        panel.grid(alpha=0.3)
+        panel.legend(fontsize="small")
+    return axes
+
+
+def _median_storm(check: xr.Dataset) -> float:
+    dx, chance = _ranked_storms(check)
+    return float(np.interp(0.5, chance, dx)) if dx.size else np.nan
 
 
 def _ranked_storms(check: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, read_periods
-from xr_extremes.inference.fit_options import model_settings
+from xr_extremes.inference.checks.candidates import RULES
+from xr_extremes.inference.fit_options import Power, model_settings
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.models.table import MODELS
 from xr_extremes.record import durations
@@ -30,12 +31,20 @@ def check_levels(periods: Numbers, ci: float | None = None) -> None:
     check_level_options(periods, ci, None, 0, None)
 
 
-def check_peak_scan(dist: str, method: str | None, periods: Numbers, ci: float | None) -> None:
+def check_peak_scan(
+    dist: str, method: str | None, power: Power | None, periods: Numbers, ci: float | None
+) -> None:
     """Refuse the model or the levels of a scan over thresholds or separations."""
     choose("dist", dist, ["gpd", "exponential"])
     model = next(row for row in MODELS if row.name == dist and row.sampling == "peaks")
-    model_settings(model, method, None, None, None)
+    model_settings(model, method, None, power, None)
     check_levels(periods, ci)
+
+
+def read_rules(rules: str | Sequence[str] | None) -> list[str]:
+    """The names of the threshold rules that a scan is to mark."""
+    listed = () if rules is None else rules if isinstance(rules, list | tuple) else [rules]
+    return list(dict.fromkeys(choose("rules", rule, RULES) for rule in listed))
 
 
 def check_storms(separation: durations.Duration, pick: str) -> None:

@@ -1,33 +1,47 @@
 """How a peaks fit changes with the threshold and with the separation."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
+from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, read_thresholds
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.checks import candidates
+from xr_extremes.inference.checks.bands import ModifiedScale, sides_of_measures
+from xr_extremes.inference.checks.by_threshold import selectable
 from xr_extremes.inference.checks.null import fit_distances
-from xr_extremes.inference.checks.results import as_result
-from xr_extremes.inference.fit_options import Options, choose_model, model_settings
+from xr_extremes.inference.checks.results import as_result, joined
+from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fit_options import Options, Power, choose_model, model_settings
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.intervals.run import with_estimate
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.stages import sample_of
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
-from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.peaks import DECLUSTERERS
-from xr_extremes.schema import EVENT, Settings, kind_of, refuse_taken, sample_settings
+from xr_extremes.schema import (
+    EVENT,
+    Settings,
+    kind_of,
+    only,
+    refuse_taken,
+    sample_settings,
+    settings_of,
+)
 from xr_extremes.warning import quietly
 
-# A scan's own thresholds leave from this many peaks a year down to this many in all.
-_SCANNED_RATE, _FEWEST_PEAKS = 10, 10
-_CANDIDATES = 20
+# A scan's own thresholds reach down to at least this many peaks a year.
+_SCANNED_RATE = 10
+# With a power, these are in the units of the scale and not in those of the data.
+_ON_WORKING_SCALE = ("mean_excess", "sigma", "modified_scale")
 _DESCRIBED = {
     "threshold": ("threshold", None),
     "n": ("number of peaks", "1"),
@@ -40,88 +54,96 @@ _DESCRIBED = {
 }
 
 
+@dataclass(frozen=True)
+class Refit:
+    """What a scan fits to each sample, and asks of that fit."""
+
+    dist: str
+    method: str | None
+    power: Power | None
+    periods: Numbers
+    ci: float | None
+
+
+def _sample(data: xr.Dataset | xr.DataArray, power: Power | None, options: Options) -> xr.Dataset:
+    """The peaks, with the `power` of each cell if one is given here or was in a fit."""
+    if power is None:
+        return sample_of(data, "peaks", options)
+    if kind_of(data) != "record":
+        data, options = sample_of(data, "peaks", options), {}
+    # A fit reads the power and carries it, and this one cannot fail to converge.
+    return sample_of(fit(data, "exponential", power=power, **options), "peaks", {})
+
+
 def _summary(kind: Kind, batch: Batch) -> Arrays:
-    threshold = kind.settings.sign * batch.peaks.threshold
     return {
         "mean_excess": np.nansum(batch.fitted_values(kind.model), axis=1) / batch["n"],
-        "modified_scale": batch["scale"] - batch["shape"] * threshold,
+        "modified_scale": ModifiedScale().of(kind.lane_curve(batch))[:, 0],
         "ks": fit_distances(kind, batch)["ks"] / np.sqrt(batch["n"]),
     }
 
 
-def _scan(
-    samples: Sequence[xr.Dataset],
-    dim: str,
-    dist: str,
-    method: str | None,
-    periods: Numbers,
-    ci: float | None,
-) -> xr.Dataset:
-    refuse_taken([dim], samples[0].coords, samples[0].dims)
-    model = choose_model(samples[0], choose("dist", dist, ["gpd", "exponential"]), method, {})
-    settings = model_settings(model, method, None, None, None).applied_to(
-        sample_settings(samples[0])
-    )
-    rows = []
-    for sample in samples:
-        # High thresholds leave too few peaks by design; those candidates are NaN.
-        fit = Fitted.of(fit_sample(sample, settings, {}, quiet=True))
-        outputs: Outputs = {name: ({}, float) for name in ("mean_excess", "modified_scale", "ks")}
-        found = fit.map(partial(_summary, fit.kind), fit.inputs(), outputs)
-        found |= {name: fit.variable(name) for name in _DESCRIBED if name not in found}
-        row = as_result(found, _DESCRIBED, fit.coords, fit.source_attrs, settings.attrs())
-        with quietly():
-            rows.append(row.assign(level=return_level(fit, periods, ci, strict=False)))
-    return xr.concat(rows, dim, data_vars="all", coords="minimal", compat="override", join="exact")
+def _row(fitted: Fitted, refit: Refit) -> xr.Dataset:
+    """The measures of one sample, with their bands if there is a confidence level."""
+    outputs: Outputs = {name: ({}, float) for name in ("mean_excess", "modified_scale", "ks")}
+    found = fitted.map(partial(_summary, fitted.kind), fitted.inputs(), outputs)
+    found |= {name: fitted.variable(name) for name in _DESCRIBED if name not in found}
+    described, of_scale = dict(_DESCRIBED), fitted.variable("sigma").attrs.get("units")
+    described |= {name: (described[name][0], of_scale) for name in _ON_WORKING_SCALE}
+    with quietly():
+        level = return_level(fitted, refit.periods, refit.ci, strict=False)
+        bands = {} if refit.ci is None else sides_of_measures(fitted, refit.ci)
+    for name, sides in bands.items():
+        found[f"{name}_band"] = with_estimate(found[name], sides)
+        described[f"{name}_band"] = described[name]
+    row = as_result(found, described, fitted.coords, fitted.source_attrs, fitted.settings.attrs())
+    return row.assign(level=level)
 
 
-def _spaced_thresholds(sign: float, arrays: Arrays) -> Arrays:
-    value = sign * arrays["value"]
-    n = np.count_nonzero(~np.isnan(value), axis=1)
-    shares = np.linspace(0, 1, _CANDIDATES)[1:]
-    higher = [
-        thresholds.for_count(value, n * np.minimum(_FEWEST_PEAKS / n, 0.5) ** share)
-        for share in shares
-    ]
-    return {"threshold": np.column_stack([arrays["threshold"], *(sign * u for u in higher)])}
+def _scan(samples: Sequence[xr.Dataset], dim: str, refit: Refit) -> xr.Dataset:
+    first = samples[0]
+    refuse_taken([dim], first.coords, first.dims)
+    model = choose_model(first, refit.dist, refit.method, {})
+    chosen = model_settings(model, refit.method, None, None, None)
+    settings = replace(chosen, power=settings_of(first).power).applied_to(sample_settings(first))
+    given = {"power": first["power"].variable} if settings.power else {}
+    # High thresholds leave too few peaks by design; those candidates are NaN.
+    fits = [Fitted.of(fit_sample(sample, settings, given, quiet=True)) for sample in samples]
+    return joined([_row(one, refit) for one in fits], dim).assign(only(fits[0].dataset, "power"))
 
 
 def threshold_scan(
     data: xr.Dataset | xr.DataArray,
     levels: Numbers | None,
-    dist: str,
-    method: str | None,
-    periods: Numbers,
-    ci: float | None,
+    rules: Sequence[str],
+    refit: Refit,
     options: Options,
 ) -> xr.Dataset:
     """Refit over a range of thresholds."""
     given = None if levels is None else read_thresholds(levels, data, options)
-    if kind_of(data) == "record" and not {"threshold", "quantile", "rate"} & set(options):
-        lowest = None if given is None else (given.max() if options.get("minima") else given.min())
-        options = options | ({"rate": _SCANNED_RATE} if lowest is None else {"threshold": lowest})
-    sample = sample_of(data, "peaks", options)
-    settings = sample_settings(sample)
-    if settings.decluster == "runs":
-        raise ValueError("Runs depend on the threshold, so a scan needs decluster='window'.")
-    if "power" in sample:
-        raise ValueError(
-            "A scan takes no power=. Scan the record raised to that power instead, with any "
-            "thresholds= raised likewise, and take the root of the levels that it gives."
-        )
-    own, sign = sample["threshold"].variable, settings.sign
+    is_record = kind_of(data) == "record"
+    open_ended = is_record and not candidates.THRESHOLD_OPTIONS & set(options)
+    if open_ended and given is None:
+        options = options | {"rate": _SCANNED_RATE}
+    elif open_ended and given is not None:
+        options = options | {"threshold": candidates.lowest_of(given, options)}
+    sample = _sample(data, refit.power, options)
+    candidates.require_nested(sample)
+    if is_record:
+        by_rule = candidates.rule_samples(data, rules, options)
+    else:  # the other rules need peaks that the sample has left out
+        by_rule = {rule: sample for rule in rules if rule == settings_of(sample).threshold_rule}
+    picks = {rule: one["threshold"].variable for rule, one in by_rule.items()}
     if given is None:
-        inputs = {"value": sample["value"].variable, "threshold": own}
-        outputs: Outputs = {"threshold": ({"candidate": _CANDIDATES}, float)}
-        spaced = map_cells(partial(_spaced_thresholds, sign), inputs, outputs, [EVENT])["threshold"]
-        candidates = [spaced.isel(candidate=i) for i in range(_CANDIDATES)]
+        sample = candidates.widened(sample, list(by_rule.values())) if open_ended else sample
+        tried = candidates.spaced_thresholds(sample, picks)
     else:
-        if not is_lazy(own) and (sign * own > (sign * given).min()).all():
-            raise ValueError("thresholds= go below that of the sample. Scan the record instead.")
-        candidates = [xr.full_like(own, u).where(sign * own <= sign * u) for u in given]
-    beyond = [sample["value"].where(sign * sample["value"].variable > sign * u) for u in candidates]
-    samples = [sample.assign(threshold=u, value=v) for u, v in zip(candidates, beyond, strict=True)]
-    return _scan(samples, "candidate", dist, method, periods, ci)
+        tried = candidates.given_thresholds(sample, given)
+    scan = _scan([candidates.above(sample, u) for u in tried], candidates.CANDIDATE, refit)
+    found = {f"threshold_{rule}": pick for rule, pick in picks.items()}
+    described = {f"threshold_{rule}": (f"threshold by the rule {rule!r}", None) for rule in picks}
+    picked = as_result(found, described, xr.Coordinates(), scan["threshold"].attrs, {})
+    return selectable(scan.assign(picked.variables))
 
 
 def _declustered(settings: Settings, rule: str, seconds: int, arrays: Arrays) -> Arrays:
@@ -137,10 +159,7 @@ def _declustered(settings: Settings, rule: str, seconds: int, arrays: Arrays) ->
 def separation_scan(
     data: xr.Dataset | xr.DataArray,
     separations: Sequence[durations.Duration],
-    dist: str,
-    method: str | None,
-    periods: Numbers,
-    ci: float | None,
+    refit: Refit,
     options: Options,
 ) -> xr.Dataset:
     """Refit over a range of separations, at one threshold."""
@@ -158,7 +177,7 @@ def separation_scan(
     rule = choose("decluster", options.pop("decluster", "window"), DECLUSTERERS)
     if "threshold" not in options:
         options.setdefault("quantile", 0.02 if options.get("minima") else 0.98)
-    sample = sample_of(data, "peaks", options | {"separation": None})
+    sample = _sample(data, refit.power, options | {"separation": None})
     inputs, samples = {name: sample.variables[name] for name in ("value", "time")}, []
     outputs: Outputs = {"value": ({EVENT: sample.sizes[EVENT]}, float)}
     for length in seconds:
@@ -171,4 +190,4 @@ def separation_scan(
     hours = xr.Variable(
         "separation", np.divide(seconds, 3600), {"long_name": "separation", "units": "h"}
     )
-    return _scan(samples, "separation", dist, method, periods, ci).assign_coords(separation=hours)
+    return _scan(samples, "separation", refit).assign_coords(separation=hours)

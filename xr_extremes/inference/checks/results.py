@@ -1,6 +1,6 @@
 """Label the outcome of a check."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import xarray as xr
 
@@ -26,3 +26,8 @@ def as_result(
         described = {"long_name": long_name, **own, **only(source, "grid_mapping")}
         variables[name] = xr.Variable(ordered.dims, ordered.data, described)
     return xr.Dataset(variables, coords, dict(attrs))
+
+
+def joined(rows: Sequence[xr.Dataset], dim: str) -> xr.Dataset:
+    """The results for the same cells under each choice, along a new dimension."""
+    return xr.concat(rows, dim, data_vars="all", coords="minimal", compat="override", join="exact")

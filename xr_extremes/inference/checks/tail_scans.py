@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.inference.arguments import Numbers, number_axis
+from xr_extremes.inference.checks.results import joined
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
@@ -71,7 +72,5 @@ def fraction_scan(
         row = parameter_intervals(fitted, 0.95 if ci is None else ci, None, 0, None)
         row = row.sel({BOUND: "estimate"}, drop=True) if ci is None else row
         rows.append(row.assign({"level": level} | only(fitted.dataset, "threshold", "n")))
-    scan = xr.concat(
-        rows, "fraction", data_vars="all", coords="minimal", compat="override", join="exact"
-    )
+    scan = joined(rows, "fraction")
     return scan.assign_coords(fraction=axis).drop_vars("failed_refits", errors="ignore")
