@@ -53,7 +53,7 @@ class ScanMethods:
             As in `fit`. With a power, thresholds and levels stay in the units of the data.
         rules : sequence of str, default ("stability", "ks", "min_annual_max")
             The threshold rules of `peaks` whose picks are recorded. Each samples the record
-            again, so ``rules=()`` is much faster on a grid. A sample knows only its own rule.
+            again, so ``rules=()`` is faster on a grid. A sample knows only its own rule.
         **sampling
             On a record, the options of `peaks`. By default the scan reaches down to ``rate=10``,
             or to the lowest pick if that is lower.
