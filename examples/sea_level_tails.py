@@ -25,7 +25,12 @@ scan = surge.extremes.fraction_scan(step=args.step, periods=1e7)
 print("Shape and 1e7-year level of the whole record, by sample fraction")
 print(scan[["rho", "level"]].reset_coords(drop=True).to_dataframe().unstack().round(2))
 
-parts = xe.tails.split_record(surge, min(78, full.years.item() / 2.1), step=args.step)
+part_years = min(78, int(full.years.item() / 2.1))
+plot = xe.tails.transformed_maxima(full, part_years=part_years)
+inside = ((plot.lower < plot.variate) & (plot.variate < plot.upper)).mean()
+print(f"Under the one fit, {inside:.0%} of the {part_years}-year maxima lie within bounds")
+
+parts = xe.tails.split_record(surge, part_years, step=args.step)
 for name, shape in (("their own shape", None), ("the whole record's shape", full)):
     fits = parts.extremes.fit("gw", shape=shape)
     plot = xe.tails.transformed_maxima(fits)
@@ -40,3 +45,4 @@ tail = xe.tails.plausible_tail(surge, step=args.step)
 table = xe.tails.compare_tails(tail, full.years.item(), 78, fractions=[0.003, 0.01], runs=args.runs)
 print(f"Simulated from a plausible tail whose level is {table.true_level:.2f}")
 print(table[["bias", "rmse"]].reset_coords(drop=True).to_dataframe().unstack().round(2))
+print(f"Serial dependence raises these variances by up to {table.variance_factor.max():.2f} times")

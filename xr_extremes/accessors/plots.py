@@ -91,13 +91,20 @@ class Plots:
         return fits.diagnostics(self._obj, ax)
 
     @one_warning
-    def threshold_scan(self, *, ax: Sequence[Axes] | np.ndarray | None = None) -> np.ndarray:
+    def threshold_scan(
+        self,
+        *,
+        panels: Sequence[str] = scans.PANELS,
+        ax: Sequence[Axes] | np.ndarray | None = None,
+    ) -> np.ndarray:
         """Plot one site's `threshold_scan` or `separation_scan`.
 
         Parameters
         ----------
+        panels : sequence of str, default ("rate", "mean_excess", "xi", "level")
+            The measures to show. There are also "modified_scale", "sigma", "ks" and "n".
         ax : sequence of matplotlib.axes.Axes, optional
-            Four axes to draw in.
+            Axes to draw in, one for each panel.
 
         Returns
         -------
@@ -110,7 +117,7 @@ class Plots:
         >>> wind = xe.synthetic.wind_stations(n=1).wind_speed
         >>> axes = wind.extremes.threshold_scan().extremes.plot.threshold_scan()
         """
-        return scans.threshold_scan(self._obj, ax)
+        return scans.threshold_scan(self._obj, ax, panels)
 
     @one_warning
     def fraction_scan(
@@ -226,6 +233,29 @@ class Plots:
         >>> ax = wind.extremes.record_check(dist="exponential").extremes.plot.record_maxima()
         """
         return scans.record_maxima(self._obj, ax)
+
+    @one_warning
+    def record_check(self, *, ax: Sequence[Axes] | np.ndarray | None = None) -> np.ndarray:
+        """Plot a `record_check` against its `thresholds` or `rates`.
+
+        Parameters
+        ----------
+        ax : sequence of matplotlib.axes.Axes, optional
+            Two axes to draw in.
+
+        Returns
+        -------
+        numpy.ndarray
+            The axes drawn in: the median variate of the records, and the p-value.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> check = wind.extremes.record_check(rates=[3, 6], dist="exponential")
+        >>> axes = check.extremes.plot.record_check()
+        """
+        return scans.record_check(self._obj, ax)
 
     @one_warning
     def map(
