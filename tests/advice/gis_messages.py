@@ -83,7 +83,7 @@ FOLLOWED_IN = {
     ],
     "test_advice_on_a_geopackage_that_exists": [
         ("export.geopackage.checked_layer", "cannot be read"),
-        ("export.geopackage.checked_layer", "Give another name"),
+        ("export.geopackage.checked_layer", "already uses the name"),
         ("export.geopackage._update", "Choose another file"),
     ],
     "test_advice_on_a_geopackage_in_use": [
