@@ -106,7 +106,7 @@ CASES = [
     # Independent excesses with a scale of 2 differ by a mean square of 8, which is halved.
     Case("plot.dependence._lags", "angles=4", lambda: eastward().extremes.plot.variogram(),
          lambda: eastward(angles=4).extremes.plot.variogram().lines[0].get_ydata(), 4, 0.15),
-    Case("plot.fits._one_fit", "Select another", lambda: curve(fit(MASKED).isel(station=0)),
+    Case("plot.fits.one_fit", "Select another", lambda: curve(fit(MASKED).isel(station=0)),
          lambda: curve(fit(MASKED).isel(station=1)), OWN_LEVELS[1]),
     Case("plot.fits._levels", "centre", lambda: curve(sector_fit(), sector=1),
          lambda: curve(sector_fit(), sector=90), peak_level(values=DAILY.values[1::4])),

@@ -138,3 +138,14 @@ def one_variable(data: Data, var: str | None = None) -> xr.DataArray:
     if var is None and len(names) != 1:
         raise ValueError(f"This plots one variable, and the Dataset has {names}. Choose one.")
     return data[names[0] if var is None else choose("var", var, names)]
+
+
+def compass_axes(ax: Axes | None) -> Axes:
+    """The given polar axes, or new ones, with north up and angles clockwise."""
+    ax = axes_for(ax, projection="polar")
+    if ax.name != "polar":
+        raise ValueError(
+            "A rose needs polar axes: `plt.subplots(subplot_kw={'projection': 'polar'})`."
+        )
+    ax.set(theta_zero_location="N", theta_direction=-1)
+    return ax

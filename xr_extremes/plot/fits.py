@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from xr_extremes.plot.canvas import Panels
 
 
-def _one_fit(data: xr.Dataset | xr.DataArray) -> Fitted:
+def one_fit(data: xr.Dataset | xr.DataArray) -> Fitted:
+    """The fit of one site, in memory."""
     whole = Fitted.of(data)
     fit = Fitted.of(one_site(whole.dataset, whole.core))
     if not np.isfinite(fit.variable(fit.kind.parameter_names()[SCALE])):
@@ -67,7 +68,8 @@ def _observed(fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
     return float(sample["years"]) / np.arange(storms, 0, -1), sign * peaks
 
 
-def _name(fit: Fitted, at: float | None) -> str:
+def fit_name(fit: Fitted, at: float | None) -> str:
+    """What a legend calls one site's fit."""
     settings = fit.settings
     power = f", power {float(fit.variable('power')):.3g}" if settings.power else ""
     return settings.dist + power + fit.kind.label(at)
@@ -87,7 +89,7 @@ def _levels(
         raise ValueError(f"sector={sector!r} is not the centre of one of the fit's sectors.")
     if ci and whole.kind.linked and not chosen:
         raise ValueError("The band of a smoothed sector needs the others. Keep all; give sector=.")
-    fit = _one_fit(data.sel(chosen) if SECTOR in data.dims else data)
+    fit = one_fit(data.sel(chosen) if SECTOR in data.dims else data)
     rate = float(fit.dataset.get("rate", 0.2))
     shortest = 1.05 if fit.model.annual_chance else 1.05 / min(rate, 2)
     periods = np.geomspace(shortest, max(longest, 2 * shortest), 50)
@@ -117,7 +119,7 @@ def return_level_plot(
     curves, ax = [_levels(data, sector, ci, longest, at) for data in fits], axes_for(ax)
     drawn: list[np.ndarray] = []
     for i, (fit, levels) in enumerate(curves):
-        name = labels[i] if labels else _name(fit, at)
+        name = labels[i] if labels else fit_name(fit, at)
         line = band(ax, levels[PERIOD].values, levels, name)
         if not (fit.has_sample and fit.kind.shows_sample):
             continue
@@ -139,7 +141,7 @@ def return_level_plot(
 
 def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarray:
     """Quantiles, probabilities and density."""
-    fit = _one_fit(data)
+    fit = one_fit(data)
     fit.kind.require(Use.COMPARE, "The diagnostic panel")
     axes, name, settings = axes_for(ax, 3), _axis_label(fit), fit.settings
     batch = Batch(settings, {role: one.values[None] for role, one in fit.parameters().items()})

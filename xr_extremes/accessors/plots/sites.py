@@ -1,0 +1,216 @@
+"""The plots of many sites."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xr_extremes.geo.crs import CRSLike
+from xr_extremes.geo.regions import RegionsLike
+from xr_extremes.plot import dependence, l_moments, maps
+from xr_extremes.warning import one_warning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class SitePlots:
+    """Maps, and how extremes vary and hang together across sites."""
+
+    _obj: xr.DataArray | xr.Dataset
+
+    @one_warning
+    def map(
+        self,
+        var: str | None = None,
+        *,
+        crs: CRSLike | None = None,
+        ax: Axes | None = None,
+        **style: object,
+    ) -> Axes:
+        """Map any result on its grid or stations, with a mark where it is NaN or infinite.
+
+        Over 100 cells, the colours span the middle 98% unless you give limits.
+
+        Parameters
+        ----------
+        var : str, optional
+            The variable, if a Dataset has several.
+        crs : optional
+            What the coordinates are in, if the data do not say.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **style
+            For matplotlib, such as `cmap` or `vmax`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> ax = wind.extremes.return_level(50, dist="exponential", power=2).extremes.plot.map()
+        """
+        return maps.result_map(self._obj, var, crs, ax, style)
+
+    @one_warning
+    def verdicts(self, *, crs: CRSLike | None = None, ax: Axes | None = None) -> Axes:
+        """Map the verdicts of `xe.spatial.space_test` or `time_test`.
+
+        Parameters
+        ----------
+        crs : optional
+            What the coordinates are in, if the data do not say.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> ax = xe.spatial.space_test(wind).extremes.plot.verdicts()
+        """
+        return maps.verdicts(self._obj, crs, ax)
+
+    @one_warning
+    def scedasis(self, *, ax: Axes | None = None) -> Axes:
+        """Plot `xe.spatial.scedasis` by site and time or, if it has sectors, by site and sector.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> ax = xe.spatial.scedasis(wind).extremes.plot.scedasis()
+        """
+        return dependence.scedasis(self._obj, ax)
+
+    @one_warning
+    def extremal_coefficient(self, *, ax: Axes | None = None) -> Axes:
+        """Plot `xe.spatial.extremal_coefficient` against distance.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> ax = xe.spatial.extremal_coefficient(wind).extremes.plot.extremal_coefficient()
+        """
+        return dependence.extremal_coefficient(self._obj, ax)
+
+    @one_warning
+    def variogram(self, model: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
+        """Plot the pairs of a variogram within 22.5 degrees of each axis of a model, or of the map.
+
+        Parameters
+        ----------
+        model : Dataset, optional
+            The result of `xe.spatial.fit_variogram`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> ax = xe.spatial.variogram(wind).extremes.plot.variogram()
+        """
+        return dependence.variogram(self._obj, model, ax)
+
+    @one_warning
+    def variogram_lags(self, model: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
+        """Plot a variogram over its east and north lags, with the contours of a model.
+
+        Parameters
+        ----------
+        model : Dataset, optional
+            The result of `xe.spatial.fit_variogram`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
+        >>> pairs = xe.spatial.variogram(wind)
+        >>> ax = pairs.extremes.plot.variogram_lags(xe.spatial.fit_variogram(pairs))
+        """
+        return dependence.variogram_lags(self._obj, model, ax)
+
+    @one_warning
+    def lmoment_diagram(
+        self,
+        regions: RegionsLike | None = None,
+        *,
+        site_dims: str | Sequence[str] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot the L-kurtosis of sites and regions against their L-skewness, with the families.
+
+        It takes a record, a sample of block maxima, a fit that carries one, or the result of
+        `xe.spatial.regional_tests`. The ratios are those of the values, before any power or
+        logarithm. A family suits a region if its curve passes near the regional mean.
+
+        Parameters
+        ----------
+        regions : DataArray, str or GeoDataFrame, optional
+            As in `xe.spatial.regional_tests`, whose result already has them.
+        site_dims : str or sequence of str, optional
+            As in `xe.spatial.regional_tests`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        References
+        ----------
+        Hosking and Wallis (1997), Regional Frequency Analysis.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> wind = xe.synthetic.wind_stations(n=8).wind_speed
+        >>> ax = wind.extremes.plot.lmoment_diagram()
+        """
+        return l_moments.lmoment_diagram(self._obj, regions, site_dims, ax)
