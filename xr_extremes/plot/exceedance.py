@@ -59,7 +59,7 @@ def exceedance(
     read = {"storms": _storms, "values": _values}[choose("of", of, ["storms", "values"])]
     seen = read(data, options)
     if not any(values.size for values in seen.values):
-        raise ValueError("These sites have no values to plot. Select others.")
+        raise ValueError("There are no values to plot. Select other sites, or lower the threshold.")
     curves = [
         _curve(values, exposure, seen.settings.sign)
         for values, exposure in zip(seen.values, seen.exposure, strict=True)
@@ -112,7 +112,8 @@ def _few(lanes: xr.DataArray) -> xr.DataArray:
 
 
 def _storms(data: Data, options: Options) -> _Observed:
-    if kind_of(data) == "record" and not {"threshold", "quantile", "rate"} & set(options):
+    has_rule = any(options.get(name) is not None for name in ("threshold", "quantile", "rate"))
+    if kind_of(data) == "record" and not has_rule:
         options = {**options, "rate": _PEAKS_A_YEAR}
     sample = sample_of(data, "peaks", options)
     peaks = sample["value"].transpose(..., SECTOR, EVENT, missing_dims="ignore")

@@ -43,8 +43,11 @@ def wind_rose(
             f"from components with `xe.wind.speed_and_direction`, or mask codes with `.where`."
         )
     units = Units.of(record.attrs)
+    calm = number_in("calm", calm, units)
+    if not (isinstance(calm, int | float | np.number) and calm >= 0):
+        raise ValueError(f"calm={calm!r} must be a speed of zero or more, such as 0.5.")
     # Limits get the precision of the data, in which a stored 0.1 is not above 0.1.
-    is_calm = speed <= speed.dtype.type(number_in("calm", calm, units))
+    is_calm = speed <= speed.dtype.type(calm)
     directed = ~is_calm & (code != NO_DIRECTION)
     if not directed.any():
         raise ValueError("This site has no wind with a direction to plot. Select another.")
