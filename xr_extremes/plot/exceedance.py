@@ -157,7 +157,7 @@ def _fitted_levels(fit: Fitted, seen: _Observed, rates: np.ndarray) -> np.ndarra
     of_cells = partial(_levels_of_cells, fit.kind, rates)
     found = fit.map(of_cells, fit.parameters(), {"level": ({PERIOD: rates.size}, float)})
     levels, lanes = xr.DataArray(found["level"], fit.coords, attrs=fit.source_attrs), seen.lanes
-    if fit.settings.sampling == "blocks":
+    if fit.settings.sampling == "blocks" and "rate" in fit.dataset:
         levels = levels.where(
             xr.DataArray(rates, dims=PERIOD) <= _MOST_A_BLOCK * fit.dataset["rate"]
         )
