@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
+from scipy.special import log_ndtr
 
 
 def as_network(values, freq="D"):
@@ -28,3 +29,15 @@ def staggered(values):
     """The same, with records that start one after another over the first half."""
     steps, sites = values.shape
     return np.where(np.arange(steps)[:, None] >= np.linspace(0, steps / 2, sites), values, np.nan)
+
+
+def coastal(rng, steps, ratio=1.0, side=6):
+    """Standard exponential values on a square of sites, and the distance inland from 0 to 1.
+
+    Their dependence reaches `ratio` times as far along the coast, which runs north, as inland.
+    """
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(0, 200, side)] * 2))
+    distance = np.hypot(x - x[:, None], (y - y[:, None]) / ratio)
+    scores = rng.normal(size=(steps, x.size)) @ np.linalg.cholesky(np.exp(-distance / 600)).T
+    coords = {name: ("station", km, {"units": "km"}) for name, km in (("x", x), ("y", y))}
+    return as_network(-log_ndtr(-scores)).assign_coords(coords), x / 200

@@ -26,8 +26,8 @@ def test_pairs_equal_brute_force(network, no_compute):
     with no_compute():
         lazy = network.chunk(time=200).assign_coords(network.coords)  # positions are read at once
         results = [
-            spatial.extremal_coefficient(lazy, fraction=0.1),
-            spatial.extremal_coefficient(lazy, method="madogram"),
+            spatial.extremal_coefficient(lazy, fraction=0.1, ties="ignore"),
+            spatial.extremal_coefficient(lazy, method="madogram", ties="ignore"),
             spatial.variogram(lazy, threshold=1.05),
         ]
     pairs, madogram, variogram = (result.compute() for result in results)
@@ -45,7 +45,7 @@ def test_pairs_equal_brute_force(network, no_compute):
             (np.diff(both[(both > 1.05).all(axis=1)]) ** 2).mean() / 2
         )
     between = spatial.extremal_coefficient(
-        network[:, [0]], network[:, [2]].assign_coords(station=["a"]), 0.1
+        network[:, [0]], network[:, [2]].assign_coords(station=["a"]), 0.1, ties="ignore"
     )
     assert between.theta.item() == pairs.theta[1]
 

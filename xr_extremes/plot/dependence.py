@@ -8,18 +8,23 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.optional import require
-from xr_extremes.plot.canvas import Data, axes_for, label, result_of
+from xr_extremes.plot.canvas import Data, axes_for, band, label, result_of
 from xr_extremes.record.stamps import block_start_years
-from xr_extremes.schema import SECTOR
+from xr_extremes.schema import BOUND, PAIR, SECTOR
 from xr_extremes.spatial.anisotropy import evaluate_variogram
+from xr_extremes.spatial.coefficient import FRACTION
 
 if TYPE_CHECKING:
+    from collections.abc import Hashable
+
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
     from numpy.typing import ArrayLike
 
 # Above this many sites, their names would overlap.
 _NAMED_SITES = 40
+# More curves than this, each in its band, hide each other.
+_MOST_CURVES = 4
 _SECTOR_TICKS, _TIME_TICKS = 12, 6
 # A pair counts for an axis of the model within this angle of it: half of all pairs are shown.
 _AXIS_WIDTH = np.radians(22.5)
@@ -27,6 +32,36 @@ _AXIS_WIDTH = np.radians(22.5)
 _VECTOR_DOTS = 2000
 # The colours end here, so that a few wild pairs do not wash out the rest.
 _COLOUR_QUANTILE = 0.98
+_RATIO = "frequency of extremes, relative to the mean"
+
+
+def _estimate(data: xr.DataArray) -> xr.DataArray:
+    return data.sel({BOUND: "estimate"}, drop=True) if BOUND in data.dims else data
+
+
+def _each_site(data: xr.DataArray, sites: list[Hashable]) -> list[tuple[str, xr.DataArray]]:
+    """The name and the data of each site."""
+    names = ["name"] if "name" in data.coords else sites
+    places = np.ndindex(*(data.sizes[dim] for dim in sites))
+    each = (data.isel(dict(zip(sites, place, strict=True))) for place in places)
+    return [(", ".join(str(one[n].values) for n in names if n in one.coords), one) for one in each]
+
+
+def _curves(ax: Axes, x: np.ndarray, curves: list[tuple[str, xr.DataArray]]) -> None:
+    for name, curve in curves:
+        band(ax, x, curve, name)
+    if any(name for name, _ in curves):
+        ax.legend()
+
+
+def _hatch_doubtful(ax: Axes, c: xr.DataArray, shape: tuple[int, ...]) -> None:
+    """Hatch an image of `c` where its band holds 1, so that the colour may be chance."""
+    holds = (c.sel({BOUND: "lower"}) <= 1) & (c.sel({BOUND: "upper"}) >= 1)
+    # Each row twice, at its two edges, so that no contour slants from one site to the next.
+    y = (np.arange(shape[0])[:, None] + [-0.499, 0.499]).ravel()
+    doubtful = holds.values.reshape(shape).repeat(2, axis=0).astype(float)
+    ax.contourf(np.arange(shape[1]), y, doubtful, [0.5, 1.5], colors="none", hatches=["//"])
+    ax.set_title("hatched: the band holds 1", loc="right", fontsize="small")
 
 
 def scedasis(data: Data, ax: Axes | None) -> Axes:
@@ -36,13 +71,21 @@ def scedasis(data: Data, ax: Axes | None) -> Axes:
     by_sector = SECTOR in result.dims
     # The kernel that smooths `c` reaches beyond a site's own record.
     shown = result["relative_rate"] if by_sector else result["c"].where(result["in_record"])
-    shown = shown.transpose(*sites, ...)
+    bounded = shown.transpose(*sites, ...)
+    shown = _estimate(bounded)
     along = shown[shown.dims[-1]]
     values = shown.values.reshape(-1, along.size)
 
     ax = axes_for(ax)
-    _draw_ratios(ax, values)
     _label_columns(ax, along, _SECTOR_TICKS if by_sector else _TIME_TICKS)
+    if BOUND in bounded.dims and len(values) <= _MOST_CURVES:
+        _curves(ax, np.arange(along.size), _each_site(bounded, sites))
+        ax.axhline(1, color="0.4", linewidth=0.8)
+        ax.set(ylabel=_RATIO, ylim=(0, None))
+        return ax
+    _draw_ratios(ax, values)
+    if BOUND in bounded.dims:
+        _hatch_doubtful(ax, bounded, values.shape)
     if len(sites) == 1 and len(values) <= _NAMED_SITES:
         names = result["name" if "name" in result.coords else sites[0]].values
         ax.set_yticks(range(len(values)), names)
@@ -58,7 +101,7 @@ def _draw_ratios(ax: Axes, values: np.ndarray) -> None:
     norm = require("matplotlib.colors", "plot").TwoSlopeNorm(vcenter=1, vmin=0, vmax=top)
     image = ax.imshow(values, aspect="auto", interpolation="nearest", cmap="RdBu_r", norm=norm)
     ax.set_facecolor("0.6")  # no data; white is the mean
-    bar = ax.figure.colorbar(image, ax=ax, label="frequency of extremes, relative to the mean")
+    bar = ax.figure.colorbar(image, ax=ax, label=_RATIO)
     bar.ax.set_yscale("linear")
 
 
@@ -78,18 +121,58 @@ def _dots(ax: Axes, x: ArrayLike, y: ArrayLike, total: int, name: str | None = N
     return dots
 
 
+def _by_distance(theta: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
+    """The mean coefficient, and its mean bounds, in classes of equally many pairs."""
+    classes = np.array_split(np.argsort(theta["distance"].values), _MOST_CURVES)
+    members = (theta.isel({PAIR: pairs}) for pairs in classes)
+    return [
+        (f"{one['distance'].values[0]:.0f} to {one['distance'].values[-1]:.0f} km", one.mean(PAIR))
+        for one in members
+    ]
+
+
+def _against_fraction(ax: Axes, theta: xr.DataArray) -> None:
+    """A curve for each pair or site, or for classes of them if there are many."""
+    theta = theta.sortby(FRACTION)
+    others = [dim for dim in theta.dims if dim not in (FRACTION, BOUND)]
+    few = np.prod([theta.sizes[dim] for dim in others]) <= _MOST_CURVES
+    if few and "site_1" in theta.coords:
+        pairs = (one for _, one in _each_site(theta, others))
+        curves = [(f"{one['site_1'].values} and {one['site_2'].values}", one) for one in pairs]
+    elif few:
+        curves = _each_site(theta, others)
+    elif others == [PAIR] and theta["distance"].notnull().all():
+        curves = _by_distance(theta)
+    else:
+        curves = [("mean of all", theta.mean(others))]
+    fractions = theta[FRACTION].values
+    _curves(ax, fractions, curves)
+    ax.set(xscale="log", xlabel="quantile")
+    ax.xaxis.set_inverted(True)  # the rarest extremes lie to the right
+    ax.set_xticks(fractions, [f"{1 - fraction:g}" for fraction in fractions])
+    ax.minorticks_off()
+
+
+def _against_distance(ax: Axes, theta: xr.DataArray) -> None:
+    dots = _dots(ax, theta["distance"], _estimate(theta), theta["distance"].size)
+    if BOUND in theta.dims:
+        lower, upper = (theta.sel({BOUND: side}) for side in ("lower", "upper"))
+        ax.vlines(theta["distance"], lower, upper, color=dots.get_color(), alpha=0.2)
+    ax.set(xlabel="distance [km]", xlim=(0, None))
+
+
 def extremal_coefficient(data: Data, ax: Axes | None) -> Axes:
-    """The coefficient of each pair against its distance."""
-    if isinstance(data, xr.Dataset) and "theta" in data and "distance" not in data.coords:
+    """The coefficient against the distance of each pair or, if it has several, the quantile."""
+    theta = result_of(data, "xe.spatial.extremal_coefficient", "theta")["theta"].compute()
+    if "distance" not in theta.coords and FRACTION not in theta.dims:
         raise ValueError("With other= there is a value for each site. Use `.plot.map('theta')`.")
-    pairs = result_of(data, "xe.spatial.extremal_coefficient", "theta", "distance").compute()
     ax = axes_for(ax)
-    _dots(ax, pairs["distance"], pairs["theta"], pairs["theta"].size)
-    top = np.fmax(float(pairs["theta"].max()), 2)  # an estimate can pass the true limit of 2
+    (_against_fraction if FRACTION in theta.dims else _against_distance)(ax, theta)
+    top = np.fmax(float(theta.max()), 2)  # an estimate can pass the true limit of 2
     ticks = np.arange(1, top + 0.01, 0.25)
     named = {1: "1, together", 2: "2, independent"}
     ax.set_yticks(ticks, [named.get(tick, f"{tick:g}") for tick in ticks])
-    ax.set(xlabel="distance [km]", ylabel="extremal coefficient", xlim=(0, None))
+    ax.set_ylabel("extremal coefficient")
     ax.grid(alpha=0.3)
     return ax
 

@@ -16,6 +16,7 @@ from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.censored import FEWEST_EXCEEDANCES, FITTED, fit_site
 from xr_extremes.spatial.dependence_models import ALIASES, MODELS
 from xr_extremes.spatial.network import SELECTION, Selection, beside, read_network
+from xr_extremes.spatial.ties import corrects_ties
 from xr_extremes.units import Units, attrs_of, units_of
 from xr_extremes.warning import FitWarning, one_warning, warn
 
@@ -30,9 +31,10 @@ def _fit_sites(
     arrays: Arrays,
     *,
     thresholds_given: bool,
+    correct_ties: bool,
 ) -> Arrays:
     both = np.stack([arrays["a"], arrays["b"]], axis=1)[..., rows].astype(float)
-    fits = []
+    fits, clustered = [], np.zeros(len(both), bool)
     thresholds = np.full((len(both), 2), np.nan)
     for i, pair in enumerate(sign * both):
         # Only the steps that both variables have, also for the default thresholds.
@@ -41,7 +43,8 @@ def _fit_sites(
             thresholds[i] = sign * arrays["u1"][i], sign * arrays["u2"][i]
         elif pair.size:
             thresholds[i] = at_quantile(pair, np.full(2, pair.shape[1]), _DEFAULT_QUANTILE)
-        fits.append(fit_site(models, pair - thresholds[i, :, None]))
+        fit, clustered[i] = fit_site(models, pair - thresholds[i, :, None], correct_ties)
+        fits.append(fit)
         if pair.size and np.isnan(fits[-1][-1]).any():
             cure = "Lower the thresholds." if sign > 0 else "Raise the thresholds."
             warn(
@@ -53,7 +56,17 @@ def _fit_sites(
     # Sorting twice turns an order into ranks.
     rank = np.where(np.isnan(found["aic"]), np.nan, found["aic"].argsort().argsort() + 1)
     thresholds *= sign
-    return found | {"rank": rank, "threshold_1": thresholds[:, 0], "threshold_2": thresholds[:, 1]}
+    found |= {"rank": rank, "clustered": clustered}
+    return found | {"threshold_1": thresholds[:, 0], "threshold_2": thresholds[:, 1]}
+
+
+def _described(name: str, units: dict[str, str]) -> tuple[str, str]:
+    """The long name and the units of a result, from the `units` of variables "1" and "2"."""
+    if name == "clustered":
+        return "whether extremes come in runs, which the errors then allow for", "1"
+    own = name.removesuffix("_se")
+    long_name = ("" if own == name else "standard error of ") + own.replace("_", " of variable ")
+    return long_name, units[own[-1]] if own.startswith(("sigma", "threshold")) else "1"
 
 
 @one_warning
@@ -62,12 +75,15 @@ def fit_bivariate(
     b: xr.DataArray,
     model: str | Sequence[str] | None = None,
     thresholds: Sequence[float | xr.DataArray] | None = None,
+    *,
+    ties: str = "correct",
     **selection: Unpack[Selection],
 ) -> xr.Dataset:
     """Fit the joint tail of two variables at each site, by censored maximum likelihood.
 
     Both margins are generalised Pareto above their threshold, and are fitted along with the
-    dependence. Steps are taken as independent: decluster hourly data first.
+    dependence. The standard errors allow for storms that last several steps, but ``aic`` does not:
+    decluster hourly data before you choose a model by it.
 
     Parameters
     ----------
@@ -78,6 +94,8 @@ def fit_bivariate(
         evd's names for them. By default all four, along ``model``.
     thresholds : pair of float or xarray.DataArray, optional
         By default the levels that 5% of the values lie beyond.
+    ties : {"correct", "ignore"}, default "correct"
+        Whether a coarsely rounded value stands for its whole interval, or is taken as exact.
     **selection
         ``dim``, ``step``, ``months`` and ``minima``, as for a sample.
 
@@ -86,7 +104,9 @@ def fit_bivariate(
     xarray.Dataset
         ``threshold_1``, ``sigma_1`` and ``xi_1``, and the same for 2; ``dependence`` and
         ``asymmetry_1`` and ``_2``, as in R's evd; ``chi``, which is 2 less the extremal
-        coefficient; ``nll``; ``aic``; and its ``rank``, 1 for the best model.
+        coefficient; ``nll``; ``aic``; and its ``rank``, 1 for the best model. Each parameter and
+        ``chi`` has a standard error, such as ``chi_se``, which is NaN on a bound of the model.
+        Where ``clustered`` is true, extremes come in runs and the errors are from blocks of time.
 
     References
     ----------
@@ -120,6 +140,7 @@ def fit_bivariate(
     outputs: Outputs = {name: ({"model": len(models)}, float) for name in [*FITTED, "rank"]} | {
         f"threshold_{i}": ({}, float) for i in (1, 2)
     }
+    outputs = {**outputs, "clustered": ({}, bool)}
     found = map_cells(
         partial(
             _fit_sites,
@@ -127,6 +148,7 @@ def fit_bivariate(
             network.rows,
             network.sign,
             thresholds_given=thresholds is not None,
+            correct_ties=corrects_ties(ties),
         ),
         inputs,
         outputs,
@@ -134,12 +156,6 @@ def fit_bivariate(
         _SITES_AT_ONCE,
     )
     units = {"1": units_of(a) or "1", "2": units_of(b) or "1"}
-    described = {
-        name: (
-            name.replace("_", " of variable "),
-            units[name[-1]] if name.startswith(("sigma", "thr")) else "1",
-        )
-        for name in outputs
-    }
+    described = {name: _described(name, units) for name in outputs}
     result = as_result(found, described, network.coords.assign(model=models), record.attrs, {})
     return result.isel(model=0) if isinstance(model, str) else result.transpose("model", ...)

@@ -1,17 +1,17 @@
-"""The censored likelihood of two variables at one site, and its maximum."""
+"""The maximum of the censored likelihood of two variables at one site."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from xr_extremes.kernels import status
 from xr_extremes.kernels.fitting import gpd
-from xr_extremes.models.model import inverse_box_cox
 from xr_extremes.spatial.dependence_models import MODELS, Dependence
+from xr_extremes.spatial.joint_errors import STEP, covariance, is_clustered
+from xr_extremes.spatial.joint_likelihood import Censored, censored, row_terms
 
-FITTED = [
+_ESTIMATES = [
     "sigma_1",
     "xi_1",
     "sigma_2",
@@ -20,9 +20,8 @@ FITTED = [
     "asymmetry_1",
     "asymmetry_2",
     "chi",
-    "nll",
-    "aic",
 ]
+FITTED = [*_ESTIMATES, *(f"{name}_se" for name in _ESTIMATES), "nll", "aic"]
 FEWEST_EXCEEDANCES = 10
 # The step of the numerical gradient, and the objective outside the support.
 _STEP = 1e-6
@@ -33,59 +32,10 @@ _MARGIN_BOUNDS: list[tuple[float, float]] = [(-5, 5), (-0.999, 3)]
 _LEAST_SHAPE = -0.99
 
 
-@dataclass(frozen=True)
-class _Censored:
-    """The steps of one site, of whose values under a threshold only that fact is used."""
-
-    # As (2, row), in `units`, and 0 if censored. Each row stands for `weight` steps.
-    excess: np.ndarray
-    weight: np.ndarray
-    # By variable: the mean excess, and the number and the chance of exceedances.
-    units: np.ndarray
-    count: np.ndarray
-    rate: np.ndarray
-
-    @property
-    def extreme_rows(self) -> int:
-        """The steps at which either variable exceeds."""
-        return self.weight.size - 1
-
-
-def _censored(excess: np.ndarray) -> _Censored:
-    above = excess > 0
-    either = above.any(axis=0)
-    units = np.array([e[e > 0].mean() for e in excess])
-    count = above.sum(axis=1)
-    # All rows below both thresholds are alike: one stands for them.
-    rows = np.column_stack([np.maximum(excess[:, either], 0) / units[:, None], [0, 0]])
-    weight = np.append(np.ones(either.sum()), (~either).sum())
-    return _Censored(rows, weight, units, count, rate=count / (either.size + 1))
-
-
-def _nll(model: Dependence, data: _Censored, p: np.ndarray) -> np.ndarray:
-    """For parameters (:, trial): ln scale and shape of both margins, then the dependence.
-
-    This is the censored likelihood of Coles (2001), section 8.3.1.
-    """
-    p = p[..., None]
-    above = data.excess > 0
-    scale, shape = np.exp(p[0:4:2]), p[1:4:2]
-    # Each margin goes by its GPD to the chance of being exceeded, and on to -ln F.
-    reduced = inverse_box_cox(shape, data.excess[:, None] / scale)
-    chance = data.rate[:, None, None] * np.exp(-reduced)
-    a, b = -np.log1p(-chance)
-    exponent, by_a, by_b, cross = model.exponent(a, b, *p[4:])
-    # exp(-exponent) is differentiated only by the variables that exceed.
-    density = np.where(above[0], by_a, 1) * np.where(above[1], by_b, 1) - above.all(axis=0) * cross
-    log_slope = np.log(chance / (scale * (1 - chance))) - shape * reduced
-    jacobian = np.where(above[:, None], log_slope, 0).sum(axis=0)
-    return np.asarray((data.weight * (exponent - np.log(density) - jacobian)).sum(axis=-1))
-
-
-def _value_and_slope(model: Dependence, data: _Censored, p: np.ndarray) -> tuple[float, np.ndarray]:
-    """`_nll` per extreme row, so that one tolerance suits any sample, and its gradient."""
+def _value_and_slope(model: Dependence, data: Censored, p: np.ndarray) -> tuple[float, np.ndarray]:
+    """Minus the log likelihood, and its gradient: per extreme row, so one tolerance suits all."""
     steps = _STEP * np.eye(p.size)
-    values = _nll(model, data, np.column_stack([p, *(p + steps), *(p - steps)]))
+    values = row_terms(model, data, np.column_stack([p, *(p + steps), *(p - steps)])) @ data.weight
     here = values[0]
     if not np.isfinite(here):
         return _OUTSIDE, np.zeros(p.size)
@@ -97,8 +47,32 @@ def _value_and_slope(model: Dependence, data: _Censored, p: np.ndarray) -> tuple
     return here / rows, np.nan_to_num(forward + backward) / (2 * _STEP * rows)
 
 
-def _fit_model(model: Dependence, data: _Censored) -> dict[str, float] | None:
-    """The `FITTED` of one model, or None if its likelihood has no maximum."""
+def _estimates(model: Dependence, data: Censored, p: np.ndarray) -> np.ndarray:
+    """The `_ESTIMATES` for these parameters of the likelihood."""
+    found = np.full(len(_ESTIMATES), np.nan)
+    found[: p.size] = p
+    found[0:4:2] = data.units * np.exp(p[0:4:2])
+    found[-1] = 2 - model.exponent(1.0, 1.0, *p[4:])[0]
+    return found
+
+
+def _errors(model: Dependence, data: Censored, p: np.ndarray) -> np.ndarray:
+    """The errors of the `_ESTIMATES`. A parameter on its bound is held there, and has none."""
+    lower, upper = np.transpose(_MARGIN_BOUNDS * 2 + model.bounds)
+    free = (p - 2 * STEP > lower) & (p + 2 * STEP < upper)
+    # Without a dependence, the asymmetry of it cannot be told.
+    free[5:] &= free[4]
+    steps = STEP * np.eye(p.size)[free]
+    slopes = np.array(
+        [_estimates(model, data, p + s) - _estimates(model, data, p - s) for s in steps]
+    )
+    spread = covariance(partial(row_terms, model, data), data, p, free)
+    errors = np.sqrt(np.einsum("ie,ij,je->e", slopes, spread, slopes)) / (2 * STEP)
+    return np.where(errors > 0, errors, np.nan)
+
+
+def _fit_model(model: Dependence, data: Censored) -> np.ndarray:
+    """The `FITTED` of one model; NaN if its likelihood has no maximum."""
     from scipy.optimize import minimize  # slow to import
 
     tries = [
@@ -114,23 +88,12 @@ def _fit_model(model: Dependence, data: _Censored) -> dict[str, float] | None:
         for start in model.starts
     ]
     best = min(tries, key=lambda result: result.fun)
-    log_scale_1, xi_1, log_scale_2, xi_2, dependence, *asymmetry = best.x
-    if not (best.success and best.fun < _OUTSIDE and min(xi_1, xi_2) > _LEAST_SHAPE):
-        return None
+    if not (best.success and best.fun < _OUTSIDE and best.x[1:4:2].min() > _LEAST_SHAPE):
+        return np.full(len(FITTED), np.nan)
     # Back in the units of the data, each density is divided by its variable's unit.
     nll = best.fun * data.extreme_rows + data.count @ np.log(data.units)
-    return {
-        "sigma_1": data.units[0] * np.exp(log_scale_1),
-        "xi_1": xi_1,
-        "sigma_2": data.units[1] * np.exp(log_scale_2),
-        "xi_2": xi_2,
-        "dependence": dependence,
-        "asymmetry_1": asymmetry[0] if asymmetry else np.nan,
-        "asymmetry_2": asymmetry[1] if asymmetry else np.nan,
-        "chi": float(2 - model.exponent(1.0, 1.0, dependence, *asymmetry)[0]),
-        "nll": nll,
-        "aic": 2 * (nll + best.x.size),
-    }
+    aic = 2 * (nll + best.x.size)
+    return np.array([*_estimates(model, data, best.x), *_errors(model, data, best.x), nll, aic])
 
 
 def _has_gpd_fit(excess: np.ndarray) -> bool:
@@ -141,13 +104,11 @@ def _has_gpd_fit(excess: np.ndarray) -> bool:
     )
 
 
-def fit_site(models: Sequence[str], excess: np.ndarray) -> np.ndarray:
-    """The `FITTED` of each model, from complete rows (2, row) of values less their thresholds."""
-    found = np.full((len(FITTED), len(models)), np.nan)
+def fit_site(
+    models: Sequence[str], excess: np.ndarray, correct_ties: bool
+) -> tuple[np.ndarray, bool]:
+    """The `FITTED` of each model, and whether steps cluster. `excess` is as for `censored`."""
     if not all(map(_has_gpd_fit, excess)):
-        return found
-    data = _censored(excess)
-    for i, name in enumerate(models):
-        if fitted := _fit_model(MODELS[name], data):
-            found[:, i] = [fitted[key] for key in FITTED]
-    return found
+        return np.full((len(FITTED), len(models)), np.nan), False
+    data = censored(excess, correct_ties)
+    return np.transpose([_fit_model(MODELS[name], data) for name in models]), is_clustered(data)

@@ -1,6 +1,6 @@
 """The extremal coefficient: 1 if extremes always coincide, 2 if they are independent."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Unpack, cast
 
@@ -11,95 +11,34 @@ from xr_extremes.cells import Outputs, matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.kernels.spatial.pairs import count_common, madogram, ragged_counts
-from xr_extremes.schema import BLOCK, PAIR, kind_of, settings_of
-from xr_extremes.spatial.network import SELECTION, Selection, beside, read_network
+from xr_extremes.inference.intervals.run import BOUNDS
+from xr_extremes.schema import BLOCK, BOUND, PAIR, kind_of, settings_of
+from xr_extremes.spatial.coefficient_estimates import from_exceedances, from_maxima
+from xr_extremes.spatial.network import (
+    SELECTION,
+    Selection,
+    beside,
+    check_ci_and_seed,
+    read_network,
+)
 from xr_extremes.spatial.pairs import site_pairs
-from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+from xr_extremes.spatial.table import Share, Table, read_share
+from xr_extremes.spatial.ties import corrects_ties
 from xr_extremes.storage import durations_as_numbers
 from xr_extremes.warning import one_warning
 
 # From the first and the second site of each pair, and the table, to the results by pair.
 Estimator = Callable[[np.ndarray, np.ndarray, Table], dict[str, np.ndarray]]
 
-# What one thread takes at a time.
-_PAIRS = 2**15
-_RAGGED_PAIRS = 1024
-_SITES = 16
-_FEWEST_MAXIMA = 5
+FRACTION = "fraction"
 
 
-def _common(table: Table, bits: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    out = np.empty(first.size, np.int64)
-    in_pieces(
-        lambda p: count_common(bits, first[p], second[p], out[p]), out.size, _PAIRS, table.parallel
-    )
-    return out
-
-
-def _own_thresholds(table: Table, share: Share) -> np.ndarray:
-    def run(part: slice) -> np.ndarray:
-        ordered = np.array(table.values[:, part].T, order="C")
-        ordered.sort()  # NaN goes last, after the n valid values
-        n = np.count_nonzero(~np.isnan(ordered), axis=1)
-        return np.asarray(ordered[np.arange(n.size), n - 1 - share.of(n)])
-
-    return np.concatenate(in_pieces(run, table.values.shape[1], _SITES, table.parallel))
-
-
-def _by_site(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """The values as (site, row), and the rows of each site from its largest value down."""
-    values = np.array(table.values.T, order="C")
-    return values, np.argsort(-values).astype(np.int32)
-
-
-def _ragged_counts(
-    table: Table, valid: np.ndarray, first: np.ndarray, second: np.ndarray, k: np.ndarray
-) -> np.ndarray:
-    """As (2, pair): the exceedances of both sites, and the joint ones, on the rows both have."""
-    values, order = _by_site(table)
-    out = np.empty((first.size, 2), np.int64)
-
-    def run(part: slice) -> None:
-        ragged_counts(values, order, valid, first[part], second[part], k[part], out[part])
-
-    in_pieces(run, first.size, _RAGGED_PAIRS, table.parallel)
-    return out.T
-
-
-def _from_exceedances(
-    share: Share, first: np.ndarray, second: np.ndarray, table: Table
-) -> dict[str, np.ndarray]:
-    above, valid = table.bits(_own_thresholds(table, share))
-    hits, observed = counts(above), counts(valid)
-    both = hits[first] + hits[second]
-    joint = _common(table, above, first, second)
-    # If all sites have the same gaps, the common rows need no counting.
-    n = observed[first] if (valid == valid[0]).all() else _common(table, valid, first, second)
-    # Where the records differ, the thresholds are those of the rows that both have.
-    ragged = np.flatnonzero((n > 0) & ((n != observed[first]) | (n != observed[second])))
-    if ragged.size:
-        k = np.broadcast_to(share.of(n[ragged]), ragged.size).copy()
-        both[ragged], joint[ragged] = _ragged_counts(table, valid, first[ragged], second[ragged], k)
-    # A site with nothing above its threshold, such as a constant one, says nothing.
-    known = (n > 0) & (hits[first] > 0) & (hits[second] > 0)
-    # theta = 2 - chi, where chi is the share of a site's exceedances that are joint.
-    return {"theta": np.where(known, 2 - 2 * joint / both, np.nan), "count": joint, "n": n}
-
-
-def _from_maxima(first: np.ndarray, second: np.ndarray, table: Table) -> dict[str, np.ndarray]:
-    values, order = _by_site(table)
-    out = np.empty((first.size, 2))
-
-    def run(p: slice) -> None:
-        madogram(values, order, first[p], second[p], np.empty((2, values.shape[1])), out[p])
-
-    in_pieces(run, first.size, _PAIRS, table.parallel)
-    nu, n = out.T
-    varies = np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)
-    known = (n >= _FEWEST_MAXIMA) & varies[first] & varies[second]
-    # From the F-madogram nu, as in Cooley, Naveau and Poncet (2006).
-    return {"theta": np.where(known, (1 + 2 * nu) / (1 - 2 * nu), np.nan), "n": n}
+def _shares(fraction: float | Sequence[float] | np.ndarray | None, k: int | None) -> list[Share]:
+    """Check `fraction`, which may be a list, and `k`."""
+    given = np.asarray(fraction)
+    # Anything but a flat list with something in it is left whole, to be refused.
+    each = given.tolist() if given.ndim == 1 and given.size else [fraction]
+    return [read_share(one, k) for one in each]
 
 
 def _between(estimate: Estimator, table: Table, other: np.ndarray) -> dict[str, np.ndarray]:
@@ -124,12 +63,15 @@ def _maxima_beside(sample: xr.Dataset, other: xr.DataArray | xr.Dataset) -> xr.D
 def extremal_coefficient(
     da: xr.DataArray | xr.Dataset,
     other: xr.DataArray | xr.Dataset | None = None,
-    fraction: float | None = None,
+    fraction: float | Sequence[float] | np.ndarray | None = None,
     *,
     k: int | None = None,
     max_distance: float | None = None,
     method: str | None = None,
     crs: CRSLike | None = None,
+    ci: float | None = None,
+    ties: str = "correct",
+    seed: int = 0,
     **selection: Unpack[Selection],
 ) -> xr.Dataset:
     """Estimate how strongly extremes coincide, between sites or between two variables.
@@ -142,8 +84,9 @@ def extremal_coefficient(
         A record, or a sample of block maxima.
     other : xarray.DataArray or xarray.Dataset, optional
         A second record or sample, to compare with the first at each site.
-    fraction : float, default 0.05
-        The share of each site's values that counts as extreme.
+    fraction : float or sequence of float, default 0.05
+        The share of each site's values that counts as extreme. Several give a ``fraction``
+        dimension, which shows whether the dependence fades further out.
     k : int, optional
         Their number, in place of `fraction`.
     max_distance : float, optional
@@ -152,6 +95,14 @@ def extremal_coefficient(
         The F-madogram is for maxima, and is the default for a sample of them.
     crs : optional
         What the coordinates are in, if the data do not say.
+    ci : float, optional
+        A confidence level, such as 0.95: ``theta`` gets a ``bound`` dimension. The interval allows
+        for storms. Not for the madogram.
+    ties : {"correct", "ignore"}, default "correct"
+        Rounding makes values equal. The correction ranks equal maxima in a random order, and allows
+        for the unequal numbers of exceedances that ties leave two sites with.
+    seed : int, default 0
+        For that random order.
     **selection
         ``dim``, ``step``, ``months`` and ``minima``, as for a sample.
 
@@ -187,24 +138,39 @@ def extremal_coefficient(
         da = durations_as_numbers(da, ["value"])["value"].drop_vars(BLOCK)
         method = method or "madogram"
     by_maxima = choose("method", method or "exceedances", ["exceedances", "madogram"]) == "madogram"
-    if by_maxima and (fraction is not None or k is not None):
-        raise ValueError("fraction= and k= do not apply to the madogram, which uses all maxima.")
+    if by_maxima and (fraction is not None or k is not None or ci is not None):
+        raise ValueError(
+            "fraction=, k= and ci= do not apply to the madogram, which uses all maxima."
+        )
+    check_ci_and_seed(ci, seed)
+    shares, correct = _shares(fraction, k), corrects_ties(ties)
     estimate: Estimator = (
-        _from_maxima if by_maxima else partial(_from_exceedances, read_share(fraction, k))
+        partial(from_maxima, correct, seed)
+        if by_maxima
+        else partial(from_exceedances, shares, correct, ci)
     )
     network = read_network(da, selection, SELECTION)
     described = {"theta": ("extremal coefficient", "1"), "n": ("number of common steps", "1")}
     described |= {} if by_maxima else {"count": ("number of joint exceedances", "1")}
+    labels = {}
+    if np.ndim(np.asarray(fraction)):
+        meaning = {"long_name": "share of values above the threshold", "units": "1"}
+        labels[FRACTION] = xr.Variable(FRACTION, [share.fraction for share in shares], meaning)
+    added = {"n": {}, "count": {name: label.size for name, label in labels.items()}}
+    if ci is not None:
+        labels[BOUND] = xr.Variable(BOUND, BOUNDS)
+    added["theta"] = {name: label.size for name, label in labels.items()}
+    attrs = {} if ci is None else {"ci": ci}
 
     def outputs(sizes: dict[str, int]) -> Outputs:
-        return {name: (sizes, float if name == "theta" else np.int32) for name in described}
+        return {n: (added[n] | sizes, float if n == "theta" else np.int32) for n in described}
 
     if other is None:
         first, second, coords = site_pairs(network, max_distance, crs)
         found = network.run(partial(estimate, first, second), outputs({PAIR: first.size}))
-        return as_result(found, described, coords, {}, {})
+        return as_result(found, described, coords.assign(labels), {}, attrs)
     if max_distance is not None:
         raise ValueError("max_distance= does not apply with other=, which stays at each site.")
     second_record = beside(network, da, other, "other")
     found = network.run(partial(_between, estimate), outputs(network.sites), other=second_record)
-    return as_result(found, described, network.coords, network.record.attrs, {})
+    return as_result(found, described, network.coords.assign(labels), network.record.attrs, attrs)

@@ -11,9 +11,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
-from xr_extremes.errors import flag, suggestion
+from xr_extremes.errors import choose, flag, suggestion
+from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.kernels.sampling.decluster import keep_window_peaks
-from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
@@ -26,6 +26,7 @@ from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordin
 from xr_extremes.record.values import numbers, without_missing
 from xr_extremes.sampling.engine.tiles import floats
 from xr_extremes.schema import SECTOR, refuse_taken, subject
+from xr_extremes.spatial.sector_tables import SECTOR_TABLES, by_storm
 from xr_extremes.spatial.table import Table, valid_count
 from xr_extremes.warning import quietly
 
@@ -46,10 +47,11 @@ class StormSelection(Selection, total=False):
 
 
 class SectorSelection(StormSelection, total=False):
-    """`StormSelection`, for an analysis that can take each sector by itself."""
+    """`StormSelection`, for an analysis that gives a result for each sector."""
 
     direction: xr.DataArray | str | None
     sectors: SectorsLike | None
+    sector_thresholds: str
 
 
 SELECTION = tuple(Selection.__annotations__)
@@ -69,6 +71,8 @@ class Network:
     sign: float
     # In ticks of the record's clock; 0 leaves each step a row of its own.
     separation: int
+    # A key of `SECTOR_TABLES`.
+    sector_thresholds: str
 
     @property
     def sites(self) -> dict[str, int]:
@@ -163,34 +167,21 @@ def _signed(network: Network, table: np.ndarray) -> np.ndarray:
     return table if network.sign > 0 else -table
 
 
-def _in_sector(values: np.ndarray, codes: np.ndarray, sector: int) -> np.ndarray:
-    """The values of one sector. Time in other sectors is observed, and never exceeds: -inf."""
-    elsewhere = np.where((codes == NO_DIRECTION) | np.isnan(values), np.nan, -np.inf)
-    return np.where(codes == sector, values, elsewhere.astype(values.dtype))
-
-
 def _tables(network: Network, arrays: Arrays, parallel: bool) -> Iterator[Table]:
     """The table of each sector, or the only one."""
     record, sectors = network.record, network.record.sectors
     values = _signed(network, record.missing.masked(network.in_season(arrays["values"][0])))
     count = valid_count(values, parallel)
     starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
-
-    def table_of(own: np.ndarray) -> Table:
-        if starts is not None:
-            own = np.fmax.reduceat(own, starts)
-        competing = count if own is values else int(np.count_nonzero(own > -np.inf))
-        return Table(own, competing, rows, parallel)
-
+    steps = Table(values, count, rows, parallel)
     if sectors is None:
-        return iter([table_of(values)])
+        return iter([steps if starts is None else by_storm(steps, values, starts)])
     angles, found = record.direction_missing.without_stated(
         network.in_season(arrays["direction"][0])
     )
     record.direction_missing.report(found)
-    codes = sectors.codes(angles)
-    # One at a time, as each is as large as the record.
-    return (table_of(_in_sector(values, codes, sector)) for sector in range(len(sectors)))
+    tables = SECTOR_TABLES[network.sector_thresholds]
+    return tables(steps, sectors.codes(angles), len(sectors), starts)
 
 
 def _each_sector(
@@ -215,6 +206,11 @@ def _each_sector(
         )
         for name, (sizes, _) in outputs.items()
     }
+
+
+def check_ci_and_seed(ci: float | None = None, seed: int = 0) -> None:
+    """Check these as for return levels. Without `ci`, any valid level stands in for it."""
+    check_request(0.95 if ci is None else ci, seed, None)
 
 
 def read_network(
@@ -253,7 +249,10 @@ def read_network(
     # Pseudo-observations of minima stay about minima without being told again.
     implied = da[POOLED_THRESHOLD].attrs.get("minima", 0) if POOLED_THRESHOLD in da.coords else 0
     minima = flag("minima", options.get("minima", implied))
-    network = Network(record, months, -1.0 if minima else 1.0, ticks)
+    if "sector_thresholds" in options and record.sectors is None:
+        raise ValueError("sector_thresholds= is about sectors. Give direction=, or leave it out.")
+    rule = choose("sector_thresholds", options.get("sector_thresholds", "common"), SECTOR_TABLES)
+    network = Network(record, months, -1.0 if minima else 1.0, ticks, rule)
     if network.rows.size < 2:
         raise ValueError(
             f"{subject(da.name)} has under two steps in months={months}. Choose others."

@@ -10,7 +10,7 @@ from xr_extremes.models.model import box_cox
 from xr_extremes.record.layouts.table import arranged_array
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.record.values import masked_numbers
-from xr_extremes.schema import SECTOR, only
+from xr_extremes.schema import BOUND, SECTOR, only
 from xr_extremes.spatial.network import POOLED_THRESHOLD, Network, read_network
 from xr_extremes.units import Units, array_in
 
@@ -74,7 +74,7 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     """Transform a record so that its extremes are equally frequent at all sites and times.
 
     All values are transformed. Where c is below 1, that takes the pooled GPD to hold somewhat below
-    its threshold.
+    its threshold. Sites that differ in the scale or shape of their tail still do so afterwards.
 
     Parameters
     ----------
@@ -105,6 +105,8 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
         raise ValueError(
             "scedasis= must be a result of `xe.spatial.scedasis`, made without direction=."
         )
+    if BOUND in scedasis.dims:
+        scedasis = scedasis.sel({BOUND: "estimate"}, drop=True)
     dim = _time_dim(scedasis)
     da = arranged_array(da, dim)[0]
     months = [int(month) for month in scedasis.attrs["months"].split(",") if month] or None

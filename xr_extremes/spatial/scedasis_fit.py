@@ -9,13 +9,28 @@ import xarray as xr
 from xr_extremes.cells import Outputs
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
+from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.record.calendar_blocks import season, season_text
 from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.time_dim import time_coordinate
-from xr_extremes.schema import subject
-from xr_extremes.spatial.network import SECTOR_SELECTION, Network, SectorSelection, read_network
+from xr_extremes.schema import BOUND, subject
+from xr_extremes.spatial.network import (
+    SECTOR_SELECTION,
+    Network,
+    SectorSelection,
+    check_ci_and_seed,
+    read_network,
+)
 from xr_extremes.spatial.pooled import pooled_gpd
-from xr_extremes.spatial.smoothing import NARROWEST, cross_validated, smoothed_rate
+from xr_extremes.spatial.scedasis_band import rate_variance, with_band
+from xr_extremes.spatial.smoothing import (
+    BOUNDARIES,
+    NARROWEST,
+    Boundary,
+    cross_validated,
+    smoothed_rate,
+)
+from xr_extremes.spatial.storm_blocks import dispersion
 from xr_extremes.spatial.table import Share, Table, counts, ends, read_share
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
@@ -44,7 +59,8 @@ def _estimate(
     network: Network,
     share: Share,
     bandwidth: float | str,
-    linear: bool,
+    boundary: Boundary,
+    ci: float | None,
     chosen: np.ndarray,
     table: Table,
 ) -> dict[str, Any]:
@@ -54,14 +70,20 @@ def _estimate(
     # Time runs to 1 at the end of the record, like the i/n of Einmahl et al. (2016).
     every_t = (network.elapsed + 1) / (network.elapsed[-1] + 1)
     t = every_t[table.rows]
-    k = hits.sum()
+    # Sectors over a common threshold divide its exceedances among them.
+    k = hits.sum() if table.whole is None else np.int64(table.exceedances(share))
     if isinstance(bandwidth, str):
         widths = cross_validated(table, above, valid, t, bandwidth == "cv-site")
     else:
         widths = np.full(hits.size, float(bandwidth))
-    c = smoothed_rate(table, above, valid, t, every_t[chosen], widths, linear)
+    c = smoothed_rate(table, above, valid, t, every_t[chosen], widths, boundary)
+    if ci is not None:
+        factor, freedom = dispersion(network, table, above, valid)
+        variance = rate_variance(table, valid, t, every_t[chosen], widths, boundary)
+        c = with_band(c, factor * variance, freedom, ci)
     # Relative to the rate of all sites together, which gives c a mean of 1.
-    c *= observed.sum() / k
+    mean_rate = k / (observed.sum() * table.parts)
+    c /= mean_rate
     # As a factor, this makes NaN of a site that has no data at all.
     present = np.where(observed > 0, 1.0, np.nan)
     # The exceedances between one chosen date and the next, and then their running total.
@@ -80,17 +102,18 @@ def _estimate(
         "integrated": integrated.T * (present / k),
         "in_record": (first <= chosen[:, None]) & (chosen[:, None] <= last) & (observed > 0),
         "share": present * hits / k,
-        "relative_rate": hits / observed * observed.sum() / k,
+        "relative_rate": hits / observed / mean_rate,
         "count": hits,
         "bandwidth": present * widths,
         "threshold": network.sign * threshold,
-        "k": k,
+        "k": hits.sum(),
     }
 
 
-def _outputs(network: Network, points: int) -> Outputs:
+def _outputs(network: Network, points: int, bounds: dict[str, int]) -> Outputs:
     over_time = {str(network.record.dim): points} | network.sites
     sizes = dict.fromkeys(["c", "integrated", "in_record"], over_time)
+    sizes["c"] = bounds | over_time
     sizes |= dict.fromkeys(["share", "relative_rate", "count", "bandwidth"], network.sites)
     types = {"k": int, "count": int, "in_record": bool}
     return {name: (sizes.get(name, {}), types.get(name, float)) for name in _DESCRIBED}
@@ -103,8 +126,9 @@ def scedasis(
     *,
     k: int | None = None,
     bandwidth: float | str = "cv",
-    boundary: str = "ratio",
+    boundary: str = "slope",
     points: int | None = None,
+    ci: float | None = None,
     **selection: Unpack[SectorSelection],
 ) -> xr.Dataset:
     """Estimate how the frequency of extremes varies over time and between sites.
@@ -122,15 +146,21 @@ def scedasis(
     bandwidth : float or {"cv", "cv-site"}, default "cv"
         The half-width of the kernel, from 0.02 to 1 times the record; or chosen by
         cross-validation, for all sites together or for each.
-    boundary : {"ratio", "linear"}, default "ratio"
-        The correction at ends and gaps. ``"linear"`` is less biased, and twice as noisy.
+    boundary : {"slope", "ratio", "linear"}, default "slope"
+        The treatment of ends and gaps. ``"slope"`` follows the local trend, and stays positive.
+        ``"ratio"`` is the local mean: half as noisy at the ends, but it flattens a trend there.
+        ``"linear"`` is the local line, cut off at 0.
     points : int, optional
         The number of dates on which to give ``c``. By default every step, thinned to keep the
         result near a million values, but at least 101.
+    ci : float, optional
+        A confidence level, such as 0.95: ``c`` gets a ``bound`` dimension. The band holds for each
+        date by itself, and allows for storms.
     **selection
-        ``dim``, ``step``, ``months``, ``minima``, ``direction`` and ``sectors``, as for a sample;
-        each sector is analysed by itself. ``separation`` makes one row of each storm, which holds
-        every site's maximum in it; `fraction` then refers to those.
+        ``dim``, ``step``, ``months``, ``minima``, ``direction`` and ``sectors``, as for a sample.
+        Sectors have one threshold and one GPD, so that ``share`` shows where extremes come from;
+        ``sector_thresholds="own"`` analyses each by itself. ``separation`` makes one row of each
+        storm, which holds every site's maximum in it; `fraction` then refers to those.
 
     Returns
     -------
@@ -139,7 +169,8 @@ def scedasis(
         ``share`` (which sums to 1), ``relative_rate`` (fairer when records differ in length),
         ``count``, ``bandwidth``.
         Pooled: ``threshold``, ``k``, and the GPD's ``sigma`` and ``xi`` with their approximate
-        errors ``sigma_se`` and ``xi_se``.
+        errors ``sigma_se`` and ``xi_se``. With sectors all of these lie along ``sector``, and
+        over a common threshold the mean of ``c`` and the sum of ``share`` include the sectors.
 
     References
     ----------
@@ -155,6 +186,7 @@ def scedasis(
     1.0
     """
     share = read_share(fraction, k)
+    check_ci_and_seed(ci)
     da, options = arranged(da, selection)
     network = read_network(da, options, SECTOR_SELECTION)
     if isinstance(bandwidth, str):
@@ -169,10 +201,11 @@ def scedasis(
         raise ValueError(f"points={points!r} must be a whole number of dates, 2 or more.")
     record, rows = network.record, network.rows.size
     chosen = np.linspace(0, rows - 1, min(points, rows)).round().astype(int)
-    linear = choose("boundary", boundary, ["ratio", "linear"]) == "linear"
+    at_ends = BOUNDARIES[choose("boundary", boundary, BOUNDARIES)]
+    bounds = {} if ci is None else {BOUND: BOUNDS}
     found = network.run(
-        partial(_estimate, network.light, share, bandwidth, linear, chosen),
-        _outputs(network, chosen.size),
+        partial(_estimate, network.light, share, bandwidth, at_ends, ci, chosen),
+        _outputs(network, chosen.size, dict.fromkeys(bounds, len(BOUNDS))),
     )
     # From positions among the sorted rows in season, back to those in `da`.
     steps = np.arange(da.sizes[record.dim])[record.order][network.rows[chosen]]
@@ -180,6 +213,6 @@ def scedasis(
     labels = xr.Variable([record.dim], steps if time is None else time.to_index()[steps])
     months = "" if network.months is None else season_text(season(network.months))
     attrs = {"variable": record.name, "months": months, "minima": int(network.sign < 0)}
-    return as_result(
-        found, _DESCRIBED, network.coords.assign({record.dim: labels}), record.attrs, attrs
-    )
+    coords = network.coords.assign({record.dim: labels, **bounds})
+    result = as_result(found, _DESCRIBED, coords, record.attrs, attrs)
+    return result if ci is None else result.assign_attrs(ci=ci)

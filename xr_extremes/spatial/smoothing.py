@@ -1,6 +1,8 @@
 """The exceedance rate of each site over time, by the biweight kernel. Time runs from 0 to 1."""
 
+from collections.abc import Callable
 from math import ceil, comb
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,58 @@ _COMMON_SITES = 500
 _SITES_AT_ONCE = 256
 # A smaller sum of kernel weights is less than rounding can tell from nothing.
 _LEAST_WEIGHT = 1e-3
+# The end of a record lies under this many standard deviations from the centre of its rows.
+_END_REACH = 2.0
+# Exceedances centred further off than this, in the same measure, are rounding error or a lone few.
+_MOST_SHIFT = 4.0
+
+
+def leverage(w: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From the kernel sums of the valid rows: their centre, their spread, and the ratio of both."""
+    centre = w[1] / w[0]
+    spread = np.sqrt(w[2] / w[0] - centre**2)
+    return centre, spread, centre / spread
+
+
+def _fading(reach: np.ndarray) -> np.ndarray:
+    """A slope is followed to the end of a record, and ever less into the gap beyond it."""
+    return np.where(np.abs(reach) <= _END_REACH, reach, _END_REACH**2 / reach)
+
+
+def _mean(s: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return np.asarray(s[0] / w[0])
+
+
+def _line(s: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return np.asarray((w[2] * s[0] - w[1] * s[1]) / (w[0] * w[2] - w[1] ** 2))
+
+
+def _positive_line(s: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """The local line, which is the mean times 1 + change, but exp(change) where that is a fall.
+
+    A line cut off at 0 would make all values there extreme as pseudo-observations.
+    """
+    centre, spread, reach = leverage(w)
+    shift = np.clip((s[1] / s[0] - centre) / spread, -_MOST_SHIFT, _MOST_SHIFT)
+    change = np.nan_to_num(-_fading(reach) * shift)
+    return np.asarray(_mean(s, w) * (np.exp(np.minimum(change, 0)) + np.maximum(change, 0)))
+
+
+class Boundary(NamedTuple):
+    """A way to treat the ends of a record and of its gaps."""
+
+    # From the kernel sums of the exceedances and of the valid rows, to the rate.
+    rate: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    # The degree of its local polynomial, and how far that is followed from the centre of the rows.
+    degree: int
+    reach: Callable[[np.ndarray], np.ndarray]
+
+
+BOUNDARIES = {
+    "slope": Boundary(_positive_line, 1, _fading),
+    "ratio": Boundary(_mean, 0, np.zeros_like),
+    "linear": Boundary(_line, 1, np.asarray),
+}
 
 
 def _kernel_sums(
@@ -49,7 +103,7 @@ def _kernel_sums(
 
 def smoothed_rate(
     table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
-    bandwidth: np.ndarray, linear: bool,
+    bandwidth: np.ndarray, boundary: Boundary,
 ) -> np.ndarray:  # fmt: skip
     """The chance (point, site) that a valid row exceeds; NaN where no valid row is in reach."""
     rate = np.empty((points.size, len(above)))
@@ -58,12 +112,10 @@ def smoothed_rate(
         own = valid[sites]
         # Sites mostly share their gaps, or have none: then one stands for all.
         own = own[:1] if (own == own[0]).all() else own
-        s = _kernel_sums(table, above[sites], t, points, h, 2 if linear else 1)
-        w = _kernel_sums(table, own, t, points, h, 3 if linear else 1)
+        s = _kernel_sums(table, above[sites], t, points, h, boundary.degree + 1)
+        w = _kernel_sums(table, own, t, points, h, 2 * boundary.degree + 1)
         w[0][w[0] < _LEAST_WEIGHT] = np.nan
-        # The intercept of a locally fitted line, or else the locally weighted mean.
-        ratio = (w[2] * s[0] - w[1] * s[1]) / (w[0] * w[2] - w[1] ** 2) if linear else s[0] / w[0]
-        rate[:, sites] = np.maximum(ratio, 0)  # a fitted line can dip below zero
+        rate[:, sites] = np.maximum(boundary.rate(s, w), 0)  # a fitted line can dip below zero
     return rate
 
 

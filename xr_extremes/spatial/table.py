@@ -1,7 +1,7 @@
 """Values as (row, site), their pooled threshold, and their exceedances as bit sets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TypeVar
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from xr_extremes.kernels.sampling.bits import census, flag_space, gather_above, pack, sum_by_group
 from xr_extremes.kernels.sampling.grid import as_grid
+from xr_extremes.kernels.spatial.pairs import count_common
 from xr_extremes.kernels.threads import run_all
 from xr_extremes.sampling.engine.tiles import rounded_down
 
@@ -16,6 +17,7 @@ R = TypeVar("R")
 # The values, or the sites, that one thread takes at a time.
 _PIECE = 2**21
 _SITES_AT_ONCE = 1024
+_PAIRS_AT_ONCE = 2**15
 # The size of the random sample that guesses the threshold, and its margin in standard deviations.
 _PILOT = 100_000
 _PILOT_MARGIN = 5
@@ -84,6 +86,10 @@ class Table:
     count: int
     rows: np.ndarray
     parallel: bool
+    # For a sector over a common threshold: the table of all sectors, and their number.
+    whole: "Table | None" = None
+    parts: int = 1
+    _pooled: dict[Share, tuple[float, list[np.ndarray]]] = field(default_factory=dict, init=False)
 
     def _pilot_floor(self, k: int) -> float:
         """A level very likely just under the k largest values, so that little needs ordering."""
@@ -119,7 +125,18 @@ class Table:
 
         On tied values it would inflate the excesses, so it then moves midway to the next value.
         """
-        k = int(share.of(self.count))
+        if self.whole is not None:
+            return self.whole.pooled(share)
+        if share not in self._pooled:
+            self._pooled[share] = self._top(int(share.of(self.count)))
+        return self._pooled[share]
+
+    def exceedances(self, share: Share) -> int:
+        """The number of values above the pooled threshold, in all sectors that have it."""
+        level, blocks = self.pooled(share)
+        return sum(np.count_nonzero(block > np.float64(level)) for block in blocks)
+
+    def _top(self, k: int) -> tuple[float, list[np.ndarray]]:
         if not self.count:
             return np.nan, []
         floor = self._pilot_floor(k)
@@ -191,6 +208,17 @@ class Table:
 def counts(bits: np.ndarray) -> np.ndarray:
     """The number of set rows of each site."""
     return np.asarray(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
+
+
+def common(table: Table, bits: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The number of rows that are set at both sites of each pair."""
+    out = np.empty(first.size, np.int64)
+
+    def run(part: slice) -> None:
+        count_common(bits, first[part], second[part], out[part])
+
+    in_pieces(run, out.size, _PAIRS_AT_ONCE, table.parallel)
+    return out
 
 
 def ends(bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,15 +8,23 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
+from xr_extremes.errors import choose
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.pairs import joint_squares
 from xr_extremes.schema import PAIR
-from xr_extremes.spatial.network import POOLED_THRESHOLD, SELECTION, Selection, read_network
+from xr_extremes.spatial.margins import margins_differ, ranked
+from xr_extremes.spatial.network import (
+    POOLED_THRESHOLD,
+    SELECTION,
+    Selection,
+    check_ci_and_seed,
+    read_network,
+)
 from xr_extremes.spatial.pairs import site_pairs
 from xr_extremes.spatial.table import Table, in_pieces, read_share
 from xr_extremes.units import Units, array_in, is_labelled, numbers_in
-from xr_extremes.warning import one_warning
+from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 # A number of equal classes of distance, or their edges in km.
 Bins: TypeAlias = int | Sequence[float] | np.ndarray
@@ -26,10 +34,26 @@ _PAIRS_AT_ONCE = 4096
 
 
 def _estimate(
-    sign: float, first: np.ndarray, second: np.ndarray, table: Table, given: float | None = None
+    sign: float,
+    margins: str | None,
+    seed: int,
+    first: np.ndarray,
+    second: np.ndarray,
+    table: Table,
+    given: float | None = None,
 ) -> dict[str, Any]:
     level = table.pooled(read_share(None, None))[0] if given is None else sign * given
-    values = np.array(table.values.T, order="C")
+    if margins == "ranks":
+        table = ranked(table, level, seed)
+    elif margins is None and margins_differ(table, level):
+        warn(
+            SpatialWarning,
+            "With threshold= the values are used as they are, but some sites exceed it more often "
+            "or further than others. The variogram mixes that with their dependence, and can show "
+            "a false direction. Give margins='ranks' for the dependence alone, or margins='values' "
+            "to keep this.",
+        )
+    values = np.ascontiguousarray(table.values.T)
     above, _ = table.bits(level)
     out = np.empty((first.size, 2))
 
@@ -50,11 +74,14 @@ def variogram(
     bins: Bins | None = None,
     angles: int | None = None,
     crs: CRSLike | None = None,
+    margins: str | None = None,
+    seed: int = 0,
     **selection: Unpack[Selection],
 ) -> xr.Dataset:
     """Compute half the mean squared difference of each pair, over the times that both exceed.
 
-    Use it on `pseudo_observations`: on raw values, windy sites look less dependent than they are.
+    Sites that differ in level, scale or shape look less dependent than they are. So by default each
+    is first given the same tail, by the ranks of its values.
 
     Parameters
     ----------
@@ -67,6 +94,12 @@ def variogram(
         As in `extremal_coefficient`.
     bins, angles : optional
         Pass the result through `bin_variogram`.
+    margins : {"ranks", "values"}, optional
+        ``"ranks"`` gives every site an exponential tail, with the rate and the mean excess that all
+        sites together have above the threshold. ``"values"`` is the published form, and is the
+        default if `threshold` is given, with a warning if the sites differ.
+    seed : int, default 0
+        For the random order in which equal values are ranked.
 
     Returns
     -------
@@ -82,10 +115,15 @@ def variogram(
     --------
     >>> import xr_extremes as xe
     >>> wind = xe.synthetic.wind_stations(n=5, years=3).wind_speed
-    >>> xe.spatial.variogram(wind, threshold=12).gamma.units
+    >>> xe.spatial.variogram(wind).gamma.units
     '(m s-1)^2'
     """
     network = read_network(da, selection, SELECTION)
+    check_ci_and_seed(seed=seed)
+    if margins is not None:
+        margins = choose("margins", margins, ["ranks", "values"])
+    elif threshold is None:
+        margins = "ranks"
     if threshold is None and POOLED_THRESHOLD in da.coords:
         threshold = da[POOLED_THRESHOLD]
     first, second, coords = site_pairs(network, max_distance, crs, needs_positions=True)
@@ -100,7 +138,8 @@ def variogram(
         "count": (pairs, np.int32),
         "threshold": ({}, float),
     }
-    found = network.run(partial(_estimate, network.sign, first, second), outputs, **more)
+    estimate = partial(_estimate, network.sign, margins, seed, first, second)
+    found = network.run(estimate, outputs, **more)
     described = {
         "gamma": ("variogram", f"({units})^2" if units else "1"),
         "count": ("number of joint exceedances", "1"),
