@@ -38,6 +38,8 @@ for part, verdict in (("windy", 1), ("calm", -1)):
 pseudo = xe.spatial.pseudo_observations(record, scedasis)
 pairs = xe.spatial.extremal_coefficient(pseudo)
 print(pairs.theta.groupby_bins("distance", 4).mean().to_series().round(2))
+further_out = xe.spatial.extremal_coefficient(pseudo, fraction=[0.1, 0.05, 0.01], ci=0.95)
+print(further_out.theta.mean("pair").to_pandas().round(2))
 model = xe.spatial.fit_variogram(xe.spatial.variogram(pseudo))
 print(model.to_pandas().round(4).to_string())
 

@@ -37,7 +37,7 @@ def _shares(fraction: float | Sequence[float] | np.ndarray | None, k: int | None
     """Check `fraction`, which may be a list, and `k`."""
     given = np.asarray(fraction)
     # Anything but a flat list with something in it is left whole, to be refused.
-    each = given.tolist() if given.ndim == 1 and given.size else [fraction]
+    each = given.tolist() if given.ndim == 1 and given.size else [cast("float | None", fraction)]
     return [read_share(one, k) for one in each]
 
 
@@ -99,8 +99,8 @@ def extremal_coefficient(
         A confidence level, such as 0.95: ``theta`` gets a ``bound`` dimension. The interval allows
         for storms. Not for the madogram.
     ties : {"correct", "ignore"}, default "correct"
-        Rounding makes values equal. The correction ranks equal maxima in a random order, and allows
-        for the unequal numbers of exceedances that ties leave two sites with.
+        Rounding makes values equal. The correction ranks equal maxima in a random order and takes
+        the noise of that out, or allows for the unequal numbers of exceedances that ties leave.
     seed : int, default 0
         For that random order.
     **selection

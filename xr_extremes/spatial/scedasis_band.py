@@ -30,7 +30,7 @@ def rate_variance(
 ) -> np.ndarray:  # fmt: skip
     """As (point, site): the variance of the smoothed rate over that rate, for independent rows."""
     group = np.minimum((t * _BINS).astype(int), _BINS - 1)
-    rows = np.bincount(group) - table.sums(table.missing(valid), group)
+    rows = table.valid_sums(valid, group)
     on_grid = np.empty((_POINTS, len(valid)))
     for h in np.unique(bandwidth):
         own = rows[bandwidth == h]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_extremes.kernels.spatial.scedasis import MOMENTS, window_sums
-from xr_extremes.spatial.table import Table, in_pieces
+from xr_extremes.spatial.table import Table, counts, in_pieces
 
 NARROWEST = 0.02
 _BANDWIDTHS = np.geomspace(NARROWEST, 1, 18)
@@ -21,6 +21,8 @@ _LEAST_WEIGHT = 1e-3
 _END_REACH = 2.0
 # Exceedances centred further off than this, in the same measure, are rounding error or a lone few.
 _MOST_SHIFT = 4.0
+# The mean of a curve is taken at so many points in a bandwidth.
+_POINTS_A_BANDWIDTH = 12
 
 
 def leverage(w: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -62,10 +64,12 @@ class Boundary(NamedTuple):
     # The degree of its local polynomial, and how far that is followed from the centre of the rows.
     degree: int
     reach: Callable[[np.ndarray], np.ndarray]
+    # Whether each site's curve is scaled to have that site's own rate as its mean.
+    rescaled: bool = False
 
 
 BOUNDARIES = {
-    "slope": Boundary(_positive_line, 1, _fading),
+    "slope": Boundary(_positive_line, 1, _fading, rescaled=True),
     "ratio": Boundary(_mean, 0, np.zeros_like),
     "linear": Boundary(_line, 1, np.asarray),
 }
@@ -79,9 +83,9 @@ def _kernel_sums(
     moments = MOMENTS if orders > 1 else 5
     # x = centre + slope (t - 1/2), raised to each power by the binomial theorem.
     centre, slope = (points - 0.5) / h, -1 / h
-    degrees = range(moments)
+    degrees, powers = range(moments), np.vander(centre, moments, increasing=True).T.copy()
     x_powers = np.array(
-        [[comb(d, m) * centre ** max(d - m, 0) * slope**m for m in degrees] for d in degrees]
+        [[comb(d, m) * slope**m * powers[max(d - m, 0)] for m in degrees] for d in degrees]
     )
     # x^a (1 - x^2)^2 = x^a - 2 x^(a+2) + x^(a+4).
     weights = np.array([x_powers[a] - 2 * x_powers[a + 2] + x_powers[a + 4] for a in range(orders)])
@@ -101,7 +105,7 @@ def _kernel_sums(
     return np.concatenate(in_pieces(run, len(bits), _SITES_AT_ONCE, table.parallel), axis=2)
 
 
-def smoothed_rate(
+def _local_rate(
     table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
     bandwidth: np.ndarray, boundary: Boundary,
 ) -> np.ndarray:  # fmt: skip
@@ -119,6 +123,22 @@ def smoothed_rate(
     return rate
 
 
+def smoothed_rate(
+    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
+    bandwidth: np.ndarray, boundary: Boundary,
+) -> np.ndarray:  # fmt: skip
+    """The local rate (point, site), rescaled if the `boundary` asks for that."""
+    if not boundary.rescaled:
+        return _local_rate(table, above, valid, t, points, bandwidth, boundary)
+    # The mean is over points of its own, so that it does not depend on those asked for.
+    bins = ceil(_POINTS_A_BANDWIDTH / bandwidth.min())
+    group = np.minimum((t * bins).astype(int), bins - 1)
+    centres = np.nan_to_num(np.bincount(group, t) / np.bincount(group))
+    rate = _local_rate(table, above, valid, t, np.append(points, centres), bandwidth, boundary)
+    expected = np.nansum(rate[points.size :] * table.valid_sums(valid, group).T, axis=0)
+    return np.asarray(rate[: points.size] * np.where(expected > 0, counts(above) / expected, 1))
+
+
 def cross_validated(
     table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, per_site: bool
 ) -> np.ndarray:
@@ -133,7 +153,7 @@ def cross_validated(
         above, valid = above[::every].copy(), valid[::every].copy()
     group = np.minimum((t * _BINS).astype(int), _BINS - 1)
     hits = table.sums(above, group)
-    rows = np.bincount(group) - table.sums(table.missing(valid), group)
+    rows = table.valid_sums(valid, group)
     rows = rows[:1] if (rows == rows[0]).all() else rows
     lag = np.arange(hits.shape[1])
     apart = np.abs(lag - lag[:, None])

@@ -37,7 +37,7 @@ def dispersion(
     """
     block, lag = _blocks(network, table)
     hits = table.sums(above, block)
-    rows = np.bincount(block) - table.sums(table.missing(valid), block)
+    rows = table.valid_sums(valid, block)
     early, late = np.s_[:, :-lag], np.s_[:, lag:]
     weight = rows[early] * rows[late] / np.maximum(rows[early] + rows[late], 1)
     rate = hits / np.maximum(rows, 1)

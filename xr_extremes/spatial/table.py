@@ -134,7 +134,7 @@ class Table:
     def exceedances(self, share: Share) -> int:
         """The number of values above the pooled threshold, in all sectors that have it."""
         level, blocks = self.pooled(share)
-        return sum(np.count_nonzero(block > np.float64(level)) for block in blocks)
+        return sum(int(np.count_nonzero(block > np.float64(level))) for block in blocks)
 
     def _top(self, k: int) -> tuple[float, list[np.ndarray]]:
         if not self.count:
@@ -184,6 +184,10 @@ class Table:
             np.arange(_WORD_ROWS * valid.shape[1]) < len(self.values), bitorder="little"
         )
         return np.asarray(~valid & every.view(np.uint64))
+
+    def valid_sums(self, valid: np.ndarray, group: np.ndarray) -> np.ndarray:
+        """By (site, group of rows): the number of valid rows."""
+        return np.asarray(np.bincount(group) - self.sums(self.missing(valid), group))
 
     def sums(
         self,
