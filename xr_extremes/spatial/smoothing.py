@@ -1,11 +1,13 @@
 """The exceedance rate of each site over time, by the biweight kernel. Time runs from 0 to 1."""
 
+from collections.abc import Callable
 from math import ceil, comb
+from typing import NamedTuple
 
 import numpy as np
 
 from xr_extremes.kernels.spatial.scedasis import MOMENTS, window_sums
-from xr_extremes.spatial.table import Table, in_pieces
+from xr_extremes.spatial.table import Table, counts, in_pieces
 
 NARROWEST = 0.02
 _BANDWIDTHS = np.geomspace(NARROWEST, 1, 18)
@@ -15,6 +17,62 @@ _COMMON_SITES = 500
 _SITES_AT_ONCE = 256
 # A smaller sum of kernel weights is less than rounding can tell from nothing.
 _LEAST_WEIGHT = 1e-3
+# The end of a record lies under this many standard deviations from the centre of its rows.
+_END_REACH = 2.0
+# Exceedances centred further off than this, in the same measure, are rounding error or a lone few.
+_MOST_SHIFT = 4.0
+# The mean of a curve is taken at so many points in a bandwidth.
+_POINTS_A_BANDWIDTH = 12
+
+
+def leverage(w: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """From the kernel sums of the valid rows: their centre, their spread, and the ratio of both."""
+    centre = w[1] / w[0]
+    spread = np.sqrt(w[2] / w[0] - centre**2)
+    return centre, spread, centre / spread
+
+
+def _fading(reach: np.ndarray) -> np.ndarray:
+    """A slope is followed to the end of a record, and ever less into the gap beyond it."""
+    return np.where(np.abs(reach) <= _END_REACH, reach, _END_REACH**2 / reach)
+
+
+def _mean(s: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return np.asarray(s[0] / w[0])
+
+
+def _line(s: np.ndarray, w: np.ndarray) -> np.ndarray:
+    return np.asarray((w[2] * s[0] - w[1] * s[1]) / (w[0] * w[2] - w[1] ** 2))
+
+
+def _positive_line(s: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """The local line, which is the mean times 1 + change, but exp(change) where that is a fall.
+
+    A line cut off at 0 would make all values there extreme as pseudo-observations.
+    """
+    centre, spread, reach = leverage(w)
+    shift = np.clip((s[1] / s[0] - centre) / spread, -_MOST_SHIFT, _MOST_SHIFT)
+    change = np.nan_to_num(-_fading(reach) * shift)
+    return np.asarray(_mean(s, w) * (np.exp(np.minimum(change, 0)) + np.maximum(change, 0)))
+
+
+class Boundary(NamedTuple):
+    """A way to treat the ends of a record and of its gaps."""
+
+    # From the kernel sums of the exceedances and of the valid rows, to the rate.
+    rate: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    # The degree of its local polynomial, and how far that is followed from the centre of the rows.
+    degree: int
+    reach: Callable[[np.ndarray], np.ndarray]
+    # Whether each site's curve is scaled to have that site's own rate as its mean.
+    rescaled: bool = False
+
+
+BOUNDARIES = {
+    "slope": Boundary(_positive_line, 1, _fading, rescaled=True),
+    "ratio": Boundary(_mean, 0, np.zeros_like),
+    "linear": Boundary(_line, 1, np.asarray),
+}
 
 
 def _kernel_sums(
@@ -25,9 +83,9 @@ def _kernel_sums(
     moments = MOMENTS if orders > 1 else 5
     # x = centre + slope (t - 1/2), raised to each power by the binomial theorem.
     centre, slope = (points - 0.5) / h, -1 / h
-    degrees = range(moments)
+    degrees, powers = range(moments), np.vander(centre, moments, increasing=True).T.copy()
     x_powers = np.array(
-        [[comb(d, m) * centre ** max(d - m, 0) * slope**m for m in degrees] for d in degrees]
+        [[comb(d, m) * slope**m * powers[max(d - m, 0)] for m in degrees] for d in degrees]
     )
     # x^a (1 - x^2)^2 = x^a - 2 x^(a+2) + x^(a+4).
     weights = np.array([x_powers[a] - 2 * x_powers[a + 2] + x_powers[a + 4] for a in range(orders)])
@@ -47,9 +105,9 @@ def _kernel_sums(
     return np.concatenate(in_pieces(run, len(bits), _SITES_AT_ONCE, table.parallel), axis=2)
 
 
-def smoothed_rate(
+def _local_rate(
     table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
-    bandwidth: np.ndarray, linear: bool,
+    bandwidth: np.ndarray, boundary: Boundary,
 ) -> np.ndarray:  # fmt: skip
     """The chance (point, site) that a valid row exceeds; NaN where no valid row is in reach."""
     rate = np.empty((points.size, len(above)))
@@ -58,13 +116,27 @@ def smoothed_rate(
         own = valid[sites]
         # Sites mostly share their gaps, or have none: then one stands for all.
         own = own[:1] if (own == own[0]).all() else own
-        s = _kernel_sums(table, above[sites], t, points, h, 2 if linear else 1)
-        w = _kernel_sums(table, own, t, points, h, 3 if linear else 1)
+        s = _kernel_sums(table, above[sites], t, points, h, boundary.degree + 1)
+        w = _kernel_sums(table, own, t, points, h, 2 * boundary.degree + 1)
         w[0][w[0] < _LEAST_WEIGHT] = np.nan
-        # The intercept of a locally fitted line, or else the locally weighted mean.
-        ratio = (w[2] * s[0] - w[1] * s[1]) / (w[0] * w[2] - w[1] ** 2) if linear else s[0] / w[0]
-        rate[:, sites] = np.maximum(ratio, 0)  # a fitted line can dip below zero
+        rate[:, sites] = np.maximum(boundary.rate(s, w), 0)  # a fitted line can dip below zero
     return rate
+
+
+def smoothed_rate(
+    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
+    bandwidth: np.ndarray, boundary: Boundary,
+) -> np.ndarray:  # fmt: skip
+    """The local rate (point, site), rescaled if the `boundary` asks for that."""
+    if not boundary.rescaled:
+        return _local_rate(table, above, valid, t, points, bandwidth, boundary)
+    # The mean is over points of its own, so that it does not depend on those asked for.
+    bins = ceil(_POINTS_A_BANDWIDTH / bandwidth.min())
+    group = np.minimum((t * bins).astype(int), bins - 1)
+    centres = np.nan_to_num(np.bincount(group, t) / np.bincount(group))
+    rate = _local_rate(table, above, valid, t, np.append(points, centres), bandwidth, boundary)
+    expected = np.nansum(rate[points.size :] * table.valid_sums(valid, group).T, axis=0)
+    return np.asarray(rate[: points.size] * np.where(expected > 0, counts(above) / expected, 1))
 
 
 def cross_validated(
@@ -81,7 +153,7 @@ def cross_validated(
         above, valid = above[::every].copy(), valid[::every].copy()
     group = np.minimum((t * _BINS).astype(int), _BINS - 1)
     hits = table.sums(above, group)
-    rows = np.bincount(group) - table.sums(table.missing(valid), group)
+    rows = table.valid_sums(valid, group)
     rows = rows[:1] if (rows == rows[0]).all() else rows
     lag = np.arange(hits.shape[1])
     apart = np.abs(lag - lag[:, None])
