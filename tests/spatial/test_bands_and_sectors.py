@@ -80,7 +80,12 @@ def test_a_band_changes_nothing_else(wind, no_compute):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_shares_show_the_prevailing_direction(wind, sign):
     direction = wind.direction.where(wind.time.dt.day > 1)
-    options = {"direction": direction, "sectors": 4, "minima": sign < 0}
+    options = {
+        "direction": direction,
+        "sectors": 4,
+        "minima": sign < 0,
+        "sector_thresholds": "common",
+    }
     found = spatial.scedasis(sign * wind.score, **options)
     level = wind.score.where(direction.notnull()).quantile(0.95).item()
     np.testing.assert_allclose(sign * found.threshold, level, atol=1e-3)
@@ -96,13 +101,19 @@ def test_shares_show_the_prevailing_direction(wind, sign):
 def test_a_storm_counts_in_one_sector(wind):
     record = wind.score.round(1)
     whole = spatial.scedasis(record, separation="48h")
-    parts = spatial.scedasis(record, separation="48h", direction=wind.direction)
+    parts = spatial.scedasis(
+        record, separation="48h", direction=wind.direction, sector_thresholds="common"
+    )
     np.testing.assert_allclose(parts.share.sum("sector"), whole.share)
     np.testing.assert_allclose(parts.xi, whole.xi.item())
 
 
 def test_a_sector_without_extremes_is_quiet(wind):
-    options = {"direction": xr.full_like(wind.direction, 270), "sectors": 4}
+    options = {
+        "direction": xr.full_like(wind.direction, 270),
+        "sectors": 4,
+        "sector_thresholds": "common",
+    }
     found = spatial.scedasis(wind.score, points=5, ci=0.95, **options).sel(sector=90)
     assert (found.share == 0).all()
     assert (found.c.sel(bound="estimate") == 0).all()

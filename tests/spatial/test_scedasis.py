@@ -110,9 +110,7 @@ def test_storms_keep_rows_aligned():
 def test_seasons_sectors_and_grids():
     ds = xe.synthetic.wind_grid(2, 3, 4)
     speed, winter = ds.wind_speed, ds.time.dt.month.isin([12, 1])
-    found = spatial.scedasis(
-        speed, months=[12, 1], direction=ds.wind_direction, sectors=4, sector_thresholds="own"
-    )
+    found = spatial.scedasis(speed, months=[12, 1], direction=ds.wind_direction, sectors=4)
     west = speed.where(winter & (ds.wind_direction >= 225) & (ds.wind_direction < 315))
     found = found.sel(sector=270)
     xr.testing.assert_equal(found["count"].variable, (west > found.threshold).sum("time").variable)

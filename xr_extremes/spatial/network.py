@@ -251,7 +251,7 @@ def read_network(
     minima = flag("minima", options.get("minima", implied))
     if "sector_thresholds" in options and record.sectors is None:
         raise ValueError("sector_thresholds= is about sectors. Give direction=, or leave it out.")
-    rule = choose("sector_thresholds", options.get("sector_thresholds", "common"), SECTOR_TABLES)
+    rule = choose("sector_thresholds", options.get("sector_thresholds", "own"), SECTOR_TABLES)
     network = Network(record, months, -1.0 if minima else 1.0, ticks, rule)
     if network.rows.size < 2:
         raise ValueError(

@@ -158,9 +158,9 @@ def scedasis(
         date by itself, and allows for storms.
     **selection
         ``dim``, ``step``, ``months``, ``minima``, ``direction`` and ``sectors``, as for a sample.
-        Sectors have one threshold and one GPD, so that ``share`` shows where extremes come from;
-        ``sector_thresholds="own"`` analyses each by itself. ``separation`` makes one row of each
-        storm, which holds every site's maximum in it; `fraction` then refers to those.
+        Each sector is analysed by itself; with ``sector_thresholds="common"`` all have one
+        threshold, so that ``share`` shows where extremes come from. ``separation`` makes one row
+        of each storm, which holds every site's maximum in it; `fraction` then refers to those.
 
     Returns
     -------
