@@ -40,7 +40,7 @@ CASES = [
     Case("sampling.engine.sampler.finish", "or the threshold",
          lambda: pot(max_events=100), lambda: pot(max_events=100, threshold=21), peak_level(21)),
     # On the ties, the level is 10% too high.
-    Case("sampling.peak_rules._given", "midway",
+    Case("sampling.tied_thresholds.warn_if_tied", "midway",
          lambda: pot(ROUNDED),
          [lambda: pot(ROUNDED, threshold=18.5), lambda: chosen(ROUNDED, rate=5),
           lambda: chosen(ROUNDED, quantile=0.98)], LEVEL, rtol=0.015),

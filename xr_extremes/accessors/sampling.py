@@ -27,6 +27,7 @@ class SamplingMethods:
         min_coverage: float = 0.8,
         separation: Duration | None = None,
         *,
+        resolution: float | None = None,
         var: str | None = None,
         dim: Hashable | None = None,
         months: Months | None = None,
@@ -50,6 +51,9 @@ class SamplingMethods:
             step are the same gap.
         separation : str or timedelta, optional
             Let only storm peaks this far apart compete, so that no storm tops two blocks.
+        resolution : float, optional
+            The step to which the data are rounded. Seeded uniform noise of half that step either
+            way is added to the maxima, which undoes their ties. Zeros stay as they are.
         var : str, optional
             The variable, if a Dataset has several.
         dim : str, optional
@@ -97,6 +101,7 @@ class SamplingMethods:
         Frozen({'station': 3, 'block': 10})
         """
         chosen = given(freq=freq, min_coverage=min_coverage, separation=separation)
+        chosen |= given(resolution=resolution)
         chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         chosen |= given(direction=direction, sectors=sectors, **options)
         return take_sample(self._obj, "blocks", **chosen)
@@ -112,6 +117,7 @@ class SamplingMethods:
         separation: Duration | None = "96h",
         decluster: str = "window",
         max_events: int | None = None,
+        resolution: float | None = None,
         var: str | None = None,
         dim: Hashable | None = None,
         months: Months | None = None,
@@ -124,7 +130,8 @@ class SamplingMethods:
         """Take the storm peaks over a threshold.
 
         Give one of `threshold`, `quantile` and `rate`; the default is ``rate=3``. A threshold that
-        a rule picks lies midway between two recorded values, which suits rounded data.
+        a rule picks lies midway between two recorded values, which suits rounded data. If the
+        record mixes steps of rounding, it lies midway between the heavy ties of the coarsest.
 
         Parameters
         ----------
@@ -144,6 +151,10 @@ class SamplingMethods:
         max_events : int, optional
             The length of ``event`` in a lazy result, which is otherwise the most that could occur.
             A cell with more peaks raises an error; none is dropped.
+        resolution : float, optional
+            The step to which the data are rounded; the coarsest, if there are several. Seeded
+            uniform noise of half that step either way is added to the peaks after declustering,
+            and those that then exceed the threshold are kept. Any threshold is then sound.
         var, dim, months, minima, step, direction, sectors : optional
             What to sample, as in `block_maxima`.
         **options
@@ -168,7 +179,7 @@ class SamplingMethods:
         >>> wind.extremes.peaks(rate=2).rate.values.tolist()
         [2.0, 2.0, 2.0]
         """
-        chosen = given(threshold=threshold, quantile=quantile, rate=rate)
+        chosen = given(threshold=threshold, quantile=quantile, rate=rate, resolution=resolution)
         chosen |= given(separation=separation, decluster=decluster, max_events=max_events)
         chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         chosen |= given(direction=direction, sectors=sectors, **options)

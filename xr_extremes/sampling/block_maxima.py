@@ -19,25 +19,15 @@ from xr_extremes.record.durations import Duration
 from xr_extremes.record.observed_blocks import BlockObservation, covered_blocks
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import warn_of_missing_season
+from xr_extremes.sampling.dither import Dither, read_resolution
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
 from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
-from xr_extremes.sampling.engine.sampler import Gatherer, Given, Sampler
+from xr_extremes.sampling.engine.sampler import RECORDED, Gatherer, Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
+from xr_extremes.sampling.events import largest_in_groups
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK, Settings
-
-
-def largest_in_groups(value: np.ndarray, group: np.ndarray, groups: int) -> tuple[np.ndarray, ...]:
-    """Of lists (lane, event): the largest value by (lane, group), and its first position or -1."""
-    best = np.full((len(value), groups), -np.inf)
-    where = np.full((len(value), groups), value.size)
-    lane, event = np.nonzero(~np.isnan(value))
-    value, group = value[lane, event], group[lane, event]
-    np.maximum.at(best, (lane, group), value)
-    top = value == best[lane, group]
-    np.minimum.at(where, (lane[top], group[top]), event[top])
-    return best, np.where(best > -np.inf, where, -1)
 
 
 def _counts(block: np.ndarray, used: np.ndarray, blocks: int) -> np.ndarray:
@@ -60,6 +50,7 @@ def _gatherer(
 def _finish(
     observation: BlockObservation,
     settings: Settings,
+    dither: Dither | None,
     watched: Watched[Maxima] | Watched[Gathered],
     given: Given,
 ) -> Arrays:
@@ -86,7 +77,13 @@ def _finish(
     value = np.multiply(best, settings.sign, dtype=float)
     if not kept.all():
         value, row = np.where(kept, value, np.nan), np.where(kept, row, -1)
-    return {"value": value, "time": axis.stamps(row), "coverage": coverage}
+    found = {"value": value, "time": axis.stamps(row), "coverage": coverage}
+    if dither:
+        found |= {
+            "value": settings.sign * dither.added(settings.sign * value, row),
+            RECORDED: value,
+        }
+    return found
 
 
 def block_maxima(
@@ -95,6 +92,7 @@ def block_maxima(
     freq: str = "YS",
     min_coverage: float = 0.8,
     separation: Duration | None = None,
+    resolution: float | None = None,
     months: Months | None = None,
     minima: bool = False,
 ) -> xr.Dataset:
@@ -102,11 +100,12 @@ def block_maxima(
     observation = covered_blocks(record, freq, min_coverage, months)
     blocks = observation.blocks
     settings = base_settings("blocks", record, observation, minima, separation)
-    settings = replace(settings, min_coverage=float(min_coverage))
+    step = read_resolution(resolution, record)
+    settings = replace(settings, min_coverage=float(min_coverage), resolution=step)
     sizes = {BLOCK: blocks.expected.size}
     sampler = Sampler(
         Watcher(_gatherer(observation, settings.sign, separation), observation),
-        partial(_finish, observation, settings),
+        partial(_finish, observation, settings, Dither.of(observation.axis.clock.size, step)),
         per_lane={"value": (sizes, np.float64), "time": (sizes, record.axis.stamp_dtype)},
         per_cell={"coverage": (sizes, np.float32)},
     )

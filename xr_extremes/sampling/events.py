@@ -21,6 +21,18 @@ def compact(kept: np.ndarray, value: np.ndarray, row: np.ndarray) -> tuple[np.nd
     return values, rows
 
 
+def largest_in_groups(value: np.ndarray, group: np.ndarray, groups: int) -> tuple[np.ndarray, ...]:
+    """Of lists (lane, event): the largest value by (lane, group), and its first position or -1."""
+    best = np.full((len(value), groups), -np.inf)
+    where = np.full((len(value), groups), value.size)
+    lane, event = np.nonzero(~np.isnan(value))
+    value, group = value[lane, event], group[lane, event]
+    np.maximum.at(best, (lane, group), value)
+    top = value == best[lane, group]
+    np.minimum.at(where, (lane[top], group[top]), event[top])
+    return best, np.where(best > -np.inf, where, -1)
+
+
 def lane_outputs(axis: TimeAxis, most: int) -> Outputs:
     """What a sample of at most `most` events holds for each lane."""
     events = {EVENT: most}

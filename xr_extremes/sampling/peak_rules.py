@@ -5,7 +5,7 @@ A lane is one cell, or one sector of a cell.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,14 +14,13 @@ import numpy as np
 from xr_extremes.errors import choose
 from xr_extremes.record.calendar_blocks import WHOLE_YEAR, Blocks, covered
 from xr_extremes.sampling import thresholds
-from xr_extremes.sampling.block_maxima import largest_in_groups
 from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
+from xr_extremes.sampling.events import largest_in_groups
+from xr_extremes.sampling.tied_thresholds import warn_if_tied
 from xr_extremes.schema import Settings
 from xr_extremes.units import Converted, number_in
-from xr_extremes.warning import RoundingWarning, SampleWarning, warn
+from xr_extremes.warning import SampleWarning, warn
 
-# From this many ties on a threshold, as a share of the values above it, the bias matters.
-_TIED_SHARE = 0.05
 # The mean of excesses is about one standard deviation. At this many, the threshold is far off.
 _FAR_DEVIATIONS = 6
 # With fewer values, or in a smaller share of the lanes, chance can bring that about.
@@ -52,6 +51,10 @@ class Rule:
     # Whether it needs the values themselves even under the window rule.
     on_values: bool = False
 
+    def with_room_below(self) -> "Rule":
+        """The same rule, gathering also the values that noise can lift over its threshold."""
+        return replace(self, needs=2 * self.needs, leaves=2 * self.needs)
+
 
 def _warn_if_far(
     settings: Settings, converted: Converted | None, given: np.ndarray, distance: np.ndarray
@@ -80,16 +83,12 @@ def _warn_if_far(
 
 
 def _given(settings: Settings, converted: Converted | None, found: Candidates) -> np.ndarray:
-    subject, distance = settings.subject, found.value - found.given[:, None]
-    _warn_if_far(settings, converted, found.given, distance)
-    ties = (np.abs(distance) <= ON_THRESHOLD * np.abs(found.given[:, None])).sum(axis=1)
-    if (ties >= np.maximum(2, _TIED_SHARE * (distance > 0).sum(axis=1))).any():
-        warn(
-            RoundingWarning,
-            f"The threshold sits on tied values of {subject}, as happens with rounded data. That "
-            f"inflates the excesses, and so the levels. Put it midway between two recorded "
-            f"values, or let rate= or quantile= choose it.",
-        )
+    _warn_if_far(settings, converted, found.given, found.value - found.given[:, None])
+    warn_if_tied(settings, found.value, found.given)
+    return found.given
+
+
+def _settled(found: Candidates) -> np.ndarray:
     return found.given
 
 
@@ -127,6 +126,11 @@ def positive_number(argument: str, given: object, below: float, example: str) ->
 def given_rule(settings: Settings, converted: Converted | None = None) -> Rule:
     """The user's own threshold."""
     return Rule("given", partial(_given, settings, converted))
+
+
+def settled_rule(name: str) -> Rule:
+    """A threshold that the rule of this name has picked in an earlier pass."""
+    return Rule(name, _settled)
 
 
 def rate_rule(rate: float, most_years: float, run_separation: int | None, step: float) -> Rule:

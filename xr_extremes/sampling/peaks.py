@@ -17,8 +17,9 @@ from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.record.read import Record
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling import peak_rules
+from xr_extremes.sampling.dither import Dither, read_resolution
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
-from xr_extremes.sampling.engine.sampler import Given, Sampler
+from xr_extremes.sampling.engine.sampler import RECORDED, Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
@@ -41,6 +42,7 @@ class _Selection:
     rule: Rule
     decluster: str | None
     separation: int
+    dither: Dither | None
 
     def __call__(self, watched: Watched[Gathered], given: Given) -> Arrays:
         axis, blocks, part = self.observation.axis, self.observation.blocks, watched.kept
@@ -58,16 +60,23 @@ class _Selection:
             given=np.empty(0) if given.floor is None else given.floor,
         )
         threshold = self.rule.pick(candidates)
-        value, row = compact(value > threshold[:, None], value, row)
+        exceeds = self.dither.can_exceed if self.dither else np.greater
+        value, row = compact(exceeds(value, threshold[:, None]), value, row)
         # Runs depend on the threshold, so they can only be found now that it is known.
         if self.decluster:
             kept = np.empty(value.shape, bool)
             DECLUSTERERS[self.decluster](value, axis.clock[row], self.separation, kept)
             value, row = compact(kept, value, row)
+        recorded = value
+        if self.dither:
+            value = self.dither.added(value, row)
+            kept = value > threshold[:, None]
+            recorded, (value, row) = compact(kept, recorded, row)[0], compact(kept, value, row)
         year_index = np.where(row < 0, -1, blocks.block_of(row))
         self.observation.warn_of_sparse_years(coverage, year_index)
         return {
             "value": self.sign * value,
+            RECORDED: self.sign * recorded,
             "time": axis.stamps(row),
             "year_index": year_index,
             "threshold": self.sign * threshold,
@@ -124,9 +133,11 @@ def _sampler(
     decluster: str | None,
     separation: int,
     max_events: int | None,
+    dither: Dither | None,
 ) -> Sampler[Watched[Gathered]]:
     """What to gather, and what is then left to do. `separation` is in ticks."""
     axis, blocks = observation.axis, observation.blocks
+    rule = rule.with_room_below() if dither else rule
     keep = int(min(rule.needs, blocks.row_count))
     gatherer: PeakGatherer | ValueGatherer
     if decluster == "window" and not rule.on_values:
@@ -136,10 +147,14 @@ def _sampler(
     else:
         gatherer = ValueGatherer(blocks, sign, keep)
         left_to_do = decluster
-    selection = _Selection(observation, sign, rule, left_to_do, separation)
+    selection = _Selection(observation, sign, rule, left_to_do, separation, dither)
     most = max_events or _most_peaks(axis, blocks, rule, separation)
     return Sampler(
-        Watcher(gatherer, observation), selection, lane_outputs(axis, most), cell_outputs(blocks)
+        Watcher(gatherer, observation),
+        selection,
+        lane_outputs(axis, most),
+        cell_outputs(blocks),
+        reach=dither.reach if dither else 0.0,
     )
 
 
@@ -157,6 +172,7 @@ def peaks(
     separation: Duration | None = "96h",
     decluster: str = "window",
     max_events: int | None = None,
+    resolution: float | None = None,
     months: Months | None = None,
     minima: bool = False,
 ) -> xr.Dataset:
@@ -169,6 +185,7 @@ def peaks(
         raise ValueError(f"max_events={max_events!r} must be a positive whole number.")
     observation = by_years(record, months)
     settings = base_settings("peaks", record, observation, minima, separation)
+    settings = replace(settings, resolution=read_resolution(resolution, record))
     choose("decluster", decluster, DECLUSTERERS)
     declustering = None if separation is None else decluster
     runs = declustering == "runs"
@@ -189,9 +206,10 @@ def peaks(
             record, threshold=threshold, separation=separation, months=months, minima=minima
         )
         given = settings.sign * window["threshold"].variable
-        rule = replace(peak_rules.given_rule(settings), name=rule.name)
+        rule = peak_rules.settled_rule(rule.name)
 
-    sampler = _sampler(observation, settings.sign, rule, declustering, ticks, max_events)
+    dither = Dither.of(observation.axis.clock.size, settings.resolution)
+    sampler = _sampler(observation, settings.sign, rule, declustering, ticks, max_events, dither)
     found = stream(sampler, record, given)
     _warn_if_empty(found, settings.subject)
     settings = replace(settings, threshold_rule=rule.name, decluster=declustering or "")

@@ -2,7 +2,8 @@
 
 Each takes lists (lane, event) padded with NaN, and gives NaN for a lane that has too few. A picked
 threshold lies midway between the lowest value kept and the next lower distinct one: on a recorded
-value of rounded data it would inflate every excess by half the resolution.
+value of rounded data it would inflate every excess by half the resolution. Where a record mixes
+steps of rounding, it lies midway between the heavy ties of the coarsest.
 
 A lane is one cell, or one sector of a cell.
 """
@@ -15,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from xr_extremes.kernels.fitting import gpd
 from xr_extremes.kernels.sampling.decluster import join_levels
 from xr_extremes.models.model import inverse_box_cox
+from xr_extremes.sampling.rounding_steps import Ladder, descending, find_ladders
 
 FEWEST_SCANNED, MOST_SCANNED = 10, 300
 # A shape's steadiness is judged over this many thresholds on either side.
@@ -22,20 +24,39 @@ _STABILITY_REACH = 10
 _FEWEST_EXCESSES = 3
 # A rank this near a whole number is that number.
 _RANK_SLACK = 1e-9
+# From this many ties on a threshold, as a share of the values above it, the bias matters.
+TIED_SHARE = 0.05
+# A value this near a midpoint, in steps, is on it.
+_ON_MIDPOINT = 0.01
 
 
-def descending(value: np.ndarray) -> np.ndarray:
-    """Each list from its largest value down, with at least one NaN at its end."""
-    return -np.sort(np.pad(-value, ((0, 0), (0, 1)), constant_values=np.nan))
+def cuts_between_rungs(top: np.ndarray, ladder: Ladder) -> np.ndarray:
+    """As `cuts`, with only the thresholds that lie midway between two rungs of the ladder."""
+    upper, lower, step = top[:, :-1], top[:, 1:], ladder.step[:, None]
+    slack = _ON_MIDPOINT * step
+    middle = ladder.midpoint_near((upper + lower) / 2 - slack)
+    found = np.where((lower - slack <= middle) & (middle < upper - slack), middle, np.nan)
+    lane, column = np.nonzero(found <= lower + slack)
+    # A finer step has a value on this midpoint, which is left out. For its part of the record
+    # the true cut lies half a fine step higher, so if that tie is heavy the threshold goes halfway.
+    tie, kept = lower[lane, column], column + 1
+    last = kept + np.maximum(np.ceil(TIED_SHARE * kept).astype(int), 2) - 1
+    heavy = top[lane, np.minimum(last, top.shape[1] - 1)] == tie
+    fine_step = np.minimum(upper[lane, column] - tie, ladder.step[lane] / 2)
+    found[lane, column] = tie + heavy * fine_step / 4
+    return found
 
 
 def cuts(top: np.ndarray) -> np.ndarray:
-    """In column n - 1, the threshold that keeps the n largest; NaN if ties leave none."""
+    """In column n - 1, the threshold that keeps the n largest; NaN if ties leave no good one."""
     upper, lower = top[:, :-1], top[:, 1:]
     # Between neighbouring floats the midpoint can round up to the value that must exceed it.
-    return np.where(
+    found = np.where(
         upper > lower, np.minimum((upper + lower) / 2, np.nextafter(upper, lower)), np.nan
     )
+    mixed, ladder = find_ladders(top, mixed_only=True)
+    found[mixed] = cuts_between_rungs(top[mixed], ladder)
+    return found
 
 
 def _pick(thresholds: np.ndarray, cost: np.ndarray) -> np.ndarray:
@@ -92,13 +113,24 @@ def at_quantile(value: np.ndarray, valid: np.ndarray, quantile: float) -> np.nda
     tied = (upper == lower) | (upper == ranked(upper_rank - 1)) | (lower == ranked(upper_rank + 2))
     above = np.where(top > exact[:, None], top, np.inf).min(axis=1)
     below = np.where(top <= exact[:, None], top, -np.inf).max(axis=1)
-    return np.where(tied & np.isfinite(above), (above + below) / 2, exact)
+    found = np.where(tied & np.isfinite(above), (above + below) / 2, exact)
+    mixed, ladder = find_ladders(top, mixed_only=True)
+    good = cuts_between_rungs(top[mixed], ladder)
+    # It can only move up: the values below the quantile were not gathered.
+    higher = np.fmin.reduce(np.where(good >= below[mixed, None], good, np.nan), axis=1)
+    found[mixed] = np.where(np.isnan(higher), found[mixed], higher)
+    return found
 
 
 def just_below(value: np.ndarray, least: np.ndarray) -> np.ndarray:
     """Keep the values from `least` up."""
     below = np.where(value < least[:, None], value, -np.inf).max(axis=1)
     lowest = np.where(np.isfinite(below), (below + least) / 2, least)
+    top = descending(value)
+    mixed, ladder = find_ladders(top, mixed_only=True)
+    good = cuts_between_rungs(top[mixed], ladder)
+    lower = np.fmax.reduce(np.where(good < least[mixed, None], good, np.nan), axis=1)
+    lowest[mixed] = np.where(np.isnan(lower), lowest[mixed], lower)
     return np.where(np.isfinite(least), lowest, np.nan)
 
 

@@ -99,7 +99,7 @@ def _warn_of_bias(kind: Regional, batch: Batch) -> None:
         ordered, by_moments = np.sort(batch.fitted_values(model)), batch.curve(model)
         found = estimate(replace(kind.settings, method="mle"), ordered, shape)
         by_likelihood = replace(by_moments, scale=found.scale, shape=found.shape)
-        warn_if_moved(kind.settings.subject, by_likelihood, by_moments)
+        warn_if_moved(sample, by_likelihood, by_moments)
 
 
 def _report(settings: Settings, outcome: np.ndarray, part: np.ndarray, *, counted: bool) -> None:

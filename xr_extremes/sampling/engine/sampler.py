@@ -24,6 +24,9 @@ _GLIMPSED_ROWS = 48
 # Rows are a multiple of this apart: a prime, which keeps step with no daily or tidal cycle.
 _GLIMPSE_UNIT = 31
 
+# Under this name a sampler that adds noise also gives its values without, to show codes.
+RECORDED = "recorded"
+
 # The partial result of a gatherer: what it keeps of a stretch of time.
 Partial = TypeVar("Partial")
 
@@ -60,6 +63,8 @@ class Sampler(Generic[Partial]):
     finish: Callable[[Partial, Given], Arrays]
     per_lane: Outputs
     per_cell: Outputs
+    # Values this far under a given floor are gathered too.
+    reach: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -122,7 +127,8 @@ class Job(Generic[Partial]):
         # A partial result that holds the largest values so far offers `floors`: below these, a
         # later tile has nothing to add.
         raised = getattr(known.gathered, "floors", None) if known else None
-        floors = _floors(self._unpacked(given).floor, lanes) if raised is None else raised
+        floor = self._unpacked(given).floor
+        floors = _floors(floor, lanes) - self.sampler.reach if raised is None else raised
         tile = Tile(start, values, codes, floors, [])
         gathered = self.sampler.gatherer.scan(tile)
         # Fill values are rare: kernels only note a suspicion, and the tile is then scanned again.
@@ -173,7 +179,7 @@ class Job(Generic[Partial]):
 
 def _likely_codes(sample: Arrays, glimpse: np.ndarray) -> set[float]:
     """The lone codes in a sample, or in a `glimpse` of its record as (cell, row)."""
-    value = sample["value"].reshape(len(glimpse), -1)
+    value = sample.get(RECORDED, sample["value"]).reshape(len(glimpse), -1)
     year = sample["year_index"].reshape(value.shape) if "year_index" in sample else None
     return lone_codes(value, year, glimpse)
 
