@@ -437,8 +437,10 @@ def test_an_undeclared_fill_value_in_a_covariate_is_missing(fit):
 
 def test_rounded_peaks_that_take_the_map_off_the_stations_levels(shared):
     gust = xr.load_dataset(shared / "data/stations/knmi_daily.nc").wind_gust
-    with pytest.warns(xe.RoundingWarning, match="lies below.*midway"):
-        gust.extremes.fit("gpd", threshold=20.05).extremes.interpolate(points())
+    with pytest.warns(xe.RoundingWarning, match="just beside"):
+        beside = gust.extremes.fit("gpd", threshold=20.05)
+    with pytest.warns(xe.RoundingWarning, match="lies below.*steps of 1 .*midway"):
+        beside.extremes.interpolate(points())
     fit = gust.extremes.fit("gpd", threshold=20.5)
     ratio = levels_of(fit.extremes.interpolate(fit), None) / levels_of(fit, None)
     assert abs(ratio.mean() - 1) < 0.04

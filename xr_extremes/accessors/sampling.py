@@ -27,7 +27,6 @@ class SamplingMethods:
         min_coverage: float = 0.8,
         separation: Duration | None = None,
         *,
-        resolution: float | None = None,
         var: str | None = None,
         dim: Hashable | None = None,
         months: Months | None = None,
@@ -51,9 +50,6 @@ class SamplingMethods:
             step are the same gap.
         separation : str or timedelta, optional
             Let only storm peaks this far apart compete, so that no storm tops two blocks.
-        resolution : float, optional
-            The step to which the data are rounded. Seeded uniform noise of half that step either
-            way is added to the maxima, which undoes their ties. Zeros stay as they are.
         var : str, optional
             The variable, if a Dataset has several.
         dim : str, optional
@@ -88,6 +84,10 @@ class SamplingMethods:
             The length of the record, by site if you wish. It replaces the count of observed time,
             so give it for a list of storms, or a record that leaves out its low values. With
             `pool`, it is the length of each member.
+        resolution : float, optional
+            The step to which the data are rounded; the coarsest, if there are several. Seeded
+            uniform noise of half that step either way undoes the ties. Maxima and peaks get it
+            once they are chosen, and any threshold is then sound.
 
         References
         ----------
@@ -101,7 +101,6 @@ class SamplingMethods:
         Frozen({'station': 3, 'block': 10})
         """
         chosen = given(freq=freq, min_coverage=min_coverage, separation=separation)
-        chosen |= given(resolution=resolution)
         chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         chosen |= given(direction=direction, sectors=sectors, **options)
         return take_sample(self._obj, "blocks", **chosen)
@@ -117,7 +116,6 @@ class SamplingMethods:
         separation: Duration | None = "96h",
         decluster: str = "window",
         max_events: int | None = None,
-        resolution: float | None = None,
         var: str | None = None,
         dim: Hashable | None = None,
         months: Months | None = None,
@@ -151,10 +149,6 @@ class SamplingMethods:
         max_events : int, optional
             The length of ``event`` in a lazy result, which is otherwise the most that could occur.
             A cell with more peaks raises an error; none is dropped.
-        resolution : float, optional
-            The step to which the data are rounded; the coarsest, if there are several. Seeded
-            uniform noise of half that step either way is added to the peaks after declustering,
-            and those that then exceed the threshold are kept. Any threshold is then sound.
         var, dim, months, minima, step, direction, sectors : optional
             What to sample, as in `block_maxima`.
         **options
@@ -179,7 +173,7 @@ class SamplingMethods:
         >>> wind.extremes.peaks(rate=2).rate.values.tolist()
         [2.0, 2.0, 2.0]
         """
-        chosen = given(threshold=threshold, quantile=quantile, rate=rate, resolution=resolution)
+        chosen = given(threshold=threshold, quantile=quantile, rate=rate)
         chosen |= given(separation=separation, decluster=decluster, max_events=max_events)
         chosen |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         chosen |= given(direction=direction, sectors=sectors, **options)
@@ -219,8 +213,6 @@ class SamplingMethods:
 
         Other Parameters
         ----------------
-        resolution : float, optional
-            The step to which the data are rounded; seeded uniform noise undoes the ties.
         extremal_index, variance_factor : float or DataArray, optional
             Use these in place of the estimates; 1 for independent steps.
         max_lag : int, optional

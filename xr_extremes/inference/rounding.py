@@ -13,8 +13,8 @@ from xr_extremes.warning import RoundingWarning, warn
 
 # The level of one peak in 150, about 50 years, may move by this share of its excess.
 _FAR, _MOST_MOVED = 5.0, 0.1
-# From this step on, as a share of the mean excess, L-moments put the 10,000-year level 3% lower.
-_COARSE = 0.4
+# From this step on, as a share of the mean excess, L-moments take several percent off far levels.
+_COARSE = 0.2
 # Chance can make the rounding look that coarse in this share of the lanes.
 _BY_CHANCE = 0.1
 

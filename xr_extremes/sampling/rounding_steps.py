@@ -60,13 +60,13 @@ class Ladder(NamedTuple):
 
 
 class _Ties(NamedTuple):
-    """The distinct values (lane, tie) from the largest down, padded with NaN and a count of 0."""
+    """The distinct values (lane, tie) from the largest down, padded with NaN and a `size` of 0."""
 
     value: np.ndarray
-    count: np.ndarray
+    size: np.ndarray
 
     def take(self, lanes: np.ndarray) -> "_Ties":
-        return _Ties(self.value[lanes], self.count[lanes])
+        return _Ties(self.value[lanes], self.size[lanes])
 
 
 def descending(value: np.ndarray) -> np.ndarray:
@@ -124,8 +124,8 @@ def _deviations(own: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _is_whole(ties: _Ties) -> np.ndarray:
     """Marks all but the lowest value, whose count may be cut off, and its neighbour."""
-    distinct = np.count_nonzero(ties.count, axis=1)
-    return np.asarray(np.arange(ties.count.shape[1]) < distinct[:, None] - 2)
+    distinct = np.count_nonzero(ties.size, axis=1)
+    return np.asarray(np.arange(ties.size.shape[1]) < distinct[:, None] - 2)
 
 
 def _on_rungs(number: np.ndarray, off: np.ndarray) -> np.ndarray:
@@ -138,7 +138,7 @@ def _on_rungs(number: np.ndarray, off: np.ndarray) -> np.ndarray:
 
 def _trials(ties: _Ties) -> tuple[np.ndarray, list[np.ndarray]]:
     """The heaviest tie, and the steps that would lead from it to the next heaviest."""
-    order = np.argsort(-ties.count, axis=1, kind="stable")[:, :_HEAVIEST]
+    order = np.argsort(-ties.size, axis=1, kind="stable")[:, :_HEAVIEST]
     heavy = np.take_along_axis(ties.value, order, 1)
     steps = list(np.abs(heavy[:, 1:] - heavy[:, :1]).T)
     for some in range(3, heavy.shape[1] + 1):
@@ -155,7 +155,7 @@ def _total(counts: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _best_ladder(ties: _Ties) -> Ladder:
     """Of the ladders that the ties bear out, the one with the coarsest step and most values."""
     rung, steps = _trials(ties)
-    count, near = ties.count.astype(np.float32), _near(ties)
+    count, near = ties.size.astype(np.float32), _near(ties)
     repeats, total, whole = np.maximum(count - 1, 0), count.sum(axis=1), _is_whole(ties)
     distance = np.nan_to_num(ties.value - rung[:, None]).astype(np.float32)
     # The heaviest tie was chosen for its count, and could be a cap, so the rest must agree.
@@ -193,16 +193,16 @@ def _usual_gap(gap: np.ndarray) -> np.ndarray:
 
 def _even_ladder(ties: _Ties) -> Ladder:
     """The ladder of lanes whose values are mostly repeats, and one step apart."""
-    gap, distinct = _gaps(ties.value), np.count_nonzero(ties.count, axis=1)
+    gap, distinct = _gaps(ties.value), np.count_nonzero(ties.size, axis=1)
     step = _usual_gap(gap)
     single = (gap < _SKIPS * _least(gap)[:, None]).sum(axis=1)
-    even = (2 * distinct < ties.count.sum(axis=1)) & (2 * single >= np.maximum(distinct, 3))
+    even = (2 * distinct < ties.size.sum(axis=1)) & (2 * single >= np.maximum(distinct, 3))
     return Ladder(np.where(even, step, np.nan), _least(ties.value), np.ones(len(step)))
 
 
 def _looks_uneven(ties: _Ties) -> np.ndarray:
     """A quick test that spares most evenly rounded lanes the search."""
-    repeats = np.maximum(ties.count - 1, 0).astype(np.float32)
+    repeats = np.maximum(ties.size - 1, 0).astype(np.float32)
     surplus = _deviations(repeats, _beside(repeats, _near(ties)))
     return np.asarray(((surplus > _STANDS_OUT) & _is_whole(ties)).any(axis=1))
 
@@ -233,7 +233,7 @@ def find_ladders(top: np.ndarray, *, mixed_only: bool = False) -> tuple[np.ndarr
     if lanes.size:
         top, repeats = top[lanes], repeats[lanes]
         ties, gap = _ties(top, repeats), _gaps(top)
-        searched = ties.count.max(axis=1) > 0
+        searched = ties.size.max(axis=1) > 0
         if mixed_only:
             searched = _looks_uneven(ties) | _is_blurred(repeats, gap)
         lanes = lanes[searched]

@@ -12,6 +12,9 @@ from xr_extremes.warning import RoundingWarning, warn
 
 # The share by which a threshold beside a tie may move the mean excess.
 _MOST_BIAS = 0.05
+# In steps: what precision blurs, and what a conversion that is rounded again does.
+_ON_RUNG, _NEAR_RUNG = 1e-4, 0.25
+_FEWEST_TIED = 4
 # A resolution= of less than this share of the data's step leaves the ties apart.
 _COVERED = 0.75
 
@@ -23,6 +26,10 @@ def _beside_ties(top: np.ndarray, given: np.ndarray, mean_excess: np.ndarray) ->
     # Near a midpoint the finer steps of a mixed record decide what is best, so that counts less.
     nearness = 2 * off_centre / ladder.step
     beside[lanes] = ladder.share * off_centre * nearness > _MOST_BIAS * mean_excess[lanes]
+    # The rungs must reach down to the threshold: far below the values there is no tie to be near.
+    steps_up = np.ceil((given[lanes] - ladder.rung) / ladder.step - _ON_RUNG)
+    off_first = np.abs(top[lanes] - (ladder.rung + steps_up * ladder.step)[:, None])
+    beside[lanes] &= (off_first < _NEAR_RUNG * ladder.step[:, None]).sum(axis=1) >= _FEWEST_TIED
     return beside
 
 
