@@ -23,6 +23,7 @@ class RecordExtras(TypedDict, total=False):
 
     pool: str | Sequence[str] | None
     years: float | xr.DataArray | None
+    resolution: float | None
 
 
 class RecordOptions(RecordExtras, total=False):
@@ -69,7 +70,6 @@ class PeakOptions(RecordOptions, PeakExtras, total=False):
 class TopExtras(RecordExtras, total=False):
     """The rarer options of `top_values`."""
 
-    resolution: float | None
     extremal_index: float | xr.DataArray | None
     variance_factor: float | xr.DataArray | None
     max_lag: int | None

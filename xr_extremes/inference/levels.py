@@ -22,6 +22,7 @@ from xr_extremes.inference.intervals.run import (
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
+from xr_extremes.inference.recorded_threshold import threshold_attrs
 from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
 from xr_extremes.schema import BOUND, PERIOD, only, result_order
 from xr_extremes.units import Converted, Units, array_in, numbers_in
@@ -144,6 +145,7 @@ def return_level(
     source = fit.source_attrs
     label = source.get("long_name") or fit.settings.variable
     attrs = source | {"long_name": f"{label} return level".strip()} | fit.settings.attrs()
+    attrs |= threshold_attrs(fit) if strict else {}  # scans join the levels of many thresholds
     coords = {PERIOD: axis} | conditions
     if ci is not None:
         fit.reserve(BOUND)

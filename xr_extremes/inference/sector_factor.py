@@ -9,7 +9,7 @@ from xr_extremes.cells import Arrays, map_cells
 from xr_extremes.declared import Per, declare
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
-from xr_extremes.sampling.block_maxima import largest_in_groups
+from xr_extremes.sampling.events import largest_in_groups
 from xr_extremes.schema import (
     BLOCK,
     EVENT,

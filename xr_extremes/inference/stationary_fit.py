@@ -13,6 +13,7 @@ from xr_extremes.inference.estimation import Estimates, annual_rate, estimate, o
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.table import kind_for
 from xr_extremes.inference.kinds.with_zeros import DRY_SHARE
+from xr_extremes.inference.rounding import warn_if_coarse
 from xr_extremes.inference.samples import Sample, TopValues
 from xr_extremes.inference.short_records import fail_short_records, warn_of_low_coverage
 from xr_extremes.inference.statuses import report
@@ -94,6 +95,8 @@ def _fit_cells(kind: Kind, lazy: bool, quiet: bool, seek_heaps: bool, batch: Bat
     if isinstance(sample, TopValues) and not quiet:
         n = np.where(found.status == status.OK, found.n, np.nan)
         warn_of_clusters(sample, n, free_shape=model.shape in kind.estimated())
+    if settings.method == "pwm" and model.shape in kind.estimated() and not quiet:
+        warn_if_coarse(sample)
     if lazy and not quiet:
         report(found.status, settings, counted=False)
     depth = batch.depth(model)

@@ -3,8 +3,7 @@
 A lane is one cell, or one sector of a cell.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,16 +16,17 @@ from xr_extremes.record.durations import SECONDS_A_DAY
 from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.record.read import Record
 from xr_extremes.record.time_axis import TimeAxis
+from xr_extremes.sampling.dither import DitheredGatherer, read_resolution, row_noise
 from xr_extremes.sampling.engine.gather import Gathered, ValueGatherer
 from xr_extremes.sampling.engine.sampler import Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
-from xr_extremes.sampling.engine.tiles import Tile
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import positive_number
+from xr_extremes.sampling.rounding_steps import step_advice
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import Settings
-from xr_extremes.units import Units, number_in
+from xr_extremes.units import Units
 from xr_extremes.warning import RoundingWarning, warn
 
 # Serial dependence is followed this far, unless max_lag= says otherwise.
@@ -44,23 +44,6 @@ _SERIAL_OUTPUTS: Outputs = {
 }
 
 
-@dataclass(frozen=True)
-class _Dithered:
-    """A gatherer of values with noise added, which depends on the row alone."""
-
-    gatherer: ValueGatherer
-    noise: np.ndarray
-
-    def scan(self, tile: Tile) -> Gathered:
-        tile.suspect.append(True)  # the noise would hide a fill value
-        return self.gatherer.scan(
-            replace(tile, values=tile.values + self.noise[tile.start : tile.stop, None])
-        )
-
-    def merge(self, parts: Sequence[Gathered]) -> Gathered:
-        return self.gatherer.merge(parts)
-
-
 def _serial(above: np.ndarray, part: Gathered, lags: int) -> np.ndarray:
     """The extremal index and the variance factor, as (lane, 2), of the events marked `above`."""
     serial = np.empty((len(above), 2))
@@ -72,11 +55,11 @@ def _serial(above: np.ndarray, part: Gathered, lags: int) -> np.ndarray:
 
 def _warn_of_ties(descending: np.ndarray, k: np.ndarray, subject: str) -> None:
     repeats = (descending[:, 1:] == descending[:, :-1]).sum(axis=1)
-    if (repeats > np.maximum(_MOST_TIED * k, 2)).any():
+    if (tied := repeats > np.maximum(_MOST_TIED * k, 2)).any():
         warn(
             RoundingWarning,
             f"The largest values of {subject} are heavily tied, as rounded data are, and "
-            f"that biases a tail's shape. Give the rounding step, such as resolution=0.5.",
+            f"that biases a tail's shape. Give the rounding step: {step_advice(descending[tied])}.",
         )
 
 
@@ -149,11 +132,10 @@ def _gather(
     axis, blocks = observation.axis, observation.blocks
     most = max(round(settings.fraction * blocks.row_count), 1)
     largest = ValueGatherer(blocks, settings.sign, most)
-    gatherer: ValueGatherer | _Dithered = largest
+    gatherer: ValueGatherer | DitheredGatherer = largest
     if settings.resolution:
-        # Uniform noise undoes the rounding. Its seed is fixed, so that every call agrees.
-        noise = np.random.default_rng(0).uniform(-0.5, 0.5, axis.clock.size)
-        gatherer = _Dithered(largest, noise * (settings.sign * settings.resolution))
+        noise = row_noise(axis.clock.size, settings.sign * settings.resolution)
+        gatherer = DitheredGatherer(largest, noise)
     sampler = Sampler(
         Watcher(gatherer, observation),
         partial(_finish, observation, settings, lags),
@@ -178,12 +160,7 @@ def top_values(
     observation = by_years(record, months)
     settings = base_settings("top", record, observation, minima)
     fraction = positive_number("fraction", fraction, 1, "a share between 0 and 1, such as 0.01")
-    resolution = number_in("resolution", resolution, Units.of(record.attrs, difference=True))
-    if resolution is not None:
-        resolution = positive_number(
-            "resolution", resolution, np.inf, "the positive step of rounding"
-        )
-    settings = replace(settings, fraction=fraction, resolution=resolution or 0.0)
+    settings = replace(settings, fraction=fraction, resolution=read_resolution(resolution, record))
     lags = _lag_count(max_lag, observation.axis)
     stated = {}
     if extremal_index is not None:

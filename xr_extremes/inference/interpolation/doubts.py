@@ -58,4 +58,4 @@ def warn_of_rounded_peaks(batch: Batch, stations: Stations, basis: Basis) -> Non
     location, log_scale, shape = stations.value.T
     depth = None if basis.depth is None else np.full(location.size, basis.depth)
     anew = Curve(model, location, np.exp(log_scale), shape, np.full(shape.size, basis.rate), depth)
-    warn_if_moved(batch.settings.subject, batch.curve(model), anew)
+    warn_if_moved(batch.sample, batch.curve(model), anew)
