@@ -84,6 +84,10 @@ class SamplingMethods:
             The length of the record, by site if you wish. It replaces the count of observed time,
             so give it for a list of storms, or a record that leaves out its low values. With
             `pool`, it is the length of each member.
+        resolution : float, optional
+            The step to which the data are rounded; the coarsest, if there are several. Seeded
+            uniform noise of half that step either way undoes the ties. Maxima and peaks get it
+            once they are chosen, and any threshold is then sound.
 
         References
         ----------
@@ -124,7 +128,8 @@ class SamplingMethods:
         """Take the storm peaks over a threshold.
 
         Give one of `threshold`, `quantile` and `rate`; the default is ``rate=3``. A threshold that
-        a rule picks lies midway between two recorded values, which suits rounded data.
+        a rule picks lies midway between two recorded values, which suits rounded data. If the
+        record mixes steps of rounding, it lies midway between the heavy ties of the coarsest.
 
         Parameters
         ----------
@@ -209,8 +214,6 @@ class SamplingMethods:
 
         Other Parameters
         ----------------
-        resolution : float, optional
-            The step to which the data are rounded; seeded uniform noise undoes the ties.
         extremal_index, variance_factor : float or DataArray, optional
             Use these at all levels, in place of the estimates; 1 for independent steps.
         max_lag : int, optional
