@@ -170,6 +170,7 @@ def test_levels_name_a_threshold_only_if_all_cells_share_it():
         return data.extremes.return_level(50, **options).attrs
 
     assert attrs(EXACT, dist="gpd", threshold=18)["threshold"] == 18
+    assert attrs(EXACT.chunk(), dist="gpd", threshold=18)["threshold"] == 18
     assert attrs(-EXACT, dist="gpd", threshold=-18, minima=True)["threshold"] == -18
     assert attrs(EXACT, dist="exponential", threshold=18, power=2)["threshold"] == 18
     assert "threshold" not in attrs(EXACT, dist="gpd") | attrs(EXACT, dist="gev")

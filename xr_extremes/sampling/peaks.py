@@ -213,4 +213,8 @@ def peaks(
     found = stream(sampler, record, given)
     _warn_if_empty(found, settings.subject)
     settings = replace(settings, threshold_rule=rule.name, decluster=declustering or "")
-    return as_sample(settings, found, record, observation.blocks)
+    sample = as_sample(settings, found, record, observation.blocks)
+    if rule.name == "given" and given is not None and not given.ndim and not is_lazy(given):
+        # So that lazy levels can name it too.
+        sample.variables["threshold"].attrs["given"] = settings.sign * float(given)
+    return sample
