@@ -141,7 +141,7 @@ def test_the_factor_counts_planted_storms(sampler):
         record[368 * year + np.array(days + others)] = 9 - np.arange(4)
     options = {"threshold": 1} if sampler == "peaks" else {}
     sample = getattr(record.extremes, sampler)(direction=bearing, sectors=4, **options)
-    assert sample.extremes.sector_factor() == 2.5
+    assert sample.extremes.sector_factor(period=None) == 2.5
 
 
 def test_sectors_export_as_bands_and_fields(wind, tmp_path):

@@ -73,7 +73,8 @@ def test_overlapping_steps_are_an_ensemble():
     assert_same_levels(both.isel(step=slice(4)), PLAIN)
     members = both.rename(step="member").drop_vars("member")
     np.testing.assert_allclose(level(both, dim="time"), level(members))
-    np.testing.assert_allclose(level(both, pool="step"), level(members, pool="member"))
+    with pytest.warns(xe.IntervalWarning, match="share their storms"):
+        np.testing.assert_allclose(level(both, pool="step"), level(members, pool="member"))
 
 
 def test_a_start_that_two_files_share():

@@ -4,7 +4,7 @@ import xarray as xr
 
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds import combined, smoothed
-from xr_extremes.inference.sector_factor import sector_factor
+from xr_extremes.inference.sector_factor import DESIGN_PERIOD, sector_factor
 from xr_extremes.record.durations import Duration
 from xr_extremes.warning import one_warning
 
@@ -34,7 +34,7 @@ class SectorMethods:
         --------
         >>> import xr_extremes as xe
         >>> ds = xe.synthetic.wind_stations(n=2, years=20)
-        >>> fit = ds.extremes.fit("gumbel", direction="wind_direction")
+        >>> fit = ds.extremes.fit("gumbel", power=2, direction="wind_direction")
         >>> fit.extremes.smooth_sectors().mu.sizes
         Frozen({'sector': 12, 'station': 2})
         """
@@ -53,7 +53,8 @@ class SectorMethods:
         ----------
         factor : float, DataArray or "estimate", default 1
             Divide the summed rate by this, to allow for such storms. KNMI found about 1.67;
-            ``"estimate"`` uses `sector_factor`. The exact level never falls below a sector's.
+            ``"estimate"`` uses `sector_factor`, which holds at the 10,000-year level. The exact
+            level never falls below a sector's.
         exact : bool, default True
             Whether levels solve the product, or follow KNMI's line through its 10- and 10,000-year
             levels.
@@ -72,19 +73,28 @@ class SectorMethods:
         --------
         >>> import xr_extremes as xe
         >>> ds = xe.synthetic.wind_stations(n=2, years=20)
-        >>> fit = ds.extremes.fit("gumbel", direction="wind_direction")
+        >>> fit = ds.extremes.fit("gumbel", power=2, direction="wind_direction")
         >>> fit.extremes.combine_sectors().extremes.return_level(10_000).dims
         ('station',)
         """
         return combined.combine_sectors(Fitted.of(self._obj), factor, exact)
 
-    def sector_factor(self, separation: Duration = "48h") -> xr.DataArray:
-        """Count in how many sectors the storm of a year's maximum is also the year's maximum.
+    def sector_factor(
+        self, separation: Duration = "48h", *, period: float | None = DESIGN_PERIOD
+    ) -> xr.DataArray:
+        """Estimate in how many sectors one storm passes a design level.
+
+        They are counted at the level that is passed every other year. The count is then lowered
+        towards 1, as a storm stays above a rarer level for less time.
 
         Parameters
         ----------
         separation : str or timedelta, default "48h"
             Maxima at most this far apart belong to one storm.
+        period : float or None, default 10_000
+            The return period of the level, in years. The factor of a long period is on the safe
+            side for shorter ones. None gives KNMI's count: in how many sectors the storm of a
+            year's maximum is also the year's maximum. That is higher, and makes levels too low.
 
         Returns
         -------
@@ -103,4 +113,4 @@ class SectorMethods:
         >>> bool((sample.extremes.sector_factor() > 1).all())
         True
         """
-        return sector_factor(self._obj, separation)
+        return sector_factor(self._obj, separation, period)

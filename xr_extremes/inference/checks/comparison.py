@@ -5,15 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
-from xr_extremes.cells import Arrays, is_lazy
+from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.results import as_result
+from xr_extremes.inference.dispersion import Counts
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import NO_LIKELIHOOD, Kind, Use
 from xr_extremes.inference.kinds.trend import add_trend
-from xr_extremes.schema import sample_settings
+from xr_extremes.schema import EVENT, sample_settings
 
 _STEPS = {
     "linear mu": "mu=1,sigma=0",
@@ -22,6 +23,8 @@ _STEPS = {
     "quadratic sigma": "mu=2,sigma=2",
 }
 _TEST = {"statistic": ("deviance", "1"), "pvalue": ("p-value", "1")}
+# With more degrees of freedom than this, F is as good as chi-square.
+_MOST_FREEDOM = 1e7
 
 
 def _nll_of_values(kind: Kind, batch: Batch) -> Arrays:
@@ -94,10 +97,41 @@ def _require_nested(small: Fitted, large: Fitted) -> None:
         raise ValueError("Neither fit is a special case of the other. Compare their `aic` instead.")
 
 
+def _counts(kind: Kind, prefix: str, arrays: Arrays) -> Counts:
+    own = {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}
+    batch = Batch(kind.settings, own)
+    return Counts.of(kind, batch, kind.likelihood_points(batch, kind.lane_curve(batch)))
+
+
+def _quasi_chance(small: Kind, large: Kind, arrays: Arrays) -> Arrays:
+    counts, deviance = _counts(large, "large ", arrays), arrays["deviance"]
+    if small.terms:
+        simpler = _counts(small, "small ", arrays).expected
+    else:
+        shares = np.nan_to_num(arrays["large coverage"])
+        simpler = shares * (arrays["large n"] / shares.sum(axis=1))[:, None]
+    scale, freedom = counts.deviance_scale(simpler, deviance)
+    more = large.degrees_of_freedom() - small.degrees_of_freedom()
+    return {"pvalue": fdtrc(more, np.fmin(freedom, _MOST_FREEDOM), deviance / scale / more)}
+
+
+def _chance_of_process(small: Fitted, large: Fitted, deviance: xr.Variable) -> xr.Variable:
+    """The p-value of a trend in peaks, whose yearly counts need not be Poisson."""
+    inputs = {"deviance": deviance}
+    for prefix, fit in (("small ", small), ("large ", large)):
+        if fit.kind.terms:
+            inputs |= {prefix + role: v for role, v in fit.kind.interval_inputs(fit).items()}
+    chance = partial(_quasi_chance, small.kind, large.kind)
+    return map_cells(chance, inputs, {"pvalue": ({}, float)}, large.core)["pvalue"]
+
+
 def _test(small: Fitted, large: Fitted) -> dict[str, xr.Variable]:
     (nll, size), (better, more) = _nll_and_size(small), _nll_and_size(large)
     deviance = (2 * (nll - better)).clip(0)
-    chance = xr.apply_ufunc(partial(chdtrc, more - size), deviance, dask="parallelized")
+    if large.kind.terms != small.kind.terms and large.settings.value_dim == EVENT:
+        chance = _chance_of_process(small, large, deviance)
+    else:
+        chance = xr.apply_ufunc(partial(chdtrc, more - size), deviance, dask="parallelized")
     return {"statistic": deviance, "pvalue": chance}
 
 

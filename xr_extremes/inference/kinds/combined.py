@@ -28,6 +28,7 @@ from xr_extremes.inference.kinds.smoothed import (
     NO_SECTORS,
     line_through,
     require_sectors,
+    sector_check,
 )
 from xr_extremes.inference.refit import Draws, Unit
 from xr_extremes.inference.sector_factor import FACTOR, sector_factor
@@ -252,10 +253,13 @@ class Combined(Kind):
         return self._sum(present, batch["factor"][:, None])
 
 
-def _combine_cells(kind: Combined, lazy: bool, batch: Batch) -> Arrays:
+def _combine_cells(
+    kind: Combined, check: Callable[[Curve], None], lazy: bool, batch: Batch
+) -> Arrays:
     outcomes = np.nan_to_num(batch["status"], nan=status.NO_DATA)
     rate = _present_rate(batch["rate"], outcomes, np.nan_to_num(batch["n"]))
     curve = kind.curve(batch.updated(rate=rate))
+    check(curve.sectors)
     location, scale = curve.line()
     outcome = np.select(
         [(outcomes == status.NO_DATA).all(axis=1), np.isnan(batch["factor"]), ~curve.is_fitted],
@@ -296,7 +300,8 @@ def combine_sectors(
     lazy = any(map(is_lazy, inputs.values()))
     line = [*kind.line_variables(), FACTOR]
     outputs = {**outputs_for(line, (v.role for v in line)), "rate": ({SECTOR: count}, float)}
-    found = fit.map(partial(_combine_cells, kind, lazy), inputs, outputs, core=[SECTOR])
+    combine = partial(_combine_cells, kind, sector_check(fit), lazy)
+    found = fit.map(combine, inputs, outputs, core=[SECTOR])
     if not lazy:
         report(found["status"].values, settings)
 

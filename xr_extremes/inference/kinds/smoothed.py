@@ -18,6 +18,7 @@ from xr_extremes.cells import Arrays
 from xr_extremes.declared import Declared, declare
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.doubts.calm_sectors import warn_of_calm_sectors
 from xr_extremes.inference.estimation import Estimates
 from xr_extremes.inference.intervals.request import Interval
 from xr_extremes.inference.intervals.target import Target
@@ -150,8 +151,16 @@ class Smoothed(Kind):
         return _smoothed(curve, self.model, batch), found
 
 
-def _smooth_cells(kind: Smoothed, batch: Batch) -> Arrays:
+def sector_check(fit: Fitted) -> Callable[[Curve], None]:
+    """What warns of the calm sectors in a batch of this fit. Published curves pass as they are."""
+    fitted = fit.kind.unsmoothed if isinstance(fit.kind, Smoothed) else fit.kind
+    cells = fit.variable("status").size // fit.dataset.sizes[SECTOR]
+    return partial(warn_of_calm_sectors, fitted, cells if fit.has_sample else 0)
+
+
+def _smooth_cells(kind: Smoothed, check: Callable[[Curve], None], batch: Batch) -> Arrays:
     curve = _smoothed(kind.unsmoothed.lane_curve(batch), kind.model, batch)
+    check(curve)
     # A sector with under one peak in ten years has no level to draw a line through.
     lost = ~curve.is_fitted & ~np.isnan(batch["scale"])
     outcome = np.nan_to_num(batch["status"], nan=status.NO_DATA)
@@ -184,7 +193,7 @@ def smooth_sectors(fit: Fitted) -> xr.Dataset:
         [] if kind.model.over_threshold else ["location"]
     )
     found = fit.map(
-        partial(_smooth_cells, kind),
+        partial(_smooth_cells, kind, sector_check(fit)),
         parameters | _neighbours(fit) | {"status": fit.variable("status")},
         outputs_for(kind.variables(), roles, {SECTOR: fit.dataset.sizes[SECTOR]}),
         core=[SECTOR],

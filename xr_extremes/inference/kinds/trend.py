@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, is_lazy
+from xr_extremes.cells import Arrays, Outputs, is_lazy
 from xr_extremes.declared import Declared, Per, declare
 from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.dispersion import with_dispersion
+from xr_extremes.inference.doubts.seasons import has_seasons, watch_seasons
 from xr_extremes.inference.intervals.likelihood import DELTA, PROFILE
 from xr_extremes.inference.intervals.request import Interval
 from xr_extremes.inference.intervals.surface import Points, free_bits
@@ -161,7 +163,11 @@ class Trend(Kind):
 
     def intervals(self, target: Target) -> list[Interval]:
         """Those of the likelihood."""
-        return [PROFILE, DELTA]
+        return [self.adapted(interval, target) for interval in (PROFILE, DELTA)]
+
+    def adapted(self, interval: Interval, target: Target) -> Interval:
+        """For peaks, with the error that stormy and quiet years add."""
+        return with_dispersion(interval) if self.is_process else interval
 
     def interval_inputs(self, fit: Fitted) -> dict[str, xr.Variable]:
         """Parameters are those at the origin, unless the caller adds another `at`."""
@@ -231,6 +237,24 @@ def _fit_cells(kind: Trend, warns: bool, batch: Batch) -> Arrays:
     }
 
 
+def _residuals(kind: Trend, batch: Batch) -> Arrays:
+    """The block maxima in scales above the location, both as they are in each block."""
+    t = batch["trend_at"] - batch["trend_origin"][:, None]
+    moved = {"mu": batch["location"][:, None], "sigma": batch["scale"][:, None]}
+    for term in kind.terms:
+        name, degree = term.split("_")
+        moved[name] = moved[name] + batch[term][:, None] * t ** int(degree)
+    above = batch.working.from_data(batch.sample.value) - kind.settings.sign * moved["mu"]
+    return {"residual": above / moved["sigma"]}
+
+
+def _watched_scale(kind: Trend, steady: Fitted, arrays: dict[str, xr.Variable]) -> xr.Variable:
+    """The scale, with a warning if the covariate leaves seasons unexplained."""
+    outputs: Outputs = {"residual": ({BLOCK: steady.dataset.sizes[BLOCK]}, float)}
+    residual = steady.map(partial(_residuals, kind), arrays, outputs)["residual"]
+    return watch_seasons(arrays["scale"], residual, steady.dataset, kind.settings)
+
+
 def add_trend(
     steady: Fitted, degrees: str, covariate: xr.DataArray | None, *, quiet: bool = False
 ) -> xr.Dataset:
@@ -245,6 +269,8 @@ def add_trend(
     found = steady.map(refit, inputs, outputs_for(kind.variables(), roles))
     if not (lazy or quiet):
         report(found["status"].values, kind.settings)
+    if covariate is not None and not quiet and has_seasons(kind.settings):
+        found["scale"] = _watched_scale(kind, steady, inputs | found)
     # Every variable spans the cells, as `.rio.clip` requires.
     cells = xr.zeros_like(steady.variable("coverage").isel({BLOCK: 0}), float)
     found |= {role: (cells + t).transpose(*cells.dims, ...) for role, t in times.items()}

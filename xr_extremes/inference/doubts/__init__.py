@@ -1,0 +1,1 @@
+"""Signs that a sample or fit breaks an assumption, and gives a plausible wrong level."""
