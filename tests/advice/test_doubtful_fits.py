@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from advice.harness import Case, following
 from scipy import stats
+
 from studies import weather
 
 QUANTILES = stats.gumbel_r.ppf((np.arange(60) + 0.5) / 60, 20, 2)
@@ -13,9 +14,9 @@ YEARS = np.random.default_rng(0).permutation(QUANTILES)
 LEVEL = stats.gumbel_r.isf(0.01, 20, 2)
 COPIES = xr.DataArray(
     YEARS + np.random.default_rng(1).normal(0, 0.3, (6, 60)),
-    {"year": 1950 + np.arange(60), "lon": ("site", 5 + np.arange(6) / 9), "lat": ("site", [52.0] * 6)},
+    {"year": 1950 + np.arange(60)},
     ("site", "year"),
-)  # fmt: skip
+).assign_coords(lon=("site", 5 + np.arange(6) / 9), lat=("site", [52.0] * 6))
 # The annual maximum always falls in January.
 MONTHS = xr.DataArray(
     np.column_stack([YEARS, np.random.default_rng(2).gumbel(3, 1, (60, 11))]).ravel(),
@@ -60,6 +61,13 @@ def of_freak(sectors=4, **options):
     return fit.extremes.combine_sectors().extremes.return_level(100)
 
 
+def hourly_factor(period):
+    """A day has one direction, so no storm of an hour tops two sectors."""
+    speed, direction = freak()
+    sample = speed.extremes.block_maxima(direction=direction)
+    return sample.extremes.sector_factor("1h", period=period)
+
+
 CALM = "inference.doubts.calm_sectors.warn_of_calm_sectors"
 CASES = [
     Case("inference.doubts.members._check", "regional=True",
@@ -75,9 +83,7 @@ CASES = [
          [lambda: of_freak(shape=0.0), lambda: of_freak(2),
           lambda: freak()[0].extremes.return_level(100)], LEVEL, 0.05),
     Case("inference.sector_factor.sector_factor", "one return period",
-         lambda: freak()[0].extremes.block_maxima(direction=freak()[1]).extremes.sector_factor(period=0),
-         lambda: freak()[0].extremes.block_maxima(direction=freak()[1]).extremes.sector_factor(
-             "1h", period=10_000), 1),
+         lambda: hourly_factor(0), lambda: hourly_factor(10_000), 1),
 ]  # fmt: skip
 
 test_advice = following(CASES)

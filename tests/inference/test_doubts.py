@@ -6,10 +6,10 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from studies import doubts, weather
-from studies.doubts import CALM, POOLED, SEASONAL, monthly, says
 
 import xr_extremes as xe
+from studies import doubts, weather
+from studies.doubts import CALM, POOLED, SEASONAL, monthly, says
 from xr_extremes.inference.doubts.watch import standard_ranks
 
 

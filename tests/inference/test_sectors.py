@@ -90,13 +90,16 @@ def test_knmi_compound_levels(shared):
 
 def test_combined_levels_solve_the_product(wind):
     fit = wind.extremes.fit("gev", method="pwm", direction="wind_direction")
-    combined = fit.extremes.combine_sectors()
+    with pytest.warns(xe.TailWarning, match="one shape="):
+        combined = fit.extremes.combine_sectors()
+    with pytest.warns(xe.TailWarning, match="one shape="):
+        line_fit = fit.extremes.combine_sectors(exact=False)
     levels = combined.extremes.return_level([2, 10, 10_000])
     chance = xr.apply_ufunc(stats.genextreme.cdf, levels, -fit.xi, fit.mu, fit.sigma).prod("sector")
     np.testing.assert_allclose((1 - chance) * levels.return_period, 1, 1e-8)
     np.testing.assert_allclose(combined.extremes.return_period(levels) / levels.return_period, 1)
     line = xe.from_parameters("gumbel", mu=combined.mu, sigma=combined.sigma)
-    on_line = fit.extremes.combine_sectors(exact=False).extremes.return_level([2, 10, 10_000])
+    on_line = line_fit.extremes.return_level([2, 10, 10_000])
     xr.testing.assert_allclose(on_line, line.extremes.return_level([2, 10, 10_000]))
     xr.testing.assert_allclose(on_line[1:], levels[1:])
 

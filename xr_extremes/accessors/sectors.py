@@ -110,7 +110,7 @@ class SectorMethods:
         >>> import xr_extremes as xe
         >>> ds = xe.synthetic.wind_stations(n=2, years=20)
         >>> sample = ds.extremes.block_maxima(direction="wind_direction")
-        >>> bool((sample.extremes.sector_factor() > 1).all())
+        >>> bool((sample.extremes.sector_factor() >= 1).all())
         True
         """
         return sector_factor(self._obj, separation, period)

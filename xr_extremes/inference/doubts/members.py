@@ -20,7 +20,7 @@ from xr_extremes.schema import Settings, only
 from xr_extremes.warning import IntervalWarning, warn
 
 # Dependence is a property of the members, so a few lanes of each batch tell it.
-_TESTED_LANES = 2
+_TESTED_LANES, _BATCH = 2, 4096
 # It matters once it raises the variance of a pooled mean by this share.
 _NOTABLE_RISE = 0.3
 # A weaker correlation may be what is left of a shared trend.
@@ -59,7 +59,7 @@ class _Pool:
         if "year_index" in lane:
             place = place[np.nan_to_num(lane["year_index"]).astype(int).clip(0, place.size - 1)]
         best, which = largest_in_groups(settings.sign * lane["value"][None], place[None], size)
-        when = np.full(size, np.nan)
+        when: np.ndarray = np.full(size, np.nan)
         if "time" in lane:
             when = decimal_year(lane["time"][which[0]], settings.calendar)
         # A part of a year has low maxima in all members, whatever their weather.
@@ -134,4 +134,5 @@ def watch_members(carrier: xr.Variable, sample: xr.Dataset, settings: Settings) 
         return carrier
     inputs = only(sample.variables, "value", "time", "year_index", "coverage")
     pool = _Pool.of(block_start_years(labels))
-    return watched(carrier, partial(_check, settings, pool, significance(inputs["value"])), inputs)
+    check = partial(_check, settings, pool, significance(inputs["value"]))
+    return watched(carrier, check, inputs, _BATCH)

@@ -18,9 +18,9 @@ from xr_extremes.warning import SampleWarning, warn
 _NOTABLE_SHARE = 0.02
 
 
-def _most_seasonal(filled: np.ndarray, counts: np.ndarray, in_season: np.ndarray) -> int:
+def _most_seasonal(filled: np.ndarray, counts: np.ndarray, starts: np.ndarray) -> int:
     """The lane whose variance the means of the seasons explain best. Gaps hold 0."""
-    totals, n = filled @ in_season, counts.sum(axis=1)
+    totals, n = np.add.reduceat(filled, starts, axis=1), counts.sum(axis=1)
     of_mean = totals.sum(axis=1) ** 2 / n
     between = np.nansum(totals**2 / counts, axis=1) - of_mean
     score = n * between / (np.einsum("cb,cb->c", filled, filled) - of_mean)
@@ -29,13 +29,17 @@ def _most_seasonal(filled: np.ndarray, counts: np.ndarray, in_season: np.ndarray
 
 def _suspects(value: np.ndarray, season: np.ndarray) -> set[int]:
     """The lanes to test for their level and their spread, as ranking all costs as much as a fit."""
-    known, in_season = np.isfinite(value), np.eye(season.max() + 1)[season]
-    filled, counts = np.where(known, value, 0.0), known @ in_season
-    by_level = _most_seasonal(filled, counts, in_season)
+    order = np.argsort(season)
+    filled = value.take(order, axis=1).astype(float, copy=False)
+    starts = np.unique(season[order], return_index=True)[1]
+    known = np.isfinite(filled)
+    filled[~known] = 0
+    counts = np.add.reduceat(known, starts, axis=1, dtype=np.int32)
+    by_level = _most_seasonal(filled, counts, starts)
     filled -= (filled.sum(axis=1) / counts.sum(axis=1))[:, None]
     np.abs(filled, out=filled)
     filled *= known
-    return {by_level, _most_seasonal(filled, counts, in_season)}
+    return {by_level, _most_seasonal(filled, counts, starts)}
 
 
 def _differ(ranks: np.ndarray, season: np.ndarray, alpha: float) -> bool:

@@ -29,15 +29,17 @@ def _run(check: Check, arrays: Arrays) -> Arrays:
     return {"carrier": arrays.get("carrier", np.zeros(()))}
 
 
-def watched(carrier: xr.Variable, check: Check, inputs: dict[str, xr.Variable]) -> xr.Variable:
+def watched(
+    carrier: xr.Variable, check: Check, inputs: dict[str, xr.Variable], batch: int | None = None
+) -> xr.Variable:
     """`carrier`, which spans the lanes. `check` sees `inputs` now, or when that is computed."""
     run = partial(_run, check)
     if not any(map(is_lazy, inputs.values())):
-        map_cells(run, inputs, {"carrier": ({}, float)}, SAMPLE_DIMS)
+        map_cells(run, inputs, {"carrier": ({}, float)}, SAMPLE_DIMS, batch)
         return carrier
     own = {dim: carrier.sizes[dim] for dim in SAMPLE_DIMS if dim in carrier.dims}
     outputs: Outputs = {"carrier": (own, carrier.dtype)}
-    passed = map_cells(run, inputs | {"carrier": carrier}, outputs, SAMPLE_DIMS)["carrier"]
+    passed = map_cells(run, inputs | {"carrier": carrier}, outputs, SAMPLE_DIMS, batch)["carrier"]
     return carrier.copy(deep=False, data=passed.transpose(*carrier.dims).data)
 
 
