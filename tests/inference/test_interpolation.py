@@ -267,6 +267,7 @@ def test_a_borrowed_shape_keeps_its_error(record):
 
 
 @pytest.mark.parametrize("dist", ["gumbel", "exponential"])
+@pytest.mark.filterwarnings("ignore::xr_extremes.TailWarning")
 def test_sectors_are_interpolated_first_and_then_smoothed_and_combined(hourly, dist):
     fit = hourly.extremes.fit(dist, direction="wind_direction", sectors=4)
     for later in (fit.extremes.smooth_sectors(), fit.extremes.combine_sectors()):
@@ -383,6 +384,7 @@ def test_log_pearson3_is_pearson3_of_the_logarithms(record, sign, minima, no_com
         np.testing.assert_allclose(levels_of(found), expected, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::xr_extremes.TailWarning")
 def test_log_pearson3_with_sectors(hourly):
     fit = hourly.wind_speed.extremes.fit(
         "log-pearson3", method="pwm", direction=hourly.wind_direction, sectors=4

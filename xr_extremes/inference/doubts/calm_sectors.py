@@ -21,15 +21,20 @@ _LOG_ODDS, _PER_LOG_CELL = -1.0, 0.4
 _LINE_LEAD, _BENT_LEAD = -0.2, 0.75
 
 
-def _overtaken(curve: Curve, cells: int, lead: float) -> bool:
+def _overtaken(curve: Curve, cells: int, *, is_line: bool) -> bool:
     """Whether in any cell of `curve` (cell, sector) the calm sectors govern the far level."""
     levels = curve.at(curve.reduced(curve.model.exceedance_rate(np.array([_USUAL, _RARE, _FAR]))))
     levels[~(curve.is_fitted & (curve.rate > 0))] = -np.inf
     usual, far = levels[..., 0], levels[..., 2]
     stormiest = levels[np.arange(len(levels)), usual.argmax(axis=1)]
     top_usual, top_rare, _ = stormiest.T[..., None]
-    calm = usual < top_usual - _CALM_GAP * (top_rare - top_usual)
+    gap = _CALM_GAP * (top_rare - top_usual)
+    if not is_line:  # a bent curve can be nearly flat, and then its own rise is no measure of noise
+        rises = np.ma.masked_invalid(levels[..., 1] - usual)
+        gap = np.maximum(gap, _CALM_GAP * rises.mean(axis=1, keepdims=True).filled(np.nan))
+    calm = usual < top_usual - gap
     top_far = np.where(calm, -np.inf, far).max(axis=1, keepdims=True)
+    lead = _LINE_LEAD if is_line else _BENT_LEAD
     passes = (calm & (far > top_far + lead * (top_far - top_usual))).any(axis=1)
     rates = np.nan_to_num(curve.exceedance_rate(far.max(axis=1)[:, None, None])[..., 0])
     share = (rates * calm).sum(axis=1) / rates.sum(axis=1)
@@ -41,7 +46,7 @@ def warn_of_calm_sectors(fitted: Kind, cells: int, curve: Curve) -> None:
     settings = fitted.settings
     is_line = fitted.model.shape not in fitted.estimated()
     takes_power = is_line and not (settings.power or settings.minima or fitted.model.depth)
-    if not cells or not _overtaken(curve, cells, _LINE_LEAD if takes_power else _BENT_LEAD):
+    if not cells or not _overtaken(curve, cells, is_line=takes_power):
         return
     finding = (
         f"Calm sectors of {settings.subject} have such steep curves that they overtake the stormy "
