@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from xr_extremes.cells import is_lazy, per_cell
+from xr_extremes.inference.doubts.sample import watch_sample
 from xr_extremes.inference.dry_blocks import read_zeros
 from xr_extremes.inference.fit_options import (
     Options,
@@ -128,6 +129,7 @@ def fit(
         dry = read_zeros(number_in("zeros", zeros, needed))
     settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
     _refuse_hopeless(sample, settings, model)
+    sample = watch_sample(sample, covariate)
     given = {} if powers is None else {"power": powers}
     if shape is not None:
         settings, of_shape = _given_shape(shape, sample, settings, powers)
