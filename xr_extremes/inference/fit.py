@@ -10,6 +10,7 @@ import xarray as xr
 
 from xr_extremes.cells import is_lazy, per_cell
 from xr_extremes.declared import LEVEL_INDEX
+from xr_extremes.inference.doubts.sample import watch_sample
 from xr_extremes.inference.dry_blocks import read_zeros
 from xr_extremes.inference.fit_options import (
     Options,
@@ -130,6 +131,7 @@ def fit(
     settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
     settings = replace(settings, index_of_level=int(LEVEL_INDEX.name in sample))
     _refuse_hopeless(sample, settings, model)
+    sample = watch_sample(sample, covariate)
     given = {} if powers is None else {"power": powers}
     if shape is not None:
         settings, of_shape = _given_shape(shape, sample, settings, powers)
