@@ -96,7 +96,7 @@ class Fitted:
         if not self.has_sample:
             raise ValueError(
                 "This needs the sample behind the fit, and a fit made from parameters has none. "
-                "Nor has an interpolated one. Fit the record instead."
+                "Nor has an interpolated one, or one made of other fits. Fit the record instead."
             )
         return {name: self._checked.variables[name] for name in self.carried()}
 

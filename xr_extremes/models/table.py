@@ -1,6 +1,7 @@
 """The one table of models."""
 
 from xr_extremes.errors import choose
+from xr_extremes.models.composite import BY_ANNUAL_CHANCE, BY_MEAN_TIME, COMPOSITE
 from xr_extremes.models.excesses import EXPONENTIAL, GPD, WEIBULL
 from xr_extremes.models.generalised import GLO, GNO
 from xr_extremes.models.gev import GEV, GUMBEL, XIMIS
@@ -37,5 +38,7 @@ def models_named(dist: str) -> list[Model]:
 
 def model_of(settings: Settings) -> Model:
     """The model that these settings name, as it applies to the working scale."""
+    if settings.dist == COMPOSITE:
+        return BY_ANNUAL_CHANCE if settings.sampling == "blocks" else BY_MEAN_TIME
     row = next(m for m in models_named(settings.dist) if m.sampling == settings.sampling)
     return row.of_minima if settings.minima and row.of_minima else row

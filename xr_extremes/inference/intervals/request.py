@@ -7,15 +7,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import xarray as xr
 from scipy.special import ndtri
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.target import Target
 
 if TYPE_CHECKING:
+    from xr_extremes.inference.fitted import Fitted
     from xr_extremes.inference.kinds.kind import Kind
 
 REPLICATES, MAX_REPLICATES = 1000, 100_000
+# The name of the interval of a fit that is made of others, which is built on theirs.
+OF_PARTS = "parts"
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,10 @@ class Interval:
     # Whether it takes `replicates`.
     resamples: bool = False
     gives_error: bool = False
+    # What `find` gets in its batch, if that is not the kind's `interval_inputs`.
+    inputs: Callable[[Fitted, Request], dict[str, xr.Variable]] | None = None
+    # The dimensions that those inputs have beside the fit's.
+    core: tuple[str, ...] = ()
 
     def suits(self, target: Target) -> bool:
         """Whether it can bound `target`."""

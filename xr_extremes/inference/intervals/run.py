@@ -19,7 +19,7 @@ from xr_extremes.inference.intervals.closed import EXACT, KITE
 from xr_extremes.inference.intervals.covariance import COVARIANCE
 from xr_extremes.inference.intervals.l_moments import L_MOMENTS
 from xr_extremes.inference.intervals.likelihood import CALIBRATED, DELTA, LOG_DELTA, PROFILE
-from xr_extremes.inference.intervals.request import Bounds, Interval, Request
+from xr_extremes.inference.intervals.request import OF_PARTS, Bounds, Interval, Request
 from xr_extremes.inference.intervals.target import Target
 from xr_extremes.kernels import status
 from xr_extremes.schema import BOUND
@@ -42,7 +42,7 @@ INTERVAL_NAMES = [
         L_MOMENTS,
         COVARIANCE,
     )
-]
+] + [OF_PARTS]
 BOUNDS = ["estimate", "lower", "upper"]
 TARGET = "interval_target"
 _MANY_FAILED = 0.1
@@ -133,9 +133,11 @@ def run_interval(
     conditions: Mapping[str, xr.Variable] | None = None,
 ) -> Found:
     """Apply `interval` to every cell, under the `conditions` of its kind."""
-    inputs = fit.kind.interval_inputs(fit) | dict(conditions or {})
+    inputs = interval.inputs(fit, request) if interval.inputs else fit.kind.interval_inputs(fit)
+    inputs |= dict(conditions or {})
     inputs.pop("time", None)  # no interval uses it
-    lazy, core = any(map(is_lazy, inputs.values())), [*fit.kind.linked, *fit.core]
+    lazy = any(map(is_lazy, inputs.values()))
+    core = [*fit.kind.linked, *fit.core, *interval.core]
     sizes = {dim: fit.dataset.sizes[dim] for dim in fit.kind.linked} | {TARGET: request.target.size}
     outputs: Outputs = {
         "sides": (sizes | {BOUND: 2}, float),

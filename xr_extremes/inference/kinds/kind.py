@@ -45,6 +45,8 @@ class Use(Enum):
     SMOOTH = auto()
     COMBINE = auto()
     INTERPOLATE = auto()
+    # Being a part of a mixed climate.
+    MIX = auto()
 
 
 NOT_PLAIN = "{what} needs a fit without a trend, whose sectors are not smoothed or combined."
@@ -66,8 +68,6 @@ class Kind(ABC):
     takes_at: ClassVar[bool] = False
     # Whether its curve can be drawn through the sample's own values.
     shows_sample: ClassVar[bool] = True
-    # Whether a fit without a sample has no intervals.
-    intervals_need_sample: ClassVar[bool] = True
 
     @staticmethod
     @abstractmethod
@@ -182,6 +182,11 @@ class Kind(ABC):
         return batch["nll"]
 
     # Its intervals
+
+    @property
+    def intervals_need_sample(self) -> bool:
+        """Whether a fit without a sample has no intervals."""
+        return True
 
     @abstractmethod
     def intervals(self, target: Target) -> list[Interval]:

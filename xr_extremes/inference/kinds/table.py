@@ -2,8 +2,10 @@
 
 from xr_extremes.inference.kinds.borrowed import Borrowed
 from xr_extremes.inference.kinds.combined import Combined
+from xr_extremes.inference.kinds.extended import Extended
 from xr_extremes.inference.kinds.interpolated import Interpolated
 from xr_extremes.inference.kinds.kind import Kind
+from xr_extremes.inference.kinds.mixed import Mixed
 from xr_extremes.inference.kinds.regional import Regional
 from xr_extremes.inference.kinds.regional_with_zeros import RegionalWithZeros
 from xr_extremes.inference.kinds.smoothed import Smoothed
@@ -14,6 +16,8 @@ from xr_extremes.schema import Settings
 
 # A fit is of the first kind that describes it, so a kind comes before those that it is built on.
 KINDS: tuple[type[Kind], ...] = (
+    Mixed,
+    Extended,
     Combined,
     Smoothed,
     Interpolated,
