@@ -96,6 +96,8 @@ if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 200
     # Now and then a likelihood has no maximum. Such records are left out.
     warnings.simplefilter("ignore", xe.FitWarning)
+    # The months show what the warning of short seasons is about.
+    warnings.filterwarnings("once", category=xe.SampleWarning)
     for case in THUNDER:
         for dists in (("gumbel", "exponential"), ("gev", "gpd")):
             show(f"{case}, {dists}", storms(case, dists, 3 * count))

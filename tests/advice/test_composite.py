@@ -103,7 +103,7 @@ CASES = [
     Case(IN + "overlap.check_seasons", "different years",
          lambda: mixed(fit(ANNUAL[:30]), fit(ANNUAL[30:])),
          lambda: of(fit(xr.concat([ANNUAL[:30], ANNUAL[30:]], "time"))), GUMBEL_LEVEL),
-    Case(IN + "overlap.check_peaks_a_month", "longer seasons",
+    Case(IN + "overlap.check_short_seasons", "longer seasons",
          lambda: mixed(*(fit(DAILY, "exponential", months=own) for own in ([1], range(2, 13)))),
          [lambda: mixed(*(fit(DAILY, "exponential", months=own) for own in (WINTER, SUMMER))),
           lambda: mixed(fit(DAILY, "gpd", months=[1]), peak_fit(months=range(2, 13)))],

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import xr_extremes as xe
 from studies import short_records as study
 from studies import weather
+from xr_extremes.warning import quietly
 
 HOUR = np.timedelta64(1, "h")
 
@@ -39,7 +40,7 @@ def planted(ci=None, **options):
 @settings(max_examples=5)
 @given(st.floats(0.5, 2), st.floats(-5, 5), st.booleans())
 def test_a_planted_line_comes_back_with_the_interval_of_the_reference(slope, shift, minima):
-    with xe.warning.quietly():  # negative levels of minima
+    with quietly():  # negative levels of minima
         right = site()[0].extremes.return_level(50, 0.9, dist="gumbel", minima=minima)
     fit = xe.extend_record(mast(slope, shift), site()[0], "gumbel", minima=minima)
     found = fit.extremes.return_level(50, 0.9)

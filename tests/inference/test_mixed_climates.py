@@ -13,6 +13,7 @@ from scipy import optimize, stats
 import xr_extremes as xe
 from studies import mixed as study
 from studies import weather
+from xr_extremes.warning import quietly
 
 WINTER, SUMMER = study.HALVES.values()
 PERIODS = [10, 100, 10_000]
@@ -96,7 +97,8 @@ def test_minima_in_other_units():
     ],
 )
 def test_unlike_parts_add_their_own_rates(winter, summer):
-    parts = seasons(winter=winter, summer=summer)
+    with quietly():  # the tail of so short a record
+        parts = seasons(winter=winter, summer=summer)
     found = levels(xe.combine_fits(parts), 100, ci=0.9)
     total = 0
     for part in parts.values():
@@ -115,7 +117,7 @@ def test_a_part_that_alone_matters_keeps_its_interval(options):
     other = (xe.synthetic.wind_stations(n=5, years=25, seed=1).wind_speed + away).rename("other")
     other = other.assign_attrs(wind.attrs).assign_coords(wind.station.coords)
     fit = xe.combine_fits([main, other.extremes.fit(**options | {"dist": "gumbel"})])
-    with xe.warning.quietly():  # a negative level of minima
+    with quietly():  # a negative level of minima
         np.testing.assert_allclose(levels(fit, 50, ci=0.9), levels(main, 50, ci=0.9), 1e-4)
 
 
@@ -165,7 +167,7 @@ def test_a_part_without_data_leaves_no_level_but_one_without_storms_adds_nothing
     in_summer = wind.time.dt.month.isin(SUMMER)
     wind = wind.where(~(in_summer & (wind.station == wind.station[0])))
     wind = wind.where(~(in_summer & (wind.station == wind.station[1])), 1)
-    with xe.warning.quietly():
+    with quietly():
         parts = seasons(wind, summer={"dist": "exponential", "threshold": 12})
     fit = xe.combine_fits(parts)
     assert fit.status.values.tolist() == [1, 0, 0, 0, 0]
@@ -216,8 +218,21 @@ def test_lazy(no_compute):
 def test_the_same_storms_twice_are_noticed_under_another_name_and_in_other_units(dist):
     wind = stations().wind_speed
     again = (3.6 * wind).rename("again").assign_attrs(units="km h-1")
+    with quietly():  # the tail of so short a record
+        parts = [wind.extremes.fit("exponential"), again.extremes.fit(dist)]
     with pytest.warns(xe.SampleWarning, match="count twice"):
-        xe.combine_fits([wind.extremes.fit("exponential"), again.extremes.fit(dist)])
+        xe.combine_fits(parts)
+
+
+def test_a_gumbel_for_each_month_gets_a_warning():
+    wind = stations().wind_speed[:, 0]
+    parts = [wind.extremes.fit("gumbel", months=month) for month in study.MONTHS.values()]
+    with pytest.warns(xe.SampleWarning, match="ordinary weather"):
+        xe.combine_fits(parts)
+
+
+def test_the_interval_allows_for_the_bias_of_many_parts():
+    assert study.equal_parts(12, "gumbel", 200)["coverage"][0] >= 0.92
 
 
 def test_export_and_plot(tmp_path):

@@ -10,8 +10,8 @@ import xarray as xr
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.composite.assemble import assembled, whole_settings
 from xr_extremes.inference.composite.overlap import (
-    check_peaks_a_month,
     check_seasons,
+    check_short_seasons,
     watching_storms,
 )
 from xr_extremes.inference.composite.part import Part
@@ -115,7 +115,8 @@ def combine_fits(fits: Sequence[xr.Dataset] | Mapping[str, xr.Dataset]) -> xr.Da
     Warns
     -----
     ExtremesWarning
-        If the parts leave out months, or seem to count the same storms.
+        If the parts leave out months, seem to count the same storms, or are seasons too short
+        for their model.
 
     References
     ----------
@@ -143,7 +144,7 @@ def combine_fits(fits: Sequence[xr.Dataset] | Mapping[str, xr.Dataset]) -> xr.Da
     ]
     _refuse_same_names(parts)
     check_seasons(named)
-    check_peaks_a_month(named)
+    check_short_seasons(named)
     absent = {part.role(ABSENT): _absent(named[part.name]) for part in parts}
     absent |= watching_storms(parts, named, absent)
     names = (fit.settings.variable for fit in named.values())

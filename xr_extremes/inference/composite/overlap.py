@@ -61,21 +61,24 @@ def check_seasons(fits: Mapping[str, Fitted]) -> None:
             )
 
 
-def check_peaks_a_month(fits: Mapping[str, Fitted]) -> None:
-    """Warn of seasons so short that their peaks are ordinary weather, which a line overshoots."""
-    crowded = []
-    for name, fit in fits.items():
-        rule, _, rate = fit.settings.threshold_rule.partition("=")
-        is_line = fit.settings.sampling == "peaks" and not fit.model.has_shape
-        seasonal = fit.settings.months and rule == "rate"
-        if is_line and seasonal and float(rate) > _MOST_A_MONTH * _months(fit).sum():
-            crowded.append(name)
-    if crowded:
+def _holds_ordinary_weather(fit: Fitted) -> bool:
+    """Whether its sample is the maxima of a single month, or many peaks of each of a few."""
+    months = _months(fit)
+    if fit.settings.sampling == "blocks":
+        return bool(months.sum() == 1)
+    rule, _, rate = fit.settings.threshold_rule.partition("=")
+    return bool(rule == "rate" and not months.all() and float(rate) > _MOST_A_MONTH * months.sum())
+
+
+def check_short_seasons(fits: Mapping[str, Fitted]) -> None:
+    """Warn of seasons whose extremes are ordinary weather, which a straight line overshoots."""
+    lines = {name: fit for name, fit in fits.items() if not fit.model.has_shape}
+    if short := [name for name, fit in lines.items() if _holds_ordinary_weather(fit)]:
         warn(
             SampleWarning,
-            f"The parts {crowded} take over {_MOST_A_MONTH} peaks a month, so they hold ordinary "
-            f"weather, and a model without a shape then gives levels that are too extreme. Use "
-            f"longer seasons, or dist='gpd'.",
+            f"The seasons {short} are so short that their samples hold ordinary weather. A model "
+            f"without a shape then gives levels that are too extreme, and intervals that miss. "
+            f"Use longer seasons, or dist='gpd'.",
         )
 
 
