@@ -10,6 +10,8 @@ nav:
   - time.md
   - uncertainty.md
   - sectors.md
+  - mixed.md
+  - short_records.md
   - tails.md
   - spatial.md
   - plots.md

@@ -2,6 +2,8 @@
 
 from xr_extremes import spatial, synthetic, tails, water, wind
 from xr_extremes.accessors import ExtremesAccessor
+from xr_extremes.accessors.extending import extend_record
+from xr_extremes.inference.composite.combine import combine_fits
 from xr_extremes.inference.published import from_parameters
 from xr_extremes.kernels.threads import set_options
 from xr_extremes.warning import (
@@ -32,6 +34,8 @@ __all__ = [
     "SampleWarning",
     "SpatialWarning",
     "TailWarning",
+    "combine_fits",
+    "extend_record",
     "from_parameters",
     "set_options",
     "spatial",

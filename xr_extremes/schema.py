@@ -71,6 +71,8 @@ class Settings(_OfSample):
     interpolated: int = 0
     # Which blocks are dry, and left out of the model: "exact" zeros, or those up to such as "0.1".
     zeros: str = ""
+    # For a fit that is made of others, the settings of each as JSON; `method` says how it is made.
+    parts: str = ""
 
     @property
     def sign(self) -> float:
@@ -184,7 +186,7 @@ def sample_settings(data: xr.Dataset) -> Settings:
     if "value" not in data or "coverage" not in data:
         raise ValueError(
             "This needs a sample, with its `value` and `coverage`, or a fit that carries one. "
-            "A fit made from parameters has none."
+            "A fit made from parameters, or from other fits, has none."
         )
     settings = settings_of(data)
     return Settings(**{field.name: getattr(settings, field.name) for field in fields(_OfSample)})
