@@ -3,6 +3,7 @@ theme: readthedocs
 nav:
   - index.md
   - choosing.md
+  - thresholds.md
   - regional.md
   - interpolation.md
   - regions.md
@@ -10,6 +11,8 @@ nav:
   - time.md
   - uncertainty.md
   - sectors.md
+  - mixed.md
+  - short_records.md
   - tails.md
   - spatial.md
   - plots.md

@@ -75,7 +75,10 @@ CASES = [
          [lambda: level(COPIES, regional=True), lambda: level(COPIES.isel(site=0))], LEVEL, 0.03),
     Case("inference.doubts.seasons._check", "xe.combine_fits(fits)",
          lambda: level(MONTHS, freq="MS"),
-         [lambda: level(MONTHS, freq="YS"), lambda: level(MONTHS, freq="MS", months=[1])],
+         [lambda: level(MONTHS, freq="YS"), lambda: level(MONTHS, freq="MS", months=[1]),
+          lambda: xe.combine_fits(
+              [MONTHS.extremes.fit("gumbel", months=m) for m in ([1], range(2, 13))]
+          ).extremes.return_level(100)],
          LEVEL, 0.01),
     Case(CALM, "power='weibull'", combined,
          [lambda: combined(power="weibull"), lambda: combined(power=2)], FAR, 0.08),
