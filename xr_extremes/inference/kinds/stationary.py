@@ -6,7 +6,7 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
 from xr_extremes.inference.intervals.closed import EXACT, KITE
-from xr_extremes.inference.intervals.l_moments import L_MOMENTS
+from xr_extremes.inference.intervals.l_moments import L_MOMENTS, takes_l_moments
 from xr_extremes.inference.intervals.likelihood import CALIBRATED, DELTA, LOG_DELTA, PROFILE
 from xr_extremes.inference.intervals.request import Interval
 from xr_extremes.inference.intervals.surface import Points
@@ -45,7 +45,7 @@ class Stationary(Kind):
             LOG_DELTA: self.has_covariance and clustered,
             CALIBRATED: self.by_likelihood and not clustered,
             PROFILE: self.by_likelihood,
-            L_MOMENTS: self.settings.method == "pwm" and model.likelihood is None,
+            L_MOMENTS: takes_l_moments(self.settings, target),
             BOOTSTRAP: resampled,
             DELTA: self.has_covariance,
             KITE: model.kite_variance is not None,

@@ -1,5 +1,6 @@
 """A regional fit of maxima or excesses: share their L-moments, and solve for the parameters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +21,12 @@ from xr_extremes.inference.regional.moments import (
     year_slices,
 )
 from xr_extremes.inference.regional.sharing import Shared, Sharing, Statistics
+from xr_extremes.inference.samples import Sample
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
+
+# Gives the group of each value, and the number of groups. A jackknife leaves out one at a time.
+Grouping = Callable[[Sample], tuple[np.ndarray, int]]
 
 # The placeholder for a ratio that is not known, or not used: any that every family can have.
 _ANY_RATIO = 0.3
@@ -46,11 +51,11 @@ class _Ranks:
     count: np.ndarray
 
 
-def _ordered(model: Model, batch: Batch) -> tuple[np.ndarray, _Ranks]:
+def _ordered(model: Model, batch: Batch, grouping: Grouping) -> tuple[np.ndarray, _Ranks]:
     """The finite values of each site, ascending with NaN last; and their years."""
     values = batch.fitted_values(model)
     values[np.isinf(values)] = np.nan
-    year, years = year_of_values(batch.sample)
+    year, years = grouping(batch.sample)
     ordered, year = sort_with_years(values, year)
     return ordered, _Ranks(year, years, np.count_nonzero(~np.isnan(values), axis=1))
 
@@ -166,10 +171,16 @@ def _error_of_few(shared: Shared, count: np.ndarray) -> np.ndarray:
     return np.asarray(variance[:, None, None] * moves[:, :, None] * moves[:, None])
 
 
-def fit_by_moments(model: Model, batch: Batch, sharing: Sharing, parallel: bool) -> Arrays:
+def fit_by_moments(
+    model: Model,
+    batch: Batch,
+    sharing: Sharing,
+    parallel: bool,
+    grouping: Grouping = year_of_values,
+) -> Arrays:
     """The variables of a regional fit by role, for sites that all have values."""
     unknown = batch["status"] != status.OK
-    ordered, ranks = _ordered(model, batch)
+    ordered, ranks = _ordered(model, batch, grouping)
     wild = wildness(ordered, ranks.count)
     own = _statistics(model, ordered, ranks, unknown, parallel)
     del ordered  # here and below, to make room on a large map
