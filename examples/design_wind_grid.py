@@ -1,6 +1,7 @@
 """Design wind on a grid, after KNMI and Deltares (2015): GeoTIFFs of the 10,000-year level.
 
 Stress becomes pseudo-wind; a Gumbel is fitted per sector; the sectors are smoothed and combined.
+This repeats the published method, whose far levels run high on wind: see docs/choosing.md.
 """
 
 import argparse

@@ -1,6 +1,7 @@
 """Design wind at stations, after Deltares (2009): a table of levels by sector for each station.
 
 An exponential tail on 96-hour storm peaks, over the stability threshold, in 12 sectors.
+This repeats the published method, whose far levels run high on wind: see docs/choosing.md.
 """
 
 import argparse

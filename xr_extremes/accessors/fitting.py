@@ -82,7 +82,8 @@ class FittingMethods:
             A positive ``xi`` is a heavy tail.
         power : float, DataArray or "weibull", optional
             Fit the values raised to this power; levels come back in the units of the data.
-            ``"weibull"`` takes the Weibull shape of all positive values of each cell.
+            ``"weibull"`` takes the Weibull shape of all positive values of each cell. On wind,
+            a Gumbel or exponential without a power gives far levels that are too high.
         fallback : {"pwm"}, optional
             The method for cells whose likelihood has no maximum. Their status says so.
         trend : {"linear", "quadratic"} or dict, optional
@@ -128,7 +129,7 @@ class FittingMethods:
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=3, years=30).wind_speed
-        >>> fit = wind.extremes.fit("gumbel")
+        >>> fit = wind.extremes.fit("gumbel", power=2)
         >>> fit.status.values.tolist()
         [0, 0, 0]
         """
@@ -191,7 +192,7 @@ class FittingMethods:
         interval : str, optional
             By default the first of these that the fit allows: ``"exact"`` for Gumbel;
             ``"calibrated"``, a profile likelihood corrected for small samples, for other maximum
-            likelihood fits; ``"l-moments"`` for the families that have no other estimator;
+            likelihood fits; ``"l-moments"`` for L-moment fits of maxima or peaks that have a shape;
             ``"bootstrap"`` for the rest, and for smoothed or combined sectors.
             Tails of all values default to ``"log-delta"``. There are also ``"profile"``,
             ``"delta"`` and ``"kite"``. Regional and interpolated fits have ``"covariance"`` only.
@@ -308,7 +309,7 @@ class FittingMethods:
         Examples
         --------
         >>> import xr_extremes as xe
-        >>> fit = xe.synthetic.wind_stations(n=2).extremes.fit("gumbel")
+        >>> fit = xe.synthetic.wind_stations(n=2).extremes.fit("gumbel", power=2)
         >>> list(fit.extremes.standard_errors())
         ['mu', 'sigma']
         """
