@@ -3,6 +3,7 @@ theme: readthedocs
 nav:
   - index.md
   - choosing.md
+  - routes.md
   - regional.md
   - interpolation.md
   - regions.md

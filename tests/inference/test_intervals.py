@@ -215,7 +215,7 @@ def test_sectors_are_resampled_by_whole_years(dist):
     assert set(fit.extremes.combine_sectors().extremes.parameter_intervals()) >= {"mu", "sigma"}
 
 
-def test_a_fallback_cell_gets_a_bootstrap():
+def test_a_fallback_cell_gets_the_interval_of_its_method():
     cells = np.array(
         [1 - np.linspace(0, 1, 20) ** 3, stats.gumbel_r.ppf(np.linspace(0.03, 0.97, 20))]
     )

@@ -17,7 +17,7 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
 from xr_extremes.inference.intervals.closed import EXACT, KITE
 from xr_extremes.inference.intervals.covariance import COVARIANCE
-from xr_extremes.inference.intervals.l_moments import L_MOMENTS
+from xr_extremes.inference.intervals.l_moments import L_MOMENTS, takes_l_moments
 from xr_extremes.inference.intervals.likelihood import CALIBRATED, DELTA, LOG_DELTA, PROFILE
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.intervals.target import Target
@@ -111,8 +111,9 @@ def _resample_fallbacks(request: Request, batch: Batch, found: Arrays) -> None:
     if cells.any():
         by_fallback = replace(settings, method=settings.fallback, fallback="")
         again = replace(request, kind=replace(request.kind, settings=by_fallback))
-        bootstrap = again.kind.adapted(BOOTSTRAP, request.target)
-        for name, array in _as_arrays(bootstrap.find(again, batch.take(cells))).items():
+        own = L_MOMENTS if takes_l_moments(by_fallback, request.target) else BOOTSTRAP
+        interval = again.kind.adapted(own, request.target)
+        for name, array in _as_arrays(interval.find(again, batch.take(cells))).items():
             found[name][cells] = array
 
 
