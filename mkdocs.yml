@@ -4,6 +4,7 @@ nav:
   - index.md
   - choosing.md
   - thresholds.md
+  - routes.md
   - regional.md
   - interpolation.md
   - regions.md
