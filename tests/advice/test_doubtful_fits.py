@@ -7,6 +7,7 @@ import xarray as xr
 from advice.harness import Case, following
 from scipy import stats
 
+import xr_extremes as xe
 from studies import weather
 
 QUANTILES = stats.gumbel_r.ppf((np.arange(60) + 0.5) / 60, 20, 2)

@@ -137,7 +137,7 @@ class CheckMethods:
 
         References
         ----------
-        Gomes and van Montfort (1986), Exponentiality versus generalized Pareto, quick tests.
+        Gomes and van Montfort (1986), for the ratio of the maximum to the median.
 
         Examples
         --------
@@ -165,7 +165,7 @@ class CheckMethods:
 
         References
         ----------
-        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 2.6.6.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values.
 
         Examples
         --------

@@ -222,8 +222,8 @@ class FittingMethods:
 
         References
         ----------
-        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, sections 2.6 and
-        3.1.3. Coles and Simiu (2003), J. Eng. Mech. 129, 1288-1294, for the bootstrap.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, chapter 3.
+        Coles and Simiu (2003), for the bootstrap.
 
         Examples
         --------
@@ -274,7 +274,8 @@ class FittingMethods:
 
         References
         ----------
-        Coles (2001), section 2.6. Coles and Simiu (2003), J. Eng. Mech. 129, 1288-1294.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values.
+        Coles and Simiu (2003), for the bootstrap.
 
         Examples
         --------
@@ -304,7 +305,7 @@ class FittingMethods:
 
         References
         ----------
-        Coles (2001), section 2.6.4.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values.
 
         Examples
         --------
@@ -367,7 +368,7 @@ class FittingMethods:
 
         References
         ----------
-        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 3.1.3.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, chapter 3.
 
         Examples
         --------
@@ -392,7 +393,7 @@ class FittingMethods:
 
         References
         ----------
-        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, section 7.4.
+        Coles (2001), An Introduction to Statistical Modeling of Extreme Values, chapter 7.
 
         Examples
         --------

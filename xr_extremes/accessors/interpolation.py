@@ -68,12 +68,13 @@ class InterpolationMethods:
 
         References
         ----------
-        Cressie (1993), Statistics for Spatial Data, chapter 3 (universal kriging).
+        Cressie (1993), Statistics for Spatial Data, for universal kriging.
 
         Examples
         --------
         >>> import xr_extremes as xe
-        >>> fit = xe.synthetic.wind_stations(n=12, years=20).wind_speed.extremes.fit("gumbel")
+        >>> wind = xe.synthetic.wind_stations(n=12, years=20).wind_speed
+        >>> fit = wind.extremes.fit("gumbel", power=2)
         >>> grid = fit.extremes.interpolate(resolution=20_000)
         >>> grid.extremes.return_level(50, ci=0.95).dims
         ('bound', 'y', 'x')
@@ -114,7 +115,8 @@ class InterpolationMethods:
         Examples
         --------
         >>> import xr_extremes as xe
-        >>> fit = xe.synthetic.wind_stations(n=12, years=20).wind_speed.extremes.fit("gumbel")
+        >>> wind = xe.synthetic.wind_stations(n=12, years=20).wind_speed
+        >>> fit = wind.extremes.fit("gumbel", power=2)
         >>> scores = fit.extremes.interpolation_scores(covariates="lon")
         >>> list(scores)
         ['level', 'difference', 'loss', 'exceeded', 'expected']

@@ -177,7 +177,7 @@ class ScanMethods:
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=2).wind_speed
-        >>> wind.extremes.record_length_scan(dist="gumbel").level.dims
+        >>> wind.extremes.record_length_scan(dist="gumbel", power=2).level.dims
         ('station', 'length', 'start')
         """
         early.check_length_scan(period, lengths)

@@ -143,7 +143,7 @@ class TreeAccessor:
     >>> import xr_extremes as xe
     >>> coast, inland = (xe.synthetic.wind_stations(n=n, years=10) for n in (2, 3))
     >>> tree = xr.DataTree.from_dict({"coast": coast, "inland": inland})
-    >>> tree.extremes.return_level(50, dist="gumbel")["inland"].wind_speed.shape
+    >>> tree.extremes.return_level(50, dist="gumbel", power=2)["inland"].wind_speed.shape
     (3,)
     """
 

@@ -169,7 +169,7 @@ def attach_georeference(ds: xr.Dataset) -> xr.Dataset:
 
     References
     ----------
-    CF Metadata Conventions, chapters 4 (coordinate types) and 5.6 (grid mappings).
+    CF Metadata Conventions, on coordinate types, and section 5.6 (grid mappings).
 
     Examples
     --------

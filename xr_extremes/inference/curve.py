@@ -66,7 +66,7 @@ class Curve:
         return np.stack([self.location, self.scale, self.shape], axis=-1)
 
     def annual(self) -> tuple[np.ndarray, np.ndarray]:
-        """Location and scale of the annual maximum that a GPD implies (Coles 2001, 7.4)."""
+        """Location and scale of the annual maximum that a GPD implies (Coles 2001, chapter 7)."""
         once_a_year = self.at(np.log(self.rate)[..., None])[..., 0]
         return once_a_year, self.scale * self.rate**self.shape
 

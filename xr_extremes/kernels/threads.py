@@ -45,7 +45,7 @@ class set_options:
     --------
     >>> import xr_extremes as xe
     >>> with xe.set_options(threads=1, progress=False):
-    ...     fit = xe.synthetic.wind_stations(n=2).extremes.fit("gumbel")
+    ...     fit = xe.synthetic.wind_stations(n=2).extremes.fit()
     """
 
     def __init__(

@@ -128,7 +128,7 @@ def fit_variogram(variogram: xr.Dataset) -> xr.Dataset:
 
     References
     ----------
-    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+    Cabral, Ferreira and Friederichs (2020), Environmetrics e2605.
 
     Examples
     --------
@@ -166,7 +166,7 @@ def evaluate_variogram(
 
     References
     ----------
-    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+    Cabral, Ferreira and Friederichs (2020), Environmetrics e2605.
 
     Examples
     --------

@@ -116,7 +116,7 @@ def extremal_coefficient(
 
     References
     ----------
-    Cabral, Ferreira and Friederichs (2020), Environmetrics 31. Cooley, Naveau and Poncet (2006),
+    Cabral, Ferreira and Friederichs (2020), Environmetrics e2605. Cooley, Naveau and Poncet (2006),
     Variograms for spatial max-stable random fields.
 
     Examples

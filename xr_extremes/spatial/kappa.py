@@ -2,7 +2,7 @@
 
 Its quantile is linear in y^k, with y = (1 - F^h)/h. It is the generalised logistic at h = -1, the
 GEV at 0 and the generalised Pareto at 1. Its L-moments follow from g(r), the mean of y^k at the
-largest of r values (appendix A.10).
+largest of r values.
 """
 
 import math

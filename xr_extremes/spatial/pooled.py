@@ -152,7 +152,7 @@ def pooled_sample(
     References
     ----------
     Einmahl, Ferreira, de Haan, Neves and Zhou (2022), Spatial dependence and space-time trend in
-    extreme events, Annals of Statistics 50.
+    extreme events, Annals of Statistics.
 
     Examples
     --------

@@ -92,7 +92,7 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     References
     ----------
     Cabral, Ferreira and Friederichs (2020), Space-time trends and dependence of precipitation
-    extremes in north-western Germany, Environmetrics 31.
+    extremes in north-western Germany, Environmetrics e2605.
 
     Examples
     --------

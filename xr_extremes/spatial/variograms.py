@@ -109,7 +109,7 @@ def variogram(
 
     References
     ----------
-    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+    Cabral, Ferreira and Friederichs (2020), Environmetrics e2605.
 
     Examples
     --------
@@ -224,7 +224,7 @@ def bin_variogram(
 
     References
     ----------
-    Cabral, Ferreira and Friederichs (2020), Environmetrics 31.
+    Cabral, Ferreira and Friederichs (2020), Environmetrics e2605.
 
     Examples
     --------

@@ -66,7 +66,7 @@ def _limits(
 
 
 def _profile(request: Request, batch: Batch) -> Bounds:
-    """Where the deviance reaches the quantile of chi-square (Coles 2001, section 2.6.6)."""
+    """Where the deviance reaches the quantile of chi-square (Coles 2001)."""
     surface = Surface.of(request.kind, batch)
     near = request.target.linearised(surface)
     limits = _limits(request, batch, surface, near, _cutoffs(request, batch, 0, 0))

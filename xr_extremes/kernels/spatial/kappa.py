@@ -1,4 +1,4 @@
-"""Samples from the kappa distribution, and their L-moments (Hosking and Wallis 1997, A.10)."""
+"""Samples from the kappa distribution, and their L-moments (Hosking and Wallis 1997)."""
 
 import numpy as np
 
