@@ -78,7 +78,7 @@ CASES = [
          lambda: level(MONTHS, freq="MS"),
          [lambda: level(MONTHS, freq="YS"), lambda: level(MONTHS, freq="MS", months=[1]),
           lambda: xe.combine_fits(
-              [MONTHS.extremes.fit("gumbel", months=m) for m in ([1], range(2, 13))]
+              [MONTHS.extremes.fit("gumbel", months=m) for m in ([12, 1], range(2, 12))]
           ).extremes.return_level(100)],
          LEVEL, 0.01),
     Case(CALM, "power='weibull'", combined,

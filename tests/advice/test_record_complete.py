@@ -4,22 +4,16 @@ import re
 
 import numpy as np
 import pytest
-from advice import (
-    test_layouts,
-    test_record_coverage,
-    test_record_times,
-    test_record_values,
-    test_sampling,
-)
+from advice import test_record_coverage
 from advice.by_hand import STORMS, pot
 from advice.messages import message_at, messages_in, messages_under
 from advice.records import DAILY, peak_level
+from advice.test_complete import all_cases
 
 import xr_extremes as xe
 from xr_extremes.record import find_cadence, observed, observed_blocks, quantities
 
-FILES = (test_layouts, test_record_coverage, test_record_times, test_record_values, test_sampling)
-FOLLOWED = [case for file in FILES for case in file.CASES]
+FOLLOWED = all_cases()
 
 NOTHING_TO_FOLLOW = [
     ("record.layouts.long_table._side_by_side", "were left out"),

@@ -60,7 +60,7 @@ CASES = [
     Case("record.calendar_blocks.calendar_blocks", "Choose other months",
          lambda: maxima(WINTER, months=7), lambda: maxima(WINTER, months=[1, 2, 3]),
          lambda: maxima_of(WINTER)),
-    Case("record.durations.seconds", "longer than zero",
+    Case("record.durations._positive", "longer than zero",
          lambda: pot(separation="0h"), pot, peak_level),
     Case("record.read_time._read", "Drop those steps",
          lambda: maxima(UNSTAMPED), lambda: maxima(UNSTAMPED[UNSTAMPED.time.notnull()]), MAXIMA),

@@ -40,6 +40,7 @@ EVERY_INTEGER = opened(HUNDREDTHS.max() - HUNDREDTHS - 32767, scale_factor=-0.01
 EVERY_INTEGER_TOPS = (maxima_of(HUNDREDTHS) - int(HUNDREDTHS.max()) + 32767) / 100
 FLAGGED = with_code(77).assign_attrs(valid_range=[0.0, 60.0])
 PACKED_FLAGGED = opened(with_code(7700, HUNDREDTHS), valid_range=np.array([0, 6000], "i2"))
+JUST_OVER = opened(HUNDREDTHS, valid_range=np.array([0, 2800], "i2"))
 IN_KNOTS = (2 * DAILY).assign_attrs(valid_max=45.0)
 IN_CELSIUS = DAILY.assign_attrs(valid_range=[200.0, 350.0])
 DATES = ANNUAL.copy(data=ANNUAL.time.values + np.arange(60).astype("m8[D]")).drop_attrs()
@@ -85,6 +86,9 @@ CASES = [
          lambda: maxima(EVERY_INTEGER), lambda: maxima(EVERY_INTEGER.astype(float).drop_encoding()),
          EVERY_INTEGER_TOPS),
     Case(MISSING, "the range no longer holds",
+         lambda: maxima(JUST_OVER), lambda: maxima(without_range(JUST_OVER)),
+         maxima_of(HUNDREDTHS) / 100),
+    Case(MISSING, "were taken as data",
          lambda: maxima(IN_KNOTS), lambda: maxima(without_range(IN_KNOTS)), 2 * MAXIMA),
     Case(MISSING, "it does, mask them",
          lambda: maxima(FLAGGED), lambda: maxima(FLAGGED.where(FLAGGED <= 60)), CLEAN),

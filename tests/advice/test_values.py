@@ -91,7 +91,7 @@ CASES = [
          lambda: level(masked(coded(0), 0)), REST, 1e-5),
     Case(LONE, "far below all the others", lambda: level(coded(0)),
          lambda: level(coded(0), zeros=False), gumbel_level(coded(0).values), 1e-5),
-    Case("record.durations.seconds", "and must be longer",
+    Case("record.durations._positive", "and must be longer",
          lambda: peak_fit(separation=labelled(0, "h")),
          [lambda: of(peak_fit(separation=labelled(1, "h"))),
           lambda: of(peak_fit(separation=pd.Timedelta(hours=1)))], peak_level(), 1e-3),

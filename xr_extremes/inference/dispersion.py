@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import chdtrc
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
@@ -21,6 +22,8 @@ _STEP = 1e-5
 # Counts more regular than this are taken for luck, which must not make a test keener.
 _LEAST_DISPERSION = 0.5
 _FEWEST_FREEDOM = 2
+# Intervals stay those of the likelihood, as other tools give them, unless the counts refute it.
+_SIGNIFICANCE = 0.05
 
 
 def _expected(points: Points, theta: np.ndarray, years: int) -> np.ndarray:
@@ -88,7 +91,9 @@ def _widening(request: Request, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     of_counts = _over((towards @ slopes) ** 2, counts.expected[:, None]).sum(axis=-1)
     share = np.nan_to_num(of_counts / (towards * near.gradient).sum(axis=-1)).clip(0, 1)
     estimate = target.unstandardised(surface, near.estimate[..., None])[..., 0]
-    return estimate, np.sqrt(1 + share * np.maximum(counts.dispersion - 1, 0)[:, None])
+    beyond_chance = chdtrc(counts.freedom, counts.freedom * counts.dispersion) < _SIGNIFICANCE
+    excess = np.where(beyond_chance, counts.dispersion - 1, 0)
+    return estimate, np.sqrt(1 + share * excess[:, None])
 
 
 def _widened(interval: Interval, request: Request, batch: Batch) -> Bounds:

@@ -40,10 +40,7 @@ def seconds(argument: str, given: object) -> float:
     """A positive `Duration` in seconds. Anything else is refused."""
     problem = f"{argument}={given!r} is not a duration. Give it with a unit: '96h', '4D', '30min'."
     if _is_labelled_number(given):
-        length = float(cast("float", number_in(argument, given, "s")))
-        if not 0 < length < np.inf:
-            raise ValueError(f"{argument}= is {length:g} s, and must be longer than zero.")
-        return length
+        return _positive(argument, float(cast("float", number_in(argument, given, "s"))))
     if isinstance(given, str):
         # pandas reads a bare number as nanoseconds, and "1M" as a minute.
         if not re.search("[a-zA-Z:]", given) or whole_months(given):
@@ -58,8 +55,12 @@ def seconds(argument: str, given: object) -> float:
         length = pd.Timedelta(given).total_seconds()
     except ValueError as error:
         raise ValueError(problem) from error
-    if not length > 0:
-        raise ValueError(f"{argument}={given!r} must be longer than zero.")
+    return _positive(argument, length)
+
+
+def _positive(argument: str, length: float) -> float:
+    if not 0 < length < np.inf:
+        raise ValueError(f"{argument}= is {length:g} s, and must be longer than zero.")
     return float(length)
 
 

@@ -167,7 +167,7 @@ class Trend(Kind):
 
     def adapted(self, interval: Interval, target: Target) -> Interval:
         """For peaks, with the error that stormy and quiet years add."""
-        return with_dispersion(interval) if self.is_process else interval
+        return with_dispersion(interval) if self.is_process and self.terms else interval
 
     def interval_inputs(self, fit: Fitted) -> dict[str, xr.Variable]:
         """Parameters are those at the origin, unless the caller adds another `at`."""
