@@ -16,6 +16,7 @@ from xr_extremes.record.calendar_blocks import WHOLE_YEAR, Blocks, covered
 from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
 from xr_extremes.sampling.events import largest_in_groups
+from xr_extremes.sampling.gaps import better_than_given, out_of_gaps
 from xr_extremes.sampling.tied_thresholds import warn_if_tied
 from xr_extremes.schema import Settings
 from xr_extremes.units import Converted, number_in
@@ -58,7 +59,7 @@ class Rule:
 
 def _warn_if_far(
     settings: Settings, converted: Converted | None, given: np.ndarray, distance: np.ndarray
-) -> None:
+) -> bool:
     """Warn if the values lie at a `distance` from the threshold that dwarfs their spread."""
     excess = np.where((distance > 0) & (distance < np.inf), distance, 0)
     count = np.count_nonzero(excess, axis=1)
@@ -67,11 +68,11 @@ def _warn_if_far(
     judged = (count >= _FEWEST_EXCESSES) & (reach > ON_THRESHOLD * mean)
     far = judged & (mean > reach)
     if far.sum() <= _BY_CHANCE * judged.sum():
-        return
+        return False
     sign = settings.sign
     if converted and (np.abs(converted.undone(sign * given) - sign * (given + mean)) < reach).any():
         converted.warn_of_label(settings.subject)
-        return
+        return True
     lane = np.argmax(far)
     warn(
         SampleWarning,
@@ -80,10 +81,27 @@ def _warn_if_far(
         f"will be far off. Check that it is in the units of the data, and that their `units` "
         f"label still holds. Move it in among the values, or let rate= or quantile= choose it.",
     )
+    return True
+
+
+def _warn_if_in_gap(settings: Settings, found: Candidates) -> None:
+    better = better_than_given(found.value, found.given)
+    in_gap, sampled = np.isfinite(better), (found.value > found.given[:, None]).any(axis=1)
+    if in_gap.sum() <= _BY_CHANCE * sampled.sum():
+        return
+    lane, sign = np.argmax(in_gap), settings.sign
+    warn(
+        SampleWarning,
+        f"The threshold {sign * found.given[lane]:.6g} lies in a wide gap, well short of the "
+        f"mildest peak of {settings.subject}. Every excess includes that gap, so the levels will "
+        f"be far off. Move it next to the peaks, to {sign * better[lane]:.6g}, or let rate= "
+        f"choose it.",
+    )
 
 
 def _given(settings: Settings, converted: Converted | None, found: Candidates) -> np.ndarray:
-    _warn_if_far(settings, converted, found.given, found.value - found.given[:, None])
+    if not _warn_if_far(settings, converted, found.given, found.value - found.given[:, None]):
+        _warn_if_in_gap(settings, found)
     warn_if_tied(settings, found.value, found.given)
     return found.given
 
@@ -94,22 +112,28 @@ def _settled(found: Candidates) -> np.ndarray:
 
 def _rate(rate: float, run_separation: int | None, found: Candidates) -> np.ndarray:
     if run_separation is None:
-        return thresholds.for_count(found.value, rate * found.years)
-    return thresholds.for_run_count(found.value, found.time, run_separation, rate * found.years)
+        picked = thresholds.for_count(found.value, rate * found.years)
+    else:
+        picked = thresholds.for_run_count(
+            found.value, found.time, run_separation, rate * found.years
+        )
+    return out_of_gaps(found.value, picked)
 
 
 def _quantile(quantile: float, found: Candidates) -> np.ndarray:
-    return thresholds.at_quantile(found.value, np.asarray(found.valid), quantile)
+    picked = thresholds.at_quantile(found.value, np.asarray(found.valid), quantile)
+    return out_of_gaps(found.value, picked)
 
 
 def _scanned(rule: Callable[[np.ndarray], np.ndarray], found: Candidates) -> np.ndarray:
-    return rule(found.value)
+    return out_of_gaps(found.value, rule(found.value))
 
 
 def _min_annual_max(blocks: Blocks, found: Candidates) -> np.ndarray:
     best = largest_in_groups(found.value, blocks.block_of(found.row), blocks.expected.size)[0]
     usable = covered(found.coverage, WHOLE_YEAR) & (best > -np.inf)
-    return thresholds.just_below(found.value, np.where(usable, best, np.inf).min(axis=1))
+    picked = thresholds.just_below(found.value, np.where(usable, best, np.inf).min(axis=1))
+    return out_of_gaps(found.value, picked)
 
 
 def positive_number(argument: str, given: object, below: float, example: str) -> float:
