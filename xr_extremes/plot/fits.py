@@ -17,6 +17,7 @@ from xr_extremes.plot.canvas import axes_for, band, label, one_site
 from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 from xr_extremes.units import number_in
+from xr_extremes.warning import quietly
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,6 +81,18 @@ def fit_name(fit: Fitted, at: float | None) -> str:
     return settings.dist + power + fit.kind.label(at)
 
 
+def _shortest_period(fit: Fitted, at: float | None) -> float:
+    """Where the curve starts: just over the threshold, and at half a year at the least."""
+    if fit.model.annual_chance:
+        return 1.05
+    if "rate" in fit.dataset:
+        return 1.05 / min(float(fit.dataset["rate"]), 2)
+    # A fit that is made of others has no one rate, so its levels have to tell.
+    tried = np.geomspace(1.05 / 2, 105, 60)
+    with quietly():
+        return float(tried[np.argmax(np.isfinite(return_level(fit, tried, None, at=at).values))])
+
+
 def _levels(
     data: xr.Dataset | xr.DataArray,
     sector: float | None,
@@ -95,11 +108,10 @@ def _levels(
     if ci and whole.kind.linked and not chosen:
         raise ValueError("The band of a smoothed sector needs the others. Keep all; give sector=.")
     fit = one_fit(data.sel(chosen) if SECTOR in data.dims else data)
-    rate = float(fit.dataset.get("rate", 0.2))
-    shortest = 1.05 if fit.model.annual_chance else 1.05 / min(rate, 2)
+    at = at if fit.kind.takes_at else None
+    shortest = _shortest_period(fit, at)
     periods = np.geomspace(shortest, max(longest, 2 * shortest), 50)
     ci = ci if fit.has_sample or not fit.kind.intervals_need_sample else None
-    at = at if fit.kind.takes_at else None
     if not (ci and chosen and whole.kind.linked):
         return fit, return_level(fit, periods, ci, at=at)
     sectors = Fitted.of(one_site(whole.dataset, [SECTOR, *whole.core]))

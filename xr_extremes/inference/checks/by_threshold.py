@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from xr_extremes.inference.checks.candidates import CANDIDATE
+from xr_extremes.inference.checks.candidates import CANDIDATE, RULES
+from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
 
 
 class ThresholdScan(xr.Dataset):
@@ -35,9 +36,10 @@ class ThresholdScan(xr.Dataset):
         # Names, such as those of stations, have no nearest.
         names = {k: labels.pop(k) for k in list(labels) if k in self and _is_text(self[k])}
         cells = self.sel(names, drop=drop).sel(labels, method, tolerance, drop)
-        found = _places(cells["threshold"]).sel(
-            threshold=wanted, method=method, tolerance=tolerance
-        )
+        places = _places(cells["threshold"])
+        if method is None:
+            wanted = _as_stored(wanted, places["threshold"].values, cells)
+        found = places.sel(threshold=wanted, method=method, tolerance=tolerance)
         return cells.isel(
             {CANDIDATE: found.variable if _is_labelled(wanted) else found.values}, drop
         )
@@ -49,6 +51,26 @@ def _is_text(coordinate: xr.DataArray) -> bool:
 
 def _is_labelled(wanted: object) -> bool:
     return isinstance(wanted, xr.DataArray | xr.Variable)
+
+
+def _as_stored(wanted: object, labels: np.ndarray, scan: xr.Dataset) -> object:
+    """`wanted`, with the exact label for a number that is one as printed, or as a legend has it."""
+    if isinstance(wanted, slice):
+        start, stop = (_as_stored(end, labels, scan) for end in (wanted.start, wanted.stop))
+        return slice(start, stop, wanted.step)
+    numbers = np.asarray(wanted)
+    if numbers.dtype.kind not in "iuf" or not labels.size:
+        return wanted
+    names = [f"threshold_{rule}" for rule in RULES if f"threshold_{rule}" in scan]
+    stored = numbers.astype(float)
+    for pick in (scan[name].item() for name in names if scan[name].size == 1):
+        if pick in labels:
+            stored[numbers == float(f"{pick:.4g}")] = pick
+    nearest = labels[np.abs(numbers[..., None] - labels).argmin(axis=-1)]
+    stored = np.where(np.isclose(numbers, nearest, ON_THRESHOLD, 0), nearest, stored)
+    return (
+        wanted.copy(data=stored) if isinstance(wanted, xr.DataArray | xr.Variable) else stored[()]
+    )
 
 
 def _places(threshold: xr.DataArray) -> xr.DataArray:

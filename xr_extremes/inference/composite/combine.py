@@ -9,6 +9,7 @@ import xarray as xr
 
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.composite.assemble import assembled, whole_settings
+from xr_extremes.inference.composite.many_shapes import warn_of_many_shapes
 from xr_extremes.inference.composite.overlap import (
     check_seasons,
     check_short_seasons,
@@ -80,6 +81,7 @@ def _absent(fit: Fitted) -> xr.Variable:
 
 def _status(parts: list[Part], batch: Batch) -> np.ndarray:
     """That of the first part without a fit, or else of the first with a remark."""
+    warn_of_many_shapes(parts, batch)
     outcomes = np.array([batch[part.role("status")] for part in parts])
     outcomes = np.nan_to_num(outcomes, nan=status.NO_DATA)
     absent = np.array([batch[part.role(ABSENT)] == 1 for part in parts])
@@ -115,8 +117,8 @@ def combine_fits(fits: Sequence[xr.Dataset] | Mapping[str, xr.Dataset]) -> xr.Da
     Warns
     -----
     ExtremesWarning
-        If the parts leave out months, seem to count the same storms, or are seasons too short
-        for their model.
+        If the parts leave out months, seem to count the same storms, are seasons too short
+        for their model, or are many with a free shape each.
 
     References
     ----------

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, map_cells
+from xr_extremes.inference.composite.faulty_storms import warn_of_faulty_storms
 from xr_extremes.inference.composite.matched_storms import (
     Bins,
     best_lag,
@@ -73,7 +74,7 @@ def _bins(measured: Record, reference: Record, months: str) -> tuple[Bins, slice
     count = int((last - origin) // seconds) + 1
     centres = (origin + seconds * (np.arange(count) + 0.5)).astype(np.int64).astype("M8[s]")
     in_season = stored_season(months)[centres.astype("M8[M]").astype(int) % 12]
-    return Bins(seconds, count, own[0], own[1], in_season), rows[0], rows[1]
+    return Bins(origin, seconds, count, own[0], own[1], in_season), rows[0], rows[1]
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,14 @@ class _Comparison:
         both = np.isfinite(pair).all(axis=0) & bins.in_season
         season = stored_season(self.reference.kind.settings.months).mean()
         years = both.sum() * bins.seconds / (_SECONDS_A_YEAR * season)
+        complete = bins.complete(cell["measured"], bins.of_measured)
+        warn_of_faulty_storms(
+            np.where(bins.in_season, pair, np.nan),
+            shifted(complete.astype(float), lag) == 1,
+            bins.seconds,
+            self.subject,
+            lambda record, number: bins.date(number + (lag, 0)[record]),
+        )
         lanes = [both]
         if self.sectors:
             # A bin has the direction of the reference's largest value in it.

@@ -26,6 +26,8 @@ _CLEARLY_BETTER = 0.95
 class Bins:
     """Equal steps of time that both records are put on, and the one in which each row lies."""
 
+    # When the first starts, in seconds since 1970.
+    origin: float
     seconds: float
     count: int
     of_measured: np.ndarray
@@ -39,6 +41,16 @@ class Bins:
         np.maximum.at(found, bins[valid], values[valid].astype(float))
         usual = np.median(counts[counts > 0]) if valid.any() else 1
         return np.where(2 * counts >= usual, found, np.nan)
+
+    def complete(self, values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        """Whether each bin has the usual number of values."""
+        counts = np.bincount(bins[np.isfinite(values)], None, self.count)
+        return np.asarray(counts >= (np.median(counts[counts > 0]) if counts.any() else 1))
+
+    def date(self, number: int) -> str:
+        """The middle of a bin, or its day if it is that long."""
+        middle = np.datetime64(round(self.origin + (number + 0.5) * self.seconds), "s")
+        return str(middle.astype("M8[D]" if self.seconds >= SECONDS_A_DAY else "M8[m]"))
 
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:
@@ -63,9 +75,19 @@ def best_lag(measured: np.ndarray, reference: np.ndarray, seconds: float) -> int
     return int(lags[best]) if unexplained[best] < _CLEARLY_BETTER * unexplained[reach] else 0
 
 
+def bins_a_window(seconds: float) -> int:
+    """How many bins of this length make a window."""
+    return max(round(_WINDOW / seconds), 1)
+
+
+def storm_count(windows: int) -> int:
+    """How many of so many windows count as storms."""
+    return max(round(windows / _ONE_IN), _FEWEST_STORMS)
+
+
 def window_maxima(pair: np.ndarray, seconds: float) -> np.ndarray:
     """The maxima (record, window) of a pair (record, bin) with the same gaps, where it has any."""
-    starts = np.arange(0, pair.shape[1], max(round(_WINDOW / seconds), 1))
+    starts = np.arange(0, pair.shape[1], bins_a_window(seconds))
     maxima = np.fmax.reduceat(pair, starts, axis=1)
     return np.asarray(maxima[:, ~np.isnan(maxima[0])])
 
@@ -75,12 +97,18 @@ def _mean_and_spread(maxima: np.ndarray, storms: int) -> tuple[np.ndarray, np.nd
     return largest.mean(axis=-1), largest.std(axis=-1)
 
 
+def slope_of(maxima: np.ndarray) -> float:
+    """The slope of the line alone, from the maxima (record, window)."""
+    spread = _mean_and_spread(maxima, storm_count(maxima.shape[1]))[1]
+    return float(spread[0] / spread[1])
+
+
 def matched_line(maxima: np.ndarray) -> dict[str, float]:
     """The line and its errors by role, from the maxima (record, window); nothing if too few."""
     windows = maxima.shape[1]
     if windows < FEWEST_WINDOWS:
         return {}
-    storms = max(round(windows / _ONE_IN), _FEWEST_STORMS)
+    storms = storm_count(windows)
     mean, spread = _mean_and_spread(maxima, storms)
     if not (np.ptp(np.sort(maxima)[:, -storms:], axis=1) > 0).all():
         return {}

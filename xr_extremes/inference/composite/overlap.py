@@ -11,7 +11,7 @@ from xr_extremes.cells import Arrays, map_cells
 from xr_extremes.inference.composite.part import Part
 from xr_extremes.inference.composite.summed_curve import ABSENT
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.record.calendar_blocks import stored_season
+from xr_extremes.record.calendar_blocks import blocks_per_year, stored_season
 from xr_extremes.record.stamps import block_start_years, days_of
 from xr_extremes.schema import BLOCK, SAMPLE_DIMS, SECTOR
 from xr_extremes.warning import SampleWarning, warn
@@ -55,17 +55,19 @@ def check_seasons(fits: Mapping[str, Fitted]) -> None:
         elif _apart_in_time(one, other):
             warn(
                 SampleWarning,
-                f"The parts {name!r} and {other_name!r} are different years of one variable, so "
-                f"their sum counts its climate twice. Join the records, and fit them as one. "
-                f"{_IF_KINDS}",
+                f"The parts {name!r} and {other_name!r} are largely different years of one "
+                f"variable, so their sum counts its climate twice. Join the records, and fit them "
+                f"as one. {_IF_KINDS}",
             )
 
 
 def _holds_ordinary_weather(fit: Fitted) -> bool:
-    """Whether its sample is the maxima of a single month, or many peaks of each of a few."""
+    """Whether its sample is the maxima of single months, or many peaks of each of a few."""
     months = _months(fit)
     if fit.settings.sampling == "blocks":
-        return bool(months.sum() == 1)
+        if months.all():
+            return False
+        return bool(months.sum() <= max(blocks_per_year(fit.settings.freq, fit.settings.months), 1))
     rule, _, rate = fit.settings.threshold_rule.partition("=")
     return bool(rule == "rate" and not months.all() and float(rate) > _MOST_A_MONTH * months.sum())
 
@@ -76,9 +78,9 @@ def check_short_seasons(fits: Mapping[str, Fitted]) -> None:
     if short := [name for name, fit in lines.items() if _holds_ordinary_weather(fit)]:
         warn(
             SampleWarning,
-            f"The seasons {short} are so short that their samples hold ordinary weather. A model "
-            f"without a shape then gives levels that are too extreme, and intervals that miss. "
-            f"Use longer seasons, or dist='gpd'.",
+            f"The seasons {short}, or their blocks, are so short that their samples hold ordinary "
+            f"weather. A model without a shape then gives levels that are too extreme, and "
+            f"intervals that miss. Use longer seasons without freq=, or dist='gpd'.",
         )
 
 
@@ -88,19 +90,28 @@ def _same_clock(one: Fitted, other: Fitted) -> bool:
 
 
 def _apart_in_time(one: Fitted, other: Fitted) -> bool:
+    """Whether they share at most half of the shorter span."""
     if not all(BLOCK in fit.dataset.indexes for fit in (one, other)):
         return False
     ours, theirs = (block_start_years(fit.dataset[BLOCK].values) for fit in (one, other))
-    return bool(ours.max() <= theirs.min() or theirs.max() <= ours.min())
+    shared = min(ours.max(), theirs.max()) - max(ours.min(), theirs.min())
+    return bool(2 * shared <= min(np.ptp(ours), np.ptp(theirs)))
 
 
-def _largest(part: Part, arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
-    """The largest values of each cell, and their days; NaN where it has fewer."""
+def _dated(part: Part, arrays: Arrays) -> tuple[np.ndarray, np.ndarray]:
+    """The signed values of each cell, and their days."""
     value = part.signed(arrays[part.role("value")])
     value, time = (one.reshape(len(value), -1) for one in (value, arrays[part.role("time")]))
-    order = np.argsort(-value, axis=1)[:, :_LARGEST]
-    value, time = (np.take_along_axis(one, order, 1) for one in (value, time))
     return value, np.where(np.isnan(value), np.nan, days_of(time, part.kind.settings.calendar))
+
+
+def _largest(value: np.ndarray, days: np.ndarray, during: np.ndarray) -> list[np.ndarray]:
+    """The largest values within the span of the days `during`, and their days; padded with NaN."""
+    first, last = (f.reduce(during, 1, keepdims=True, initial=np.nan) for f in (np.fmin, np.fmax))
+    inside = (days >= first - _SAME_STORM) & (days <= last + _SAME_STORM)
+    value, days = np.where(inside, [value, days], np.nan)
+    order = np.argsort(-value, axis=1)[:, :_LARGEST]
+    return [np.take_along_axis(one, order, 1) for one in (value, days)]
 
 
 def _storms(days: np.ndarray) -> np.ndarray:
@@ -110,9 +121,13 @@ def _storms(days: np.ndarray) -> np.ndarray:
 
 def _compare(pairs: list[tuple[Part, Part]], arrays: Arrays) -> Arrays:
     for one, other in pairs:
-        (ours, our_days), (theirs, their_days) = _largest(one, arrays), _largest(other, arrays)
+        first, second = _dated(one, arrays), _dated(other, arrays)
+        ours, our_days = _largest(*first, during=second[1])
+        theirs, their_days = _largest(*second, during=first[1])
+        # resolution= moves each value by up to half of it.
+        noise = sum(part.factor * part.kind.settings.resolution for part in (one, other)) / 2
         same = np.abs(our_days[:, :, None] - their_days[:, None]) <= _SAME_STORM
-        same &= np.isclose(ours[:, :, None], theirs[:, None], _SAME_VALUE, 0)
+        same &= np.isclose(ours[:, :, None], theirs[:, None], _SAME_VALUE, noise)
         shared = _storms(np.where(same.any(axis=2), our_days, np.nan))
         fewer = np.minimum(_storms(our_days), _storms(their_days))
         # Over all cells together, as among many some will share rounded values by chance.

@@ -11,6 +11,14 @@ from xr_extremes.schema import SECTOR, Attrs
 from xr_extremes.units import Units, UnitsError, conversion
 from xr_extremes.warning import RecordWarning, warn
 
+_PLACES = ("station", "site", "lon", "lat", "longitude", "latitude", "x", "y")
+
+
+def _agree(own: xr.Variable, other: xr.Variable) -> bool:
+    own = own.transpose(*other.dims)
+    numeric = own.dtype.kind == other.dtype.kind == "f"
+    return bool(np.allclose(own, other, equal_nan=True) if numeric else own.equals(other))
+
 
 def _cell_dims(fit: Fitted) -> set[Hashable]:
     return set(fit.variable("status").dims)
@@ -52,15 +60,11 @@ def _refuse_other_places(fits: Mapping[str, Fitted]) -> None:
     """Cells that were selected one at a time, or have no index, are told by their other labels."""
     seen: dict[Hashable, xr.Variable] = {}
     for name, fit in fits.items():
-        for label in {"station", "site", "lon", "lat", "longitude", "latitude", "x", "y"}:
+        for label in _PLACES:
             if label not in fit.coords or (own := fit.coords[label].variable).chunks:
                 continue
             other = seen.setdefault(label, own)
-            if set(own.dims) != set(other.dims):
-                continue
-            own = own.transpose(*other.dims)
-            numeric = own.dtype.kind == other.dtype.kind == "f"
-            if not (np.allclose(own, other, equal_nan=True) if numeric else own.equals(other)):
+            if set(own.dims) == set(other.dims) and not _agree(own, other):
                 raise ValueError(
                     f"The part {name!r} has another {label!r} than the parts before it. Select "
                     f"the same places from all. If one is to stand in for another, drop its "
@@ -68,9 +72,34 @@ def _refuse_other_places(fits: Mapping[str, Fitted]) -> None:
                 )
 
 
+def _without_lone_labels(name: str, fit: Fitted, fits: Mapping[str, Fitted]) -> Fitted:
+    """The fit without the scalar labels that other parts have for each cell, if they agree."""
+    lone = {label: one.variable for label, one in fit.coords.items() if not one.ndim}
+    spread = set()
+    for of, other in fits.items():
+        for label in lone.keys() & {*other.coords, *other.dataset.dims}:
+            theirs = other.dataset[label].variable
+            if not theirs.ndim:
+                continue
+            spread.add(label)
+            names_cells = label in _PLACES or label in _cell_dims(other)
+            if (
+                names_cells
+                and not theirs.chunks
+                and not _agree(lone[label].set_dims(theirs.sizes), theirs)
+            ):
+                raise ValueError(
+                    f"The part {name!r} is of a single {label!r}, while {of!r} has others. Select "
+                    f"the same cells from all. If that one fit is to hold at every cell, drop its "
+                    f"labels with `.reset_coords(drop=True)`."
+                )
+    return replace(fit, dataset=fit.dataset.drop_vars(spread)) if spread else fit
+
+
 def on_same_cells(fits: Mapping[str, Fitted]) -> list[Fitted]:
     """The fits with their cells in one order. One that lacks a dimension holds all along it."""
     _refuse_unlike_sectors(fits)
+    fits = {name: _without_lone_labels(name, fit, fits) for name, fit in fits.items()}
     ordered: dict[str, Fitted] = {}
     for name, fit in fits.items():
         for of, before in ordered.items():

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,7 @@ from xr_extremes.inference.composite.part import Part
 from xr_extremes.inference.intervals.request import OF_PARTS, Bounds, Interval, Request
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.composite import Composite
+from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.models.model import Model
 from xr_extremes.schema import Settings
 
@@ -38,6 +40,11 @@ OVERLAP = (
     declare("overlap", "time for which both records have data", "year"),
     declare("correlation", "correlation of the records' changes from storm to storm"),
     declare("lag", "time by which the measured record is stamped later", "h"),
+)
+_NO_PART = (
+    "This fit of {subject} comes from `extend_record`, and cannot be part of a mix; the fit of its "
+    "reference would lack the correction. Call `extend_record` once, on all seasons and kinds of "
+    "storm together."
 )
 
 
@@ -102,6 +109,7 @@ def _bounds(request: Request, batch: Batch) -> Bounds:
 class Extended(Composite):
     """Its one part is the fit of the reference."""
 
+    refusals: ClassVar[Mapping[Use, str]] = {**Composite.refusals, Use.MIX: _NO_PART}
     interval = Interval(OF_PARTS, _bounds, levels_only=True, inputs=_inputs, core=SIDES)
 
     @staticmethod
