@@ -6,7 +6,8 @@ import xarray as xr
 from builders import series
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
+from scipy import ndimage, signal
+from scipy.special import log_ndtr
 
 import xr_extremes as xe
 from studies import storm_rule, weather
@@ -67,6 +68,18 @@ def test_storms_of_one_length_keep_their_index(length, fraction):
     sample = series(values + 1e-9 * rng.random(values.shape)).extremes.top_values(fraction)
     far = sample.level_index * (14 / -np.log(fraction)) ** sample.level_index_power
     assert far.clip(max=1).median() == pytest.approx(1 / length, rel=0.15)
+
+
+def test_a_slow_record_has_long_storms():
+    def lake(records, years, rng):
+        noise = rng.standard_normal((records, 365 * years + 2000))
+        return -log_ndtr(-signal.lfilter([np.sqrt(1 - 0.99**2)], [1, -0.99], noise)[:, 2000:])
+
+    rng = np.random.default_rng(0)
+    truth = np.quantile(lake(1, 10_000, rng).reshape(-1, 365).max(axis=1), np.exp(-0.1))
+    record = series(lake(100, 60, rng).T, "D", "1950")
+    levels = record.extremes.return_level(10, dist="exponential", fraction=0.03)
+    assert levels.median() == pytest.approx(truth, rel=0.04)
 
 
 def test_chunks_sectors_and_regions():

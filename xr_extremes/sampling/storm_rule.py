@@ -7,17 +7,26 @@ fitted to the storms among ever fewer of the largest values.
 import numpy as np
 
 from xr_extremes.cells import Arrays
+from xr_extremes.record.time_axis import TimeAxis
 
-# Exceedances that are further apart than this belong to different storms.
-STORM_GAP = "96h"
+# Exceedances that are further apart than this belong to different storms. In a slow record, such
+# as that of a lake, it takes so many times the mean length of a cluster.
+_STORM_GAP, _CLUSTER_LENGTHS = "96h", 3
 # The numbers of largest values that are looked at: so many, from the fewest up to all.
 _COUNTS, _FEWEST = 12, 20
 # The most that b can be. It must also stay under y, or a higher level would have more storms.
 _STEEPEST, _SHARE_OF_DEPTH = 2.0, 0.9
 
 
+def storm_gap(axis: TimeAxis, index: np.ndarray) -> np.ndarray:
+    """The steps between storms, for lanes with this extremal `index` at the threshold."""
+    # With steps of several days, it is neighbouring steps that share a storm.
+    usual = max(axis.ticks(_STORM_GAP) // axis.step, 1)
+    return np.fmax(usual, np.floor(_CLUSTER_LENGTHS * (1 / index - 1))).astype(np.int64)
+
+
 def _storms_among_largest(
-    value: np.ndarray, position: np.ndarray, floors: np.ndarray, gap: int
+    value: np.ndarray, position: np.ndarray, floors: np.ndarray, gap: np.ndarray
 ) -> np.ndarray:
     """From each of the rising `floors` up: the values, the storms seen, and the storms there were.
 
@@ -32,9 +41,9 @@ def _storms_among_largest(
         kept = np.flatnonzero(value >= floors[:, column].take(lane))
         lane, value, position = lane.take(kept), value.take(kept), position.take(kept)
         wait = np.diff(position) * (np.diff(lane) == 0)
-        long = np.flatnonzero(wait > gap)
+        long = np.flatnonzero(wait > gap.take(lane[1:]))
         breaks = np.bincount(lane.take(long), minlength=lanes)
-        beyond = np.bincount(lane.take(long), wait.take(long) - gap, lanes)
+        beyond = np.bincount(lane.take(long), wait.take(long) - gap.take(lane.take(long)), lanes)
         count, span = np.bincount(lane, minlength=lanes), np.bincount(lane[1:], wait, lanes)
         storms = np.minimum(1 + breaks * span / np.maximum(beyond, 1), count)
         found[:, :, column] = count, 1 + breaks, storms
@@ -47,7 +56,7 @@ def fit_storm_rule(
     descending: np.ndarray,
     k: np.ndarray,
     steps: np.ndarray,
-    gap: int,
+    gap: np.ndarray,
     depth: float,
 ) -> Arrays:
     """The index at the threshold, where y is `depth`, and the power b of each lane.

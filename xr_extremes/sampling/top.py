@@ -25,7 +25,7 @@ from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.rounding_steps import step_advice
 from xr_extremes.sampling.sample import as_sample, base_settings
-from xr_extremes.sampling.storm_rule import STORM_GAP, fit_storm_rule
+from xr_extremes.sampling.storm_rule import fit_storm_rule, storm_gap
 from xr_extremes.schema import Settings
 from xr_extremes.units import Units
 from xr_extremes.warning import RoundingWarning, warn
@@ -88,8 +88,7 @@ def _finish(
     serial = _serial(above, part, lags)
     # A second extremal index, further out, shows whether the first holds for rarer values.
     top_tenth = value > descending[lane, k // 10, None]
-    # In a record with steps of several days, it is neighbouring steps that share a storm.
-    gap, depth = max(int(axis.ticks(STORM_GAP) / axis.step), 1), -np.log(settings.fraction)
+    gap, depth = storm_gap(axis, serial[:, 0]), -np.log(settings.fraction)
     rule = fit_storm_rule(value, part.valid_before, descending, k, steps, gap, depth)
     at_top = _serial(top_tenth, part, lags)
     # Values tied with the threshold fill up the k - 1.
