@@ -70,6 +70,8 @@ def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
         wrong = ((settings.sign if sign is None else sign) * sample.lower_edge() <= 0).any(axis=1)
         found.status[wrong] = status.WRONG_SIGN
         found.fail(np.asarray(wrong), status.WRONG_SIGN)
+    if isinstance(sample, TopValues):  # a fraction that reaches into a floor has no threshold
+        found.fail(np.isnan(sample.threshold) & (sample.count() > 0), status.MISSING_INPUT)
     if settings.threshold_rule == "given":
         found.fail(np.isnan(batch.peaks.threshold), status.MISSING_INPUT)
     fail_short_records(sample, found)

@@ -79,10 +79,9 @@ def _finish(
         value, row = np.where(kept, value, np.nan), np.where(kept, row, -1)
     found = {"value": value, "time": axis.stamps(row), "coverage": coverage}
     if dither:
-        found |= {
-            "value": settings.sign * dither.added(settings.sign * value, row),
-            RECORDED: value,
-        }
+        lanes = settings.sign * value.reshape(-1, value.shape[-1])
+        noisy = dither.for_lanes(lanes, given).added(lanes, row.reshape(lanes.shape))
+        found |= {"value": settings.sign * noisy, RECORDED: value}
     return found
 
 
@@ -105,7 +104,7 @@ def block_maxima(
     sizes = {BLOCK: blocks.expected.size}
     sampler = Sampler(
         Watcher(_gatherer(observation, settings.sign, separation), observation),
-        partial(_finish, observation, settings, Dither.of(observation.axis.clock.size, step)),
+        partial(_finish, observation, settings, Dither.of(observation.axis.clock.size, settings)),
         per_lane={"value": (sizes, np.float64), "time": (sizes, record.axis.stamp_dtype)},
         per_cell={"coverage": (sizes, np.float32)},
     )

@@ -10,8 +10,12 @@ import numpy as np
 
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.gather import Gathered, ValueGatherer
+from xr_extremes.sampling.engine.sampler import Given
 from xr_extremes.sampling.engine.tiles import Tile
+from xr_extremes.sampling.floors import glimpse_of_lanes, passes_zero
 from xr_extremes.sampling.peak_rules import positive_number
+from xr_extremes.sampling.stated_step import warn_if_too_coarse
+from xr_extremes.schema import Settings
 from xr_extremes.units import Units, number_in
 
 # A value a full half step under a threshold cannot pass it, even if precision has blurred it.
@@ -58,18 +62,34 @@ class Dither:
     """
 
     noise: np.ndarray
-    # How far under a threshold a recorded value can lie, and still end up above it.
-    reach: float
+    settings: Settings
+    # For each lane, whether its zeros get noise: not where they are a floor, and mean "dry".
+    moves_zeros: np.ndarray | bool = False
 
     @classmethod
-    def of(cls, rows: int, resolution: float) -> "Dither | None":
+    def of(cls, rows: int, settings: Settings) -> "Dither | None":
         """The dither of a record, or None without a resolution."""
-        return cls(row_noise(rows, resolution), _REACH * resolution) if resolution else None
+        return cls(row_noise(rows, settings.resolution), settings) if settings.resolution else None
+
+    @property
+    def reach(self) -> float:
+        """How far under a threshold a recorded value can lie, and still end up above it."""
+        return _REACH * self.settings.resolution
+
+    def for_lanes(self, value: np.ndarray, given: Given) -> "Dither":
+        """The dither of the lanes that have gathered these values (lane, event)."""
+        glimpse = glimpse_of_lanes(given.glimpse, self.settings.sign, len(value))
+        moves = passes_zero(value, glimpse, self.settings.resolution)
+        return replace(self, moves_zeros=moves[:, None])
+
+    def _moves(self, value: np.ndarray) -> np.ndarray:
+        return np.asarray((value != 0) | self.moves_zeros)
 
     def added(self, value: np.ndarray, row: np.ndarray) -> np.ndarray:
-        """The values of these rows with their noise. Zeros stay, as they can mean "dry"."""
-        return np.where(value == 0, value, value + self.noise[row])
+        """The values (lane, event) of these rows with their noise; it warns if that is too wide."""
+        warn_if_too_coarse(value, self.settings.resolution, self.settings.subject)
+        return np.where(self._moves(value), value + self.noise[row], value)
 
     def can_exceed(self, value: np.ndarray, threshold: np.ndarray) -> np.ndarray:
         """Whether some noise would leave a value above the threshold."""
-        return np.asarray(value + self.reach * (value != 0) > threshold)
+        return np.asarray(value + self.reach * self._moves(value) > threshold)

@@ -40,6 +40,8 @@ _SKIPS = 1.75
 _LAST_RESORT = 1e-3
 # A step below this share of the range of the values is too fine to move a threshold for.
 _NEGLIGIBLE = 0.01
+# A step below this share of the mean excess biases nothing that is worth a warning.
+_HARMLESS = 0.04
 
 
 class Ladder(NamedTuple):
@@ -247,6 +249,16 @@ def find_ladders(top: np.ndarray, *, mixed_only: bool = False) -> tuple[np.ndarr
         found &= _least(np.where(gap > 0, gap, np.nan)[searched]) < _FINER * ladder.step
         found &= ladder.step > _NEGLIGIBLE * (top[:, 0] - _least(top))[searched]
     return lanes[found], ladder.take(found)
+
+
+def is_harmless(top: np.ndarray, mean_excess: np.ndarray) -> np.ndarray:
+    """Whether the step of each lane is tiny beside its `mean_excess`, however many values tie."""
+    top = top[:, :_JUDGED]
+    step = _usual_gap(np.where(_repeats(top), np.nan, _gaps(top)))
+    fine = np.flatnonzero(step < _HARMLESS * mean_excess)
+    lanes, ladder = find_ladders(top[fine])  # a coarser step may be mixed in
+    step[fine[lanes]] = ladder.step
+    return np.asarray(step < _HARMLESS * mean_excess)
 
 
 def step_of(value: np.ndarray) -> float:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
-from xr_extremes.sampling.rounding_steps import descending, find_ladders, step_of
+from xr_extremes.sampling.rounding_steps import descending, find_ladders, is_harmless, step_of
 from xr_extremes.sampling.thresholds import TIED_SHARE, cuts_between_rungs
 from xr_extremes.schema import Settings
 from xr_extremes.warning import RoundingWarning, warn
@@ -55,7 +55,9 @@ def warn_if_tied(settings: Settings, value: np.ndarray, given: np.ndarray) -> No
     ties = (np.abs(distance) <= ON_THRESHOLD * np.abs(given[:, None])).sum(axis=1)
     top = descending(value)
     suspect = (ties >= np.maximum(2, TIED_SHARE * above)) & (not settings.resolution)
-    suspect |= _beside_ties(top, given, np.sum(distance, axis=1, where=distance > 0) / above)
+    mean_excess = np.sum(distance, axis=1, where=distance > 0) / above
+    suspect[suspect] = ~is_harmless(top[suspect], mean_excess[suspect])
+    suspect |= _beside_ties(top, given, mean_excess)
     if not suspect.any():
         return
     lane = np.argmax(suspect)

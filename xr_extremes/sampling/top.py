@@ -22,9 +22,11 @@ from xr_extremes.sampling.engine.sampler import Given, Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
+from xr_extremes.sampling.floors import count_above_floor, glimpse_of_lanes, warn_of_floor
 from xr_extremes.sampling.peak_rules import positive_number
-from xr_extremes.sampling.rounding_steps import step_advice
+from xr_extremes.sampling.rounding_steps import is_harmless, step_advice
 from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.stated_step import warn_if_too_coarse
 from xr_extremes.sampling.storm_rule import fit_storm_rule, storm_gap
 from xr_extremes.schema import Settings
 from xr_extremes.units import Units
@@ -57,9 +59,31 @@ def _serial(above: np.ndarray, part: Gathered, lags: int) -> np.ndarray:
     return serial
 
 
-def _warn_of_ties(descending: np.ndarray, k: np.ndarray, subject: str) -> None:
+def _lies_in_floor(
+    descending: np.ndarray,
+    threshold: np.ndarray,
+    steps: np.ndarray,
+    settings: Settings,
+    given: Given,
+) -> np.ndarray:
+    """Marks, and warns of, the lanes whose fraction reaches into a floor."""
+    glimpse = glimpse_of_lanes(given.glimpse, settings.sign, len(threshold))
+    above = count_above_floor(descending, threshold, glimpse, settings.resolution)
+    warn_of_floor(settings, above / steps)
+    # Without noise a constant lane stays as it is, and its fit says that all values are equal.
+    return np.asarray(above >= (0 if settings.resolution else 1))
+
+
+def _warn_of_ties(
+    descending: np.ndarray, k: np.ndarray, threshold: np.ndarray, subject: str
+) -> None:
     repeats = (descending[:, 1:] == descending[:, :-1]).sum(axis=1)
-    if (tied := repeats > np.maximum(_MOST_TIED * k, 2)).any():
+    tied = ~np.isnan(threshold) & (repeats > np.maximum(_MOST_TIED * k, 2))
+    if tied.any():
+        excess = descending[tied] - threshold[tied, None]
+        mean_excess = np.sum(excess, axis=1, where=excess > 0) / k[tied]
+        tied[tied] = ~is_harmless(descending[tied], mean_excess)
+    if tied.any():
         warn(
             RoundingWarning,
             f"The largest values of {subject} are heavily tied, as rounded data are, and "
@@ -71,6 +95,7 @@ def _finish(
     observation: Observation,
     settings: Settings,
     lags: int,
+    noise: np.ndarray | None,
     watched: Watched[Gathered],
     given: Given,
 ) -> Arrays:
@@ -78,11 +103,16 @@ def _finish(
     value, row = part.lists
     steps = np.asarray(part.lane_valid)
     lane = np.arange(len(value))
-    k = np.rint(settings.fraction * steps).astype(int)
     descending = -np.sort(-value)  # with the padding of NaN still last
+    k = np.rint(settings.fraction * steps).astype(int)
     threshold = np.where(k > 0, descending[lane, np.maximum(k - 1, 0)], np.nan)
-    if not settings.resolution:
-        _warn_of_ties(descending, k, settings.subject)
+    in_floor = _lies_in_floor(descending, threshold, steps, settings, given)
+    usable_threshold = np.where(in_floor, np.nan, threshold)
+    if noise is None:
+        _warn_of_ties(descending, k, usable_threshold, settings.subject)
+    else:
+        recorded = (value - settings.sign * noise[row])[~in_floor]
+        warn_if_too_coarse(recorded, settings.resolution, settings.subject)
 
     above = value > threshold[:, None]
     serial = _serial(above, part, lags)
@@ -102,7 +132,7 @@ def _finish(
         "value": settings.sign * value,
         "time": axis.stamps(row),
         "year_index": np.where(row < 0, -1, blocks.block_of(row)),
-        "threshold": settings.sign * threshold,
+        "threshold": settings.sign * usable_threshold,
         "rate": k / years.repeat(sectors),
         "years": years,
         "coverage": coverage,
@@ -142,12 +172,13 @@ def _gather(
     most = max(round(settings.fraction * blocks.row_count), 1)
     largest = ValueGatherer(blocks, settings.sign, most)
     gatherer: ValueGatherer | DitheredGatherer = largest
+    noise = None
     if settings.resolution:
         noise = row_noise(axis.clock.size, settings.sign * settings.resolution)
         gatherer = DitheredGatherer(largest, noise)
     sampler = Sampler(
         Watcher(gatherer, observation),
-        partial(_finish, observation, settings, lags),
+        partial(_finish, observation, settings, lags, noise),
         per_lane={**lane_outputs(axis, most), **_SERIAL_OUTPUTS},
         per_cell=cell_outputs(blocks),
     )

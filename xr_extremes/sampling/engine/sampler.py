@@ -36,10 +36,14 @@ GIVEN = "_given"
 
 
 class Given(NamedTuple):
-    """What the user gave: a floor for each lane, and the years of each cell."""
+    """What the user gave: a floor for each lane, and the years of each cell.
+
+    At the finish the job adds a `glimpse` of the record, as (cell, row).
+    """
 
     floor: np.ndarray | None = None
     years: np.ndarray | None = None
+    glimpse: np.ndarray | None = None
 
 
 class Gatherer(Protocol[Partial]):
@@ -161,8 +165,9 @@ class Job(Generic[Partial]):
         self, part: Part[Partial], given: np.ndarray | None, *, shape: Sequence[int]
     ) -> Arrays:
         """The outputs for cells of this `shape`, with no more events than were found."""
+        known = self._unpacked(given)._replace(glimpse=part.glimpse.T)
         with np.errstate(all="ignore"):  # a cell without data gives NaN
-            found = self.sampler.finish(part.gathered, self._unpacked(given))
+            found = self.sampler.finish(part.gathered, known)
         if "value" in found:
             warn_of_lone_codes(self.name, _likely_codes(found, part.glimpse.T))
         results = {}
