@@ -15,6 +15,7 @@ from studies.records import print_table
 
 RECORDS, MAPS, CELLS = 200, 10, 200
 POOLED, SEASONAL, CALM = "share their storms", "differ by season", "Calm sectors"
+STEEP = "a steep sector"
 # The summed rates of the sectors over the rate of all directions, in 500,000 years of `weather`.
 TRUE_FACTORS = {10: 1.42, 100: 1.35, 1000: 1.30}
 
@@ -104,15 +105,21 @@ def in_margin(sample, margin):
 
 
 def sectors(scores):
-    cases = [("weibull", None), ("weibull", 2), ("exponential", None)]
-    for margin, power in cases:
-        fit = in_margin(scores, margin).extremes.fit("gumbel", power=power)
+    cases = [
+        ("weibull", "gumbel", None),
+        ("weibull", "gumbel", 2),
+        ("exponential", "gumbel", None),
+        *((margin, "gev", None) for margin in weather.MARGINS),
+    ]
+    for margin, dist, power in cases:
+        fit = in_margin(scores, margin).extremes.fit(dist, power=power)
         maps = each(fit, 40)
-        found = [
-            share(CALM, fits, lambda fit: fit.extremes.combine_sectors().sigma)
-            for fits in (each(fit), maps, [one.chunk(record=4) for one in maps])
-        ]
-        yield f"sectors: {margin} margin, power={power}", *found
+        for words in (CALM, STEEP) if dist == "gumbel" else (CALM,):
+            found = [
+                share(words, fits, lambda fit: fit.extremes.combine_sectors().sigma)
+                for fits in (each(fit), maps, [one.chunk(record=4) for one in maps])
+            ]
+            yield f"{words}: {margin} margin, {dist}, power={power}", *found
 
 
 def factor(scores):

@@ -182,7 +182,8 @@ def test_sectors(step):
     options = {"dist": "exponential"}
     parts = seasons(two.wind_speed, options, options, direction=two.wind_direction, sectors=4)
     if step != "copy":
-        parts = {name: getattr(fit.extremes, step)() for name, fit in parts.items()}
+        with quietly():  # lines without a power overshoot on wind
+            parts = {name: getattr(fit.extremes, step)() for name, fit in parts.items()}
     found = levels(xe.combine_fits(parts), 100, ci=0.8)
     assert ("sector" in found.dims) == (step != "combine_sectors")
     rates = [1 / fit.extremes.return_period(found.sel(bound="estimate")) for fit in parts.values()]

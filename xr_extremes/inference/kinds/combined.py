@@ -18,6 +18,7 @@ from xr_extremes.cells import Arrays, is_lazy, per_cell
 from xr_extremes.declared import CARRIED_NAMES, Declared, Per
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.doubts.steep_sectors import warn_of_steep_sectors
 from xr_extremes.inference.intervals.request import Interval
 from xr_extremes.inference.intervals.target import Target
 from xr_extremes.inference.kinds.kind import NO_ANNUAL, NO_LIKELIHOOD, NOT_PLAIN, Kind, Use
@@ -26,6 +27,7 @@ from xr_extremes.inference.kinds.smoothed import (
     GIVEN_SHAPE,
     INTERPOLATE_FIRST,
     NO_SECTORS,
+    Smoothed,
     line_through,
     require_sectors,
     sector_check,
@@ -37,7 +39,7 @@ from xr_extremes.inference.variables import POWER, described, outputs_for, param
 from xr_extremes.kernels import status
 from xr_extremes.models.gev import GUMBEL
 from xr_extremes.models.model import Model
-from xr_extremes.schema import SECTOR, Settings, labelled, result_order
+from xr_extremes.schema import SAMPLE_DIMS, SECTOR, Settings, labelled, only, result_order
 from xr_extremes.units import Units
 
 if TYPE_CHECKING:
@@ -254,13 +256,15 @@ class Combined(Kind):
 
 
 def _combine_cells(
-    kind: Combined, check: Callable[[Curve], None], lazy: bool, batch: Batch
+    kind: Combined, check: Callable[[Curve], None], cells: int, lazy: bool, batch: Batch
 ) -> Arrays:
     outcomes = np.nan_to_num(batch["status"], nan=status.NO_DATA)
     rate = _present_rate(batch["rate"], outcomes, np.nan_to_num(batch["n"]))
     curve = kind.curve(batch.updated(rate=rate))
     check(curve.sectors)
     location, scale = curve.line()
+    if "value" in batch.arrays:
+        warn_of_steep_sectors(batch, cells, location, scale)
     outcome = np.select(
         [(outcomes == status.NO_DATA).all(axis=1), np.isnan(batch["factor"]), ~curve.is_fitted],
         [status.NO_DATA, status.MISSING_INPUT, status.SECTOR_UNFITTED],
@@ -270,6 +274,16 @@ def _combine_cells(
         report(outcome, kind.settings, counted=False)
     line = {"location": kind.settings.sign * location, "scale": scale}
     return line | {"factor": batch["factor"], "status": outcome, "rate": rate}
+
+
+def _sample_to_compare(fit: Fitted, lazy: bool) -> dict[str, xr.Variable]:
+    """The sample, if the sectors are straight lines and reading it computes nothing early."""
+    fitted = fit.kind.unsmoothed if isinstance(fit.kind, Smoothed) else fit.kind
+    names = ["value", "coverage"] + ([] if fit.settings.sampling == "blocks" else ["year_index"])
+    sample = only(fit.carried(), *names)
+    if fitted.model.has_shape or fit.settings.zeros or len(sample) < len(names):
+        return {}
+    return sample if lazy or not any(map(is_lazy, sample.values())) else {}
 
 
 def _read_factor(fit: Fitted, factor: float | xr.DataArray | str) -> xr.Variable:
@@ -300,8 +314,9 @@ def combine_sectors(
     lazy = any(map(is_lazy, inputs.values()))
     line = [*kind.line_variables(), FACTOR]
     outputs = {**outputs_for(line, (v.role for v in line)), "rate": ({SECTOR: count}, float)}
-    combine = partial(_combine_cells, kind, sector_check(fit), lazy)
-    found = fit.map(combine, inputs, outputs, core=[SECTOR])
+    combine = partial(_combine_cells, kind, sector_check(fit), outcomes.size // count, lazy)
+    inputs |= _sample_to_compare(fit, lazy)
+    found = fit.map(combine, inputs, outputs, core=[SECTOR, *SAMPLE_DIMS])
     if not lazy:
         report(found["status"].values, settings)
 
