@@ -60,7 +60,8 @@ class _Selection:
             given=np.empty(0) if given.floor is None else given.floor,
         )
         threshold = self.rule.pick(candidates)
-        exceeds = self.dither.can_exceed if self.dither else np.greater
+        dither = self.dither and self.dither.for_lanes(value, given)
+        exceeds = dither.can_exceed if dither else np.greater
         value, row = compact(exceeds(value, threshold[:, None]), value, row)
         # Runs depend on the threshold, so they can only be found now that it is known.
         if self.decluster:
@@ -68,8 +69,8 @@ class _Selection:
             DECLUSTERERS[self.decluster](value, axis.clock[row], self.separation, kept)
             value, row = compact(kept, value, row)
         recorded = value
-        if self.dither:
-            value = self.dither.added(value, row)
+        if dither:
+            value = dither.added(value, row)
             kept = value > threshold[:, None]
             recorded, (value, row) = compact(kept, recorded, row)[0], compact(kept, value, row)
         year_index = np.where(row < 0, -1, blocks.block_of(row))
@@ -208,7 +209,7 @@ def peaks(
         given = settings.sign * window["threshold"].variable
         rule = peak_rules.settled_rule(rule.name)
 
-    dither = Dither.of(observation.axis.clock.size, settings.resolution)
+    dither = Dither.of(observation.axis.clock.size, settings)
     sampler = _sampler(observation, settings.sign, rule, declustering, ticks, max_events, dither)
     found = stream(sampler, record, given)
     _warn_if_empty(found, settings.subject)
