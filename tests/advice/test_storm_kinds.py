@@ -49,7 +49,8 @@ def faulty(says, measured, cure=lambda: of(extended())):
 
 
 CASES = [
-    Case("sampling.peak_rules._warn_if_in_gap", "wide gap", lambda: storm_level(threshold=15),
+    Case("inference.doubts.threshold_gap.warn_of_threshold_gap", "wide gap",
+         lambda: storm_level(threshold=15),
          [lambda text: storm_level(threshold=number_after("peaks, to", text)), storm_level],
          LEVEL, rtol=0.02),
     Case("sampling.parent_shape._warn_of_no_parent", "Leave power= out",

@@ -146,9 +146,7 @@ def test_rounded_data_get_a_threshold_between_values():
 
 
 def candidate_samples(record):
-    with pytest.warns(xe.SampleWarning, match="wide gap"):
-        every_peak = record.extremes.peaks(-1)
-    top = np.sort(every_peak.value.dropna("event").values)[::-1]
+    top = np.sort(record.extremes.peaks(-1).value.dropna("event").values)[::-1]
     thresholds = {n: (top[n - 1] + top[n]) / 2 for n in range(10, min(301, top.size))}
     return {n: (u, top[:n] - u) for n, u in thresholds.items()}
 

@@ -9,6 +9,7 @@ from xr_extremes.cells import Arrays, is_lazy, map_cells
 from xr_extremes.declared import CARRIED_NAMES
 from xr_extremes.inference.batch import Batch, on_batch
 from xr_extremes.inference.clusters import warn_of_clusters
+from xr_extremes.inference.doubts.threshold_gap import warn_of_threshold_gap
 from xr_extremes.inference.estimation import Estimates, annual_rate, estimate, own_extra
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.table import kind_for
@@ -74,6 +75,7 @@ def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
         found.fail(np.isnan(sample.threshold) & (sample.count() > 0), status.MISSING_INPUT)
     if settings.threshold_rule == "given":
         found.fail(np.isnan(batch.peaks.threshold), status.MISSING_INPUT)
+        warn_of_threshold_gap(batch.peaks)
     fail_short_records(sample, found)
     warn_of_low_coverage(sample, found, kind.model.fewest)
 

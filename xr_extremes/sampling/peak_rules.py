@@ -16,7 +16,7 @@ from xr_extremes.record.calendar_blocks import WHOLE_YEAR, Blocks, covered
 from xr_extremes.sampling import thresholds
 from xr_extremes.sampling.engine.sampler import ON_THRESHOLD
 from xr_extremes.sampling.events import largest_in_groups
-from xr_extremes.sampling.gaps import better_than_given, out_of_gaps
+from xr_extremes.sampling.gaps import out_of_gaps
 from xr_extremes.sampling.tied_thresholds import warn_if_tied
 from xr_extremes.schema import Settings
 from xr_extremes.units import Converted, number_in
@@ -59,7 +59,7 @@ class Rule:
 
 def _warn_if_far(
     settings: Settings, converted: Converted | None, given: np.ndarray, distance: np.ndarray
-) -> bool:
+) -> None:
     """Warn if the values lie at a `distance` from the threshold that dwarfs their spread."""
     excess = np.where((distance > 0) & (distance < np.inf), distance, 0)
     count = np.count_nonzero(excess, axis=1)
@@ -68,11 +68,11 @@ def _warn_if_far(
     judged = (count >= _FEWEST_EXCESSES) & (reach > ON_THRESHOLD * mean)
     far = judged & (mean > reach)
     if far.sum() <= _BY_CHANCE * judged.sum():
-        return False
+        return
     sign = settings.sign
     if converted and (np.abs(converted.undone(sign * given) - sign * (given + mean)) < reach).any():
         converted.warn_of_label(settings.subject)
-        return True
+        return
     lane = np.argmax(far)
     warn(
         SampleWarning,
@@ -81,27 +81,10 @@ def _warn_if_far(
         f"will be far off. Check that it is in the units of the data, and that their `units` "
         f"label still holds. Move it in among the values, or let rate= or quantile= choose it.",
     )
-    return True
-
-
-def _warn_if_in_gap(settings: Settings, found: Candidates) -> None:
-    better = better_than_given(found.value, found.given)
-    in_gap, sampled = np.isfinite(better), (found.value > found.given[:, None]).any(axis=1)
-    if in_gap.sum() <= _BY_CHANCE * sampled.sum():
-        return
-    lane, sign = np.argmax(in_gap), settings.sign
-    warn(
-        SampleWarning,
-        f"The threshold {sign * found.given[lane]:.6g} lies in a wide gap, well short of the "
-        f"mildest peak of {settings.subject}. Every excess includes that gap, so the levels will "
-        f"be far off. Move it next to the peaks, to {sign * better[lane]:.6g}, or let rate= "
-        f"choose it.",
-    )
 
 
 def _given(settings: Settings, converted: Converted | None, found: Candidates) -> np.ndarray:
-    if not _warn_if_far(settings, converted, found.given, found.value - found.given[:, None]):
-        _warn_if_in_gap(settings, found)
+    _warn_if_far(settings, converted, found.given, found.value - found.given[:, None])
     warn_if_tied(settings, found.value, found.given)
     return found.given
 
