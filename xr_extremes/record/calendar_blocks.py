@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -139,6 +140,7 @@ def season_text(in_season: np.ndarray) -> str:
     return ",".join(map(str, np.flatnonzero(in_season) + 1))
 
 
+@cache  # every batch of cells asks
 def blocks_per_year(freq: str, months: str) -> float:
     """How many blocks with months in season a year has, from a sample's settings."""
     in_season = stored_season(months)

@@ -15,6 +15,7 @@ _MOST_BIAS = 0.05
 # In steps: what precision blurs, and what a conversion that is rounded again does.
 _ON_RUNG, _NEAR_RUNG = 1e-4, 0.25
 _FEWEST_TIED = 4
+_LOOKED_AT = 128
 # A resolution= of less than this share of the data's step leaves the ties apart.
 _COVERED = 0.75
 
@@ -48,8 +49,21 @@ def _good_thresholds(top: np.ndarray, given: float, step: float) -> np.ndarray:
     return np.asarray(good)
 
 
+def _shows_ties(value: np.ndarray) -> bool:
+    """A quick look at long lists, which spares unrounded data the sorting of all their values."""
+    if value.shape[1] <= 2 * _LOOKED_AT:
+        return True
+    spread = value[:, _LOOKED_AT :: value.shape[1] // _LOOKED_AT]
+    some = np.sort(np.hstack([value[:, :_LOOKED_AT], spread]))
+    tied = np.count_nonzero(some[:, 1:] == some[:, :-1], axis=1)
+    # Single precision ties a few by chance.
+    return bool((tied >= _FEWEST_TIED).any())
+
+
 def warn_if_tied(settings: Settings, value: np.ndarray, given: np.ndarray) -> None:
     """Judge the lists (lane, event) of values from their `given` threshold up."""
+    if not _shows_ties(value):
+        return
     distance = value - given[:, None]
     above = (distance > 0).sum(axis=1)
     ties = (np.abs(distance) <= ON_THRESHOLD * np.abs(given[:, None])).sum(axis=1)
