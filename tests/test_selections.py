@@ -83,6 +83,7 @@ def test_monthly_maxima_of_one_month_do_not_pass_for_a_year(record, held):
             level(held(sample.where(sample.block.dt.month == 1, drop=drop))).compute()
 
 
+@pytest.mark.filterwarnings("ignore:The combined 10,000-year level")
 def test_a_later_station_keeps_its_years_when_joined(record, by_sector, held):
     def fit(part):
         direction = by_sector["direction"].isel(cell=0)

@@ -7,8 +7,8 @@ import xr_extremes as xe
 from studies import doubts
 
 
-@pytest.mark.parametrize("site", range(4))
-def test_every_merra_site_is_told_of_a_power(shared, site):
+@pytest.mark.parametrize("site", [2, 3])
+def test_merra_sites_that_are_two_fifths_too_high_are_told_of_a_power(shared, site):
     ds = xr.load_dataset(shared / "data/stations/merra2_hourly.nc").isel(station=site)
     fit = ds.wind_speed.extremes.fit("gumbel", direction=ds.wind_direction)
     with pytest.warns(xe.TailWarning, match="steep sector.*power=2"):

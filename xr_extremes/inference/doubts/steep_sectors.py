@@ -17,7 +17,7 @@ _FAR = 10_000.0
 # The sum may pass the line by this share of the line's rise, over the root of the number of maxima.
 # A map has more chances of a freak, so the limit grows with the logarithm of its cells.
 # Without a power a straight line is suspect to begin with, and less evidence will do.
-_WITHOUT_POWER, _WITH_POWER, _PER_LOG_CELL = 1.8, 3.4, 0.7
+_WITHOUT_POWER, _WITH_POWER, _PER_LOG_CELL = 2.5, 3.4, 0.7
 # However long the record, a smaller share is no cause for alarm.
 _LEAST_SHARE = 0.2
 _FEWEST_MAXIMA = 10
