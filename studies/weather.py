@@ -73,8 +73,9 @@ def scores(records, years=36, seed=0):
     for record in range(records):
         _fill(rng, season, _started(rng), score[record], angle)
         direction[record] = (np.degrees(angle) + _PREVAILING) % 360
-    dims = ("record", "time")
-    return xr.Dataset({"score": (dims, score), "direction": (dims, direction)}, {"time": time})
+    # Without their frequency, which makes pandas 2 align dates in seconds wrongly.
+    dims, dates = ("record", "time"), time.values
+    return xr.Dataset({"score": (dims, score), "direction": (dims, direction)}, {"time": dates})
 
 
 def in_margin(score, margin):
