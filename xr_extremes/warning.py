@@ -143,17 +143,6 @@ def quietly(*, except_for: tuple[type[ExtremesWarning], ...] = ()) -> Iterator[N
         emit(passed)
 
 
-@contextlib.contextmanager
-def held_back() -> Iterator[list[ExtremesWarning]]:
-    """Collect all warnings in a list, for the caller to reword and raise."""
-    held: list[ExtremesWarning] = []
-    token = _held.set(held)
-    try:
-        yield held
-    finally:
-        _held.reset(token)
-
-
 def one_warning(function: Callable[P, R]) -> Callable[P, R]:
     """Join all that `function` has to warn about into a single warning."""
 

@@ -16,7 +16,7 @@ from xr_extremes.accessors.sectors import SectorMethods
 from xr_extremes.errors import suggestion
 from xr_extremes.record.variables import timed_variables
 from xr_extremes.schema import SAMPLE_DIMS
-from xr_extremes.warning import ExtremesWarning, held_back, one_warning, warn
+from xr_extremes.warning import ExtremesWarning, collected, one_warning, warn
 
 _MAPPED = (
     LayoutMethods,
@@ -106,7 +106,7 @@ def _over_nodes(tree: xr.DataTree, method: str, /, *args: object, **options: obj
             skipped[path] = xr.Dataset(attrs=node.attrs)
             continue
         try:
-            with held_back() as held:
+            with collected() as held:
                 found = getattr(data.extremes, method)(
                     *(_at(path, value) for value in args),
                     **{name: _at(path, value) for name, value in own.items()},

@@ -8,6 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 _UNPACKING = ("scale_factor", "add_offset", "_Unsigned")
+# The attributes that values have until they are decoded.
+PACKING = frozenset({*_UNPACKING, "_FillValue", "missing_value"})
 # What the netCDF library leaves where nothing was written (NC_FILL_* in netcdf.h). That of
 # floats, 9.97e36, is missing by its size alone.
 _DEFAULT_FILLS = {

@@ -4,11 +4,9 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.record.missing import Missing, read_missing
-from xr_extremes.record.packing import decoded
+from xr_extremes.record.packing import PACKING, decoded
 from xr_extremes.record.quantities import real_numbers
 from xr_extremes.relay import Relayed
-
-_PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
 
 
 def numbers(data: xr.DataArray) -> xr.Variable:
@@ -16,7 +14,7 @@ def numbers(data: xr.DataArray) -> xr.Variable:
     data = real_numbers(data)
     values = data.variable.to_base_variable()
     # With only these attributes, `decode_cf` cannot take the values for dates or durations.
-    values.attrs = {key: value for key, value in data.attrs.items() if key in _PACKING}
+    values.attrs = {key: value for key, value in data.attrs.items() if key in PACKING}
     values.encoding = {}
     return decoded(values)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_extremes.record.durations import SECONDS_A_DAY
 from xr_extremes.warning import RecordWarning, warn
 
-_DAY = 86_400
-_MONTH = 365.25 * _DAY / 12
+_MONTH = 365.25 * SECONDS_A_DAY / 12
 # The steps, in seconds, to which jittered stamps are taken to keep.
 _CLOCK_STEPS = np.array(
     [
@@ -141,7 +141,7 @@ def common_axis(
     if is_even and in_step and not _are_yearly(steps) and _SHORT * steps.max() < steps.min():
         return union, row
     if getattr(union, "tz", None) is not None:
-        union = union.tz_localize(None) if steps.min() >= _DAY else union.tz_convert(None)
+        union = union.tz_localize(None) if steps.min() >= SECONDS_A_DAY else union.tz_convert(None)
     is_regular = not has_years if _are_yearly(steps) else is_even
     if is_regular and (grid := _on_grid(union, steps, row, series)):
         axis, place = grid
@@ -154,7 +154,7 @@ def common_axis(
             )
         return axis, place[row]
     # Lists of storms need no step: `record.find_cadence` knows them by their joint times.
-    if has_years or (is_even and in_step) or steps.min() > _DAY:
+    if has_years or (is_even and in_step) or steps.min() > SECONDS_A_DAY:
         return union, row
     raise ValueError(
         f"Each {label} has uneven times of its own, so how long each was observed cannot be told. "

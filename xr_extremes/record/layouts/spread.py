@@ -11,6 +11,7 @@ import xarray as xr
 from xr_extremes.optional import require
 from xr_extremes.record.layouts.common_axis import common_axis
 from xr_extremes.record.layouts.layout import Request, without
+from xr_extremes.record.packing import PACKING
 from xr_extremes.schema import subject
 from xr_extremes.units import plain
 
@@ -18,7 +19,6 @@ _CHUNK_BYTES = 2**26
 # A table in memory may be this large, or else this many times the rows that it is made of.
 _MOST_BYTES = 2**31
 _MOST_GROWTH = 4
-_PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"}
 
 
 def _with_room_for_gaps(variable: xr.Variable) -> xr.Variable:
@@ -26,7 +26,7 @@ def _with_room_for_gaps(variable: xr.Variable) -> xr.Variable:
     if variable.dtype.kind not in "iu":
         return variable
     encoding = {"dtype": variable.dtype, **variable.encoding}
-    if _PACKING & set(variable.attrs):
+    if PACKING & set(variable.attrs):
         variable = xr.decode_cf(xr.Dataset({"_": variable}), decode_timedelta=False)["_"].variable
     floats = variable.data.astype(np.result_type(np.float32, variable.dtype))
     return xr.Variable(variable.dims, floats, variable.attrs, encoding | variable.encoding)
