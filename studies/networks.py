@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 from scipy.special import log_ndtr
 
@@ -23,6 +24,13 @@ def persistent(rng, steps, sites, memory):
     """Gaussian values, half of whose variance is common, with this correlation between steps."""
     noise = rng.normal(size=(steps + 500, sites)) + rng.normal(size=(steps + 500, 1))
     return lfilter([1], [1, -memory], noise, axis=0)[500:]
+
+
+def smooth_grid(rng, steps, side, width, memory):
+    """Standard Gaussian values at the cells of a square, smoothed over `width` cells."""
+    noise = rng.standard_normal((steps + 100, side, side), dtype="f4")
+    field = lfilter([1], [1, -memory], gaussian_filter(noise, (0, width, width), mode="wrap"), 0)
+    return field[100:].reshape(steps, -1) / field.std()
 
 
 def staggered(values):

@@ -3,7 +3,7 @@
 import numpy as np
 
 import xr_extremes as xe
-from studies.networks import as_network, logistic, persistent, staggered
+from studies.networks import as_network, logistic, persistent, smooth_grid, staggered
 from studies.records import print_table
 
 RUNS, SITES, DAYS = 600, 10, 4000
@@ -13,6 +13,12 @@ CASES = {
     "and persistent days": lambda rng: as_network(persistent(rng, DAYS, SITES, 0.7)),
     "and staggered records": lambda rng: as_network(staggered(persistent(rng, DAYS, SITES, 0.7))),
     "persistent hours, 5 years": lambda rng: as_network(persistent(rng, 43_830, SITES, 0.97), "h"),
+}
+# The width of the storms in cells, on a grid that has more cells than blocks of time.
+GRIDS = {"grid, unrelated cells": 0, "grid, small storms": 1, "grid, large storms": 4}
+CASES |= {
+    name: lambda rng, width=width: as_network(smooth_grid(rng, 2000, 16, width, 0.7))
+    for name, width in GRIDS.items()
 }
 
 

@@ -143,13 +143,6 @@ def test_tests_equal_their_formulas(ragged):
     )
 
 
-def test_more_sites_than_blocks():
-    with pytest.warns(xe.ExtremesWarning, match="global test cannot be done"):
-        found = spatial.space_test(as_network(np.random.default_rng(0).random((400, 60))))
-    assert found.global_pvalue.isnull()
-    assert found.pvalue.notnull().all()
-
-
 def test_the_dutch_coast_takes_more_than_its_share(shared):
     wind = xr.load_dataset(shared / "data/stations/knmi_daily.nc").wind_speed
     verdict = spatial.space_test(wind, months=[10, 11, 12, 1, 2, 3]).verdict.swap_dims(

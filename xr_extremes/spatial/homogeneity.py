@@ -16,9 +16,10 @@ from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.scedasis import bridge_statistics
 from xr_extremes.record import durations
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
+from xr_extremes.spatial.global_test import global_test
 from xr_extremes.spatial.network import SECTOR_SELECTION, Network, SectorSelection, read_network
 from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
-from xr_extremes.warning import SpatialWarning, one_warning, warn
+from xr_extremes.warning import one_warning
 
 # Weather is taken to forget itself well within this many days.
 _MEMORY_DAYS = 30
@@ -69,29 +70,6 @@ def _result(
     return as_result(found, described, network.coords, network.record.attrs, attrs)
 
 
-def _global(surplus: np.ndarray) -> tuple[float, float]:
-    """From (site, block): D' V^-1 D, which is the squared projection of ones on the sites."""
-    # A site or a block without any surplus carries no information, and no degree of freedom.
-    surplus = surplus[surplus.any(axis=1)][:, surplus.any(axis=0)]
-    sites, blocks = surplus.shape
-    if sites < 2:
-        return np.nan, np.nan
-    if sites > blocks:
-        warn(
-            SpatialWarning,
-            f"The global test cannot be done: {sites} sites need more than the {blocks} blocks of "
-            f"time that hold exceedances. Select fewer sites for it; the test of each site stands.",
-        )
-        return np.nan, np.nan
-    # The sites' surpluses add up to zero, so V is singular: least squares stands for its inverse.
-    weights, _, rank, _ = np.linalg.lstsq(surplus.T, np.ones(blocks), rcond=_ROUNDING)
-    statistic = float(surplus.sum(axis=1) @ weights)
-    # Hotelling's form of the chi-square limit, which allows for V being estimated.
-    return statistic, float(
-        special.betaincc(rank / 2, (blocks - rank) / 2, min(statistic / blocks, 1))
-    )
-
-
 def _space(
     network: Network,
     share: Share,
@@ -124,7 +102,7 @@ def _space(
         "lower": special.ndtr(z),
     }
     found = _verdicts(tails[side], correction, alpha)
-    statistic, pvalue = _global(surplus)
+    statistic, pvalue = global_test(surplus)
     return found | {
         "statistic": z,
         "verdict": np.where(found["significant"], np.sign(z), 0),
@@ -169,12 +147,14 @@ def space_test(
     -------
     xarray.Dataset
         By site: ``statistic`` (z), ``pvalue``, ``adjusted_pvalue``, ``significant``, and
-        ``verdict`` (1 more than its share, -1 less, 0 neither). ``global_statistic`` and
-        ``global_pvalue`` are NaN, with a warning, if there are more sites than blocks.
+        ``verdict`` (1 more than its share, -1 less, 0 neither). For all together:
+        ``global_pvalue`` and ``global_statistic``, which is Hotelling's, or with more sites than
+        blocks a z that says how much the blocks' maps of surpluses are alike.
 
     References
     ----------
     Einmahl et al. (2022), Spatial dependence and space-time trend in extreme events.
+    Chen and Qin (2010), A two-sample test for high-dimensional data, Annals of Statistics 38.
 
     Examples
     --------
