@@ -32,7 +32,7 @@ class LevelCurve(Protocol):
         """Location, scale and shape, along a new last axis."""
 
     def level(self, exceedance_rate: np.ndarray) -> np.ndarray:
-        """The levels that are exceeded this often a year."""
+        """The levels that are exceeded this often a year. Each cell may have its own rates."""
 
     def exceedance_rate(self, level: np.ndarray) -> np.ndarray:
         """How often a year these levels are exceeded."""

@@ -60,15 +60,19 @@ def checked_misfit(model: BrownResnick, positions: Positions, points: np.ndarray
     _, dx, dy = positions.lags(first, second)
     flat = np.linalg.norm(points[first] - points[second], axis=1) ** model.smooth
     misfit = float(np.abs(2 * ndtr(np.sqrt(flat / 2)) - model.extremal_coefficient(dx, dy)).max())
-    text = (
-        f"These places span too much of the globe for this model: the extremal coefficient of "
-        f"some pairs comes out {misfit:.3f} off. Select a smaller region, or if the model is "
-        f"anisotropic use one without `angle` and `ratio`."
-    )
     if misfit > _MOST_MISFIT:
-        raise ValueError(text)
+        raise ValueError(
+            f"These places span too much of the globe for this model: the extremal coefficient of "
+            f"some pairs would be {misfit:.3f} off. Select a smaller region, or if the model is "
+            f"anisotropic use one without `angle` and `ratio`."
+        )
     if misfit > _NOTABLE_MISFIT:
-        warn(SpatialWarning, text)
+        warn(
+            SpatialWarning,
+            f"The curvature of the Earth puts the extremal coefficient of some pairs {misfit:.3f} "
+            f"off the model's. For a closer match, select a smaller region, or if the model is "
+            f"anisotropic use one without `angle` and `ratio`.",
+        )
     return misfit
 
 

@@ -75,7 +75,7 @@ class SummedCurve:
         low = np.where(np.isnan(low), far_below, low)
         levels = np.where(self.is_fitted[:, None], low, np.nan)
         cells, column = np.nonzero(~np.isnan(levels))
-        target = exceedance_rate[column]
+        target = np.broadcast_to(exceedance_rate, levels.shape)[cells, column]
         # Elsewhere one part decides alone.
         rises = surplus(low[cells, column], cells, target) > _ROUNDING
         if rises.any():

@@ -122,7 +122,8 @@ class AllDirections:
             lambda array: np.broadcast_to(array, (*fitted.shape, count))[fitted]
         )
         factor = np.broadcast_to(self.factor, fitted.shape)[fitted, None]
-        target = factor * exceedance_rate
+        own = np.broadcast_to(exceedance_rate, (*fitted.shape, exceedance_rate.shape[-1]))[fitted]
+        target = factor * own
 
         def highest(rate: np.ndarray) -> np.ndarray:
             reduced = curve.reduced(rate)
@@ -134,10 +135,10 @@ class AllDirections:
             return np.asarray(np.log(np.maximum(rates.sum(axis=(1, 2)) / target, _TINY)))
 
         # The sum is at least its largest term, and at most `count` times that.
-        low, high = highest(exceedance_rate), highest(target[:, None] / (count + 1))
+        low, high = highest(own[:, None]), highest(target[:, None] / (count + 1))
         # Elsewhere the highest sector alone decides, as no level may fall below it.
         rises = _rates(curve, low).sum(axis=1) > target * (1 + _ROUNDING)
-        levels = np.fmax.reduce(curve.level(exceedance_rate), axis=1)
+        levels = np.fmax.reduce(curve.level(own[:, None]), axis=1)
         levels[levels < low] = np.nan
         if rises.any():
             levels[rises] = find_root(
@@ -146,7 +147,7 @@ class AllDirections:
                 args=(np.nonzero(rises)[0], target[rises]),
                 tolerances={"fatol": _RATE_TOLERANCE},
             ).x
-        result = np.full((*fitted.shape, exceedance_rate.size), np.nan)
+        result = np.full((*fitted.shape, own.shape[-1]), np.nan)
         result[fitted] = levels
         return result
 
