@@ -25,12 +25,14 @@ def main():
     for name, like, reach, n in (
         ("100 x 100, projected", grid(100), 10, 10),
         ("300 x 300, projected", grid(300), 100, 4),
-        ("300 x 300, projected", grid(300), 10, 1),
         ("100 x 100, degrees", degrees(99, 100), 10, 2),
     ):
         start = time.process_time()
         xe.spatial.simulate(isotropic.assign(range=reach), like, n)
-        print(f"{name}, range {reach} steps, {n} fields: {time.process_time() - start:.1f} s")
+        print(
+            f"{name}, range {reach} steps, {n} fields: {time.process_time() - start:.1f} s",
+            flush=True,
+        )
     warnings.simplefilter("ignore", xe.SpatialWarning)
     for width in (300, 1000, 3000):
         for ratio in (1, 2):

@@ -164,7 +164,9 @@ def test_only_the_seed_and_the_places_decide(monkeypatch):
 
 def test_a_fill_value_masks():
     like = xr.DataArray(np.where(X < 9, -1, 3), stations().coords, "site", attrs={"_FillValue": -1})
-    np.testing.assert_array_equal(simulate(MODEL, like, 1)[0].isnull(), X < 9)
+    first = simulate(MODEL, like, 1)[0]
+    np.testing.assert_array_equal(first.isnull(), X < 9)
+    xr.testing.assert_identical(simulate(MODEL, first, 1)[0], first)
 
 
 def test_a_table_of_points_keeps_its_index_and_crs(tmp_path):

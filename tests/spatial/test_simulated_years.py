@@ -53,17 +53,17 @@ def fit_of(kind):
 def test_each_value_is_the_return_level_of_its_frechet_value(kind):
     fit, options = fit_of(kind), {"at": [1970, 2020]} if kind == "trend" else {}
     years = simulate(MODEL, fit, 30, **options)
-    own = {dim: 0 for dim in ("at", "sector") if dim in years.dims}
-    frechet = simulate(MODEL, years.isel(own, realisation=0, drop=True), 30)
-    site = frechet[0].argmax(...)
+    frechet = simulate(MODEL, years, 30)
+    site = {dim: int(index) for dim, index in frechet[0].argmax(...).items()}
     z = frechet.isel(site).values
     periods = z if kind == "peaks" else -1 / np.expm1(-1 / z)
     levels = fit.extremes.return_level(periods, **options)
     np.testing.assert_allclose(years.isel(site), levels.isel(site), rtol=1e-6)
     assert (years.name, years.units) == (levels.name, levels.units)
     assert set(levels.coords) - set(years.coords) == {"return_period"}
+    chunked = fit.chunk(dict.fromkeys(site, 2)).assign_coords(fit.coords)
     with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed early")):
-        lazy = simulate(MODEL, fit.chunk(dict.fromkeys(site, 2)), 30, **options)
+        lazy = simulate(MODEL, chunked, 30, **options)
     xr.testing.assert_allclose(lazy.compute(), years, rtol=1e-9)
 
 

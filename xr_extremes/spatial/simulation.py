@@ -99,7 +99,8 @@ def _site_order(places: Places) -> list[Hashable]:
 def _labelled(fields: xr.Variable, margins: Margins, crs: CRSLike | None) -> xr.DataArray:
     places, attrs = margins.places, margins.attrs
     fields = fields.transpose(REALISATION, ..., *_site_order(places))
-    own = places.data.coords.to_dataset()
+    # Earlier fields can serve as places.
+    own = places.data.coords.to_dataset().drop_dims(REALISATION, errors="ignore")
     own = own.drop_vars(k for k, v in own.variables.items() if not set(v.dims) <= set(fields.dims))
     numbers = xr.Variable(REALISATION, np.arange(fields.sizes[REALISATION]))
     coords = own.coords.assign({REALISATION: numbers} | margins.conditions)
@@ -171,7 +172,7 @@ def simulate(
         raise ValueError(f"n={n!r} must be a whole number of fields, such as 1000.")
     check_request(0.95, seed, None)  # any valid level, as only the seed is in question
     places = read_places(like, crs)
-    refuse_taken([REALISATION], places.data.coords, places.data.dims)
+    refuse_taken([REALISATION], places.sizes)
     margins = read_margins(like, places, at)
     located = places.take(places.located)
     points = flat_points(dependence, located)

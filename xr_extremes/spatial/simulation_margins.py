@@ -78,8 +78,8 @@ def _annual_extremes(kind: Kind, batch: Batch) -> Arrays:
         warn(
             LevelWarning,
             f"Some simulated years of {kind.settings.subject} are NaN, as they have no peak beyond "
-            f"the threshold and the fit says nothing of milder values. Counts of years past a level "
-            f"beyond the threshold are right, but a mean or quantile that skips NaN is too "
+            f"the threshold and the fit says nothing of milder values. Counts of years past a "
+            f"level beyond the threshold are right, but a mean or quantile that skips NaN is too "
             f"extreme. For a value in every year, simulate from `fit.extremes.annual_gev()` or "
             f"from a fit to annual maxima.",
         )
@@ -145,5 +145,5 @@ def read_margins(like: Like, places: Places, at: Numbers | None) -> Margins:
                 f"sectors at once, use `.extremes.combine_sectors()`."
             )
     conditions = fit.kind.conditions(read_at(at, fit.dataset))
-    fit.reserve(*conditions)
+    fit.reserve(REALISATION, *conditions)
     return OfFit(places, fit, conditions)
