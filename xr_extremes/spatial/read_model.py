@@ -35,7 +35,7 @@ def _number(model: xr.Dataset, name: str) -> float:
         )
     units, holds, wanted = _RULES[name]
     given = given.squeeze()
-    value = float(number_in(name, given, units) if units_of(given) else given)  # type: ignore[arg-type]
+    value = float(number_in(name, given, units) if units_of(given) else given)
     if not holds(value):
         raise ValueError(
             f"The model's {name!r} is {value:g}, and must be {wanted}. Correct it; if a fit gave "
