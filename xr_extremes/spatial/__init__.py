@@ -8,6 +8,7 @@ from xr_extremes.spatial.hosking_wallis import regional_tests
 from xr_extremes.spatial.pooled import pooled_sample
 from xr_extremes.spatial.pseudo import pseudo_observations
 from xr_extremes.spatial.scedasis_fit import scedasis
+from xr_extremes.spatial.simulation import simulate
 from xr_extremes.spatial.variograms import bin_variogram, variogram
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "pseudo_observations",
     "regional_tests",
     "scedasis",
+    "simulate",
     "space_test",
     "time_test",
     "variogram",
