@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from xr_extremes.geo.distances import Positions
 from xr_extremes.inference.interpolation.blas import one_blas_thread
 from xr_extremes.spatial.brown_resnick import BrownResnick
-from xr_extremes.warning import RecordWarning, warn
+from xr_extremes.warning import SpatialWarning, warn
 
 # The factor of this many sites takes 1.2 GB.
 MOST_SITES = 12_000
@@ -68,7 +68,7 @@ def checked_misfit(model: BrownResnick, positions: Positions, points: np.ndarray
     if misfit > _MOST_MISFIT:
         raise ValueError(text)
     if misfit > _NOTABLE_MISFIT:
-        warn(RecordWarning, text)
+        warn(SpatialWarning, text)
     return misfit
 
 
