@@ -1,0 +1,1 @@
+"""Fit the Brown-Resnick model to the annual maxima of many sites."""
