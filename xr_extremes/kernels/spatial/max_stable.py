@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from xr_extremes.kernels.compile import helper, inline, kernel, summing
+from xr_extremes.kernels.compile import inline, kernel, summing
 from xr_extremes.kernels.fitting.elementary import exp, log
 
 _LN_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -77,41 +77,20 @@ def _year(
 
 @summing
 def _over_years(
-    x1: np.ndarray, x2: np.ndarray, rate1: np.ndarray, rate2: np.ndarray, a: float
-) -> tuple[float, float, float]:
-    total = slopes = curvatures = 0.0
-    for year in range(x1.size):
-        value, slope, curvature, _, _ = _year(x1[year], x2[year], rate1[year], rate2[year], a)
-        missing = math.isnan(x1[year] - x2[year])
-        total += 0.0 if missing else value
-        slopes += 0.0 if missing else slope
-        curvatures += 0.0 if missing else curvature
-    return total, slopes, curvatures
-
-
-@kernel
-def pair_sums(
-    logs: np.ndarray, rates: np.ndarray, first: np.ndarray, second: np.ndarray, a: np.ndarray,
-    out: np.ndarray,
-) -> None:  # fmt: skip
-    """Fill `out` (3, pair) with the log-likelihood of each pair, its slope and its curvature."""
-    for pair in range(first.size):
-        i, j = first[pair], second[pair]
-        found = _over_years(logs[i], logs[j], rates[i], rates[j], a[pair])
-        out[0, pair], out[1, pair], out[2, pair] = found
-
-
-@helper
-def _each_year(
     x1: np.ndarray, x2: np.ndarray, rate1: np.ndarray, rate2: np.ndarray, a: float,
     slopes: np.ndarray, to_first: np.ndarray, to_second: np.ndarray,
-) -> None:  # fmt: skip
+) -> tuple[float, float, float]:  # fmt: skip
+    total = total_slope = total_curvature = 0.0
     for year in range(x1.size):
-        _, slope, _, one, two = _year(x1[year], x2[year], rate1[year], rate2[year], a)
+        value, slope, curvature, one, two = _year(x1[year], x2[year], rate1[year], rate2[year], a)
         missing = math.isnan(x1[year] - x2[year])
+        total += 0.0 if missing else value
+        total_slope += 0.0 if missing else slope
+        total_curvature += 0.0 if missing else curvature
         slopes[year] = 0.0 if missing else slope
         to_first[year] = 0.0 if missing else one
         to_second[year] = 0.0 if missing else two
+    return total, total_slope, total_curvature
 
 
 @inline
@@ -121,19 +100,22 @@ def _add(total: np.ndarray, weight: float, values: np.ndarray) -> None:
 
 
 @kernel
-def add_influences(
+def pair_sums(
     logs: np.ndarray, rates: np.ndarray, first: np.ndarray, second: np.ndarray, a: np.ndarray,
-    jacobian: np.ndarray, work: np.ndarray, scores: np.ndarray, pulls: np.ndarray,
+    jacobian: np.ndarray, work: np.ndarray, sums: np.ndarray, scores: np.ndarray, pulls: np.ndarray,
 ) -> None:  # fmt: skip
-    """Add up each year's share of the gradient, and how the gradient moves with each ln z.
+    """Fill `sums` (3, pair) with the log-likelihood of each pair, its slope and its curvature.
 
-    These are `scores` (parameter, year) and `pulls` (parameter, site, year). The `jacobian` of
-    ln a is (parameter, pair), and `work` is (3, year).
+    Also add each year's share of the gradient to `scores` (parameter, year), and the derivative of
+    the gradient to each ln z to `pulls` (parameter, site, year); both may have no parameters. The
+    `jacobian` of ln a is (parameter, pair), and `work` is (3, year).
     """
     for pair in range(first.size):
         i, j = first[pair], second[pair]
-        _each_year(logs[i], logs[j], rates[i], rates[j], a[pair], work[0], work[1], work[2])
-        for parameter in range(len(jacobian)):
+        sums[0, pair], sums[1, pair], sums[2, pair] = _over_years(
+            logs[i], logs[j], rates[i], rates[j], a[pair], work[0], work[1], work[2]
+        )
+        for parameter in range(len(scores)):
             weight = jacobian[parameter, pair]
             _add(scores[parameter], weight, work[0])
             _add(pulls[parameter, i], weight, work[1])

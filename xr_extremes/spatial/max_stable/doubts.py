@@ -70,7 +70,7 @@ def _in_same_order(ranks: Ranks, pairs: Isotropic, fewest: int) -> np.ndarray:
     rise_one, rise_two = (
         np.diff(np.take_along_axis(np.where(gap, np.nan, own), order, axis=1)) for own in (one, two)
     )
-    same = ~((rise_one < 0) | (rise_two < 0)).any(axis=1)
+    same = np.count_nonzero((rise_one < 0) | (rise_two < 0), axis=1) == 0
     # Equal values fit any order, so only the years that both sites tell apart count.
     telling = 1 + ((rise_one > 0) & (rise_two > 0)).sum(axis=1)
     return np.asarray(same[~same | (telling >= fewest)])
@@ -112,7 +112,10 @@ def before_fit(ranks: Ranks, pairs: Isotropic) -> int:
     """The status by the layout and the ranks alone, with a warning if they need one."""
     if outcome := _of_layout(pairs):
         return outcome
-    same, nearest = _in_same_order(ranks, spread(pairs, _PROBES // 4), FEWEST_YEARS), _nearest(pairs)
+    same, nearest = (
+        _in_same_order(ranks, spread(pairs, _PROBES // 4), FEWEST_YEARS),
+        _nearest(pairs),
+    )
     if same.size and same.mean() > _NEARLY_ALL:
         warn(
             FitWarning,

@@ -9,55 +9,65 @@ from scipy.special import fdtri, stdtrit
 from xr_extremes.spatial.max_stable.likelihood import SMOOTHEST
 
 ANGLE, RATIO = 2, 3
+_TWO_ERRORS = 0.95
 
 
-def unwrapped(estimate: np.ndarray, left_out: np.ndarray) -> np.ndarray:
-    """`left_out` (year, parameter), with each angle within a quarter turn of the estimate."""
-    found = left_out.copy()
+def unwrapped(estimate: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """`others` (..., parameter), with each angle within a quarter turn of the estimate."""
+    found = others.copy()
     if estimate.size > ANGLE:
-        found[:, ANGLE] -= np.pi * np.round((found[:, ANGLE] - estimate[ANGLE]) / np.pi)
+        found[..., ANGLE] -= np.pi * np.round((found[..., ANGLE] - estimate[ANGLE]) / np.pi)
     return found
 
 
-def standard_errors(left_out: np.ndarray) -> np.ndarray:
+def within_half_turn(estimate: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """Bounds (2, parameter) in which those of an angle hold no direction twice."""
+    if estimate.size > ANGLE and found[1, ANGLE] - found[0, ANGLE] >= np.pi - 1e-9:
+        found = found.copy()
+        found[:, ANGLE] = estimate[ANGLE] + np.array([-1, 1]) * np.pi / 2
+    return found
+
+
+def _error(left_out: np.ndarray) -> np.ndarray:
     """The jackknife's, of anything that has the years along its first axis."""
     return np.asarray(np.sqrt((len(left_out) - 1) * left_out.var(axis=0)))
 
 
-def _around(estimate: float, left_out: np.ndarray, reach: float) -> np.ndarray:
-    """Bounds that hold both the estimate and the same without the jackknife's bias."""
-    bias = (len(left_out) - 1) * (left_out.mean() - estimate)
-    half = reach * standard_errors(left_out)
-    return np.array([estimate - max(bias, 0) * SHARE - half, estimate - min(bias, 0) * SHARE + half])
+def _reach(years: int, ci: float) -> np.ndarray:
+    """The two bounds, in standard errors."""
+    return np.asarray(np.array([-1, 1]) * stdtrit(years - 1, (1 + ci) / 2))
 
-SHARE = 0.0
 
-def _of_anisotropy(
-    estimate: np.ndarray, left_out: np.ndarray, ci: float, reach: float
-) -> list[np.ndarray]:
+def _of_anisotropy(estimate: np.ndarray, left_out: np.ndarray, ci: float) -> list[np.ndarray]:
     """The bounds of the angle and the ratio, from a point with the ln ratio as its radius."""
     years, radius = len(left_out), np.log(estimate[RATIO])
     turn = 2 * (left_out[:, ANGLE] - estimate[ANGLE])
     points = np.log(left_out[:, RATIO]) * np.array([np.cos(turn), np.sin(turn)])
-    # Fieller's interval: the directions in which a line from the origin passes near the point.
     covariance = (years - 1) * np.cov(points, bias=True)
-    sine = reach * np.sqrt(covariance[1, 1]) / radius
-    half = np.arcsin(sine) / 2 if sine < 1 else np.pi / 2
-    lower, upper = _around(radius, points[0], reach)
-    # Noise in any direction raises the ratio, so a ratio of 1 is tested with two degrees of freedom.
+    along, across = np.sqrt(covariance.diagonal())[:, None] * _reach(years, ci)
+    # Noise in any direction raises the ratio, so 1 is tested with two degrees of freedom.
     limit = 2 * (years - 1) / (years - 2) * fdtri(2, years - 2, ci)
-    if radius**2 * np.linalg.pinv(covariance)[0, 0] < limit:
-        lower = 0.0
-    return [estimate[ANGLE] + np.array([-half, half]), np.exp([max(lower, 0), upper])]
+    if across[1] >= radius or radius**2 * np.linalg.pinv(covariance)[0, 0] < limit:
+        return [estimate[ANGLE] + np.array([-1, 1]) * np.pi / 2, np.exp([0, radius + along[1]])]
+    return [estimate[ANGLE] + np.arcsin(across / radius) / 2, np.exp((radius + along).clip(0))]
+
+
+def standard_errors(estimate: np.ndarray, left_out: np.ndarray) -> np.ndarray:
+    """The jackknife's. That of an angle is raised where a ratio near 1 leaves it open."""
+    found = _error(left_out)
+    if estimate.size > ANGLE:
+        lower, upper = _of_anisotropy(estimate, left_out, _TWO_ERRORS)[0]
+        found[ANGLE] = max(found[ANGLE], (upper - lower) / 4)
+    return found
 
 
 def bounds(estimate: np.ndarray, left_out: np.ndarray, ci: float) -> np.ndarray:
-    """The lower and upper bounds, as (parameter, 2)."""
-    reach = stdtrit(len(left_out) - 1, (1 + ci) / 2)
+    """The lower and upper bounds, as (2, parameter)."""
+    reach = _reach(len(left_out), ci)
     found = [
-        np.exp(_around(np.log(estimate[0]), np.log(left_out[:, 0]), reach)),
-        _around(estimate[1], left_out[:, 1], reach).clip(0, SMOOTHEST),
+        estimate[0] * np.exp(reach * _error(np.log(left_out[:, 0]))),
+        (estimate[1] + reach * _error(left_out[:, 1])).clip(0, SMOOTHEST),
     ]
     if estimate.size > ANGLE:
-        found += _of_anisotropy(estimate, left_out, ci, reach)
-    return np.array(found)
+        found += _of_anisotropy(estimate, left_out, ci)
+    return np.transpose(found)

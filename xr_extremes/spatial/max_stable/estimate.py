@@ -11,8 +11,15 @@ from xr_extremes.geo.neighbours import Pairs
 from xr_extremes.kernels import status
 from xr_extremes.spatial.max_stable import doubts, errors
 from xr_extremes.spatial.max_stable.jackknife import left_out
-from xr_extremes.spatial.max_stable.likelihood import SMOOTHEST, likelihood, maximise
+from xr_extremes.spatial.max_stable.likelihood import (
+    ROUGHEST,
+    SMOOTHEST,
+    Maximum,
+    likelihood,
+    maximise,
+)
 from xr_extremes.spatial.max_stable.links import SMOOTH, Isotropic
+from xr_extremes.spatial.max_stable.rank_bias import rank_bias
 from xr_extremes.spatial.max_stable.ranks import Ranks
 from xr_extremes.warning import SpatialWarning, warn
 
@@ -36,6 +43,32 @@ def _usable(pairs: Pairs, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     used = observed & apart
     years = np.unpackbits(np.bitwise_or.reduce(common[used], axis=0), count=valid.shape[1])
     return used, years.astype(bool)
+
+
+def _fit(ranks: Ranks, pairs: Isotropic, parallel: bool) -> Maximum:
+    of_all = partial(likelihood, ranks.frechet, pairs, parallel=parallel, by_year=True)
+    start = np.array(pairs.start)
+    if len(pairs) > _PILOT_PAIRS:
+        pilot = maximise(
+            partial(likelihood, ranks.frechet, doubts.spread(pairs, _PILOT_PAIRS)), start
+        )
+        # Where only neighbours depend, a few pairs can miss them and mislead the search.
+        if pilot.reached and (fit := maximise(of_all, pilot.theta)).reached:
+            return fit
+    return maximise(of_all, start)
+
+
+def _bounds(
+    ranks: Ranks, pairs: Isotropic, theta: np.ndarray, thetas: np.ndarray, ci: float
+) -> np.ndarray:
+    """The span of two intervals: around the estimate, and around it without the bias of ranks."""
+    plain = np.vstack([theta, thetas])
+    moved = plain - rank_bias(ranks, pairs, theta)
+    moved[:, SMOOTH] = np.maximum(moved[:, SMOOTH], ROUGHEST)
+    both = (errors.unwrapped(pairs.natural(theta), pairs.natural(one)) for one in (plain, moved))
+    lower, upper = np.stack([errors.bounds(one[0], one[1:], ci) for one in both], axis=1)
+    found = np.array([lower.min(axis=0), upper.max(axis=0)])
+    return errors.within_half_turn(pairs.natural(theta), found)
 
 
 @dataclass(frozen=True)
@@ -79,25 +112,16 @@ class Estimator:
         if outcome := doubts.before_fit(ranks, pairs):
             return outcome, np.nan, len(pairs)
 
-        of_all = partial(likelihood, ranks.frechet, pairs, self.parallel)
-        theta = np.array(pairs.start)
-        if len(pairs) > _PILOT_PAIRS:
-            pilot = partial(likelihood, ranks.frechet, doubts.spread(pairs, _PILOT_PAIRS), False)
-            near, reached = maximise(pilot, theta)
-            # Where only neighbours depend, a few pairs can miss them and end on a plateau.
-            if reached and of_all(near).value > of_all(theta).value:
-                theta = near
-        theta, reached = maximise(of_all, theta)
-        estimate = pairs.natural(theta)
-        if outcome := doubts.after_fit(estimate, reached, pairs):
+        fit = _fit(ranks, pairs, self.parallel)
+        estimate = pairs.natural(fit.theta)
+        if outcome := doubts.after_fit(estimate, fit.reached, pairs):
             return outcome, np.nan, len(pairs)
 
-        whole = of_all(theta)
-        others = pairs.natural(left_out(ranks, pairs, theta, whole, self.parallel))
-        others = errors.unwrapped(estimate, others)
-        table[0], table[3] = estimate, errors.standard_errors(others)
+        thetas = left_out(ranks, pairs, fit, self.parallel)
+        others = errors.unwrapped(estimate, pairs.natural(thetas))
+        table[0], table[3] = estimate, errors.standard_errors(estimate, others)
         if self.ci is not None:
-            table[1:3] = errors.bounds(estimate, others, self.ci).T
+            table[1:3] = _bounds(ranks, pairs, fit.theta, thetas, self.ci)
         by_year[:, years] = others.T
         by_year[SMOOTH] = np.minimum(by_year[SMOOTH], SMOOTHEST)
-        return status.OK, whole.value, len(pairs)
+        return status.OK, fit.local.value, len(pairs)

@@ -65,7 +65,8 @@ def fit_max_stable(
         Use only pairs at most this many km apart. At most 10 million pairs are allowed, among
         which those of masked cells count.
     ci : float, optional
-        A confidence level, such as 0.95: the parameters get a ``bound`` dimension.
+        A confidence level, such as 0.95: the parameters get a ``bound`` dimension. The bounds allow
+        for the bias of ranks, from short records, gaps and ties; standard errors are scatter alone.
     crs : optional
         What the coordinates are in, if the data do not say.
     **selection

@@ -1,62 +1,82 @@
 """The pairwise likelihood, and Newton's way to its maximum."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from xr_extremes.kernels.spatial.max_stable import pair_sums
-from xr_extremes.kernels.threads import checkpoint, run_all
+from xr_extremes.kernels.threads import checkpoint, run_all, thread_count
 from xr_extremes.spatial.max_stable.links import SMOOTH, Isotropic
 from xr_extremes.spatial.max_stable.ranks import Frechet
 
 # At the lower end dependence does not change with distance. The model ends at the upper one.
 ROUGHEST, SMOOTHEST = 0.01, 2.0
-_PAIRS_AT_ONCE = 2**13
+_PAIRS_AT_ONCE = 2**12
 _MOST_STEPS, _MOST_HALVINGS = 60, 20
 _LONGEST_STEP = 1.0
 # Newton's method doubles the digits, so the error after a step this short is about its square.
-_LAST_STEP = 1e-3
+_LAST_STEP = 3e-3
 _FLATTEST = 1e-12
 
 
 class Local(NamedTuple):
-    """A function at one point."""
+    """The log-likelihood at one point. `scores` and `pulls` are as in `pair_sums`."""
 
     value: float
     gradient: np.ndarray
     hessian: np.ndarray
-
-    def plus(self, other: "Local") -> "Local":
-        """The sum of two functions."""
-        return Local(
-            self.value + other.value, self.gradient + other.gradient, self.hessian + other.hessian
-        )
+    scores: np.ndarray
+    pulls: np.ndarray
 
     def moved(self, step: np.ndarray) -> "Local":
-        """A step further on, if the function is quadratic."""
+        """A short step further on."""
         change = self.hessian @ step
         value = self.value + float((self.gradient + change / 2) @ step)
-        return Local(value, self.gradient + change, self.hessian)
+        return self._replace(value=value, gradient=self.gradient + change)
 
 
-def likelihood(maxima: Frechet, pairs: Isotropic, parallel: bool, theta: np.ndarray) -> Local:
-    """The log-likelihood on the unit Frechet scale, added over all pairs and their common years."""
+def likelihood(
+    maxima: Frechet,
+    pairs: Isotropic,
+    theta: np.ndarray,
+    *,
+    parallel: bool = False,
+    by_year: bool = False,
+) -> Local:
+    """On the unit Frechet scale, added over all pairs and their common years."""
+    starts = range(0, len(pairs), _PAIRS_AT_ONCE)
+    shares = min(thread_count() if parallel else 1, len(starts))
+    (sites, years), followed = maxima.logs.shape, theta.size if by_year else 0
 
-    def run(start: int) -> Local:
-        checkpoint()
-        some = pairs[start : start + _PAIRS_AT_ONCE]
-        (log_a, jacobian), sums = some.log_a(theta), np.empty((3, len(some)))
-        pair_sums(*maxima, some.first, some.second, np.exp(log_a), sums)
-        # einsum, because the threads of BLAS would compete with ours.
-        hessian = np.einsum("ip,jp->ij", jacobian * sums[2], jacobian)
-        gradient = np.einsum("ip,p->i", jacobian, sums[1])
-        return Local(sums[0].sum(), gradient, hessian + some.bending(theta, sums[1]))
+    def run(share: int) -> Local:
+        value, gradient, hessian = 0.0, np.zeros(theta.size), np.zeros((theta.size, theta.size))
+        scores, pulls = np.zeros((followed, years)), np.zeros((followed, sites, years))
+        for start in starts[share::shares]:
+            checkpoint()
+            some = pairs[start : start + _PAIRS_AT_ONCE]
+            log_a, jacobian = some.log_a(theta)
+            work, sums = np.empty((3, years)), np.empty((3, len(some)))
+            given = (some.first, some.second, np.exp(log_a), jacobian)
+            pair_sums(*maxima, *given, work, sums, scores, pulls)
+            value += sums[0].sum()
+            # einsum, because the threads of BLAS would compete with ours.
+            gradient += np.einsum("ip,p->i", jacobian, sums[1])
+            hessian += np.einsum("ip,jp->ij", jacobian * sums[2], jacobian)
+            hessian += some.bending(theta, sums[1])
+        return Local(value, gradient, hessian, scores, pulls)
 
-    total = Local(0.0, np.zeros(theta.size), np.zeros((theta.size, theta.size)))
-    for part in run_all(run, range(0, len(pairs), _PAIRS_AT_ONCE), parallel=parallel):
-        total = total.plus(part)
-    return total
+    parts = zip(*run_all(run, range(shares), parallel=parallel), strict=True)
+    return Local._make(reduce(np.add, part) for part in parts)
+
+
+class Maximum(NamedTuple):
+    """Where a search ended."""
+
+    theta: np.ndarray
+    local: Local
+    reached: bool
 
 
 def _uphill(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
@@ -78,8 +98,8 @@ def _step(here: Local, theta: np.ndarray, smoothest: float) -> np.ndarray:
 
 def maximise(
     function: Callable[[np.ndarray], Local], theta: np.ndarray, smoothest: float = SMOOTHEST
-) -> tuple[np.ndarray, bool]:
-    """The parameters at the maximum, and whether it was reached."""
+) -> Maximum:
+    """Climb from `theta`, with the smoothness within its bounds."""
 
     def bounded(trial: np.ndarray) -> np.ndarray:
         trial[SMOOTH] = min(max(trial[SMOOTH], ROUGHEST), smoothest)
@@ -92,7 +112,8 @@ def maximise(
         step = _step(here, theta, smoothest)
         length = np.abs(step).max()
         if length < _LAST_STEP:
-            return bounded(theta + step), True
+            last = bounded(theta + step)
+            return Maximum(last, here.moved(last - theta), reached=True)
         step *= min(1, _LONGEST_STEP / length)
         for _ in range(_MOST_HALVINGS):
             trial = bounded(theta + step)
@@ -102,4 +123,4 @@ def maximise(
         else:
             break
         theta, here = trial, there
-    return theta, False
+    return Maximum(theta, here, reached=False)

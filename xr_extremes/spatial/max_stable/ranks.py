@@ -14,8 +14,9 @@ class Frechet(NamedTuple):
     rates: np.ndarray
 
 
-def _rates(ranks: np.ndarray, count: np.ndarray) -> np.ndarray:
-    return np.asarray(-np.log(ranks / (count + 1)))
+def _frechet(ranks: np.ndarray, count: np.ndarray) -> Frechet:
+    rates = -np.log(ranks * (1 / (count + 1)))
+    return Frechet(-np.log(rates), rates)
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,7 @@ class Ranks:
     @cached_property
     def frechet(self) -> Frechet:
         """Of all years."""
-        rates = _rates(self.values, self.count)
-        return Frechet(-np.log(rates), rates)
+        return _frechet(self.values, self.count)
 
     def without(self, year: int) -> Frechet:
         """With this year made a gap, and the others ranked again."""
@@ -57,5 +57,4 @@ class Ranks:
         drop = 0.5 * np.add(self.values > gone, self.values >= gone, dtype=np.int8)
         ranks = self.values - drop
         ranks[:, year] = np.nan
-        rates = _rates(ranks, self.count - ~np.isnan(gone))
-        return Frechet(-np.log(rates), rates)
+        return _frechet(ranks, self.count - ~np.isnan(gone))

@@ -54,7 +54,9 @@ def refuse_before_reading(
     positions = None
     # Whatever else is wrong with the record or its positions is said when the sample is read.
     with quietly(), suppress(ValueError):
-        positions = measurable(find_sites(arranged(record, selection)[0], crs=crs, allow_local=True))
+        positions = measurable(
+            find_sites(arranged(record, selection)[0], crs=crs, allow_local=True)
+        )
     if positions is not None:
         _refuse_too_many(positions, reach)
 
