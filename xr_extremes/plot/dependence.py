@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.optional import require
+from xr_extremes.plot import coefficient_model
 from xr_extremes.plot.canvas import Data, axes_for, band, label, result_of
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import BOUND, PAIR, SECTOR
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
     from numpy.typing import ArrayLike
+
+    from xr_extremes.spatial.brown_resnick import BrownResnick
 
 # Above this many sites, their names would overlap.
 _NAMED_SITES = 40
@@ -131,9 +134,8 @@ def _by_distance(theta: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
     ]
 
 
-def _against_fraction(ax: Axes, theta: xr.DataArray) -> None:
+def _fraction_curves(theta: xr.DataArray) -> list[tuple[str, xr.DataArray]]:
     """A curve for each pair or site, or for classes of them if there are many."""
-    theta = theta.sortby(FRACTION)
     others = [dim for dim in theta.dims if dim not in (FRACTION, BOUND)]
     few = np.prod([theta.sizes[dim] for dim in others]) <= _MOST_CURVES
     if few and "site_1" in theta.coords:
@@ -145,29 +147,62 @@ def _against_fraction(ax: Axes, theta: xr.DataArray) -> None:
         curves = _by_distance(theta)
     else:
         curves = [("mean of all", theta.mean(others))]
-    fractions = theta[FRACTION].values
-    _curves(ax, fractions, curves)
+    return curves
+
+
+def _against_fraction(ax: Axes, theta: xr.DataArray, model: BrownResnick | None) -> None:
+    theta = theta.sortby(FRACTION)
+    fractions, earlier = theta[FRACTION].values, len(ax.lines)
+    _curves(ax, fractions, _fraction_curves(theta))
+    if model is not None:
+        expected = coefficient_model.at_fractions(model, _estimate(theta))
+        for line, (_, curve) in zip(ax.lines[earlier:], _fraction_curves(expected), strict=True):
+            ax.plot(fractions, curve, "--", color=line.get_color())
+        ax.set_title("dashed: the model", loc="right", fontsize="small")
     ax.set(xscale="log", xlabel="quantile")
     ax.xaxis.set_inverted(True)  # the rarest extremes lie to the right
     ax.set_xticks(fractions, [f"{1 - fraction:g}" for fraction in fractions])
     ax.minorticks_off()
 
 
-def _against_distance(ax: Axes, theta: xr.DataArray) -> None:
-    dots = _dots(ax, theta["distance"], _estimate(theta), theta["distance"].size)
+def _pair_dots(ax: Axes, theta: xr.DataArray, total: int, name: str | None = None) -> Line2D:
+    dots = _dots(ax, theta["distance"], _estimate(theta), total, name)
     if BOUND in theta.dims:
         lower, upper = (theta.sel({BOUND: side}) for side in ("lower", "upper"))
         ax.vlines(theta["distance"], lower, upper, color=dots.get_color(), alpha=0.2)
+    return dots
+
+
+def _near_axis(dx: np.ndarray, dy: np.ndarray, angle: float) -> np.ndarray:
+    # By the sine, since a lag and its opposite lie on the same axis.
+    return np.asarray(np.abs(np.sin(np.arctan2(dy, dx) - angle)) <= np.sin(_AXIS_WIDTH))
+
+
+def _against_distance(ax: Axes, theta: xr.DataArray, model: BrownResnick | None) -> None:
+    total = theta["distance"].size
+    if model is None or model.ratio == 1:
+        _pair_dots(ax, theta, total)
+        if model is not None:
+            coefficient_model.draw(ax, model, theta, 0.0, color="k", label="model")
+    else:
+        for side, angle in (("along", model.angle), ("across", model.angle + np.pi / 2)):
+            near = _near_axis(theta["dx"].values, theta["dy"].values, angle)
+            name = f"{side}: {np.degrees(angle) % 180:.0f}° from east"
+            dots = _pair_dots(ax, theta.isel({PAIR: near}), total)
+            coefficient_model.draw(ax, model, theta, angle, color=dots.get_color(), label=name)
+    if model is not None:
+        ax.legend()
     ax.set(xlabel="distance [km]", xlim=(0, None))
 
 
-def extremal_coefficient(data: Data, ax: Axes | None) -> Axes:
+def extremal_coefficient(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The coefficient against the distance of each pair or, if it has several, the quantile."""
     theta = result_of(data, "xe.spatial.extremal_coefficient", "theta")["theta"].compute()
     if "distance" not in theta.coords and FRACTION not in theta.dims:
         raise ValueError("With other= there is a value for each site. Use `.plot.map('theta')`.")
+    fitted = None if model is None else coefficient_model.read(model, theta)
     ax = axes_for(ax)
-    (_against_fraction if FRACTION in theta.dims else _against_distance)(ax, theta)
+    (_against_fraction if FRACTION in theta.dims else _against_distance)(ax, theta, fitted)
     top = np.fmax(float(theta.max()), 2)  # an estimate can pass the true limit of 2
     ticks = np.arange(1, top + 0.01, 0.25)
     named = {1: "1, together", 2: "2, independent"}
@@ -189,12 +224,11 @@ def variogram(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs that lie near each axis of the model, against distance."""
     dx, dy, gamma = _lags(data)
     ax = axes_for(ax)
-    distance, heading = np.hypot(dx, dy), np.arctan2(dy, dx)
+    distance = np.hypot(dx, dy)
     first = 0.0 if model is None else float(model["angle"])
     reach = np.linspace(0, np.nanmax(distance), 200)
     for angle in (first, first + np.pi / 2):
-        # By the sine, since a lag and its opposite lie on the same axis.
-        near = np.abs(np.sin(heading - angle)) <= np.sin(_AXIS_WIDTH)
+        near = _near_axis(dx, dy, angle)
         name = f"{np.degrees(angle):.0f}° from east"
         dots = _dots(ax, distance[near], gamma[near], gamma.size, name)
         if model is not None:

@@ -105,11 +105,16 @@ class SitePlots:
         return dependence.scedasis(self._obj, ax)
 
     @one_warning
-    def extremal_coefficient(self, *, ax: Axes | None = None) -> Axes:
-        """Plot `xe.spatial.extremal_coefficient` against distance.
+    def extremal_coefficient(
+        self, model: xr.Dataset | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """Plot `xe.spatial.extremal_coefficient` against distance, or against its fractions.
 
         Parameters
         ----------
+        model : Dataset, optional
+            The result of `xe.spatial.fit_max_stable`, to draw on top. Against distance, an
+            anisotropic one is drawn along and across, with the pairs within 22.5 degrees of each.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
 
@@ -124,7 +129,7 @@ class SitePlots:
         >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
         >>> ax = xe.spatial.extremal_coefficient(wind).extremes.plot.extremal_coefficient()
         """
-        return dependence.extremal_coefficient(self._obj, ax)
+        return dependence.extremal_coefficient(self._obj, model, ax)
 
     @one_warning
     def variogram(self, model: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
