@@ -68,19 +68,13 @@ class Design:
 
 STRETCHED = (40, 1.0, 0.5, 2.0)
 DESIGNS = {
-    "isotropic": Design((30, 1.0)),
-    "isotropic, 25 years": Design((30, 1.0), years=25),
-    "rough, like gusts": Design((60, 0.4)),
-    "weak": Design((8, 1.0)),
-    "strong": Design((150, 1.0)),
-    "smooth": Design((30, 1.8)),
     "anisotropic": Design(STRETCHED),
-    "anisotropic, gaps": Design(STRETCHED, late=0.4),
-    "anisotropic, rounded": Design(STRETCHED, resolution=1),
-    "anisotropic, both": Design(STRETCHED, late=0.4, resolution=1),
-    "ratio 1.2, angle 0": Design((30, 1.0, 0.0, 1.2)),
-    "ratio 1": Design((30, 1.0, 0.0, 1.0)),
-    "anisotropic, 100 sites": Design(STRETCHED, sites=100),
+    "with gaps and rounding": Design(STRETCHED, late=0.4, resolution=1),
+    "100 sites": Design(STRETCHED, sites=100),
+    "nearly isotropic": Design((30, 1.0, 0.0, 1.2)),
+    "25 years": Design((30, 1.0), years=25),
+    "rough": Design((60, 0.4)),
+    "smooth": Design((30, 1.8)),
 }
 
 

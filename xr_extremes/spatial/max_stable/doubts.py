@@ -19,6 +19,8 @@ _CLEARLY = 3.3
 _YEARS_TO_MATCH = 12
 _NEARLY_ALL = 0.9
 _FAR_BEYOND = 10
+# A smoothness below this, if it may as well be zero, leaves the range anywhere from 0 to infinity.
+_NEARLY_FLAT = 0.1
 _LARGEST_RATIO = 50
 # The share of a site's pairs of years that are equal.
 _MANY_TIES = 0.15
@@ -28,12 +30,12 @@ def usable_sites(maxima: np.ndarray) -> np.ndarray:
     """Which rows of (site, year) can be ranked. Those without any value go in silence."""
     count = np.count_nonzero(~np.isnan(maxima), axis=1)
     varies = np.fmax.reduce(maxima, axis=1) > np.fmin.reduce(maxima, axis=1)
-    usable = varies & (count >= FEWEST_YEARS)
+    usable = varies & (count >= FEWEST_YEARS) & ~np.isinf(maxima).any(axis=1)
     if lost := np.count_nonzero(~usable & (count > 0)):
         warn(
             SpatialWarning,
-            f"{lost} sites have under {FEWEST_YEARS} maxima, or only equal ones, and are left out "
-            f"of the max-stable fit. Drop or mask them to confirm that.",
+            f"{lost} sites have under {FEWEST_YEARS} maxima, only equal ones or an infinite one, "
+            f"and are left out of the max-stable fit. Drop or mask them to confirm that.",
         )
     return np.asarray(usable)
 
@@ -156,13 +158,14 @@ def _report_ties(ranks: Ranks) -> None:
         )
 
 
-def after_fit(estimate: np.ndarray, reached: bool, pairs: Isotropic) -> int:
-    """The status of an estimate (range, smooth, ...), with a warning if it needs one."""
+def after_fit(estimate: np.ndarray, smooth_error: float, pairs: Isotropic) -> int:
+    """The status of an estimate (range, smooth, ...), whose error is NaN if the search failed."""
     reach, smooth, *anisotropy = estimate
-    if smooth <= ROUGHEST or not reached or max(anisotropy, default=1) > _LARGEST_RATIO:
+    flat = smooth <= max(ROUGHEST, min(_NEARLY_FLAT, 2 * smooth_error))
+    if flat or np.isnan(smooth_error) or max(anisotropy, default=1) > _LARGEST_RATIO:
         warn(
             FitWarning,
-            "The max-stable model is NaN: the likelihood has no maximum, as when dependence does "
+            "The max-stable model is NaN: no range fits best, as when dependence does "
             "not fall with distance, in all directions or in one. Check that each site has its "
             "own position, and take out any trend that the sites share.",
         )

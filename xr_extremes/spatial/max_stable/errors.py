@@ -28,8 +28,8 @@ def within_half_turn(estimate: np.ndarray, found: np.ndarray) -> np.ndarray:
     return found
 
 
-def _error(left_out: np.ndarray) -> np.ndarray:
-    """The jackknife's, of anything that has the years along its first axis."""
+def jackknifed(left_out: np.ndarray) -> np.ndarray:
+    """The standard error of anything that has the years along its first axis."""
     return np.asarray(np.sqrt((len(left_out) - 1) * left_out.var(axis=0)))
 
 
@@ -54,7 +54,7 @@ def _of_anisotropy(estimate: np.ndarray, left_out: np.ndarray, ci: float) -> lis
 
 def standard_errors(estimate: np.ndarray, left_out: np.ndarray) -> np.ndarray:
     """The jackknife's. That of an angle is raised where a ratio near 1 leaves it open."""
-    found = _error(left_out)
+    found = jackknifed(left_out)
     if estimate.size > ANGLE:
         lower, upper = _of_anisotropy(estimate, left_out, _TWO_ERRORS)[0]
         found[ANGLE] = max(found[ANGLE], (upper - lower) / 4)
@@ -65,8 +65,8 @@ def bounds(estimate: np.ndarray, left_out: np.ndarray, ci: float) -> np.ndarray:
     """The lower and upper bounds, as (2, parameter)."""
     reach = _reach(len(left_out), ci)
     found = [
-        estimate[0] * np.exp(reach * _error(np.log(left_out[:, 0]))),
-        (estimate[1] + reach * _error(left_out[:, 1])).clip(0, SMOOTHEST),
+        estimate[0] * np.exp(reach * jackknifed(np.log(left_out[:, 0]))),
+        (estimate[1] + reach * jackknifed(left_out[:, 1])).clip(0, SMOOTHEST),
     ]
     if estimate.size > ANGLE:
         found += _of_anisotropy(estimate, left_out, ci)

@@ -113,11 +113,13 @@ class Estimator:
             return outcome, np.nan, len(pairs)
 
         fit = _fit(ranks, pairs, self.parallel)
-        estimate = pairs.natural(fit.theta)
-        if outcome := doubts.after_fit(estimate, fit.reached, pairs):
+        estimate, unknown = pairs.natural(fit.theta), np.full((1, fit.theta.size), np.nan)
+        thetas = left_out(ranks, pairs, fit, self.parallel) if fit.reached else unknown
+        if outcome := doubts.after_fit(
+            estimate, float(errors.jackknifed(thetas[:, SMOOTH])), pairs
+        ):
             return outcome, np.nan, len(pairs)
 
-        thetas = left_out(ranks, pairs, fit, self.parallel)
         others = errors.unwrapped(estimate, pairs.natural(thetas))
         table[0], table[3] = estimate, errors.standard_errors(estimate, others)
         if self.ci is not None:

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import is_lazy, map_cells
-from xr_extremes.errors import flag
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.sites import find_sites
 from xr_extremes.inference.checks.results import as_result
@@ -94,7 +93,13 @@ def fit_max_stable(
     >>> model["range"].dims
     ('bound',)
     """
-    link = Anisotropic if flag("anisotropic", anisotropic) else Isotropic
+    if not isinstance(da, xr.DataArray | xr.Dataset):
+        raise ValueError("This takes xarray data. Wrap the values in a DataArray with positions.")
+    if anisotropic not in (True, False):
+        raise ValueError(
+            f"anisotropic={anisotropic!r} must be True or False. A distance goes in max_distance=."
+        )
+    link = Anisotropic if anisotropic else Isotropic
     reach = read_reach(max_distance)
     if ci is not None:
         check_request(ci, 0, None)

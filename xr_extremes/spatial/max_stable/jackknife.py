@@ -39,7 +39,7 @@ def _one_step(ranks: Ranks, fit: Maximum, year: int) -> np.ndarray:
     shift, years = ranks.without(year).logs - ranks.frechet.logs, ranks.values.shape[1]
     shift[np.isnan(shift)] = 0
     gradient = np.einsum("psy,sy->p", fit.local.pulls, shift) - fit.local.scores[:, year]
-    theta = fit.theta - np.linalg.solve(fit.local.hessian * (years - 1) / years, gradient)
+    theta = fit.theta - np.linalg.pinv(fit.local.hessian * (years - 1) / years) @ gradient
     theta[SMOOTH] = max(theta[SMOOTH], ROUGHEST)
     return np.asarray(theta)
 
