@@ -112,7 +112,12 @@ def test_errors_of_large_networks_are_near_those_of_refits(monkeypatch):
 def test_intervals_cover_a_planted_model_with_gaps_and_rounding():
     found = study.measure(study.DESIGNS["with gaps and rounding"], 30)
     assert (found["covered"] >= 0.9).all()
-    np.testing.assert_allclose(found["median"], study.STRETCHED, 0.25)
+
+
+def test_a_long_record_recovers_the_planted_model():
+    record = study.Design(study.STRETCHED, years=1500, late=0.2, resolution=0.5).record(0)
+    record = record.assign_coords(year=record.year - 1400)
+    np.testing.assert_allclose(numbers(fit_max_stable(record, True)), study.STRETCHED, 0.12)
 
 
 def test_an_angle_is_bounded_across_its_wrap_and_open_without_anisotropy():
@@ -141,7 +146,7 @@ def test_each_kind_of_input_gives_the_same_model(no_compute):
     metres = {axis: ("site", 1e3 * WHOLE[axis].values + 3e5) for axis in "xy"}
     for model in (
         lazy.compute(),
-        fit_max_stable(record.to_dataset(), months=[6, 7, 8]),
+        fit_max_stable(record.to_dataset(name="gust"), months=[6, 7, 8]),
         fit_max_stable(-WHOLE.T, minima=True),
         fit_max_stable((-WHOLE).extremes.block_maxima(minima=True)),
         fit_max_stable(WHOLE.extremes.fit("gumbel", power=2)),

@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import is_lazy, map_cells
+from xr_extremes.cells import Outputs, is_lazy, map_cells
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.sites import find_sites
 from xr_extremes.inference.checks.results import as_result
@@ -120,11 +120,14 @@ def fit_max_stable(
     parallel = cases == 1 and not is_lazy(value)
     estimator = Estimator(link, pairs, -1.0 if settings.minima else 1.0, ci, parallel)
     bound = {} if ci is None else {BOUND: len(BOUNDS)}
-    outputs = {name: (bound, np.dtype(float)) for name in link.names}
-    outputs |= {f"{name}_se": ({}, np.dtype(float)) for name in link.names}
-    outputs |= {"loglik": ({}, np.dtype(float)), "pairs": ({}, np.dtype(np.int32))}
-    outputs["status"] = ({}, np.dtype(np.int8))
-    outputs["left_out"] = ({PARAMETER: len(link.names), BLOCK: value.sizes[BLOCK]}, np.dtype(float))
+    outputs: Outputs = {
+        **dict.fromkeys(link.names, (bound, float)),
+        **{f"{name}_se": ({}, float) for name in link.names},
+        "loglik": ({}, float),
+        "pairs": ({}, np.int32),
+        "status": ({}, np.int8),
+        "left_out": ({PARAMETER: len(link.names), BLOCK: value.sizes[BLOCK]}, float),
+    }
     coords = _coords(sample, sites.dims)
     refuse_taken([*outputs, PARAMETER, BOUND], coords, value.dims)
     found = map_cells(estimator, {"value": value}, outputs, [*sites.dims, BLOCK], batch=1)

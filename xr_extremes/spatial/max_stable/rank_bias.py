@@ -18,7 +18,7 @@ _INDEPENDENT = 1.7
 
 
 def _simulated(rng: np.random.Generator, a: np.ndarray) -> np.ndarray:
-    """The ln z of both sites for each `a`, by the extremal functions of Dombry and others (2016)."""
+    """Both sites' ln z for each `a`, by the extremal functions of Dombry and others (2016)."""
     one = -np.log(rng.exponential(size=a.size))
     two = one + a * (rng.normal(size=a.size) - a / 2)
     waiting, arrival = np.arange(a.size), np.zeros(a.size)

@@ -21,10 +21,11 @@ _PROBES = 500
 def read_reach(max_distance: float | None) -> float | None:
     """Check `max_distance`, and give it in km."""
     reach = number_in("max_distance", max_distance, "km")
-    is_number = isinstance(reach, int | float | np.number) and not isinstance(reach, bool)
-    if max_distance is not None and not (is_number and reach > 0):
+    if reach is None:
+        return None
+    if isinstance(reach, bool) or not (isinstance(reach, int | float | np.number) and reach > 0):
         raise ValueError(f"max_distance={max_distance!r} must be a positive number of km.")
-    return None if max_distance is None else float(reach)
+    return float(reach)
 
 
 def _refuse_too_many(positions: Positions, reach: float | None) -> None:
