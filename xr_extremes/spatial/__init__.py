@@ -5,6 +5,7 @@ from xr_extremes.spatial.bivariate import fit_bivariate
 from xr_extremes.spatial.coefficient import extremal_coefficient
 from xr_extremes.spatial.homogeneity import space_test, time_test
 from xr_extremes.spatial.hosking_wallis import regional_tests
+from xr_extremes.spatial.max_stable.fit import fit_max_stable
 from xr_extremes.spatial.pooled import pooled_sample
 from xr_extremes.spatial.pseudo import pseudo_observations
 from xr_extremes.spatial.scedasis_fit import scedasis
@@ -15,6 +16,7 @@ __all__ = [
     "evaluate_variogram",
     "extremal_coefficient",
     "fit_bivariate",
+    "fit_max_stable",
     "fit_variogram",
     "pooled_sample",
     "pseudo_observations",
