@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import xarray as xr
 
+from xr_extremes.schema import BOUND
 from xr_extremes.spatial.brown_resnick import BrownResnick
 from xr_extremes.units import number_in, units_of
 
@@ -28,6 +29,8 @@ _RULES: dict[str, tuple[str, Callable[[float], bool], str]] = {
 
 def _number(model: xr.Dataset, name: str) -> float:
     given = model[name]
+    if BOUND in given.dims:  # fitted with ci=
+        given = given.isel({BOUND: 0})
     if given.size != 1 or given.dtype.kind not in "iuf":
         raise ValueError(
             f"The model's {name!r} must be one number, and it holds {given.size} of type "
