@@ -148,13 +148,18 @@ class Missing:
                     f"it is a true one, confirm that with `.drop_encoding()`.",
                 )
 
-    def masked(self, values: np.ndarray) -> np.ndarray:
-        """Floats with all that is missing as NaN, and the warnings that are due."""
+    def without_any(self, values: np.ndarray) -> tuple[np.ndarray, Findings, np.ndarray]:
+        """Floats with all that is missing as NaN, what that was, and the ends of the rest."""
         values, found = self.without_stated(values)
         low, high = ends = _ends(values)
         if low <= max(FILL_CODES) or high >= FILL_MAGNITUDE:
             values, fill_values = without_fill(values)
             found, ends = replace(found, fill_values=fill_values), _ends(values)
+        return values, found, ends
+
+    def masked(self, values: np.ndarray) -> np.ndarray:
+        """Floats with all that is missing as NaN, and the warnings that are due."""
+        values, found, ends = self.without_any(values)
         self.report(found)
         warn_of_lone_codes(self.name, lone_codes_in_field(values, ends))
         return values

@@ -73,11 +73,18 @@ class Network:
     separation: int
     # A key of `SECTOR_TABLES`.
     sector_thresholds: str
+    # The dimensions that run over sites.
+    sites: dict[str, int]
 
     @property
-    def sites(self) -> dict[str, int]:
-        """The dimensions that run over sites."""
-        return {str(d): n for d, n in self.record.values.sizes.items() if d != self.record.dim}
+    def shape(self) -> tuple[int, ...]:
+        """The sizes of `sites`."""
+        return tuple(self.sites.values())
+
+    @property
+    def sector_count(self) -> int:
+        """The number of sectors; 1 without directions."""
+        return len(self.record.sectors) if self.record.sectors else 1
 
     @property
     def site_count(self) -> int:
@@ -169,19 +176,14 @@ def _signed(network: Network, table: np.ndarray) -> np.ndarray:
 
 def _tables(network: Network, arrays: Arrays, parallel: bool) -> Iterator[Table]:
     """The table of each sector, or the only one."""
-    record, sectors = network.record, network.record.sectors
+    record = network.record
     values = _signed(network, record.missing.masked(network.in_season(arrays["values"][0])))
     count = valid_count(values, parallel)
     starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
-    steps = Table(values, count, rows, parallel)
-    if sectors is None:
-        return iter([steps if starts is None else by_storm(steps, values, starts)])
-    angles, found = record.direction_missing.without_stated(
-        network.in_season(arrays["direction"][0])
-    )
-    record.direction_missing.report(found)
-    tables = SECTOR_TABLES[network.sector_thresholds]
-    return tables(steps, sectors.codes(angles), len(sectors), starts)
+    if starts is not None:
+        values = by_storm(values, starts)
+        count = int(np.count_nonzero(values > -np.inf))
+    return iter([Table(values, count, rows, parallel)])
 
 
 def _each_sector(
@@ -252,7 +254,8 @@ def read_network(
     if "sector_thresholds" in options and record.sectors is None:
         raise ValueError("sector_thresholds= is about sectors. Give direction=, or leave it out.")
     rule = choose("sector_thresholds", options.get("sector_thresholds", "own"), SECTOR_TABLES)
-    network = Network(record, months, -1.0 if minima else 1.0, ticks, rule)
+    sites = {str(d): n for d, n in record.values.sizes.items() if d != record.dim}
+    network = Network(record, months, -1.0 if minima else 1.0, ticks, rule, sites)
     if network.rows.size < 2:
         raise ValueError(
             f"{subject(da.name)} has under two steps in months={months}. Choose others."

@@ -1,48 +1,63 @@
 """The table of each sector: over one threshold common to all, or each over its own."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
-from xr_extremes.spatial.table import Table
+
+# From values, their sectors, the number of sectors and the first row of each storm, to tables.
+Tables = Callable[[np.ndarray, np.ndarray, int, np.ndarray | None], Iterator[np.ndarray]]
 
 
-def _in_sector(values: np.ndarray, codes: np.ndarray, sector: int) -> np.ndarray:
-    """The values of one sector. Time in other sectors is observed, and never exceeds: -inf."""
-    elsewhere = np.where((codes == NO_DIRECTION) | np.isnan(values), np.nan, -np.inf)
-    return np.where(codes == sector, values, elsewhere.astype(values.dtype))
+def by_storm(values: np.ndarray, starts: np.ndarray | None) -> np.ndarray:
+    """The values, or their maxima in the storms from `starts`."""
+    return values if starts is None else np.fmax.reduceat(values, starts)
 
 
-def by_storm(steps: Table, values: np.ndarray, starts: np.ndarray | None) -> Table:
-    """A table like `steps` of these values, or of their maxima in the storms from `starts`."""
-    if starts is not None:
-        values = np.fmax.reduceat(values, starts)
-    return Table(values, int(np.count_nonzero(values > -np.inf)), steps.rows, steps.parallel)
-
-
-def _own(steps: Table, codes: np.ndarray, count: int, starts: np.ndarray | None) -> Iterator[Table]:
+def _in_sectors(values: np.ndarray, codes: np.ndarray, count: int) -> Iterator[np.ndarray]:
+    """The values of each sector. Time in other sectors is observed, and never exceeds: -inf."""
+    unknown, never = np.array([np.nan, -np.inf], values.dtype)
+    elsewhere = np.where((codes == NO_DIRECTION) | np.isnan(values), unknown, never)
     for sector in range(count):
-        yield by_storm(steps, _in_sector(steps.values, codes, sector), starts)
+        yield np.where(codes == sector, values, elsewhere)
+
+
+def _own(
+    values: np.ndarray, codes: np.ndarray, count: int, starts: np.ndarray | None
+) -> Iterator[np.ndarray]:
+    return (by_storm(own, starts) for own in _in_sectors(values, codes, count))
+
+
+def _together(
+    values: np.ndarray, codes: np.ndarray, count: int, starts: np.ndarray | None
+) -> Iterator[np.ndarray]:
+    # A value without a direction is in no sector, so it must not move their threshold.
+    yield by_storm(np.where(codes == NO_DIRECTION, np.nan, values), starts)
 
 
 def _common(
-    steps: Table, codes: np.ndarray, count: int, starts: np.ndarray | None
-) -> Iterator[Table]:
-    # A value without a direction is in no sector, so it must not move their threshold.
-    values = np.where(codes == NO_DIRECTION, np.nan, steps.values)
-    whole = by_storm(steps, values, starts)
-    if starts is not None:
-        # A storm counts once at a site, in the sector of its first peak, so that shares add up.
-        peaks = np.repeat(whole.values, np.diff(starts, append=len(values)), axis=0)
-        step = np.arange(len(values), dtype=np.int32)[:, None]
-        first = np.minimum.reduceat(np.where(values == peaks, step, step[-1]), starts)
-        codes = np.take_along_axis(np.broadcast_to(codes, values.shape), first, axis=0)
-    for sector in range(count):
-        own = _in_sector(whole.values, codes, sector)
-        yield replace(whole, values=own, whole=whole, parts=count)
+    values: np.ndarray, codes: np.ndarray, count: int, starts: np.ndarray | None
+) -> Iterator[np.ndarray]:
+    if starts is None:
+        return _in_sectors(values, codes, count)
+    # A storm counts once at a site, in the sector of its first peak, so that shares add up.
+    values = np.where(codes == NO_DIRECTION, np.nan, values)
+    whole = by_storm(values, starts)
+    peaks = np.repeat(whole, np.diff(starts, append=len(values)), axis=0)
+    step = np.arange(len(values), dtype=np.int32)[:, None]
+    first = np.minimum.reduceat(np.where(values == peaks, step, step[-1]), starts)
+    return _in_sectors(whole, np.take_along_axis(codes, first, axis=0), count)
 
 
-# Each gives its tables one at a time, as each is as large as the record.
-SECTOR_TABLES = {"common": _common, "own": _own}
+class SectorRule(NamedTuple):
+    """How a record falls into tables. They come one at a time, as each is as large as all."""
+
+    # One for each sector.
+    each: Tables
+    # One for each threshold.
+    pooled: Tables
+
+
+SECTOR_TABLES = {"common": SectorRule(_common, _together), "own": SectorRule(_own, _own)}
