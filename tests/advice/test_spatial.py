@@ -147,7 +147,7 @@ CASES = [
          lambda: theta(k=200), theta_by_hand),
     Case("spatial.table.read_share", "such as 0.05", lambda: theta(fraction=5),
          lambda: theta(fraction=0.05), theta_by_hand),
-    Case("spatial.scedasis_fit._estimate", "larger fraction=", lambda: scedasis(fraction=0.0001),
+    Case("spatial.scedasis_fit._tail_fit", "larger fraction=", lambda: scedasis(fraction=0.0001),
          lambda: scedasis(fraction=0.05).sigma, SCALE, 0.1),
     Case("spatial.scedasis_fit.scedasis", "share of the record", lambda: shares(bandwidth=365),
          lambda: shares(bandwidth=365 / 4000), shares_by_hand),

@@ -16,15 +16,17 @@ from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.scedasis import bridge_statistics
 from xr_extremes.record import durations
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
+from xr_extremes.spatial.exceedances import Band, Exceedances, sums
 from xr_extremes.spatial.network import SECTOR_SELECTION, Network, SectorSelection, read_network
-from xr_extremes.spatial.table import Share, Table, counts, in_pieces, read_share
+from xr_extremes.spatial.passes import Later, Passes
+from xr_extremes.spatial.table import Share, counts, read_share
+from xr_extremes.spatial.threshold import Pooled, pooled_threshold
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 # Weather is taken to forget itself well within this many days.
 _MEMORY_DAYS = 30
 _FEWEST_BLOCKS = 40
 _FEWEST_LAGS = 25
-_SITES_AT_ONCE = 256
 # Below this, a number is what rounding has left of zero.
 _ROUNDING = 1e-9
 # The series for the Cramer-von Mises tail: its terms, and from where the tail counts as zero.
@@ -50,9 +52,15 @@ def _verdicts(pvalue: np.ndarray, correction: str, alpha: float) -> dict[str, np
     return {"pvalue": pvalue, "adjusted_pvalue": adjusted, "significant": adjusted <= alpha}
 
 
+def _with_threshold(sign: float, found: dict[str, Any], pooled: Pooled) -> dict[str, Any]:
+    return found | {"threshold": sign * pooled.level}
+
+
 def _result(
     network: Network,
-    test: Callable[[str, float, Table], dict[str, Any]],
+    share: Share,
+    by_site: Callable[[Passes, Exceedances], Later],
+    conclude: Callable[..., dict[str, Any]],
     described: Mapping[str, tuple[str, str | None]],
     correction: str | None,
     alpha: float,
@@ -64,7 +72,13 @@ def _result(
         name: ({} if name in _POOLED else network.sites, types.get(name, "f8"))
         for name in described
     }
-    found = network.run(partial(test, correction, alpha), outputs)
+    passes = Passes(network)
+    pooled = pooled_threshold(passes, share)
+    sites = by_site(passes, Exceedances(passes, pooled))
+    verdicts = passes.then(partial(conclude, correction, alpha), sites)
+    found = passes.outputs(
+        passes.then(partial(_with_threshold, network.sign), verdicts, pooled), outputs
+    )
     attrs = {"correction": correction, "alpha": alpha}
     return as_result(found, described, network.coords, network.record.attrs, attrs)
 
@@ -92,32 +106,41 @@ def _global(surplus: np.ndarray) -> tuple[float, float]:
     )
 
 
-def _space(
-    network: Network,
-    share: Share,
-    length: float,
-    side: str,
-    correction: str,
-    alpha: float,
-    table: Table,
-) -> dict[str, Any]:
-    threshold = table.pooled(share)[0]
-    above, valid = table.bits(threshold)
-    missing = table.missing(valid)
-    row = np.arange(len(table.values))
-    # If all sites are alike, each that is present has the same chance to exceed in a row.
-    present = len(above) - table.sums(missing, row, pool=True)
-    chance = table.sums(above, row, pool=True) / np.maximum(present, 1)
+def _row_counts(band: Band) -> np.ndarray:
+    """As (2, row): how many of its sites exceed, and how many are present."""
+    row = np.arange(band.rows.size)
+    absent = sums(band.missing, row, pool=True)
+    found = [sums(band.above, row, pool=True), band.sites.size - absent]
+    return np.array(found, np.min_scalar_type(band.sites.size))
+
+
+def _chance(parts: list[np.ndarray]) -> np.ndarray:
+    """If all sites are alike, each that is present has the same chance to exceed in a row."""
+    hits, present = sum(parts, np.zeros(parts[0].shape))
+    return np.asarray(hits / np.maximum(present, 1))
+
+
+def _surplus(network: Network, length: float, band: Band, chance: np.ndarray) -> dict[str, Any]:
+    """By (block, site): exceedances less their expected number, over the rows that the site has."""
     block = np.unique(
-        np.floor(network.elapsed[table.rows] / length + _ROUNDING), return_inverse=True
+        np.floor(network.elapsed[band.rows] / length + _ROUNDING), return_inverse=True
     )[1]
-    # By (site, block): exceedances less their expected number, over the rows that the site has.
     surplus = (
-        table.sums(above, block) - np.bincount(block, chance) + table.sums(missing, block, chance)
+        sums(band.above, block) - np.bincount(block, chance) + sums(band.missing, block, chance)
     )
     surplus[np.abs(surplus) < _ROUNDING] = 0
+    return {"surplus": surplus.T}
+
+
+def _surpluses(length: float, passes: Passes, bands: Exceedances) -> Later:
+    chance = passes.gather(_chance, bands.each(_row_counts))
+    return bands.by_site(partial(_surplus, passes.network.light, length), chance)
+
+
+def _space(side: str, correction: str, alpha: float, sites: dict[str, Any]) -> dict[str, Any]:
+    surplus = sites["surplus"].T
     # Blocks are taken as independent, so their squares add up to the variance of the sum.
-    z = surplus.sum(axis=1) / np.sqrt((surplus**2).sum(axis=1))
+    z = surplus.sum(axis=1) / np.sqrt(np.einsum("sb,sb->s", surplus, surplus))
     tails = {
         "two-sided": 2 * special.ndtr(-np.abs(z)),
         "upper": special.ndtr(-z),
@@ -130,7 +153,6 @@ def _space(
         "verdict": np.where(found["significant"], np.sign(z), 0),
         "global_statistic": statistic,
         "global_pvalue": pvalue,
-        "threshold": network.sign * threshold,
     }
 
 
@@ -205,7 +227,13 @@ def space_test(
         "threshold": ("pooled threshold", None),
     }
     return _result(
-        network, partial(_space, network.light, share, length, side), described, correction, alpha
+        network,
+        share,
+        partial(_surpluses, length),
+        partial(_space, side),
+        described,
+        correction,
+        alpha,
     )
 
 
@@ -219,26 +247,26 @@ def _cramer_von_mises_tail(x: np.ndarray) -> np.ndarray:
     )
 
 
-def _time(
-    network: Network, share: Share, test: str, correction: str, alpha: float, table: Table
-) -> dict[str, Any]:
-    threshold = table.pooled(share)[0]
-    above, valid = table.bits(threshold)
+def _bridge(network: Network, band: Band) -> dict[str, np.ndarray]:
     # Fewer than the steps in a day, if each row is a storm.
-    rows_a_day = network.steps_a_day * len(table.values) / network.rows.size
+    rows_a_day = network.steps_a_day * band.rows.size / network.rows.size
     lags = max(_FEWEST_LAGS, round(_MEMORY_DAYS * rows_a_day))
-    found = np.full((len(above), 3), np.nan)
+    found = np.full((band.sites.size, 3), np.nan)
+    scratch = np.empty(band.rows.size, np.int64), np.empty(lags + 1, np.int64)
+    bridge_statistics(band.above, band.valid, lags, *scratch, found)
+    return {"statistics": found.T, "count": counts(band.above)}
 
-    def run(part: slice) -> None:
-        scratch = np.empty(len(table.values), np.int64), np.empty(lags + 1, np.int64)
-        bridge_statistics(above[part], valid[part], lags, *scratch, found[part])
 
-    in_pieces(run, len(above), _SITES_AT_ONCE, table.parallel)
-    ks, cvm, variance_factor = found.T
+def _bridges(passes: Passes, bands: Exceedances) -> Later:
+    return bands.by_site(partial(_bridge, passes.network.light))
+
+
+def _time(test: str, correction: str, alpha: float, sites: dict[str, Any]) -> dict[str, Any]:
+    ks, cvm, variance_factor = sites["statistics"]
     statistic = cvm if test == "cvm" else ks
     pvalue = _cramer_von_mises_tail(cvm) if test == "cvm" else special.kolmogorov(ks)
-    own = {"statistic": statistic, "variance_factor": variance_factor, "count": counts(above)}
-    return own | _verdicts(pvalue, correction, alpha) | {"threshold": network.sign * threshold}
+    own = {"statistic": statistic, "variance_factor": variance_factor, "count": sites["count"]}
+    return own | _verdicts(pvalue, correction, alpha)
 
 
 @one_warning
@@ -292,6 +320,4 @@ def time_test(
         "count": ("number of exceedances", "1"),
         "threshold": ("pooled threshold", None),
     }
-    return _result(
-        network, partial(_time, network.light, share, test), described, correction, alpha
-    )
+    return _result(network, share, _bridges, partial(_time, test), described, correction, alpha)

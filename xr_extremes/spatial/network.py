@@ -87,6 +87,11 @@ class Network:
         return len(self.record.sectors) if self.record.sectors else 1
 
     @property
+    def sectors_a_threshold(self) -> int:
+        """The number of sectors that share each threshold."""
+        return self.sector_count if SECTOR_TABLES[self.sector_thresholds].shared else 1
+
+    @property
     def site_count(self) -> int:
         """The number of sites."""
         return math.prod(self.sites.values())
@@ -96,7 +101,7 @@ class Network:
         """The labels of the lanes: each site, or each sector of a site."""
         return self.record.lanes.coords
 
-    @property
+    @cached_property
     def light(self) -> "Network":
         """The same without the values, to send along with a task."""
         bare = {"values": xr.Variable((), 0), "direction": None, "coords": xr.Coordinates()}
@@ -116,7 +121,7 @@ class Network:
         """The time steps in season."""
         return self._season[0]
 
-    @property
+    @cached_property
     def elapsed(self) -> np.ndarray:
         """For each of `rows`, the steps in season since the first, seasons joined end to end."""
         ticks = self._season[1][self.rows]

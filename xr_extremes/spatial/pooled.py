@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
@@ -10,42 +10,48 @@ import xarray as xr
 from xr_extremes.cells import Outputs
 from xr_extremes.kernels.fitting import gpd
 from xr_extremes.kernels.fitting.profile import CONSTRAINT
-from xr_extremes.kernels.threads import run_all
 from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.sampling.engine.sampler import padded
+from xr_extremes.sampling.engine.tiles import rounded_down
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK, EVENT, cell_coords
 from xr_extremes.spatial.network import STORM_SELECTION, Network, StormSelection, read_network
-from xr_extremes.spatial.table import Share, Table, read_share
+from xr_extremes.spatial.passes import Passes
+from xr_extremes.spatial.table import read_share
+from xr_extremes.spatial.threshold import EXACT_EXCESSES, Pooled, pooled_threshold
+from xr_extremes.spatial.tiles import Tile
 from xr_extremes.warning import one_warning
 
-# About so many excesses give the starting values.
-_START_SIZE = 50_000
 _FEWEST_EXCESSES = 5
 _MOST_NEWTON_STEPS = 100
 # Keeps the largest excess just inside the support of a starting fit with a negative shape.
 _SUPPORT_MARGIN = 1.0001
 
 
-def _slopes(theta: np.ndarray, excesses: np.ndarray) -> np.ndarray:
+def _slopes(theta: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The Hessian and, below it, the gradient in (ln scale, shape); NaN outside the support."""
-    value = np.zeros(1)
-    slopes = np.zeros((1, 4, 3))
+    excesses, weights = points
+    # To the kernel each excess is a sample of its own, which lets it have a weight.
+    value, slopes = np.zeros(weights.size), np.zeros((weights.size, 4, 3))
+    extra = np.zeros((weights.size, CONSTRAINT + 1))
     gpd.likelihood.information(
-        excesses[None], np.zeros((1, CONSTRAINT + 1)), theta[None], value, slopes
+        excesses[:, None].copy(), extra, np.tile(theta, (weights.size, 1)), value, slopes
     )
-    slopes[0, 2, 1] = slopes[0, 1, 2]  # the Hessian is symmetric
-    return slopes[0, 1:, 1:] if np.isfinite(value[0]) else np.full((3, 2), np.nan)
+    total = np.einsum("p,pij->ij", weights, slopes)
+    total[2, 1] = total[1, 2]  # the Hessian is symmetric
+    return total[1:, 1:] if np.isfinite(value).all() else np.full((3, 2), np.nan)
 
 
 def _start(blocks: list[np.ndarray]) -> np.ndarray:
     """(0, ln scale, shape) from a thinned sample; the likelihood kernel expects a location too."""
-    every = sum(map(len, blocks)) // _START_SIZE + 1
-    thinned = np.sort(np.concatenate([block[::every] for block in blocks]))
+    excesses, weights = np.concatenate(blocks, axis=1)
+    order = np.argsort(excesses)
+    ranks = weights[order].cumsum()
+    every = ranks[-1] // (EXACT_EXCESSES + 1) + 1
+    thinned = excesses[order[ranks.searchsorted(np.arange(every / 2, ranks[-1], every))]]
     _, scale, shape, *_ = gpd.mle(thinned, np.nan, 1.0, _FEWEST_EXCESSES)
     if every > 1:
-        largest = max(block[-1] for block in blocks)
-        scale = max(scale, -_SUPPORT_MARGIN * shape * largest)
+        scale = max(scale, -_SUPPORT_MARGIN * shape * excesses.max())
     return np.array([0.0, np.log(scale), shape])
 
 
@@ -58,19 +64,11 @@ def _jackknife_errors(by_block: np.ndarray, total: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt((len(by_block) - 1) * moves.var(axis=0)))
 
 
-def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> dict[str, float]:
-    """Maximum likelihood on all excesses, with errors from deleting one block of time at a time.
+def pooled_gpd(blocks: list[np.ndarray]) -> dict[str, float]:
+    """Maximum likelihood on `Pooled.excesses`, with errors from deleting each block of time.
 
     Sums by block serve Newton's method from a subsample's fit, and then each deletion as one step.
     """
-
-    def excesses(values: np.ndarray) -> np.ndarray:
-        found = np.subtract(values[values > threshold], threshold, dtype=float)
-        if found.size:  # the likelihood looks for the largest value at the end
-            found[[found.argmax(), -1]] = found[[-1, found.argmax()]]
-        return found
-
-    blocks = [block for block in run_all(excesses, blocks, parallel=parallel) if block.size]
     failed = dict.fromkeys(["sigma", "xi", "sigma_se", "xi_se"], np.nan)
     if not blocks:
         return failed
@@ -79,7 +77,7 @@ def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> di
         return failed
     step = np.zeros(2)
     for _ in range(_MOST_NEWTON_STEPS):
-        by_block = np.array(run_all(partial(_slopes, theta), blocks, parallel=parallel))
+        by_block = np.array([_slopes(theta, points) for points in blocks])
         total = by_block.sum(axis=0)
         hessian, gradient = total[:2], total[2]
         if not np.isfinite(total).all() or np.linalg.det(hessian) <= 0:
@@ -102,27 +100,52 @@ def pooled_gpd(threshold: float, blocks: list[np.ndarray], parallel: bool) -> di
     return failed
 
 
+class _Found(NamedTuple):
+    """The exceedances of a tile, at their places in the flattened table, and its valid values."""
+
+    place: np.ndarray
+    value: np.ndarray
+    year_index: np.ndarray
+    valid: np.ndarray
+
+
+def _gather(sites: int, tile: Tile, pooled: Pooled, year: np.ndarray) -> list[_Found]:
+    row, column = np.nonzero(tile.values > rounded_down(np.array(pooled.level), tile.values.dtype))
+    years, index = np.unique(year[tile.start : tile.stop], return_inverse=True)
+    valid = np.bincount(index, tile.sites.size - np.isnan(tile.values).sum(axis=1))
+    place = (tile.start + row) * sites + tile.sites[column]
+    return [_Found(place, tile.values[row, column], years, valid)]
+
+
+def _chained(parts: list[list[_Found]]) -> list[_Found]:
+    return [one for part in parts for one in part]
+
+
+def _years(network: Network, observation: Observation, rows: np.ndarray) -> np.ndarray:
+    return observation.blocks.block_of(network.rows[rows])
+
+
 def _sample(
-    network: Network, observation: Observation, share: Share, most: int, table: Table
-) -> dict[str, Any]:
-    blocks, threshold = observation.blocks, table.pooled(share)[0]
-    row, site = np.nonzero(table.values > threshold)
-    step = network.rows[table.rows[row]]
+    network: Network, observation: Observation, most: int, parts: list[_Found], pooled: Pooled,
+    rows: np.ndarray, year: np.ndarray,
+) -> dict[str, Any]:  # fmt: skip
+    found = _Found(*map(np.concatenate, zip(*parts, strict=True)))
+    blocks, order = observation.blocks, np.argsort(found.place, kind="stable")
+    step = network.rows[rows[found.place[order] // network.site_count]]
     # By the share of valid rows, as rows may be storms.
-    year = blocks.block_of(network.rows[table.rows])
     size = blocks.expected.size
-    valid = np.bincount(year, (~np.isnan(table.values)).mean(axis=1), size)
+    valid = np.bincount(found.year_index, found.valid, size) / network.site_count
     coverage = (
         np.minimum(observation.best_coverage(), 1) * valid / np.bincount(year, None, size).clip(1)
     )
     # Site-years, so that the rate is that of one site.
-    years = coverage.sum() * table.values.shape[1]
+    years = coverage.sum() * network.site_count
     return {
-        "value": padded(network.sign * table.values[row, site].astype(float), most),
+        "value": padded(network.sign * found.value[order].astype(float), most),
         "time": padded(network.record.axis.stamps(step), most),
         "year_index": padded(blocks.block_of(step), most),
-        "threshold": network.sign * threshold,
-        "rate": row.size / years,
+        "threshold": network.sign * pooled.level,
+        "rate": step.size / years,
         "years": years,
         "coverage": coverage,
     }
@@ -174,7 +197,12 @@ def pooled_sample(
         "year_index": (events, "i4"),
         "coverage": ({BLOCK: blocks.expected.size}, "f4"),
     }
-    found = network.run(partial(_sample, network.light, observation, share, events[EVENT]), outputs)
+    passes, light = Passes(network), network.light
+    threshold = pooled_threshold(passes, share)
+    year = passes.then(partial(_years, light, observation), passes.rows)
+    parts = passes.over_tiles(partial(_gather, network.site_count), _chained, threshold, year)
+    sample = partial(_sample, light, observation, events[EVENT])
+    found = passes.outputs(passes.then(sample, parts, threshold, passes.rows, year), outputs)
     settings = base_settings(
         "peaks", record, observation, network.sign < 0, selection.get("separation")
     )

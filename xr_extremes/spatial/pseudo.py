@@ -1,12 +1,16 @@
 """Take the scedasis out of a record."""
 
+import math
 from collections.abc import Hashable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import matched
+from xr_extremes.cells import is_lazy, matched
 from xr_extremes.models.model import box_cox
+from xr_extremes.optional import require
 from xr_extremes.record.layouts.table import arranged_array
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.record.values import masked_numbers
@@ -16,6 +20,8 @@ from xr_extremes.units import Units, array_in
 
 # Where a site never exceeds, c is 0, which would send its values to infinity.
 _LEAST_SCEDASIS = 1e-3
+_VALUES_AT_ONCE = 2**16
+_POINT = "_point"
 
 
 def _transform(
@@ -40,16 +46,13 @@ def _time_dim(scedasis: xr.Dataset) -> Hashable:
     return next(iter(set(scedasis["c"].dims) - set(scedasis["share"].dims)))
 
 
-def _at_every_step(
-    scedasis: xr.Dataset, da: xr.DataArray, network: Network, *, lazy: bool
-) -> xr.Variable:
-    """`c` at each step of `da`: linear in the time in season, and NaN out of season."""
+def _places(scedasis: xr.Dataset, da: xr.DataArray, network: Network) -> xr.Variable:
+    """Each step of `da` among the dates of `c`: linear in the time in season, NaN out of season."""
     dim = network.record.dim
     # In the order of `da`, which need not be that of time.
     elapsed = np.full(da.sizes[dim], np.nan)
     elapsed[np.arange(elapsed.size)[network.record.order][network.rows]] = network.elapsed
     time = time_coordinate(da, dim)
-    scedasis = scedasis.sortby(dim)
     steps = (
         scedasis[dim].values if time is None else time.to_index().get_indexer(scedasis.indexes[dim])
     )
@@ -57,17 +60,48 @@ def _at_every_step(
         raise ValueError(
             "The scedasis has dates that the record lacks. Pass the record it came from."
         )
-    place = np.interp(elapsed, elapsed[steps], np.arange(steps.size), np.nan, np.nan)
-    c = matched("scedasis", scedasis["c"].drop_vars([dim]).rename({dim: "_point"}), da).variable
-    if lazy:
-        c = c.chunk({"_point": -1})
-    below = np.nan_to_num(place).astype(int)
-    low, high = (
-        c.isel(_point=xr.Variable([dim], np.minimum(below + i, steps.size - 1))) for i in (0, 1)
+    return xr.Variable(
+        [dim], np.interp(elapsed, elapsed[steps], np.arange(steps.size), np.nan, np.nan)
     )
-    weight = xr.Variable([dim], place - below)
+
+
+def _at(curves: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """Curves (point, ...) between their points."""
+    below = np.nan_to_num(place).astype(int)
+    weight = (place - below).reshape(-1, *(1,) * (curves.ndim - 1))
+    low, high = curves[below], curves.take(below + 1, axis=0, mode="clip")
     # A step that is itself a point keeps its value, even if the next point is NaN.
-    return low + (high - low).where(weight != 0, 0) * weight
+    return np.asarray(low + np.where(weight != 0, high - low, 0) * weight)
+
+
+def _transformed(
+    values: np.ndarray, place: np.ndarray, curves: np.ndarray, *pooled: np.ndarray, sign: float
+) -> np.ndarray:
+    """Values (step, ...), a few steps at a time, as the formula makes many temporaries."""
+    found = np.empty(values.shape)
+    length = max(_VALUES_AT_ONCE // max(math.prod(values.shape[1:]), 1), 1)
+    threshold, sigma, xi = pooled
+    for start in range(0, len(values), length):
+        part = slice(start, start + length)
+        found[part] = _transform(values[part], _at(curves, place[part]), threshold, sigma, xi, sign)
+    return found
+
+
+def _by_chunk(
+    values: xr.Variable, place: xr.Variable, curves: xr.Variable, *pooled: xr.Variable, sign: float
+) -> Any:
+    """`_transformed` under dask. Each chunk needs only the curves of its own sites."""
+    dim, *sites = values.dims
+    chunks = dict(values.chunk(None if is_lazy(values) else {dim: "auto"}).chunksizes) | {
+        _POINT: -1
+    }
+    arguments: list[object] = []
+    for data in (values, place, curves, *pooled):
+        arguments += [data.chunk({d: chunks[d] for d in data.dims}).data, data.dims]
+    return require("dask.array", "dask").blockwise(
+        partial(_transformed, sign=sign), (dim, *sites), *arguments, concatenate=True,
+        align_arrays=False, meta=np.empty((0,) * values.ndim), token="pseudo",
+    )  # fmt: skip
 
 
 def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
@@ -112,16 +146,22 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     months = [int(month) for month in scedasis.attrs["months"].split(",") if month] or None
     network = read_network(da, {"dim": dim, "months": months}, ("dim", "months"))
     values = masked_numbers(da)
-    c = _at_every_step(scedasis, da, network, lazy=bool(values.chunks))
+    scedasis = scedasis.sortby(dim)
+    place = _places(scedasis, da, network)
+    c = matched("scedasis", scedasis["c"].drop_vars([dim]).rename({dim: _POINT}), da).variable
     threshold, sigma = (
         array_in("scedasis", scedasis[name], Units.of(network.record.attrs, difference=is_scale))
         for name, is_scale in (("threshold", False), ("sigma", True))
     )
     pooled = threshold.variable, sigma.variable, scedasis["xi"].variable
     sign = -1.0 if scedasis.attrs["minima"] else 1.0
-    found = xr.apply_ufunc(
-        _transform, values, c, *pooled, sign, dask="parallelized", output_dtypes=[float]
-    )
+    curves = c.set_dims({_POINT: c.sizes[_POINT]} | network.sites)
+    inputs = (values.transpose(dim, *network.sites), place, curves, *pooled)
+    if any(map(is_lazy, inputs)):
+        data = _by_chunk(*inputs, sign=sign)
+    else:
+        data = _transformed(*(one.values for one in inputs), sign=sign)
+    found = xr.Variable(inputs[0].dims, data).transpose(*values.dims)
     attrs = only(network.record.attrs, "units", "grid_mapping") | {
         "long_name": "pseudo-observation"
     }

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import stdtrit
 
+from xr_extremes.spatial.exceedances import Band
 from xr_extremes.spatial.smoothing import Boundary, leverage
-from xr_extremes.spatial.table import Table
 
 # The variance changes slowly: it is worked out on bins of time, and at so many points.
 _BINS = 1000
@@ -25,13 +25,12 @@ def _squared_weights(rows: np.ndarray, h: float, boundary: Boundary) -> np.ndarr
 
 
 def rate_variance(
-    table: Table, valid: np.ndarray, t: np.ndarray, points: np.ndarray, bandwidth: np.ndarray,
-    boundary: Boundary,
-) -> np.ndarray:  # fmt: skip
+    band: Band, t: np.ndarray, points: np.ndarray, bandwidth: np.ndarray, boundary: Boundary
+) -> np.ndarray:
     """As (point, site): the variance of the smoothed rate over that rate, for independent rows."""
     group = np.minimum((t * _BINS).astype(int), _BINS - 1)
-    rows = table.valid_sums(valid, group)
-    on_grid = np.empty((_POINTS, len(valid)))
+    rows = band.valid_sums(group)
+    on_grid = np.empty((_POINTS, len(rows)))
     for h in np.unique(bandwidth):
         own = rows[bandwidth == h]
         own = own[:1] if (own == own[0]).all() else own

@@ -1,6 +1,7 @@
 """The scedasis: how often each site exceeds one common threshold, over time."""
 
 from functools import partial
+from operator import itemgetter
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,6 +15,7 @@ from xr_extremes.record.calendar_blocks import season, season_text
 from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.time_dim import time_coordinate
 from xr_extremes.schema import BOUND, subject
+from xr_extremes.spatial.exceedances import Band, Exceedances, sums
 from xr_extremes.spatial.network import (
     SECTOR_SELECTION,
     Network,
@@ -21,17 +23,21 @@ from xr_extremes.spatial.network import (
     check_ci_and_seed,
     read_network,
 )
+from xr_extremes.spatial.passes import Later, Passes
 from xr_extremes.spatial.pooled import pooled_gpd
 from xr_extremes.spatial.scedasis_band import rate_variance, with_band
 from xr_extremes.spatial.smoothing import (
     BOUNDARIES,
     NARROWEST,
     Boundary,
+    binned,
     cross_validated,
     smoothed_rate,
+    thinned,
 )
-from xr_extremes.spatial.storm_blocks import dispersion
-from xr_extremes.spatial.table import Share, Table, counts, ends, read_share
+from xr_extremes.spatial.storm_blocks import dispersion, yearly_changes
+from xr_extremes.spatial.table import counts, ends, read_share
+from xr_extremes.spatial.threshold import Pooled, pooled_threshold
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 # By default `c` is thinned to about this many values, but keeps this many dates.
@@ -55,57 +61,103 @@ _DESCRIBED = {
 }
 
 
-def _estimate(
+def _time(network: Network) -> np.ndarray:
+    """It runs to 1 at the end of the record, like the i/n of Einmahl et al. (2016)."""
+    return np.asarray((network.elapsed + 1) / (network.elapsed[-1] + 1))
+
+
+def _own_bandwidths(network: Network, band: Band) -> dict[str, np.ndarray]:
+    return {"h": cross_validated(binned(band, _time(network)[band.rows]), per_site=True)}
+
+
+def _say_in_bandwidth(network: Network, band: Band) -> tuple[np.ndarray, np.ndarray]:
+    band = thinned(band, network.site_count)
+    return band.sites, binned(band, _time(network)[band.rows])
+
+
+def _common_bandwidth(site_count: int, parts: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    order = np.argsort(np.concatenate([sites for sites, _ in parts]))
+    by_bin = np.concatenate([own for _, own in parts], axis=1)[:, order]
+    return cross_validated(by_bin, per_site=False).repeat(site_count)
+
+
+def _bandwidths(passes: Passes, bands: Exceedances, bandwidth: float | str) -> Later:
+    """The bandwidth of each site."""
+    network = passes.network.light
+    if bandwidth == "cv-site":
+        return passes.then(itemgetter("h"), bands.by_site(partial(_own_bandwidths, network)))
+    if bandwidth == "cv":
+        parts = bands.each(partial(_say_in_bandwidth, network))
+        return passes.gather(partial(_common_bandwidth, network.site_count), parts)
+    return passes.then(partial(np.full, network.site_count, float(bandwidth)))
+
+
+def _curves(
     network: Network,
-    share: Share,
-    bandwidth: float | str,
     boundary: Boundary,
     ci: float | None,
     chosen: np.ndarray,
-    table: Table,
-) -> dict[str, Any]:
-    threshold, blocks = table.pooled(share)
-    above, valid = table.bits(threshold)
-    hits, observed = counts(above), counts(valid)
-    # Time runs to 1 at the end of the record, like the i/n of Einmahl et al. (2016).
-    every_t = (network.elapsed + 1) / (network.elapsed[-1] + 1)
-    t = every_t[table.rows]
-    # Sectors over a common threshold divide its exceedances among them.
-    k = hits.sum() if table.whole is None else np.int64(table.exceedances(share))
-    if isinstance(bandwidth, str):
-        widths = cross_validated(table, above, valid, t, bandwidth == "cv-site")
-    else:
-        widths = np.full(hits.size, float(bandwidth))
-    c = smoothed_rate(table, above, valid, t, every_t[chosen], widths, boundary)
-    if ci is not None:
-        factor, freedom = dispersion(network, table, above, valid)
-        variance = rate_variance(table, valid, t, every_t[chosen], widths, boundary)
-        c = with_band(c, factor * variance, freedom, ci)
-    # Relative to the rate of all sites together, which gives c a mean of 1.
-    mean_rate = k / (observed.sum() * table.parts)
-    c /= mean_rate
-    # As a factor, this makes NaN of a site that has no data at all.
-    present = np.where(observed > 0, 1.0, np.nan)
+    band: Band,
+    widths: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """All that each site can tell by itself."""
+    every_t = _time(network)
+    t, points, observed = every_t[band.rows], every_t[chosen], counts(band.valid)
     # The exceedances between one chosen date and the next, and then their running total.
-    integrated = table.sums(above, np.searchsorted(chosen, table.rows))
-    integrated = np.pad(integrated, ((0, 0), (0, chosen.size - integrated.shape[1]))).cumsum(axis=1)
-    first, last = (table.rows.take(row, mode="clip") for row in ends(valid))
-    pooled = pooled_gpd(threshold, blocks, table.parallel)
-    if table.count and np.isnan(pooled["xi"]):
+    so_far = sums(band.above, np.searchsorted(chosen, band.rows))
+    so_far = np.pad(so_far, ((0, 0), (0, chosen.size - so_far.shape[1]))).cumsum(axis=1)
+    first, last = (band.rows.take(row, mode="clip") for row in ends(band.valid))
+    found = {
+        "rate": smoothed_rate(band, t, points, widths, boundary),
+        "so_far": so_far.T.astype(np.int32),
+        "in_record": (first <= chosen[:, None]) & (chosen[:, None] <= last) & (observed > 0),
+        "hits": counts(band.above),
+        "observed": observed,
+    }
+    if ci is not None:
+        found["changes"] = yearly_changes(network, band)
+        found["variance"] = rate_variance(band, t, points, widths[band.sites], boundary)
+    return found
+
+
+def _tail_fit(name: str, pooled: Pooled) -> dict[str, float]:
+    fit = pooled_gpd(pooled.excesses)
+    if pooled.valid and np.isnan(fit["xi"]):
         warn(
             SpatialWarning,
-            f"The {k} pooled excesses of {subject(network.record.name)} have no GPD fit, so sigma "
-            f"and xi are NaN. Try a larger fraction=.",
+            f"The {pooled.exceedances} pooled excesses of {subject(name)} have no GPD fit, so "
+            f"sigma and xi are NaN. Try a larger fraction=.",
         )
-    return pooled | {
-        "c": c,
-        "integrated": integrated.T * (present / k),
-        "in_record": (first <= chosen[:, None]) & (chosen[:, None] <= last) & (observed > 0),
+    return fit
+
+
+def _estimate(
+    network: Network,
+    ci: float | None,
+    sites: dict[str, np.ndarray],
+    widths: np.ndarray,
+    pooled: Pooled,
+    fit: dict[str, float],
+) -> dict[str, Any]:
+    c, hits, observed = sites["rate"], sites["hits"], sites["observed"]
+    if ci is not None:
+        factor, freedom = dispersion(sites["changes"])
+        c = with_band(c, factor * sites["variance"], freedom, ci)
+    # Sectors over a common threshold divide its exceedances among them.
+    k, parts = np.int64(pooled.exceedances), network.sectors_a_threshold
+    # Relative to the rate of all sites together, which gives c a mean of 1.
+    mean_rate = k / (observed.sum() * parts)
+    # As a factor, this makes NaN of a site that has no data at all.
+    present = np.where(observed > 0, 1.0, np.nan)
+    return fit | {
+        "c": c / mean_rate,
+        "integrated": sites["so_far"] * (present / k),
+        "in_record": sites["in_record"],
         "share": present * hits / k,
         "relative_rate": hits / observed / mean_rate,
         "count": hits,
         "bandwidth": present * widths,
-        "threshold": network.sign * threshold,
+        "threshold": network.sign * pooled.level,
         "k": hits.sum(),
     }
 
@@ -203,8 +255,14 @@ def scedasis(
     chosen = np.linspace(0, rows - 1, min(points, rows)).round().astype(int)
     at_ends = BOUNDARIES[choose("boundary", boundary, BOUNDARIES)]
     bounds = {} if ci is None else {BOUND: BOUNDS}
-    found = network.run(
-        partial(_estimate, network.light, share, bandwidth, at_ends, ci, chosen),
+    passes, light = Passes(network), network.light
+    pooled = pooled_threshold(passes, share, with_excesses=True)
+    bands = Exceedances(passes, pooled)
+    widths = _bandwidths(passes, bands, bandwidth)
+    sites = bands.by_site(partial(_curves, light, at_ends, ci, chosen), widths)
+    fit = passes.then(partial(_tail_fit, record.name), pooled)
+    found = passes.outputs(
+        passes.then(partial(_estimate, light, ci), sites, widths, pooled, fit),
         _outputs(network, chosen.size, dict.fromkeys(bounds, len(BOUNDS))),
     )
     # From positions among the sorted rows in season, back to those in `da`.

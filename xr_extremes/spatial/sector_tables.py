@@ -58,6 +58,10 @@ class SectorRule(NamedTuple):
     each: Tables
     # One for each threshold.
     pooled: Tables
+    shared: bool
 
 
-SECTOR_TABLES = {"common": SectorRule(_common, _together), "own": SectorRule(_own, _own)}
+SECTOR_TABLES = {
+    "common": SectorRule(_common, _together, shared=True),
+    "own": SectorRule(_own, _own, shared=False),
+}

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_extremes.kernels.spatial.scedasis import MOMENTS, window_sums
-from xr_extremes.spatial.table import Table, counts, in_pieces
+from xr_extremes.spatial.exceedances import Band, sums
+from xr_extremes.spatial.table import counts
 
 NARROWEST = 0.02
 _BANDWIDTHS = np.geomspace(NARROWEST, 1, 18)
 # Cross-validation cuts time into so many bins, and thins the sites for a common bandwidth.
 _BINS = 200
 _COMMON_SITES = 500
-_SITES_AT_ONCE = 256
 # A smaller sum of kernel weights is less than rounding can tell from nothing.
 _LEAST_WEIGHT = 1e-3
 # The end of a record lies under this many standard deviations from the centre of its rows.
@@ -76,7 +76,7 @@ BOUNDARIES = {
 
 
 def _kernel_sums(
-    table: Table, bits: np.ndarray, t: np.ndarray, points: np.ndarray, h: float, orders: int
+    bits: np.ndarray, t: np.ndarray, points: np.ndarray, h: float, orders: int
 ) -> np.ndarray:
     """The sums of x^a (1 - x^2)^2 over the set rows, x = (point - t)/h, as (a, point, site)."""
     # The kernel alone is of degree 4, and needs five moments of t.
@@ -94,66 +94,64 @@ def _kernel_sums(
     edges = np.column_stack(
         [np.searchsorted(t, points - h, "right"), np.searchsorted(t, points + h)]
     ).ravel()
-
-    def run(part: slice) -> np.ndarray:
-        out = np.zeros((orders, points.size, len(bits[part])))
-        if bits[part].any():
-            scratch = np.empty(t.size, np.int64), np.empty((edges.size, MOMENTS))
-            window_sums(bits[part], t - 0.5, edges, weights, *scratch, np.argsort(edges), out)
-        return out
-
-    return np.concatenate(in_pieces(run, len(bits), _SITES_AT_ONCE, table.parallel), axis=2)
+    out = np.zeros((orders, points.size, len(bits)))
+    scratch = np.empty(t.size, np.int64), np.empty((edges.size, MOMENTS))
+    window_sums(bits, t - 0.5, edges, weights, *scratch, np.argsort(edges), out)
+    return out
 
 
 def _local_rate(
-    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
-    bandwidth: np.ndarray, boundary: Boundary,
-) -> np.ndarray:  # fmt: skip
+    band: Band, t: np.ndarray, points: np.ndarray, bandwidth: np.ndarray, boundary: Boundary
+) -> np.ndarray:
     """The chance (point, site) that a valid row exceeds; NaN where no valid row is in reach."""
-    rate = np.empty((points.size, len(above)))
+    rate = np.empty((points.size, band.sites.size))
     for h in np.unique(bandwidth):
         sites = slice(None) if (bandwidth == h).all() else np.flatnonzero(bandwidth == h)
-        own = valid[sites]
+        own = band.valid[sites]
         # Sites mostly share their gaps, or have none: then one stands for all.
         own = own[:1] if (own == own[0]).all() else own
-        s = _kernel_sums(table, above[sites], t, points, h, boundary.degree + 1)
-        w = _kernel_sums(table, own, t, points, h, 2 * boundary.degree + 1)
+        s = _kernel_sums(band.above[sites], t, points, h, boundary.degree + 1)
+        w = _kernel_sums(own, t, points, h, 2 * boundary.degree + 1)
         w[0][w[0] < _LEAST_WEIGHT] = np.nan
         rate[:, sites] = np.maximum(boundary.rate(s, w), 0)  # a fitted line can dip below zero
     return rate
 
 
 def smoothed_rate(
-    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, points: np.ndarray,
-    bandwidth: np.ndarray, boundary: Boundary,
-) -> np.ndarray:  # fmt: skip
-    """The local rate (point, site), rescaled if the `boundary` asks for that."""
+    band: Band, t: np.ndarray, points: np.ndarray, bandwidths: np.ndarray, boundary: Boundary
+) -> np.ndarray:
+    """The local rate (point, site), rescaled if `boundary` asks. `bandwidths` is for all sites."""
+    own = bandwidths[band.sites]
     if not boundary.rescaled:
-        return _local_rate(table, above, valid, t, points, bandwidth, boundary)
+        return _local_rate(band, t, points, own, boundary)
     # The mean is over points of its own, so that it does not depend on those asked for.
-    bins = ceil(_POINTS_A_BANDWIDTH / bandwidth.min())
+    bins = ceil(_POINTS_A_BANDWIDTH / bandwidths.min())
     group = np.minimum((t * bins).astype(int), bins - 1)
     centres = np.nan_to_num(np.bincount(group, t) / np.bincount(group))
-    rate = _local_rate(table, above, valid, t, np.append(points, centres), bandwidth, boundary)
-    expected = np.nansum(rate[points.size :] * table.valid_sums(valid, group).T, axis=0)
-    return np.asarray(rate[: points.size] * np.where(expected > 0, counts(above) / expected, 1))
+    rate = _local_rate(band, t, np.append(points, centres), own, boundary)
+    expected = np.nansum(rate[points.size :] * band.valid_sums(group).T, axis=0)
+    scale = np.where(expected > 0, counts(band.above) / expected, 1)
+    return np.asarray(rate[: points.size] * scale)
 
 
-def cross_validated(
-    table: Table, above: np.ndarray, valid: np.ndarray, t: np.ndarray, per_site: bool
-) -> np.ndarray:
+def binned(band: Band, t: np.ndarray) -> np.ndarray:
+    """For `cross_validated`: the exceedances and the valid rows, as (2, site, bin)."""
+    group = np.minimum((t * _BINS).astype(int), _BINS - 1)
+    return np.array([sums(band.above, group), band.valid_sums(group)])
+
+
+def thinned(band: Band, site_count: int) -> Band:
+    """Those of its sites that have a say in a common bandwidth."""
+    return band.select(band.sites % ceil(site_count / _COMMON_SITES) == 0)
+
+
+def cross_validated(by_bin: np.ndarray, *, per_site: bool) -> np.ndarray:
     """The bandwidth of least squared error in predicting bins of rows from the other bins.
 
     A bin and its neighbours are left out together: else one storm would predict itself, and the
     narrowest bandwidth would win.
     """
-    sites = len(above)
-    if not per_site:
-        every = ceil(sites / _COMMON_SITES)
-        above, valid = above[::every].copy(), valid[::every].copy()
-    group = np.minimum((t * _BINS).astype(int), _BINS - 1)
-    hits = table.sums(above, group)
-    rows = table.valid_sums(valid, group)
+    hits, rows = by_bin
     rows = rows[:1] if (rows == rows[0]).all() else rows
     lag = np.arange(hits.shape[1])
     apart = np.abs(lag - lag[:, None])
@@ -170,4 +168,4 @@ def cross_validated(
     errors = [error(h) for h in _BANDWIDTHS]
     total = np.array(errors) if per_site else np.sum(errors, axis=1, keepdims=True)
     # Searched from the widest down, so that the widest wins a tie.
-    return np.broadcast_to(_BANDWIDTHS[::-1][np.argmin(total[::-1], axis=0)], sites)
+    return np.asarray(_BANDWIDTHS[::-1][np.argmin(total[::-1], axis=0)])

@@ -146,11 +146,12 @@ class Pass:
         closed: list[Any] = []
         given: list[Any] = [part for stretch in stretches for part in stretch.parts]
         for storm, group in groupby(given, storm_of):
-            closed += group if storm is None else [self._closed(list(group), storms, arguments)]
+            own = list(group)
+            closed += own if storm is None else [self._closed(own, storms, arguments)]
         parts: list[Any] = []
         for storm, group in groupby(closed, storm_of):
+            own = list(group)
             if storm is None:
-                parts.append([self.merge(list(own)) for own in zip(*group, strict=True)])
-            else:
-                parts += group
+                own = [[self.merge(list(sector)) for sector in zip(*own, strict=True)]]
+            parts += own
         return Stretch(parts, sum((stretch.remarks for stretch in stretches), Remarks()))
