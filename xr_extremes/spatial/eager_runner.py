@@ -43,12 +43,9 @@ class EagerRunner:
             self.places = [Place(slice(own[0], own[-1] + 1), box) for own in ends]
         else:
             stored = next(d for d in inputs if d is not None and not getattr(d, "_in_memory", True))
-            stored = (
-                stored.transpose(*record.values.dims)
-                if stored.dims != record.values.dims
-                else stored
+            steps, boxes = plan_tiles(
+                stored.transpose(*record.values.dims), record.dim, thread_count()
             )
-            steps, boxes = plan_tiles(stored, record.dim, thread_count())
             steps = [own for own in steps if np.ptp(rows.searchsorted([own.start, own.stop]))]
             self.places = [Place(own, box) for box in boxes for own in steps]
 

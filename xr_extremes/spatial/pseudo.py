@@ -1,9 +1,8 @@
 """Take the scedasis out of a record."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,15 +11,19 @@ from xr_extremes.cells import is_lazy, matched
 from xr_extremes.models.model import box_cox
 from xr_extremes.optional import require
 from xr_extremes.record.layouts.table import arranged_array
+from xr_extremes.record.missing import Missing, read_missing
 from xr_extremes.record.time_dim import time_coordinate
-from xr_extremes.record.values import masked_numbers
+from xr_extremes.record.values import numbers, without_missing
 from xr_extremes.schema import BOUND, SECTOR, only
+from xr_extremes.spatial.deferred import deferred
 from xr_extremes.spatial.network import POOLED_THRESHOLD, Network, read_network
 from xr_extremes.units import Units, array_in
 
 # Where a site never exceeds, c is 0, which would send its values to infinity.
 _LEAST_SCEDASIS = 1e-3
 _VALUES_AT_ONCE = 2**16
+# Of a larger record in a file, the result is worked out where it is read.
+_MOST_LOADED = 2**25
 _POINT = "_point"
 
 
@@ -87,21 +90,33 @@ def _transformed(
     return found
 
 
-def _by_chunk(
-    values: xr.Variable, place: xr.Variable, curves: xr.Variable, *pooled: xr.Variable, sign: float
-) -> Any:
+def _by_chunk(values: xr.Variable, given: Sequence[xr.Variable], sign: float) -> object:
     """`_transformed` under dask. Each chunk needs only the curves of its own sites."""
-    dim, *sites = values.dims
-    chunks = dict(values.chunk(None if is_lazy(values) else {dim: "auto"}).chunksizes) | {
-        _POINT: -1
-    }
-    arguments: list[object] = []
-    for data in (values, place, curves, *pooled):
-        arguments += [data.chunk({d: chunks[d] for d in data.dims}).data, data.dims]
-    return require("dask.array", "dask").blockwise(
-        partial(_transformed, sign=sign), (dim, *sites), *arguments, concatenate=True,
-        align_arrays=False, meta=np.empty((0,) * values.ndim), token="pseudo",
-    )  # fmt: skip
+    array = require("dask.array", "dask")
+    chunks, record = {**values.chunksizes, _POINT: -1}, values.data
+    if waiting := [data.data for data in given if is_lazy(data)]:
+        from xr_extremes.spatial.rereading import read_after  # dask is optional
+
+        # Else idle workers would read the whole record while the scedasis is under way.
+        record = read_after(record, waiting)
+    arguments = [record, values.dims]
+    for data in given:
+        arguments += [data.chunk({dim: chunks[dim] for dim in data.dims}).data, data.dims]
+    meta = np.empty((0,) * values.ndim)
+    options = {"concatenate": True, "align_arrays": False, "meta": meta, "token": "pseudo"}
+    return array.blockwise(partial(_transformed, sign=sign), values.dims, *arguments, **options)
+
+
+def _at_once(
+    values: xr.Variable, missing: Missing, given: Sequence[xr.Variable], sign: float,
+    box: tuple[slice, ...] = (),
+) -> np.ndarray:  # fmt: skip
+    """`_transformed` for a box of the record, in the order of its dimensions."""
+    where = dict(zip(values.dims, box, strict=False))
+    own = without_missing(values.isel(where), missing).transpose(*given[0].dims, ...)
+    rest = (data.isel(where, missing_dims="ignore").values for data in given)
+    found = xr.Variable(own.dims, _transformed(own.values, *rest, sign=sign))
+    return found.transpose(*values.dims).values
 
 
 def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
@@ -145,7 +160,7 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     da = arranged_array(da, dim)[0]
     months = [int(month) for month in scedasis.attrs["months"].split(",") if month] or None
     network = read_network(da, {"dim": dim, "months": months}, ("dim", "months"))
-    values = masked_numbers(da)
+    values, missing = numbers(da), read_missing(da)
     scedasis = scedasis.sortby(dim)
     place = _places(scedasis, da, network)
     c = matched("scedasis", scedasis["c"].drop_vars([dim]).rename({dim: _POINT}), da).variable
@@ -156,15 +171,19 @@ def pseudo_observations(da: xr.DataArray, scedasis: xr.Dataset) -> xr.DataArray:
     pooled = threshold.variable, sigma.variable, scedasis["xi"].variable
     sign = -1.0 if scedasis.attrs["minima"] else 1.0
     curves = c.set_dims({_POINT: c.sizes[_POINT]} | network.sites)
-    inputs = (values.transpose(dim, *network.sites), place, curves, *pooled)
-    if any(map(is_lazy, inputs)):
-        data = _by_chunk(*inputs, sign=sign)
+    given = (place, curves, *pooled)
+    if any(map(is_lazy, (values, *given))):
+        masked = without_missing(values if is_lazy(values) else values.chunk("auto"), missing)
+        masked = masked.transpose(dim, ...)
+        found = xr.Variable(masked.dims, _by_chunk(masked, given, sign)).transpose(*values.dims)
+    elif getattr(values, "_in_memory", True) or values.size <= _MOST_LOADED:
+        found = xr.Variable(values.dims, _at_once(values, missing, given, sign))
     else:
-        data = _transformed(*(one.values for one in inputs), sign=sign)
-    found = xr.Variable(inputs[0].dims, data).transpose(*values.dims)
+        part = partial(_at_once, values, missing, given, sign)
+        found = xr.Variable(values.dims, deferred(part, values.shape))
     attrs = only(network.record.attrs, "units", "grid_mapping") | {
         "long_name": "pseudo-observation"
     }
-    result = xr.DataArray(found.data, da.coords, found.dims, da.name, attrs)
+    result = xr.DataArray(found, da.coords, name=da.name, attrs=attrs)
     threshold = threshold.assign_attrs(minima=int(sign < 0))
     return result.assign_coords({POOLED_THRESHOLD: threshold.variable})

@@ -5,12 +5,15 @@ So the tasks that lead to one block alone run inside the task that uses it, and 
 sees that block. Tasks that serve several blocks get new keys, and wait for the pass before.
 """
 
+import uuid
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from dask._task_spec import DataNode, Task, TaskRef, convert_legacy_graph, execute_graph
-from dask.core import toposort
+from dask.array import Array
+from dask.core import flatten, toposort
+from dask.highlevelgraph import HighLevelGraph
 
 # Keys with this name hold small results of passes, which are never worked out twice.
 RESULT = "spatial-result"
@@ -25,14 +28,14 @@ class _Recipe:
     needed: Sequence[Hashable]
     wanted: Sequence[Hashable]
 
-    def __call__(self, gate: object, *values: object) -> list[Any]:
+    def __call__(self, *values: object) -> list[Any]:
         known = dict(zip(self.needed, values, strict=True))
         found = execute_graph(self.tasks, known, keys=set(self.wanted))
         return [found[key] for key in self.wanted]
 
 
-def _only(recipe: _Recipe, gate: object, *values: object) -> object:
-    return recipe(gate, *values)[0]
+def _first(values: list[object], gate: None) -> object:
+    return values[0]
 
 
 def _nothing(*values: object) -> None:
@@ -94,11 +97,26 @@ class Rereader:
         graph: Graph = {gate: Task(gate, _nothing, *after, *self._results)}
         for key, node in self._shared.items():
             needed = list(node.dependencies)
-            recipe = _Recipe({key: node}, needed, [key])
-            graph[names[key]] = Task(names[key], _only, recipe, TaskRef(gate), *refer(needed))
+            read = Task(None, _Recipe({key: node}, needed, [key]), *refer(needed))
+            graph[names[key]] = Task(names[key], _first, read, TaskRef(gate))
         reads = []
         for tasks, wanted in zip(self._own, self._blocks, strict=True):
             used = {*wanted, *(key for node in tasks.values() for key in node.dependencies)}
             needed = list(used - tasks.keys())
-            reads.append(Task(None, _Recipe(tasks, needed, wanted), None, *refer(needed)))
+            reads.append(Task(None, _Recipe(tasks, needed, wanted), *refer(needed)))
         return graph, reads
+
+
+def read_after(array: Array, others: Sequence[Array]) -> Array:
+    """A copy of `array` of which no chunk is read until `others` are there."""
+    token, keys = uuid.uuid4().hex, list(flatten(array.__dask_keys__()))
+    rereader = Rereader(dict(array.dask), [[key] for key in keys])
+    after = [TaskRef(key) for other in others for key in flatten(other.__dask_keys__())]
+    graph, reads = rereader.copy(token, after)
+    name = f"read-{token}"
+    for (_, *place), read in zip(keys, reads, strict=True):
+        graph[name, *place] = Task((name, *place), _first, read, TaskRef(f"wait-{token}"))
+    for other in others:
+        graph |= dict(other.dask)
+    layers = HighLevelGraph({name: rereader.kept | graph}, {name: set()})
+    return Array(layers, name, array.chunks, meta=array._meta)
