@@ -85,9 +85,8 @@ def measure(name, options):
         time.sleep(0.1)
         done.set()
     shape = " x ".join(f"{size:,}" for size in da.shape)
-    print(
-        f"| {name} | {shape} | {da.nbytes / 1e9:.1f} GB | {seconds:.0f} s | {peak[0] / 1e6:.0f} MB |"
-    )
+    size, memory = f"{da.nbytes / 1e9:.1f} GB", f"{peak[0] / 1e6:.0f} MB"
+    print(f"| {name} | {shape} | {size} | {seconds:.0f} s | {memory} |", flush=True)
 
 
 def main():

@@ -256,5 +256,6 @@ def test_one_series_and_threads_in_memory(monkeypatch):
     assert_same(CALLS["band"](series.chunk(time=70)).compute(), expected[0])
     assert_same(CALLS["pseudo"](series.chunk(time=70)).compute(), expected[2])
     monkeypatch.setattr(eager_runner, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(eager_runner, "_LINE_ROWS", 50)
     with xe.set_options(threads=2):
         assert_same(CALLS["storms"](WIND), expected[1])

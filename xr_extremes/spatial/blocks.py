@@ -69,11 +69,14 @@ class Block:
     codes: np.ndarray | None
     other: np.ndarray | None
     remarks: Remarks = field(default_factory=Remarks)
+    # For a block that stays in memory: tables that later passes can use again.
+    kept: dict[object, list[np.ndarray]] | None = None
 
     def rows(self, start: int, stop: int) -> "Block":
         """A view of some of its own rows, without the remarks."""
         codes, other = (None if a is None else a[start:stop] for a in (self.codes, self.other))
-        return Block(self.start + start, self.sites, self.values[start:stop], codes, other)
+        values = self.values[start:stop]
+        return Block(self.start + start, self.sites, values, codes, other, kept=self.kept)
 
     def cut(self, length: int) -> Iterator["Block"]:
         """Views of `length` rows each; the first carries the remarks."""

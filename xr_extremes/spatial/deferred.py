@@ -26,4 +26,4 @@ class _Deferred(BackendArray):
 def deferred(part: Callable[[tuple[slice, ...]], np.ndarray], shape: tuple[int, ...]) -> object:
     """Data for a Variable of floats, of which `part` gives any box. They load when changed."""
     lazy = indexing.LazilyIndexedArray(_Deferred(part, shape, np.dtype(float)))
-    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))  # type: ignore[arg-type]

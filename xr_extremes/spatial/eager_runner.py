@@ -1,6 +1,7 @@
 """Run the steps of `Passes` at once, in threads: on a record in memory, or in a file."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,9 +14,9 @@ from xr_extremes.sampling.engine.tiles import plan_tiles
 from xr_extremes.spatial.blocks import Block, Place, read_block
 from xr_extremes.spatial.network import Network
 
-# The values that a thread takes at a time from memory, in whole words of a bit set.
+# The values that a thread takes at a time from memory, in whole cache lines of a bit set.
 _BLOCK_VALUES = 2**22
-_WORD_ROWS = 64
+_LINE_ROWS = 512
 # The partial results that each thread makes before they are merged.
 _BLOCKS_A_THREAD = 32
 
@@ -37,8 +38,8 @@ class EagerRunner:
         if self.in_memory:  # masked once, for all passes
             box = tuple(slice(0, size) for size in network.shape)
             whole = self._read(Place(slice(0, record.values.sizes[record.dim]), box))
-            length = _WORD_ROWS * max(_BLOCK_VALUES // (_WORD_ROWS * network.site_count), 1)
-            self._blocks = list(whole.cut(length))
+            length = _LINE_ROWS * max(_BLOCK_VALUES // (_LINE_ROWS * network.site_count), 1)
+            self._blocks = list(replace(whole, kept={}).cut(length))
             ends = [rows[block.start :][: len(block.values)] for block in self._blocks]
             self.places = [Place(slice(own[0], own[-1] + 1), box) for own in ends]
         else:

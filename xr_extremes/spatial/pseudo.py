@@ -93,7 +93,8 @@ def _transformed(
 def _by_chunk(values: xr.Variable, given: Sequence[xr.Variable], sign: float) -> object:
     """`_transformed` under dask. Each chunk needs only the curves of its own sites."""
     array = require("dask.array", "dask")
-    chunks, record = {**values.chunksizes, _POINT: -1}, values.data
+    chunks: dict[Hashable, int | tuple[int, ...]] = {**values.chunksizes, _POINT: -1}
+    record = values.data
     if waiting := [data.data for data in given if is_lazy(data)]:
         from xr_extremes.spatial.rereading import read_after  # dask is optional
 

@@ -7,16 +7,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from xr_extremes.kernels.sampling.bits import census, flag_space, gather_above, pack, sum_by_group
+from xr_extremes.kernels.sampling.bits import census, flag_space, gather_above, pack
 from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.spatial.pairs import count_common
 from xr_extremes.kernels.threads import run_all
 from xr_extremes.sampling.engine.tiles import rounded_down
 
 R = TypeVar("R")
-# The values, or the sites, that one thread takes at a time.
+# The values, or the pairs, that one thread takes at a time.
 _PIECE = 2**21
-_SITES_AT_ONCE = 1024
 _PAIRS_AT_ONCE = 2**15
 # The size of the random sample that guesses the threshold, and its margin in standard deviations.
 _PILOT = 100_000
@@ -86,9 +85,6 @@ class Table:
     count: int
     rows: np.ndarray
     parallel: bool
-    # For a sector over a common threshold: the table of all sectors, and their number.
-    whole: "Table | None" = None
-    parts: int = 1
     _pooled: dict[Share, tuple[float, list[np.ndarray]]] = field(default_factory=dict, init=False)
 
     def _pilot_floor(self, k: int) -> float:
@@ -125,16 +121,9 @@ class Table:
 
         On tied values it would inflate the excesses, so it then moves midway to the next value.
         """
-        if self.whole is not None:
-            return self.whole.pooled(share)
         if share not in self._pooled:
             self._pooled[share] = self._top(int(share.of(self.count)))
         return self._pooled[share]
-
-    def exceedances(self, share: Share) -> int:
-        """The number of values above the pooled threshold, in all sectors that have it."""
-        level, blocks = self.pooled(share)
-        return sum(int(np.count_nonzero(block > np.float64(level))) for block in blocks)
 
     def _top(self, k: int) -> tuple[float, list[np.ndarray]]:
         if not self.count:
@@ -176,37 +165,6 @@ class Table:
             self.parallel,
         )
         return above.view(np.uint64), valid.view(np.uint64)
-
-    def missing(self, valid: np.ndarray) -> np.ndarray:
-        """The complement of a bit set; mostly far sparser than `valid`."""
-        # The bits that pad the last word are no rows, and so not missing.
-        every = np.packbits(
-            np.arange(_WORD_ROWS * valid.shape[1]) < len(self.values), bitorder="little"
-        )
-        return np.asarray(~valid & every.view(np.uint64))
-
-    def valid_sums(self, valid: np.ndarray, group: np.ndarray) -> np.ndarray:
-        """By (site, group of rows): the number of valid rows."""
-        return np.asarray(np.bincount(group) - self.sums(self.missing(valid), group))
-
-    def sums(
-        self,
-        bits: np.ndarray,
-        group: np.ndarray,
-        weight: np.ndarray | None = None,
-        *,
-        pool: bool = False,
-    ) -> np.ndarray:
-        """By (site, group of rows), or if `pool` by group: the count, or weight, of set rows."""
-        weight = np.ones(group.size) if weight is None else weight
-
-        def run(part: slice) -> np.ndarray:
-            out = np.zeros((1 if pool else len(bits[part]), group.max() + 1))
-            sum_by_group(bits[part], group, weight, np.empty(group.size, np.int64), out)
-            return out
-
-        found = np.concatenate(in_pieces(run, len(bits), _SITES_AT_ONCE, self.parallel))
-        return found.sum(axis=0) if pool else found
 
 
 def counts(bits: np.ndarray) -> np.ndarray:

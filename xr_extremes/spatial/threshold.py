@@ -134,14 +134,15 @@ def _by_block(tile: Tile) -> Iterator[tuple[int, np.ndarray]]:
             yield block, tile.values[start:stop]
 
 
-def _tail(tile: Tile, bounds: _Bounds) -> _Tail:
+def _tail(with_excesses: bool, tile: Tile, bounds: _Bounds) -> _Tail:
     exact, bins, least = {}, {}, np.inf
     for block, rows in _by_block(tile):
         values = _from(rows, bounds.low)
         binned = (values > bounds.high) & (values <= bounds.top)
         exact[block] = np.array(np.unique(values.compress(~binned), return_counts=True), float)
         if (values := values.compress(binned)).size:
-            bins[block] = _in_bins(values, bounds.high, bounds.scale)
+            one_bin = np.array([[0.0], [values.size]])
+            bins[block] = _in_bins(values, bounds.high, bounds.scale) if with_excesses else one_bin
             least = min(least, float(values.min()))
     return _Tail(exact, bins, least)
 
@@ -188,7 +189,6 @@ def _pooled(name: str, with_excesses: bool, tail: _Tail, bounds: _Bounds) -> Poo
     tallies = list(tail.exact.values())
     if binned := sum(own[1].sum() for own in tail.bins.values()):
         tallies.append(np.array([[tail.least], [binned]]))
-    values = np.sort(np.concatenate([own[0] for own in tallies]))
 
     def above(level: float, *, equal_too: bool = False) -> int:
         starts = (own[0].searchsorted(level, "left" if equal_too else "right") for own in tallies)
@@ -200,14 +200,20 @@ def _pooled(name: str, with_excesses: bool, tail: _Tail, bounds: _Bounds) -> Poo
             f"The values of {subject(name)} changed between two readings. Its chunks must give "
             f"the same values each time: seed what is random, or `.persist()` it."
         )
-    if not values.size:
+    if not above(-np.inf):
         return Pooled(np.nan, bounds.valid, 0, [])
-    level = float(values[bisect_left(values, True, key=lambda value: above(value) <= bounds.k)])
+    # Each tally in turn narrows the search, which spares a sort of all together.
+    under, level = -np.inf, np.inf
+    for values, _ in tallies:
+        first, last = values.searchsorted([under, level])
+        place = bisect_left(values, True, first, last, key=lambda value: above(value) <= bounds.k)
+        under = values[place - 1] if place > first else under
+        level = float(values[place]) if place < last else level
     exceedances = above(level)
     if exceedances and above(level, equal_too=True) > exceedances + 1:
-        level = (level + float(values[values.searchsorted(level, "right")])) / 2
+        level = (level + min(v.min(where=v > level, initial=np.inf) for v, _ in tallies)) / 2
     excesses = _excesses(tail, bounds, level) if with_excesses else []
-    return Pooled(level, bounds.valid, above(level), excesses)
+    return Pooled(float(level), bounds.valid, above(level), excesses)
 
 
 def pooled_threshold(passes: Passes, share: Share, *, with_excesses: bool = False) -> Later:
@@ -217,5 +223,5 @@ def pooled_threshold(passes: Passes, share: Share, *, with_excesses: bool = Fals
     places = passes.then(partial(_pilot_places, sites), passes.rows)
     census = passes.over_tiles(partial(_census, sites, derived), _censuses, places, pooled=True)
     bounds = passes.then(partial(_bounds, share, sites), census, places, passes.rows)
-    tail = passes.over_tiles(_tail, _tails, bounds, pooled=True)
+    tail = passes.over_tiles(partial(_tail, with_excesses), _tails, bounds, pooled=True)
     return passes.then(partial(_pooled, network.record.name, with_excesses), tail, bounds)

@@ -4,7 +4,7 @@ A storm may run on into the next block. Its parts then wait between the results,
 maxima, until they meet in the tree of merges. So no block is read twice, however long a storm is.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -62,7 +62,7 @@ class Stretch(NamedTuple):
 def _maxima(block: Block, sectors: int) -> Block:
     """A few rows that make the same storm as all: each sector's maximum, in the order they came."""
     if block.codes is None:
-        return replace(block, values=np.fmax.reduce(block.values, keepdims=True))
+        return replace(block, values=np.fmax.reduce(block.values, keepdims=True), kept=None)
     tops, when = [], []
     for sector in range(sectors):
         own = np.where(block.codes == sector, block.values, np.nan)
@@ -70,7 +70,7 @@ def _maxima(block: Block, sectors: int) -> Block:
         when.append((own == tops[-1]).argmax(axis=0))
     order = np.argsort(when, axis=0)
     values = np.take_along_axis(np.array(tops), order, axis=0)
-    return replace(block, values=values, codes=order.astype(block.codes.dtype))
+    return replace(block, values=values, codes=order.astype(block.codes.dtype), kept=None)
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,22 @@ class Pass:
     # Whether sectors that share a threshold are one table.
     pooled: bool
 
-    def _tables(self, block: Block, starts: np.ndarray | None) -> Iterator[np.ndarray]:
-        if block.codes is None:
-            return iter([by_storm(block.values, starts)])
-        rule = SECTOR_TABLES[self.network.sector_thresholds]
-        tables = rule.pooled if self.pooled else rule.each
-        return tables(block.values, block.codes, self.network.sector_count, starts)
+    def _tables(self, block: Block, starts: np.ndarray | None) -> Iterable[np.ndarray]:
+        rule, count = SECTOR_TABLES[self.network.sector_thresholds], self.network.sector_count
+        split = rule.pooled if self.pooled else rule.each
+
+        def tables() -> Iterable[np.ndarray]:
+            if block.codes is None:
+                return [by_storm(block.values, starts)]
+            return split(block.values, block.codes, count, starts)
+
+        # The maxima of storms are slow to take, and mostly far smaller than their block.
+        if block.kept is None or starts is None or starts.size * count > len(block.values):
+            return tables()
+        key = (block.start, block.values.shape, split)
+        if key not in block.kept:
+            block.kept[key] = list(tables())
+        return block.kept[key]
 
     def _apply(
         self, block: Block, starts: np.ndarray | None, first: int, total: int,
