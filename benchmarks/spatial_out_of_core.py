@@ -72,7 +72,11 @@ def measure(name, options):
         if options.distributed:
             from distributed import Client
 
-            local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+            local = {
+                "host": "127.0.0.1",
+                "dashboard_address": "127.0.0.1:0",
+                "threads_per_worker": 1,
+            }
             stack.enter_context(Client(n_workers=options.workers, **local))
         else:
             stack.enter_context(dask.config.set(num_workers=options.workers))

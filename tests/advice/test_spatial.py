@@ -153,7 +153,7 @@ CASES = [
          lambda: shares(bandwidth=365 / 4000), shares_by_hand),
     Case("spatial.scedasis_fit.scedasis", "points=", lambda: shares(points=1),
          lambda: shares(points=2), shares_by_hand),
-    Case("spatial.pseudo._at_every_step", "record it came from",
+    Case("spatial.pseudo._places", "record it came from",
          lambda: spatial.pseudo_observations(SITES[:, :2000], scedasis()),
          lambda: pseudo_tail(scedasis()), 10 + SCALE * np.log(100), 0.02),
     Case("spatial.pseudo.pseudo_observations", "without direction=",

@@ -11,11 +11,11 @@ from xr_extremes import spatial
 
 
 def drifting():
-    """A record whose values are higher each time that they are read."""
+    """A record whose values are lower each time that they are read."""
     readings = itertools.count()
 
     def read():
-        return np.random.default_rng(0).random((5000, 100)) + next(readings)
+        return np.random.default_rng(0).random((5000, 100)) - next(readings)
 
     values = dask.array.map_blocks(read, chunks=((5000,), (100,)), meta=np.empty((0, 0)))
     return xr.DataArray(values, dims=("time", "site"))

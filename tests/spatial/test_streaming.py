@@ -241,7 +241,7 @@ def test_stored_and_derived_records_are_not_held_between_passes(storage, tmp_pat
 
 def test_on_a_cluster_also_from_persisted_chunks():
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     with distributed.Client(processes=False, n_workers=2, threads_per_worker=1, **local):
         lazy = WIND.chunk(time=150, x=2)
         for record in (lazy, lazy.persist(), lazy.persist() + 0):
