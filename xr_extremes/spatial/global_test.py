@@ -48,12 +48,12 @@ def _recurring_pattern(surplus: np.ndarray) -> tuple[float, float]:
 def global_test(surplus: np.ndarray) -> tuple[float, float]:
     """The statistic and the p-value, from the surpluses by (site, block)."""
     # A site or a block without any surplus carries no information, and no degree of freedom.
-    surplus = surplus[surplus.any(axis=1)][:, surplus.any(axis=0)]
-    sites, blocks = surplus.shape
+    has_site, has_block = surplus.any(axis=1), surplus.any(axis=0)
+    sites, blocks = int(has_site.sum()), int(has_block.sum())
     if sites < 2:
         return np.nan, np.nan
     if sites <= blocks:
-        return _hotelling(surplus)
+        return _hotelling(surplus[has_site][:, has_block])
     if blocks < _FEWEST_BLOCKS:
         warn(
             SpatialWarning,
