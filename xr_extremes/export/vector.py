@@ -26,6 +26,7 @@ from xr_extremes.export.shapefile import write_parts, write_shapefile
 from xr_extremes.export.shapes import cell_polygons, site_points
 from xr_extremes.geo.crs import WGS84, CRSLike, output_crs, read_crs
 from xr_extremes.geo.georeference import is_grid_mapping
+from xr_extremes.geo.outlines import OUTLINE, outline_shapes, outline_sites
 from xr_extremes.geo.sites import Sites, as_dataset, find_sites
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 from xr_extremes.warning import ExportWarning, one_warning, warn
@@ -57,7 +58,7 @@ def _site_labels(ds: xr.Dataset, sites: Sites) -> dict[Hashable, xr.Variable]:
         for name, coord in ds.coords.variables.items()
         if set(coord.dims) <= set(sites.dims)
         and (coord.ndim or not sites.dims or name in sites.names)
-        and name not in (PERIOD, SECTOR, BOUND)
+        and name not in (PERIOD, SECTOR, BOUND, OUTLINE)
         and not is_grid_mapping(coord)
         and not (name in ds.dims and isinstance(ds.indexes.get(name), pd.MultiIndex))
     }
@@ -122,7 +123,8 @@ def _table(
     choose("geometry", geometry, ("point", "polygon"))
     ds = as_dataset(data)
     ends = pair_ends(ds, crs)
-    sites = ends[0] if ends else find_sites(ds, crs=crs)
+    regions = outline_sites(ds)
+    sites = ends[0] if ends else regions or find_sites(ds, crs=crs)
     labels = _site_labels(ds, sites)
     limit = (form.max_fields if form else MAX_FIELDS) - len(labels)
     unit = f"fields beside the {len(labels)} that describe the sites"
@@ -133,7 +135,10 @@ def _table(
     if ends and geometry != "point":
         raise ValueError("Pairs of sites are exported as lines. Leave out geometry=.")
     draw = site_points if geometry == "point" else cell_polygons
-    shapes = pair_lines(*ends, wanted) if ends else draw(sites, wanted)
+    if regions:
+        shapes = outline_shapes(ds, wanted)
+    else:
+        shapes = pair_lines(*ends, wanted) if ends else draw(sites, wanted)
 
     full_names = unique(layer.name for layer in layers)
     names = shapefile_names(layers) if form is _SHAPEFILE else full_names

@@ -16,11 +16,14 @@ from xr_extremes.geo.sites import Sites, find_sites
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
+    from pyproj import CRS
+    from shapely import Geometry
 
 RegionsLike: TypeAlias = "xr.DataArray | str | GeoDataFrame | GeoSeries"
 
 NO_REGION = -1
 _POLYGONS = ("Polygon", "MultiPolygon")
+_LINES = ("LineString", "LinearRing", "MultiLineString")
 # Cells and polygons may each count longitudes from -180, from 0, or on past the date line.
 _TURNS = (0.0, -360.0, 360.0, -720.0, 720.0)
 _MOST_LATITUDE, _MOST_LONGITUDE = 90.001, 720
@@ -88,7 +91,7 @@ def _without_stray_lines(shapes: GeoSeries) -> GeoSeries:
     return type(shapes)(parts, shapes.index, shapes.crs)
 
 
-def _check_polygons(argument: str, shapes: GeoSeries) -> None:
+def _check_polygons(argument: str, shapes: GeoSeries, kinds: tuple[str, ...]) -> None:
     if shapes.crs is None:
         raise ValueError(
             f"The polygons of {argument}= have no CRS, and one is never guessed. Say what they "
@@ -99,7 +102,7 @@ def _check_polygons(argument: str, shapes: GeoSeries) -> None:
             f"The polygons of {argument}= have an index of several levels, and a region has one "
             f"label. Choose it with `.reset_index().set_index('name')`."
         )
-    if (other := ~shapes.geom_type.isin(_POLYGONS)).any():
+    if (other := ~shapes.geom_type.isin(kinds)).any():
         raise ValueError(
             f"{argument}= must hold polygons, and {shapes.index[other].tolist()[0]!r} is a "
             f"{shapes.geom_type[other].iloc[0]}. Drop it, or give it an area with `.buffer`."
@@ -116,6 +119,21 @@ def _check_polygons(argument: str, shapes: GeoSeries) -> None:
                 f"The polygons of {argument}= go beyond the range of degrees, which their CRS says "
                 f"they are in. Correct it with `.set_crs(..., allow_override=True)`."
             )
+
+
+def checked_shapes(argument: str, shapes: GeoSeries, *, lines: bool = False) -> GeoSeries:
+    """The rows that have a shape, which must be a sound polygon or, if allowed, a line."""
+    shapes = _without_stray_lines(shapes[~(shapes.is_empty | pd.isna(np.asarray(shapes)))])
+    _check_polygons(argument, shapes, _POLYGONS + _LINES * lines)
+    return shapes
+
+
+def lies_in(polygon: Geometry, crs: CRS, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Whether each point lies in the polygon or on its border. All are in `crs`."""
+    import shapely
+
+    turns = _TURNS if crs.is_geographic else _TURNS[:1]
+    return np.asarray(np.any([shapely.intersects_xy(polygon, x + t, y) for t in turns], axis=0))
 
 
 def _sites_for_polygons(argument: str, cells: xr.DataArray) -> Sites:
@@ -159,8 +177,7 @@ def _locate(
 
 
 def _of_polygons(argument: str, shapes: GeoSeries, cells: xr.DataArray) -> Regions:
-    shapes = _without_stray_lines(shapes[~(shapes.is_empty | pd.isna(np.asarray(shapes)))])
-    _check_polygons(argument, shapes)
+    shapes = checked_shapes(argument, shapes)
     of_shape, labels = _numbered(argument, np.asarray(shapes.index))
     shapes, of_shape = shapes[of_shape != NO_REGION], of_shape[of_shape != NO_REGION]
     sites = _sites_for_polygons(argument, cells)

@@ -45,7 +45,8 @@ def check_level_options(
         choose("interval", interval, INTERVAL_NAMES)
 
 
-def _conditions(fit: Fitted, at: Numbers | None) -> dict[str, xr.Variable]:
+def read_conditions(fit: Fitted, at: Numbers | None) -> dict[str, xr.Variable]:
+    """The coordinates that `at` stands for."""
     conditions = fit.kind.conditions(read_at(at, fit.dataset))
     fit.reserve(*conditions)
     return conditions
@@ -140,7 +141,7 @@ def return_level(
             f"it is 1/(the chance per year), so it must exceed 1 year."
         )
     fit.reserve(PERIOD)
-    conditions = _conditions(fit, at)
+    conditions = read_conditions(fit, at)
     levels = _estimates(fit, years, conditions, strict)
     source = fit.source_attrs
     label = source.get("long_name") or fit.settings.variable
@@ -188,7 +189,15 @@ def _periods_of_cells(kind: Kind, converted: Converted | None, batch: Batch) -> 
     return {"period": curve.model.period(rate)}
 
 
-def _read_level(fit: Fitted, level: Numbers | xr.DataArray) -> xr.DataArray:
+def _of_variable(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> Numbers | xr.DataArray:
+    if isinstance(level, xr.Dataset):
+        return level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
+    return level
+
+
+def read_level(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """Levels in the units of the fit, on its cells."""
+    level = _of_variable(fit, level)
     if isinstance(level, xr.DataArray):
         return matched("level", array_in("level", level, Units.of(fit.source_attrs)), fit.dataset)
     level = numbers_in("level", level, Units.of(fit.source_attrs))
@@ -201,10 +210,9 @@ def return_period(
     fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset, at: Numbers | None = None
 ) -> xr.DataArray:
     """The return period of each level, in years."""
-    if isinstance(level, xr.Dataset):
-        level = level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
+    level = _of_variable(fit, level)
     converted = Converted.of("level", level, Units.of(fit.source_attrs))
-    levels, conditions = _read_level(fit, level), _conditions(fit, at)
+    levels, conditions = read_level(fit, level), read_conditions(fit, at)
     inputs = {"level": levels.variable.to_base_variable(), **fit.parameters(), **conditions}
     inputs |= years_to_watch(fit)
     found = fit.map(

@@ -35,6 +35,8 @@ _SAME_POWER = 1e-9
 class Borrowed(Stationary):
     """De Valk and van den Brink (2023) borrow the shape of a long model run for a short record."""
 
+    shares_errors = True
+
     refusals: ClassVar[Mapping[Use, str]] = {
         Use.SMOOTH: "Smoothing does not apply to a borrowed shape. Give shape= a number.",
     }

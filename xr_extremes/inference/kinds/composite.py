@@ -29,6 +29,8 @@ OF_OTHER_FITS = (
 class Composite(Kind):
     """Its working scale is that of the data, negated for minima."""
 
+    shares_errors = True
+
     parts: tuple[Part, ...]
 
     refusals: ClassVar[Mapping[Use, str]] = dict.fromkeys(Use, OF_OTHER_FITS)

@@ -68,6 +68,8 @@ class Kind(ABC):
     takes_at: ClassVar[bool] = False
     # Whether its curve can be drawn through the sample's own values.
     shows_sample: ClassVar[bool] = True
+    # Whether the errors of its cells may have more in common than their samples have.
+    shares_errors: ClassVar[bool] = False
 
     @staticmethod
     @abstractmethod

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 class WithCovariance(Kind):
     """Each lane saves the covariance of its parameters, so it keeps its interval when selected."""
 
+    shares_errors = True
+
     def covariance(self) -> list[Declared]:
         """The variables of `intervals.covariance.as_saved`."""
         location, scale, shape = ERRORS
