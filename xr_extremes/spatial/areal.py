@@ -1,5 +1,7 @@
 """How often some site, or a share of an area, tops a level within one year."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np
@@ -108,7 +110,7 @@ def _report_doubts(rate: np.ndarray, error: np.ndarray, bounds: np.ndarray | Non
     if (error > _NOTABLE_ERROR).any():
         warn(
             SpatialWarning,
-            f"The simulation leaves an error of up to {np.nanmax(error):.0%}, as a share that large "
+            f"The simulation leaves an error of up to {np.nanmax(error):.0%}, as so large a share "
             f"is very rare under this model. The coordinate `simulation_error` says where. Read "
             f"those periods as orders of magnitude, or ask for a smaller share=.",
         )
