@@ -1,6 +1,7 @@
 """The return period of an area: its intervals, the density of sites, speed, and plain counting.
 
-Run `python -m studies.areal coverage|density|counts [trials, or the folder of the networks]`.
+Run `python -m studies.areal` with `coverage [trials] [cases]`, `density` or `counts <folder>`, for
+a folder that holds the Swiss and Dutch networks of the R package SpatialExtremes as CSV files.
 """
 
 import sys
@@ -26,6 +27,13 @@ FITS = {
     "gev": (0.05, {"dist": "gev", "fallback": "pwm"}),
     "regional": (0.05, {"regional": True}),
 }
+CASES = [
+    ("rough", "gumbel", None),
+    ("weak", "gev", None),
+    ("middling", "gev", None),
+    ("rough", "regional", None),
+    ("middling", "gumbel", 0.5),
+]
 
 
 def by_hand(length, smooth):
@@ -76,10 +84,9 @@ def trial(rng, model, kind, share=None, sites=SITES):
     return np.vstack([one.transpose(..., "bound").values for one in found])
 
 
-def coverage(trials=12):
+def coverage(trials=40, *cases):
     print("share covered, and median of upper/lower: by period, fixed level, fitted map")
-    cases = [(name, kind, None) for name in MODELS for kind in FITS]
-    for name, kind, share in [*cases, ("middling", "gumbel", 0.5)]:
+    for name, kind, share in [CASES[int(k)] for k in cases] or CASES:
         rng = np.random.default_rng(0)
         found = np.array([trial(rng, MODELS[name], kind, share) for _ in range(int(trials))])
         estimate, lower, upper = np.moveaxis(found, -1, 0)

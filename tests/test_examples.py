@@ -95,3 +95,19 @@ def test_sea_level_tails(tmp_path):
     printed = run_example("sea_level_tails", "--runs", "5", cwd=tmp_path).stdout
     own, borrowed = map(float, re.findall(r"spread by ([\d.]+)", printed))
     assert own > 2 * borrowed
+
+
+def anywhere(tmp_path, *arguments):
+    run_example("dutch_gusts_anywhere", *arguments, cwd=tmp_path)
+    row = gpd.read_file(tmp_path / "output/anywhere.gpkg").iloc[0]
+    assert row.geometry.geom_type == "Polygon"
+    assert 1 < row.cell_rp100_estimate < row.station_rp100_estimate < row.quarter_rp100_estimate
+    assert row.station_rp100_lower < row.station_rp100_estimate < row.station_rp100_upper < 100
+
+
+def test_gusts_anywhere(tmp_path):
+    anywhere(tmp_path)
+
+
+def test_dutch_gusts_anywhere(shared, tmp_path):
+    anywhere(tmp_path, shared / "data/stations/nl_annual_gusts.nc")

@@ -19,7 +19,7 @@ STATIONS = DATA.drop_vars(["x", "y"]).assign_coords(
     lon=("site", 4 + KM[:, 0] / 70), lat=("site", 52 + KM[:, 1] / 111)
 )
 BLANK = STATIONS.where(STATIONS.site != 0, 25)
-LINE, SQUARE = LineString([(4.3, 52.5), (5.1, 52.5)]), box(2.6, 49.6, 4.4, 51.4)
+LINE, SQUARE = LineString([(4.4, 52.5), (5.1, 52.5)]), box(2.6, 49.6, 4.4, 51.4)
 SPECK = box(3.1, 50.1, 3.2, 50.2)
 
 
@@ -107,7 +107,7 @@ CASES = [
     Case("spatial.areal._refuse_large", "the limit is", lambda: ask(grid(100)),
          lambda: ask(grid(100).isel(lon=slice(None, None, 25), lat=slice(None, None, 25))), of(16)),
     Case("spatial.areal._report_doubts", "orders of magnitude", lambda: rare(0.5),
-         lambda: rare(1 / 64), 1 / (1 - 0.9999**64), 0.02),
+         lambda: rare(0.01), 1 / (1 - 0.9999**64), 0.02),
     Case("spatial.areal._report_doubts", "NaN bounds",
          lambda: ask(without_interval(), model=fitted(), level=40, ci=0.95),
          lambda: holds(ask(without_interval(), model=fitted(), ci=0.95), truth()), 1),
@@ -125,7 +125,8 @@ CASES = [
          lambda: ask(peaks(10), level=11), np.exp(-1)),
     Case("spatial.areal_regions._lengths_in_cells", "interpolate",
          lambda: ask(gumbel(STATIONS), shapes(LINE)),
-         [lambda: ask(gumbel(STATIONS).extremes.interpolate(grid(16)), shapes(LINE), TOGETHER),
+         [lambda: ask(gumbel(STATIONS).extremes.interpolate(resolution=10_000),
+                      shapes(LINE), TOGETHER),
           lambda: ask(gumbel(STATIONS), shapes(LINE.buffer(0.4)), TOGETHER)], 100, 1e-3),
     Case("spatial.areal_regions._joined", "both polygons and lines",
          lambda: ask(regions=shapes(SQUARE, LINE, labels=["a", "a"])),
@@ -139,7 +140,8 @@ CASES = [
          of(4)),
     Case("spatial.areal_regions._report_empty", "No region", lambda: ask(regions=shapes(SPECK)),
          lambda: ask(regions=shapes(SPECK.buffer(0.2))), 100),
-    Case("spatial.areal_regions._report_empty", "is NaN", lambda: ask(regions=shapes(SQUARE, SPECK)),
+    Case("spatial.areal_regions._report_empty", "is NaN",
+         lambda: ask(regions=shapes(SQUARE, SPECK)),
          lambda: ask(regions=shapes(SQUARE, SPECK.buffer(0.2))), [of(4), 100]),
 ]  # fmt: skip
 

@@ -46,7 +46,7 @@ def test_rows_with_one_label_are_one_region_and_labels_work_too():
     rows = REGIONS.iloc[:2].set_axis([7, 7]).to_frame("geometry")
     found = areal_return_period(APART, grid(), regions=rows, period=100)
     np.testing.assert_allclose(found.sel(region=7), of_independent(11))
-    fit = grid().assign_coords(region=("lon", list("aabbb") + [""]))
+    fit = grid().assign_coords(region=("lon", [*"aabbb", ""]))
     found = areal_return_period(APART, fit, regions="region", period=100)
     np.testing.assert_allclose(found, of_independent([10, 15]))
 

@@ -222,7 +222,7 @@ def areal_return_period(
     places = read_places(fitted.dataset, crs)
     margins = _read_margins(fitted, level, period, at)
     table = SiteTable.of(fitted, places, margins)
-    areas = read_areas(regions, places, table.has_data.any(axis=0))
+    areas = read_areas(regions, places, np.asarray(table.has_data.any(axis=0)))
     _refuse_large(areas.sites)
     table.report(np.unique(np.concatenate(areas.sites)), fitted.settings.subject)
 
@@ -256,7 +256,7 @@ def areal_return_period(
     found = found.reshape(*sizes.values(), 4)
     with np.errstate(divide="ignore", over="ignore"):
         years = xr.Variable([*sizes, BOUND], fitted.model.period(found[..., :3]))
-    coords |= own
+    coords.update(own.items())
     coords[_ERROR] = xr.Variable([*sizes], found[..., 3], {"long_name": "relative standard error"})
     coords[_COUNT] = xr.Variable(REGION, counts) if areas.coords else xr.Variable((), counts[0])
     if ci is not None:

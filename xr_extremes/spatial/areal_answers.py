@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from xr_extremes.spatial.areal_interval import (
     dependence_error,
@@ -80,7 +81,9 @@ class Region:
         dependence = self._dependence_errors(model, storms, questions, uncertainty)
         margins = self._margin_bounds(storms, questions, uncertainty)
         for (row, column, *_), error, bounds in zip(questions, dependence, margins, strict=True):
-            found[row, column, [2, 1]] = joined_bounds(found[row, column, 0], error, bounds)
+            rate, simulation = found[row, column, [0, 3]]
+            both = np.hypot(error, ndtri((1 + uncertainty.ci) / 2) * simulation)
+            found[row, column, [2, 1]] = joined_bounds(rate, both, bounds)
         return found
 
     def _dependence_errors(

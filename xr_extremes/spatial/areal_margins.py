@@ -74,7 +74,7 @@ def margins_of_periods(fit: Fitted, period: Numbers, at: Numbers | None) -> Marg
     else:
         fitted = _fitted_sites(fit, at)
     conditions = {} if at is None else read_conditions(fit, at)
-    coords = {**fit.coords.variables, PERIOD: axis, **conditions}
+    coords = dict(fit.coords.assign({PERIOD: axis} | conditions).variables)
     return Margins(rate * xr.ones_like(fitted).where(fitted), fitted, None, coords)
 
 
