@@ -148,7 +148,8 @@ def test_the_error_of_the_dependence_is_the_jackknife_of_the_answer():
     each = np.log([areal_return_period(by_hand(*row[:2]), fit, period=1e4) for row in rows])
     _, lower, upper = np.log(areal_return_period(model, fit, period=1e4, ci=0.95).values)
     expected = stats.t.ppf(0.975, 29) * np.sqrt(29 * each.var())
-    assert (upper - lower) / 2 == pytest.approx(expected, rel=0.15)
+    bias = 29 * abs(each.mean() - np.log(areal_return_period(model, fit, period=1e4).item()))
+    assert upper - lower == pytest.approx(2 * expected + bias, rel=0.15)
 
 
 def test_intervals_cover():

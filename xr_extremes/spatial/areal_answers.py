@@ -80,10 +80,11 @@ class Region:
             return found
         dependence = self._dependence_errors(model, storms, questions, uncertainty)
         margins = self._margin_bounds(storms, questions, uncertainty)
-        for (row, column, *_), error, bounds in zip(questions, dependence, margins, strict=True):
+        for question, error, bounds in zip(questions, dependence, margins, strict=True):
+            row, column, event, _ = question
             rate, simulation = found[row, column, [0, 3]]
             both = np.hypot(error, ndtri((1 + uncertainty.ci) / 2) * simulation)
-            found[row, column, [2, 1]] = joined_bounds(rate, both, bounds)
+            found[row, column, [2, 1]] = joined_bounds(event, rate, both, bounds)
         return found
 
     def _dependence_errors(
@@ -96,10 +97,9 @@ class Region:
             return [mean_rate(one.event, under, one.rates, _COMPARED_BATCHES) for one in questions]
 
         positions = self.table.places.take(self.sites)
-        pairs = models_at_bounds(model, given.left_out, positions, given.ci)
-        moved = [rates(Storms.of(end, positions, storms.seed)) for pair in pairs for end in pair]
-        by_question = np.reshape(moved, (len(pairs), 2, len(questions))).transpose(2, 0, 1)
-        return [dependence_error(*both) for both in zip(rates(storms), by_question, strict=True)]
+        models = models_at_bounds(model, given.left_out, positions, given.ci)
+        moved = np.array([rates(Storms.of(one, positions, storms.seed)) for one in models])
+        return [dependence_error(*both) for both in zip(rates(storms), moved.T, strict=True)]
 
     def _margin_bounds(
         self, storms: Storms, questions: list[_Question], given: Uncertainty

@@ -53,29 +53,33 @@ def _model_at(point: np.ndarray, km: float) -> BrownResnick:
 
 def models_at_bounds(
     estimate: BrownResnick, left_out: np.ndarray, positions: Positions, ci: float
-) -> list[tuple[BrownResnick, BrownResnick]]:
-    """The models at both ends of each axis of the jackknife's ellipsoid of error."""
+) -> list[BrownResnick]:
+    """The model less the jackknife's bias, then both ends of each axis of its error ellipsoid."""
     km = max(float(np.sqrt(positions.points_km().var(axis=0).sum())), 1e-3)
     centre, years = _straightened(np.array([*vars(estimate).values()]), km), len(left_out)
     points = _straightened(left_out, km)
     varying = np.ptp(points, axis=0) > 0
     if not varying.any():
-        return []
+        return [estimate]
     covariance = (years - 1) * np.atleast_2d(np.cov(points[:, varying].T, bias=True))
     variances, axes = np.linalg.eigh(covariance)
     steps = np.zeros((variances.size, centre.size))
     steps[:, varying] = (axes * np.sqrt(variances.clip(0))).T * stdtrit(years - 1, (1 + ci) / 2)
-    return [(_model_at(centre - step, km), _model_at(centre + step, km)) for step in steps]
+    unbiased = centre - (years - 1) * (points.mean(axis=0) - centre)
+    ends = [centre + side * step for step in steps for side in (-1, 1)]
+    return [_model_at(point, km) for point in [unbiased, *ends]]
 
 
 def dependence_error(rate: float, at_bounds: np.ndarray) -> np.ndarray:
-    """From the rates (axis, end) of `models_at_bounds`, found on the same draws as `rate`."""
-    if not rate or not at_bounds.size:
+    """From the rates under `models_at_bounds`, found on the same draws as `rate`."""
+    if not rate:
         return np.zeros(2)
     with np.errstate(divide="ignore"):
-        moves = np.log(at_bounds / rate)
+        logs = np.log(at_bounds / rate)
+    bias, moves = logs[0], logs[1:].reshape(-1, 2)
     sides = [np.minimum(moves.min(axis=1), 0), np.maximum(moves.max(axis=1), 0)]
-    return np.asarray(np.linalg.norm(sides, axis=1))
+    # Ranks overstate weak dependence. The bounds hold the rate both with and without that bias.
+    return np.asarray(np.linalg.norm(sides, axis=1) + np.maximum([-bias, bias], 0))
 
 
 def error_scores(storms: Storms, *, shared: bool) -> np.ndarray:
@@ -123,12 +127,12 @@ def margin_bounds(
 
 
 def joined_bounds(
-    rate: float, dependence: np.ndarray, margins: tuple[float, float, float] | None
+    event: Event, rate: float, dependence: np.ndarray, margins: tuple[float, float, float] | None
 ) -> np.ndarray:
-    """The lower and upper rate, with the two errors taken as independent."""
+    """The lower and upper rate, from both errors."""
     centre, lower, upper = margins or (1.0, 1.0, 1.0)
     if not rate or not centre:  # only the margins can make the impossible happen
         return np.array([0.0, max(upper, rate) if margins else rate])
     with np.errstate(divide="ignore"):
-        errors = np.hypot(dependence, np.log(np.array([lower, upper]) / centre))
+        errors = event.joined(dependence, np.abs(np.log(np.array([lower, upper]) / centre)))
     return np.asarray(rate * np.exp([-1, 1] * errors))

@@ -95,6 +95,10 @@ class Anywhere:
         """It comes at least as often as at the likeliest site."""
         return max(rate, float(rates.max()))
 
+    def joined(self, dependence: np.ndarray, margins: np.ndarray) -> np.ndarray:
+        """As if the errors were independent, which is on the safe side here."""
+        return np.asarray(np.hypot(dependence, margins))
+
 
 @dataclass(frozen=True)
 class Share:
@@ -127,6 +131,10 @@ class Share:
     def within_limits(self, rate: float, rates: np.ndarray) -> float:
         """No limit is near enough for chance to cross it by much."""
         return rate
+
+    def joined(self, dependence: np.ndarray, margins: np.ndarray) -> np.ndarray:
+        """The errors add up: one wide storm in the record raises the rate by way of both."""
+        return np.asarray(dependence + margins)
 
 
 Event = Anywhere | Share
