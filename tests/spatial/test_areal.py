@@ -163,9 +163,12 @@ def test_intervals_cover():
 def test_against_counting(shared, name):
     data, model = study.network(shared / "data/networks", name), study.REFERENCES[name]
     simulated = study.records_like(data, model, 200)
+    length = data.count("year").values
+    hit = simulated > -1 / np.log1p(-np.maximum(np.round(length / 10), 1) / length)
+    part = hit.sum(axis=-1) / data.count("site").values
     for share in None, 0.25:
         counts = study.counted(simulated, 10, share)
         expected = study.expected(data, by_hand(*model), 10, share)
-        assert expected == pytest.approx(counts.mean(), rel=0.08)
-        # Counts of one record scatter less than binomially, as the levels come from its ranks.
-        assert abs(study.counted(data.values, 10, share) - expected) < 2.58 * counts.std()
+        assert expected == pytest.approx((part >= (share or 1e-9)).sum(axis=1).mean(), rel=0.06)
+        # The real levels come from ranks, so the real count is set beside counts by ranks.
+        assert abs(study.counted(data.values, 10, share) - counts.mean()) < 2.58 * counts.std()
