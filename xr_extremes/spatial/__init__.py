@@ -1,25 +1,31 @@
 """How extremes vary, and hang together, across space and time."""
 
 from xr_extremes.spatial.anisotropy import evaluate_variogram, fit_variogram
+from xr_extremes.spatial.areal import areal_return_period
 from xr_extremes.spatial.bivariate import fit_bivariate
 from xr_extremes.spatial.coefficient import extremal_coefficient
 from xr_extremes.spatial.homogeneity import space_test, time_test
 from xr_extremes.spatial.hosking_wallis import regional_tests
+from xr_extremes.spatial.max_stable.fit import fit_max_stable
 from xr_extremes.spatial.pooled import pooled_sample
 from xr_extremes.spatial.pseudo import pseudo_observations
 from xr_extremes.spatial.scedasis_fit import scedasis
+from xr_extremes.spatial.simulation import simulate
 from xr_extremes.spatial.variograms import bin_variogram, variogram
 
 __all__ = [
+    "areal_return_period",
     "bin_variogram",
     "evaluate_variogram",
     "extremal_coefficient",
     "fit_bivariate",
+    "fit_max_stable",
     "fit_variogram",
     "pooled_sample",
     "pseudo_observations",
     "regional_tests",
     "scedasis",
+    "simulate",
     "space_test",
     "time_test",
     "variogram",
