@@ -1,6 +1,7 @@
 """How extremes vary, and hang together, across space and time."""
 
 from xr_extremes.spatial.anisotropy import evaluate_variogram, fit_variogram
+from xr_extremes.spatial.areal import areal_return_period
 from xr_extremes.spatial.bivariate import fit_bivariate
 from xr_extremes.spatial.coefficient import extremal_coefficient
 from xr_extremes.spatial.homogeneity import space_test, time_test
@@ -13,6 +14,7 @@ from xr_extremes.spatial.simulation import simulate
 from xr_extremes.spatial.variograms import bin_variogram, variogram
 
 __all__ = [
+    "areal_return_period",
     "bin_variogram",
     "evaluate_variogram",
     "extremal_coefficient",
