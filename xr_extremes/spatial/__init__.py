@@ -1,7 +1,7 @@
 """How extremes vary, and hang together, across space and time."""
 
 from xr_extremes.spatial.anisotropy import evaluate_variogram, fit_variogram
-from xr_extremes.spatial.areal import areal_return_period
+from xr_extremes.spatial.areal.run import areal_return_period
 from xr_extremes.spatial.bivariate import fit_bivariate
 from xr_extremes.spatial.coefficient import extremal_coefficient
 from xr_extremes.spatial.homogeneity import space_test, time_test

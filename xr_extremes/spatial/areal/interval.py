@@ -8,8 +8,8 @@ import xarray as xr
 from scipy.special import ndtr, stdtrit
 
 from xr_extremes.geo.distances import Positions
-from xr_extremes.spatial.areal_margins import SCORES
-from xr_extremes.spatial.areal_rate import Event, Storms
+from xr_extremes.spatial.areal.margins import SCORES
+from xr_extremes.spatial.areal.rate import Event, Storms
 from xr_extremes.spatial.brown_resnick import BrownResnick
 
 _FEWEST_YEARS = 3

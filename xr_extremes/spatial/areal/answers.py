@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from xr_extremes.spatial.areal_interval import (
+from xr_extremes.spatial.areal.interval import (
     dependence_error,
     error_scores,
     joined_bounds,
     margin_bounds,
     models_at_bounds,
 )
-from xr_extremes.spatial.areal_rate import Anywhere, Event, Share, Storms, estimate_rate, mean_rate
-from xr_extremes.spatial.areal_sites import SiteTable
+from xr_extremes.spatial.areal.rate import Anywhere, Event, Share, Storms, estimate_rate, mean_rate
+from xr_extremes.spatial.areal.sites import SiteTable
 from xr_extremes.spatial.brown_resnick import BrownResnick
 from xr_extremes.spatial.increments import checked_misfit, flat_points
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.kernels import status
-from xr_extremes.spatial.areal_margins import Margins
+from xr_extremes.spatial.areal.margins import Margins
 from xr_extremes.spatial.places import Places
 from xr_extremes.warning import LevelWarning, SpatialWarning, warn
 

@@ -16,9 +16,9 @@ from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import BOUNDS, offered_intervals
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.schema import BOUND, refuse_taken, result_order
-from xr_extremes.spatial.areal_answers import Region, Uncertainty
-from xr_extremes.spatial.areal_interval import left_out_estimates
-from xr_extremes.spatial.areal_margins import (
+from xr_extremes.spatial.areal.answers import Region, Uncertainty
+from xr_extremes.spatial.areal.interval import left_out_estimates
+from xr_extremes.spatial.areal.margins import (
     SCORE,
     SCORES,
     Level,
@@ -27,8 +27,8 @@ from xr_extremes.spatial.areal_margins import (
     margins_of_periods,
     rates_by_score,
 )
-from xr_extremes.spatial.areal_regions import read_areas
-from xr_extremes.spatial.areal_sites import SiteTable, flat
+from xr_extremes.spatial.areal.regions import read_areas
+from xr_extremes.spatial.areal.sites import SiteTable, flat
 from xr_extremes.spatial.places import Places, read_places
 from xr_extremes.spatial.read_model import read_model
 from xr_extremes.warning import IntervalWarning, SpatialWarning, one_warning, warn

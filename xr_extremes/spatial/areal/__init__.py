@@ -1,0 +1,1 @@
+"""How often some site of an area, or a share of it, tops a level in the same year."""
