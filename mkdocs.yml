@@ -16,6 +16,8 @@ nav:
   - short_records.md
   - tails.md
   - spatial.md
+  - joint.md
+  - max_stable.md
   - plots.md
   - gis.md
   - methods.md
