@@ -1,13 +1,13 @@
 """The extremal coefficient: 1 if extremes always coincide, 2 if they are independent."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Unpack, cast
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Outputs, matched
+from xr_extremes.cells import matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
@@ -21,14 +21,14 @@ from xr_extremes.spatial.network import (
     check_ci_and_seed,
     read_network,
 )
+from xr_extremes.spatial.pair_passes import PairPasses
 from xr_extremes.spatial.pairs import site_pairs
-from xr_extremes.spatial.table import Share, Table, read_share
+from xr_extremes.spatial.passes import Later, Passes
+from xr_extremes.spatial.table import Share, read_share
+from xr_extremes.spatial.tail_floors import Survey, levels_to_exceed, pair_floors
 from xr_extremes.spatial.ties import corrects_ties
 from xr_extremes.storage import durations_as_numbers
 from xr_extremes.warning import one_warning
-
-# From the first and the second site of each pair, and the table, to the results by pair.
-Estimator = Callable[[np.ndarray, np.ndarray, Table], dict[str, np.ndarray]]
 
 FRACTION = "fraction"
 
@@ -41,14 +41,23 @@ def _shares(fraction: float | Sequence[float] | np.ndarray | None, k: int | None
     return [read_share(one, k) for one in each]
 
 
-def _between(estimate: Estimator, table: Table, other: np.ndarray) -> dict[str, np.ndarray]:
-    """Two variables side by side in one table, so that each site pairs with itself."""
-    sites = np.arange(other.shape[1])
-    return estimate(
-        sites,
-        sites + sites.size,
-        Table(np.hstack([table.values, other]), 0, table.rows, table.parallel),
-    )
+def _levels(
+    share: Share, rows: int, first: np.ndarray, second: np.ndarray, parallel: bool, survey: Survey
+) -> np.ndarray:
+    return levels_to_exceed(survey, pair_floors(survey, share, rows, first, second, parallel))
+
+
+def _by_exceedances(
+    shares: list[Share], correct: bool, ci: float | None, pairs: PairPasses
+) -> Later:
+    widest = max(shares, key=lambda share: share.fraction)
+    plan = partial(_levels, widest, pairs.rows, pairs.first, pairs.second, pairs.parallel)
+    levels = pairs.passes.then(plan, pairs.survey())
+    return pairs.on_tails(partial(from_exceedances, shares, correct, ci), widest, levels)
+
+
+def _by_madogram(correct: bool, seed: int, pairs: PairPasses) -> Later:
+    return pairs.on_series(partial(from_maxima, correct, seed))
 
 
 def _maxima_beside(sample: xr.Dataset, other: xr.DataArray | xr.Dataset) -> xr.DataArray:
@@ -144,10 +153,10 @@ def extremal_coefficient(
         )
     check_ci_and_seed(ci, seed)
     shares, correct = _shares(fraction, k), corrects_ties(ties)
-    estimate: Estimator = (
-        partial(from_maxima, correct, seed)
+    estimate = (
+        partial(_by_madogram, correct, seed)
         if by_maxima
-        else partial(from_exceedances, shares, correct, ci)
+        else partial(_by_exceedances, shares, correct, ci)
     )
     network = read_network(da, selection, SELECTION)
     described = {"theta": ("extremal coefficient", "1"), "n": ("number of common steps", "1")}
@@ -162,15 +171,20 @@ def extremal_coefficient(
     added["theta"] = {name: label.size for name, label in labels.items()}
     attrs = {} if ci is None else {"ci": ci}
 
-    def outputs(sizes: dict[str, int]) -> Outputs:
-        return {n: (added[n] | sizes, float if n == "theta" else np.int32) for n in described}
+    def run(pairs: PairPasses, sizes: dict[str, int]) -> dict[str, xr.Variable]:
+        outputs = {n: (added[n] | sizes, float if n == "theta" else np.int32) for n in described}
+        return pairs.passes.outputs(estimate(pairs), outputs)
 
     if other is None:
         first, second, coords = site_pairs(network, max_distance, crs)
-        found = network.run(partial(estimate, first, second), outputs({PAIR: first.size}))
+        found = run(PairPasses(Passes(network), first, second), {PAIR: first.size})
         return as_result(found, described, coords.assign(labels), {}, attrs)
     if max_distance is not None:
         raise ValueError("max_distance= does not apply with other=, which stays at each site.")
-    second_record = beside(network, da, other, "other")
-    found = network.run(partial(_between, estimate), outputs(network.sites), other=second_record)
+    # The sites of the second record are numbered on, so that each site pairs with itself.
+    passes, sites = (
+        Passes(network, beside(network, da, other, "other")),
+        np.arange(network.site_count),
+    )
+    found = run(PairPasses(passes, sites, sites + sites.size), network.sites)
     return as_result(found, described, network.coords.assign(labels), network.record.attrs, attrs)

@@ -1,84 +1,121 @@
-"""The extremal coefficient of pairs of a table's sites: from exceedances, or from maxima."""
+"""The extremal coefficient of pairs of sites: from exceedances, or from maxima."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from xr_extremes.kernels.spatial.pairs import madogram, ragged_counts
-from xr_extremes.spatial.coefficient_band import theta_with_band
-from xr_extremes.spatial.table import Share, Table, common, counts, in_pieces
+from xr_extremes.kernels.spatial.tails import steps_of
+from xr_extremes.spatial.coefficient_band import storm_factor, theta_with_band
+from xr_extremes.spatial.site_series import Series
+from xr_extremes.spatial.site_tails import Tails, in_common
+from xr_extremes.spatial.table import Share, counts, in_pieces
 from xr_extremes.spatial.ties import at_equal_rates, in_step, untied, without_floor
 
 # What one thread takes at a time.
 _PAIRS = 2**15
 _RAGGED_PAIRS = 1024
-_SITES = 16
 _FEWEST_MAXIMA = 5
 # The random orders of ties that a madogram is averaged over.
 _DRAWS = 4
 
 
-def _own_thresholds(table: Table, share: Share) -> np.ndarray:
-    def run(part: slice) -> np.ndarray:
-        ordered = np.array(table.values[:, part].T, order="C")
-        ordered.sort()  # NaN goes last, after the n valid values
-        n = np.count_nonzero(~np.isnan(ordered), axis=1)
-        return np.asarray(ordered[np.arange(n.size), n - 1 - share.of(n)])
+def _above_own_thresholds(tails: Tails, k: np.ndarray, parallel: bool) -> np.ndarray:
+    """The bit set of the rows above the (k + 1)-th largest value of each site."""
+    chosen = np.ones(tails.values.size, bool)
 
-    return np.concatenate(in_pieces(run, table.values.shape[1], _SITES, table.parallel))
+    def choose(site: int, place: slice) -> None:
+        own = tails.values[place]
+        # With fewer, the threshold is the site's lowest value, which no tail holds.
+        if (rank := own.size - 1 - k[site]) >= 0:
+            np.greater(own, np.partition(own, rank)[rank], out=chosen[place])
+
+    tails.each_site(choose, parallel)
+    return tails.bits_of(chosen)
 
 
-def _order(values: np.ndarray) -> np.ndarray:
-    """For values (site, row), the rows of each site from its largest value down."""
-    return np.argsort(-values).astype(np.int32)
+def _downwards(tails: Tails, wanted: np.ndarray, parallel: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of each `wanted` tail from the top, and whether a value is below the one before."""
+    rows, lower = np.empty(tails.values.size, np.int32), np.ones(tails.values.size, bool)
+
+    def sort(site: int, place: slice) -> None:
+        if wanted[site]:
+            steps_of(tails.kept[site], rows[place])
+            order = np.argsort(-tails.values[place])
+            ordered = tails.values[place][order]
+            rows[place], lower[place][1:] = rows[place][order], ordered[1:] < ordered[:-1]
+
+    tails.each_site(sort, parallel)
+    return rows, lower
 
 
-def _ragged_counts(
-    table: Table, valid: np.ndarray, first: np.ndarray, second: np.ndarray, k: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The exceedances of each site, and the joint ones, on the rows that both have."""
+@dataclass(frozen=True)
+class _Overlaps:
+    """The rows that the two sites of each pair both have."""
 
-    def count(first: np.ndarray, second: np.ndarray, k: np.ndarray) -> np.ndarray:
-        out = np.empty((first.size, 2), np.int64)
+    tails: Tails
+    first: np.ndarray
+    second: np.ndarray
+    parallel: bool
+
+    @cached_property
+    def valid(self) -> np.ndarray:
+        return self.tails.valid()
+
+    @cached_property
+    def n(self) -> np.ndarray:
+        # If all sites have the same gaps, the common rows need no counting.
+        if (self.valid == self.valid[0]).all():
+            return np.asarray(counts(self.valid)[self.first])
+        return in_common(self.valid, self.first, self.second, self.parallel)
+
+    @cached_property
+    def ragged(self) -> np.ndarray:
+        """The pairs whose records differ, and overlap."""
+        if self.tails.missing is None:
+            return np.arange(0)
+        n, observed = self.n, counts(self.valid)
+        return np.flatnonzero(
+            (n > 0) & (n < np.maximum(observed[self.first], observed[self.second]))
+        )
+
+    @cached_property
+    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
+        wanted = np.zeros(len(self.valid), bool)
+        wanted[self.first[self.ragged]] = wanted[self.second[self.ragged]] = True
+        return _downwards(self.tails, wanted, self.parallel)
+
+    def ragged_counts(self, share: Share) -> np.ndarray:
+        """As (3, ragged pair): each site's exceedances and the joint ones, on the common rows."""
+        first, second = self.first[self.ragged], self.second[self.ragged]
+        k = np.broadcast_to(share.of(self.n[self.ragged]), first.size).copy()
+        sites = self.tails.starts, *self._sorted, self.valid
+        out = np.empty((first.size, 3), np.int64)
 
         def run(part: slice) -> None:
-            ragged_counts(values, order, valid, first[part], second[part], k[part], out[part])
+            marks = np.full(self.tails.stop, -1, np.int16)
+            ragged_counts(*sites, first[part], second[part], k[part], marks, out[part])
 
-        in_pieces(run, first.size, _RAGGED_PAIRS, table.parallel)
+        in_pieces(run, first.size, _RAGGED_PAIRS, self.parallel)
         return out.T
-
-    values = np.array(table.values.T, order="C")
-    order = _order(values)
-    both, joint = count(first, second, k)
-    one = k.copy()
-    if (tied := np.flatnonzero(both != 2 * k)).size:
-        # The kernel adds up both sites. Beside a constant twin of the second, it counts the first.
-        twins = second[tied] + len(values)
-        values = np.vstack([values, np.zeros_like(values)])
-        order, valid = np.vstack([order, order]), np.vstack([valid, valid])
-        one[tied] = count(first[tied], twins, k[tied])[0]
-    return one, both - one, joint
 
 
 def _at_share(
-    share: Share, correct: bool, ci: float | None, first: np.ndarray, second: np.ndarray,
-    table: Table,
-) -> dict[str, np.ndarray]:  # fmt: skip
-    thresholds = _own_thresholds(table, share)
-    above, valid = table.bits(thresholds)
-    hits, observed = counts(above), counts(valid)
+    share: Share, correct: bool, ci: float | None, pairs: _Overlaps
+) -> dict[str, np.ndarray]:
+    tails, first, second, n = pairs.tails, pairs.first, pairs.second, pairs.n
+    k = np.broadcast_to(share.of(counts(pairs.valid)), tails.sites.size)
+    above = _above_own_thresholds(tails, k, pairs.parallel)
+    hits = counts(above)
     one, two = hits[first], hits[second]
     # A site with nothing above its threshold, such as a constant one, says nothing.
     known = (one > 0) & (two > 0)
-    joint = common(table, above, first, second)
-    # If all sites have the same gaps, the common rows need no counting.
-    n = observed[first] if (valid == valid[0]).all() else common(table, valid, first, second)
+    joint = in_common(above, first, second, pairs.parallel)
     # Where the records differ, the thresholds are those of the rows that both have.
-    ragged = np.flatnonzero((n > 0) & ((n != observed[first]) | (n != observed[second])))
-    if ragged.size:
-        k = np.broadcast_to(share.of(n[ragged]), ragged.size).copy()
-        found = _ragged_counts(table, valid, first[ragged], second[ragged], k)
-        one[ragged], two[ragged], joint[ragged] = found
+    if (ragged := pairs.ragged).size:
+        one[ragged], two[ragged], joint[ragged] = pairs.ragged_counts(share)
     known &= (n > 0) & (one > 0) & (two > 0)
     # theta = 2 - chi, where chi is the share of a site's exceedances that are joint.
     theta = np.where(known, 2 - 2 * joint / (one + two), np.nan)
@@ -86,16 +123,18 @@ def _at_share(
         tied = np.flatnonzero(known & (one != two))
         theta[tied] = at_equal_rates(one[tied], two[tied], joint[tied], n[tied])
     if ci is not None:
-        theta = theta_with_band(table, thresholds, first, second, theta, one + two - joint, ci)
+        storms = storm_factor(above, pairs.valid, tails.stop, first, second, pairs.parallel)
+        theta = theta_with_band(theta, one + two - joint, *storms, ci)
     return {"theta": theta, "count": joint, "n": n}
 
 
 def from_exceedances(
-    shares: Sequence[Share], correct: bool, ci: float | None, first: np.ndarray,
-    second: np.ndarray, table: Table,
+    shares: Sequence[Share], correct: bool, ci: float | None, tails: Tails, first: np.ndarray,
+    second: np.ndarray, parallel: bool,
 ) -> dict[str, np.ndarray]:  # fmt: skip
     """`theta` and the joint `count` for each share, and the `n` common rows, by pair."""
-    found = [_at_share(share, correct, ci, first, second, table) for share in shares]
+    pairs = _Overlaps(tails, first, second, parallel)
+    found = [_at_share(share, correct, ci, pairs) for share in shares]
     if len(found) == 1:
         return found[0]
     return found[0] | {name: np.array([one[name] for one in found]) for name in ("theta", "count")}
@@ -105,7 +144,7 @@ def _madogram(
     values: np.ndarray, first: np.ndarray, second: np.ndarray, parallel: bool
 ) -> np.ndarray:
     """As (2, pair), from values (site, row): the F-madogram, and the number of common rows."""
-    order, out = _order(values), np.empty((first.size, 2))
+    order, out = np.argsort(-values).astype(np.int32), np.empty((first.size, 2))
 
     def run(p: slice) -> None:
         madogram(values, order, first[p], second[p], np.empty((2, values.shape[1])), out[p])
@@ -115,18 +154,18 @@ def _madogram(
 
 
 def from_maxima(
-    correct: bool, seed: int, first: np.ndarray, second: np.ndarray, table: Table
+    correct: bool, seed: int, series: Series, first: np.ndarray, second: np.ndarray, parallel: bool
 ) -> dict[str, np.ndarray]:
     """`theta` by the F-madogram, and the `n` common rows, by pair."""
-    values = np.array(table.values.T, order="C")
-    nu, n = _madogram(values, first, second, table.parallel)
+    values = series.values
+    nu, n = _madogram(values, first, second, parallel)
     # Shared ranks lie closer together than true ones, which would pass for dependence.
     has_ties = correct & (np.diff(np.sort(values)) == 0).any(axis=1)
     if (tied := np.flatnonzero(has_ties[first] | has_ties[second])).size:
 
         def at_random(data: np.ndarray, draw: int) -> np.ndarray:
-            ranks = untied(data, seed, draw)
-            return np.asarray(_madogram(ranks, first[tied], second[tied], table.parallel)[0])
+            ranks = untied(data, series.sites, seed, draw)
+            return np.asarray(_madogram(ranks, first[tied], second[tied], parallel)[0])
 
         found = [
             (at_random(values, draw), at_random(in_step(values, seed, _DRAWS + draw), draw))

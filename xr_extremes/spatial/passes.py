@@ -165,14 +165,20 @@ class Passes:
         return [Later(one) for one in results]
 
     def over_tiles(
-        self, function: Function, merge: Merge, *arguments: Later, pooled: bool = False
-    ) -> Later:
+        self, function: Function, merge: Merge, *arguments: Later, pooled: bool = False,
+        sites: np.ndarray | None = None,
+    ) -> Later:  # fmt: skip
         """Merge ``function(tile, *arguments)`` of all tiles.
 
         If `pooled`, sectors with a common threshold are one table, with one result for all.
+        Boxes without any of `sites` are skipped, but not by the first pass, which must warn.
         """
         job = Pass(self._light, function, merge, pooled)
-        return self._fold(job.scan, job.join, [range(len(self._runner.places))], arguments)[0]
+        places: Sequence[int] = range(len(self._runner.places))
+        if sites is not None and self._has_warned:
+            boxes = zip(self.boxes, self._groups, strict=True)
+            places = [i for box, group in boxes if np.isin(box, sites).any() for i in group]
+        return self._fold(job.scan, job.join, [places], arguments)[0]
 
     def by_box(self, function: Function, merge: Merge, *arguments: Later) -> list[Later]:
         """As `over_tiles`, with a result for each of `boxes`."""

@@ -21,15 +21,20 @@ def from_the_top(values: np.ndarray, rows: np.ndarray, *key: int) -> np.ndarray:
 
     The `key` seeds that order, and must differ by site: a shared order would be dependence.
     """
+    own = values[rows]
+    order = np.argsort(-own)
+    ordered = own[order]
+    if not (ordered[1:] == ordered[:-1]).any():  # the stable sort takes several times as long
+        return np.asarray(rows[order])
     shuffled = np.random.default_rng(key).permutation(rows)
     return np.asarray(shuffled[np.argsort(-values[shuffled], kind="stable")])
 
 
-def untied(values: np.ndarray, *key: int) -> np.ndarray:
-    """Distinct ranks in place of values (site, row)."""
+def untied(values: np.ndarray, sites: np.ndarray, *key: int) -> np.ndarray:
+    """Distinct ranks in place of the values (site, row) of these `sites` of a network."""
     ranks = np.full(values.shape, np.nan, np.float64)
     for site, own in enumerate(values):
-        rows = from_the_top(own, np.flatnonzero(~np.isnan(own)), *key, site)
+        rows = from_the_top(own, np.flatnonzero(~np.isnan(own)), *key, sites[site])
         ranks[site, rows] = -np.arange(rows.size)
     return ranks
 

@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
+from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, per_cell
 from xr_extremes.errors import choose
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.kernels.spatial.pairs import joint_squares
 from xr_extremes.schema import PAIR
-from xr_extremes.spatial.margins import margins_differ, ranked
+from xr_extremes.spatial.margins import (
+    BlockSums,
+    added_sums,
+    block_sums,
+    common_tail,
+    margins_differ,
+    ranked,
+)
 from xr_extremes.spatial.network import (
     POOLED_THRESHOLD,
     SELECTION,
@@ -21,8 +29,13 @@ from xr_extremes.spatial.network import (
     check_ci_and_seed,
     read_network,
 )
+from xr_extremes.spatial.pair_passes import PairPasses
 from xr_extremes.spatial.pairs import site_pairs
-from xr_extremes.spatial.table import Table, in_pieces, read_share
+from xr_extremes.spatial.passes import Later, Passes
+from xr_extremes.spatial.site_tails import Tails
+from xr_extremes.spatial.table import Share, in_pieces, read_share
+from xr_extremes.spatial.tail_floors import Survey, levels_to_exceed, own_floors
+from xr_extremes.spatial.threshold import pooled_threshold
 from xr_extremes.units import Units, array_in, is_labelled, numbers_in
 from xr_extremes.warning import SpatialWarning, one_warning, warn
 
@@ -31,21 +44,45 @@ Bins: TypeAlias = int | Sequence[float] | np.ndarray
 
 _DEFAULT_BINS = 10
 _PAIRS_AT_ONCE = 4096
+_USUAL_SHARE = read_share(None, None)
 
 
-def _estimate(
-    sign: float,
-    margins: str | None,
-    seed: int,
-    first: np.ndarray,
-    second: np.ndarray,
-    table: Table,
-    given: float | None = None,
-) -> dict[str, Any]:
-    level = table.pooled(read_share(None, None))[0] if given is None else sign * given
-    if margins == "ranks":
-        table = ranked(table, level, seed)
-    elif margins is None and margins_differ(table, level):
+def _squares(tails: Tails, first: np.ndarray, second: np.ndarray, parallel: bool) -> Arrays:
+    out = np.empty((first.size, 2))
+
+    def run(part: slice) -> None:
+        joint_squares(tails.kept, tails.starts, tails.values, first[part], second[part], out[part])
+
+    in_pieces(run, first.size, _PAIRS_AT_ONCE, parallel)
+    return {"squares": out[:, 0], "count": out[:, 1]}
+
+
+def _ranked_squares(
+    seed: int, tails: Tails, first: np.ndarray, second: np.ndarray, parallel: bool,
+    tail: tuple[float, float],
+) -> Arrays:  # fmt: skip
+    rate, scale = tail
+    found = _squares(ranked(tails, rate, seed, parallel), first, second, parallel)
+    # The mean excess of all sites together keeps the units.
+    return found | {"squares": scale**2 * found["squares"]}
+
+
+def _rank_levels(
+    rows: int, parallel: bool, survey: Survey, tail: tuple[float, float]
+) -> np.ndarray:
+    return levels_to_exceed(survey, own_floors(survey, Share(tail[0], None), rows, parallel))
+
+
+def _by_ranks(pairs: PairPasses, level: Later, seed: int) -> Later:
+    passes = pairs.passes
+    tail = passes.gather(common_tail, passes.by_box(block_sums, added_sums, level))
+    levels = passes.then(partial(_rank_levels, pairs.rows, pairs.parallel), pairs.survey(), tail)
+    return pairs.on_tails(partial(_ranked_squares, seed), _USUAL_SHARE, levels, tail)
+
+
+def _checked(boxes: list[BlockSums], level: float) -> float:
+    """The same `level`, with a warning if sites differ above it."""
+    if margins_differ(boxes):
         warn(
             SpatialWarning,
             "With threshold= the values are used as they are, but some sites exceed it more often "
@@ -53,16 +90,21 @@ def _estimate(
             "a false direction. Give margins='ranks' for the dependence alone, or margins='values' "
             "to keep this.",
         )
-    values = np.ascontiguousarray(table.values.T)
-    above, _ = table.bits(level)
-    out = np.empty((first.size, 2))
+    return level
 
-    def run(part: slice) -> None:
-        joint_squares(values, above, first[part], second[part], out[part])
 
-    in_pieces(run, first.size, _PAIRS_AT_ONCE, table.parallel)
-    squares, count = out.T
-    return {"gamma": squares / (2 * count), "count": count, "threshold": sign * level}
+def _by_values(pairs: PairPasses, level: Later) -> Later:
+    levels = pairs.passes.then(partial(np.full, (1, pairs.passes.network.site_count)), level)
+    return pairs.summed_on_tails(_squares, _USUAL_SHARE, levels)
+
+
+def _estimate(sign: float, sums: Arrays, level: float) -> dict[str, Any]:
+    count = sums["count"]
+    return {"gamma": sums["squares"] / (2 * count), "count": count, "threshold": sign * level}
+
+
+def _signed(sign: float, given: np.ndarray) -> float:
+    return sign * float(given)
 
 
 @one_warning
@@ -127,10 +169,17 @@ def variogram(
     if threshold is None and POOLED_THRESHOLD in da.coords:
         threshold = da[POOLED_THRESHOLD]
     first, second, coords = site_pairs(network, max_distance, crs, needs_positions=True)
-    more = {}
-    if threshold is not None:
-        needed = Units.of(network.record.attrs)
-        more["given"] = per_cell("threshold", threshold, xr.Dataset(), needed)
+    if threshold is None:
+        passes = Passes(network)
+        level = passes.then(attrgetter("level"), pooled_threshold(passes, _USUAL_SHARE))
+    else:
+        given = per_cell("threshold", threshold, xr.Dataset(), Units.of(network.record.attrs))
+        passes = Passes(network, lazy=is_lazy(given))
+        level = passes.then(partial(_signed, network.sign), passes.given(given))
+    if margins is None:
+        level = passes.gather(_checked, passes.by_box(block_sums, added_sums, level), level)
+    paired = PairPasses(passes, first, second)
+    sums = _by_ranks(paired, level, seed) if margins == "ranks" else _by_values(paired, level)
     pairs = {PAIR: first.size}
     units = network.record.attrs.get("units")
     outputs: Outputs = {
@@ -138,8 +187,7 @@ def variogram(
         "count": (pairs, np.int32),
         "threshold": ({}, float),
     }
-    estimate = partial(_estimate, network.sign, margins, seed, first, second)
-    found = network.run(estimate, outputs, **more)
+    found = passes.outputs(passes.then(partial(_estimate, network.sign), sums, level), outputs)
     described = {
         "gamma": ("variogram", f"({units})^2" if units else "1"),
         "count": ("number of joint exceedances", "1"),

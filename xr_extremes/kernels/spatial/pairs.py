@@ -7,7 +7,7 @@ thresholds and ranks are its own. Walking down `order` finds them without a sort
 import numpy as np
 
 from xr_extremes.kernels.compile import helper, inline, kernel
-from xr_extremes.kernels.sampling.bits import is_set, lowest_bit, popcount
+from xr_extremes.kernels.sampling.bits import is_set, popcount
 
 
 @kernel
@@ -20,42 +20,57 @@ def count_common(bits: np.ndarray, first: np.ndarray, second: np.ndarray, out: n
         out[p] = total
 
 
+@kernel
+def common_levels(
+    values: np.ndarray, order: np.ndarray, valid: np.ndarray, first: np.ndarray, second: np.ndarray,
+    k: np.ndarray, out: np.ndarray,
+) -> None:  # fmt: skip
+    """The (k + 1)-th largest value of the first site, on the steps that the second has too."""
+    for p in range(first.size):
+        left, other, out[p] = k[p], valid[second[p]], np.nan
+        for row in order[first[p]]:
+            left -= is_set(other, row)
+            if left < 0:
+                out[p] = values[first[p], row]
+                break
+
+
 @inline
-def _threshold(values: np.ndarray, order: np.ndarray, other_valid: np.ndarray, k: int) -> float:
-    """The (k + 1)-th largest value on the steps that the other site has too."""
-    for row in order:
-        k -= is_set(other_valid, row)
-        if k < 0:
-            return float(values[row])
-    return np.nan
+def _exceeding(rows: np.ndarray, lower: np.ndarray, other: np.ndarray, k: int) -> tuple[int, int]:
+    """How many of `rows` exceed the (k + 1)-th that the other site has too: all, and of those."""
+    end = count = seen = 0
+    for i in range(rows.size):
+        if lower[i]:
+            end, count = i, seen
+        seen += is_set(other, rows[i])
+        if seen > k:
+            return end, count
+    # The threshold is the site's lowest value, which no tail holds.
+    return rows.size, seen
 
 
 @kernel
 def ragged_counts(
-    values: np.ndarray, order: np.ndarray, valid: np.ndarray, first: np.ndarray, second: np.ndarray,
-    k: np.ndarray, out: np.ndarray,
+    starts: np.ndarray, rows: np.ndarray, lower: np.ndarray, valid: np.ndarray, first: np.ndarray,
+    second: np.ndarray, k: np.ndarray, marks: np.ndarray, out: np.ndarray,
 ) -> None:  # fmt: skip
-    """Fill `out` (pair, 2): singles sites' exceedances of their own thresholds, and the joint ones.
+    """Fill `out` (pair, 3): each site's exceedances of its own threshold, and the joint ones.
 
-    The extremal coefficient is the number of steps with either site above its threshold, over k
-    (Cabral et al. 2020). Ties can leave fewer than k above, so the exceedances are counted.
+    From `starts`, `rows` has the steps of each site's tail from the top down, and `lower` whether a
+    value is below the one before. Ties can leave fewer than k above, so the exceedances are
+    counted. `marks` is scratch, with a -1 for each step.
     """
     for p in range(first.size):
         i, j = first[p], second[p]
-        one, two = values[i], values[j]
-        threshold_one = _threshold(one, order[i], valid[j], k[p])
-        threshold_two = _threshold(two, order[j], valid[i], k[p])
-        singles = joint = 0
-        for row in order[i]:
-            if not one[row] > threshold_one:
-                break
-            singles += is_set(valid[j], row)
-            joint += two[row] > threshold_two  # false at a gap, which is NaN
-        for row in order[j]:
-            if not two[row] > threshold_two:
-                break
-            singles += is_set(valid[i], row)
-        out[p, 0], out[p, 1] = singles, joint
+        one, two = rows[starts[i] : starts[i + 1]], rows[starts[j] : starts[j + 1]]
+        end_one, out[p, 0] = _exceeding(one, lower[starts[i] :], valid[j], k[p])
+        end_two, out[p, 1] = _exceeding(two, lower[starts[j] :], valid[i], k[p])
+        for e in range(end_one):
+            marks[one[e]] = p
+        joint = 0
+        for e in range(end_two):
+            joint += marks[two[e]] == p
+        out[p, 2] = joint
 
 
 @helper
@@ -98,19 +113,25 @@ def madogram(
 
 @kernel
 def joint_squares(
-    values: np.ndarray, above: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray
-) -> None:
-    """Fill `out` (pair, 2): the sum of squared differences where both are set, and their number.
+    kept: np.ndarray, starts: np.ndarray, values: np.ndarray, first: np.ndarray, second: np.ndarray,
+    out: np.ndarray,
+) -> None:  # fmt: skip
+    """Fill `out` (pair, 2): the sum of squared differences of two tails' steps, and their number.
 
     Half their ratio is the variogram of the joint exceedances.
     """
     for p in range(first.size):
-        i, j, total, count = first[p], second[p], 0.0, 0
-        for w in range(above.shape[1]):
-            word = above[i, w] & above[j, w]
+        one, two, total, count = kept[first[p]], kept[second[p]], 0.0, 0
+        i, j = starts[first[p]], starts[second[p]]
+        for w in range(one.size):
+            word = one[w] & two[w]
             while word:
-                row = 64 * w + lowest_bit(word)
-                total += (np.float64(values[i, row]) - values[j, row]) ** 2
+                # A step's value comes after those of the set bits below it.
+                below = ~word & (word - np.uint64(1))
+                a = values[np.uint64(i + popcount(one[w] & below))]
+                b = values[np.uint64(j + popcount(two[w] & below))]
+                total += (np.float64(a) - b) ** 2
                 count += 1
                 word &= word - np.uint64(1)
+            i, j = i + popcount(one[w]), j + popcount(two[w])
         out[p, 0], out[p, 1] = total, count
