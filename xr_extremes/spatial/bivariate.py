@@ -7,36 +7,34 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, map_cells, per_cell
+from xr_extremes.cells import Arrays, Outputs, per_cell
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.results import as_result
-from xr_extremes.record.values import without_missing
 from xr_extremes.sampling.thresholds import at_quantile
 from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.censored import FEWEST_EXCEEDANCES, FITTED, fit_site
 from xr_extremes.spatial.dependence_models import ALIASES, MODELS
 from xr_extremes.spatial.network import SELECTION, Selection, beside, read_network
+from xr_extremes.spatial.site_by_site import site_by_site
 from xr_extremes.spatial.ties import corrects_ties
 from xr_extremes.units import Units, attrs_of, units_of
 from xr_extremes.warning import FitWarning, one_warning, warn
 
 _DEFAULT_QUANTILE = 0.95
-_SITES_AT_ONCE = 16
 
 
 def _fit_sites(
     models: Sequence[str],
-    rows: np.ndarray,
     sign: float,
     arrays: Arrays,
     *,
     thresholds_given: bool,
     correct_ties: bool,
 ) -> Arrays:
-    both = np.stack([arrays["a"], arrays["b"]], axis=1)[..., rows].astype(float)
+    both = np.stack([arrays["a"], arrays["b"]], axis=1)
     fits, clustered = [], np.zeros(len(both), bool)
     thresholds = np.full((len(both), 2), np.nan)
-    for i, pair in enumerate(sign * both):
+    for i, pair in enumerate(both):
         # Only the steps that both variables have, also for the default thresholds.
         pair = pair[:, ~np.isnan(pair).any(axis=0)]
         if thresholds_given:
@@ -129,11 +127,11 @@ def fit_bivariate(
     network = read_network(a, selection, SELECTION)
     record = network.record
     refuse_taken(["model"], record.coords, network.sites)
-    inputs = {"a": without_missing(record.values, record.missing), "b": beside(network, a, b, "b")}
+    other, inputs = beside(network, a, b, "b"), {}
     if thresholds is not None:
         if not isinstance(thresholds, list | tuple | np.ndarray) or len(thresholds) != 2:
             raise ValueError("thresholds= must be a pair: one for a, and one for b.")
-        inputs |= {
+        inputs = {
             f"u{i}": per_cell("thresholds", u, record.lanes, Units.of(attrs_of(data)))
             for i, u, data in zip((1, 2), thresholds, (a, b), strict=True)
         }
@@ -141,20 +139,14 @@ def fit_bivariate(
         f"threshold_{i}": ({}, float) for i in (1, 2)
     }
     outputs = {**outputs, "clustered": ({}, bool)}
-    found = map_cells(
-        partial(
-            _fit_sites,
-            models,
-            network.rows,
-            network.sign,
-            thresholds_given=thresholds is not None,
-            correct_ties=corrects_ties(ties),
-        ),
-        inputs,
-        outputs,
-        [record.dim],
-        _SITES_AT_ONCE,
+    fit = partial(
+        _fit_sites,
+        models,
+        network.sign,
+        thresholds_given=thresholds is not None,
+        correct_ties=corrects_ties(ties),
     )
+    found = site_by_site(fit, network, other, inputs, outputs)
     units = {"1": units_of(a) or "1", "2": units_of(b) or "1"}
     described = {name: _described(name, units) for name in outputs}
     result = as_result(found, described, network.coords.assign(model=models), record.attrs, {})

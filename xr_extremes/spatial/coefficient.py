@@ -7,7 +7,7 @@ from typing import Unpack, cast
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import matched
+from xr_extremes.cells import is_lazy, matched
 from xr_extremes.errors import choose
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.inference.checks.results import as_result
@@ -58,6 +58,15 @@ def _by_exceedances(
 
 def _by_madogram(correct: bool, seed: int, pairs: PairPasses) -> Later:
     return pairs.on_series(partial(from_maxima, correct, seed))
+
+
+def _made_once(maxima: xr.DataArray) -> xr.DataArray:
+    """Lazy maxima, marked so that passes leave their sampling to the scheduler, and share it."""
+    if not isinstance(maxima, xr.DataArray) or not is_lazy(maxima):
+        return maxima
+    from xr_extremes.spatial.rereading import RESULT  # dask is optional
+
+    return maxima.copy(data=maxima.data.map_blocks(np.asarray, token=RESULT))
 
 
 def _maxima_beside(sample: xr.Dataset, other: xr.DataArray | xr.Dataset) -> xr.DataArray:
@@ -143,8 +152,9 @@ def extremal_coefficient(
         selection.setdefault("dim", BLOCK)
         selection.setdefault("minima", bool(settings_of(da).minima))
         if other is not None:
-            other = _maxima_beside(da, other)
+            other = _made_once(_maxima_beside(da, other))
         da = durations_as_numbers(da, ["value"])["value"].drop_vars(BLOCK)
+        da = _made_once(da)
         method = method or "madogram"
     by_maxima = choose("method", method or "exceedances", ["exceedances", "madogram"]) == "madogram"
     if by_maxima and (fraction is not None or k is not None or ci is not None):

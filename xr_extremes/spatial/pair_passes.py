@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -75,13 +75,10 @@ def _tails_of(site_count: int, tile: Tile, wanted: tuple[np.ndarray, np.ndarray]
         levels = wanted[1][:, np.searchsorted(wanted[0], sites)]
         # The tile is cut only where a level changes.
         blocks = np.flatnonzero(np.append(True, (levels[1:] != levels[:-1]).any(axis=1)))
-        for block, start, stop in zip(
-            blocks, edges[blocks], [*edges[blocks[1:]], edges[-1]], strict=True
-        ):
+        ends = pairwise(edges[[*blocks, -1]].tolist())
+        for own, (start, stop) in zip(levels[blocks], ends, strict=True):
             if start < stop:
-                found.append(
-                    tails_above(values[start:stop], levels[block], sites, tile.start + int(start))
-                )
+                found.append(tails_above(values[start:stop], own, sites, tile.start + start))
     return found
 
 
