@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xr_extremes.kernels.spatial.pairs import madogram, ragged_counts
-from xr_extremes.kernels.spatial.tails import steps_of
+from xr_extremes.kernels.spatial.tails import append_values, steps_of
 from xr_extremes.spatial.coefficient_band import storm_factor, theta_with_band
 from xr_extremes.spatial.site_series import Series
 from xr_extremes.spatial.site_tails import Tails, in_common
@@ -17,6 +17,7 @@ from xr_extremes.spatial.ties import at_equal_rates, in_step, untied, without_fl
 # What one thread takes at a time.
 _PAIRS = 2**15
 _RAGGED_PAIRS = 1024
+_VALUES = 2**17
 _FEWEST_MAXIMA = 5
 # The random orders of ties that a madogram is averaged over.
 _DRAWS = 4
@@ -24,15 +25,20 @@ _DRAWS = 4
 
 def _above_own_thresholds(tails: Tails, k: np.ndarray, parallel: bool) -> np.ndarray:
     """The bit set of the rows above the (k + 1)-th largest value of each site."""
-    chosen = np.ones(tails.values.size, bool)
+    chosen, sizes = np.empty(tails.values.size, bool), np.diff(tails.starts)
+    longest = int(sizes.max()) + 1
 
-    def choose(site: int, place: slice) -> None:
-        own = tails.values[place]
-        # With fewer, the threshold is the site's lowest value, which no tail holds.
-        if (rank := own.size - 1 - k[site]) >= 0:
-            np.greater(own, np.partition(own, rank)[rank], out=chosen[place])
+    def run(part: slice) -> None:
+        own, starts = sizes[part], tails.starts[part.start : part.stop + 1]
+        place = slice(starts[0], starts[-1])
+        # The padding stands for a site's lowest value, which no tail holds.
+        ordered = np.full((own.size, own.max() + 1), -np.inf, tails.values.dtype)
+        append_values(starts, tails.values, np.arange(own.size) * ordered.shape[1], ordered.ravel())
+        ordered.sort()
+        thresholds = ordered[np.arange(own.size), -1 - np.minimum(k[part], own)]
+        chosen[place] = tails.values[place] > np.repeat(thresholds, own)
 
-    tails.each_site(choose, parallel)
+    in_pieces(run, sizes.size, _VALUES // longest, parallel)
     return tails.bits_of(chosen)
 
 

@@ -16,6 +16,21 @@ class Series(NamedTuple):
     values: np.ndarray
 
 
+def union(sites: Sequence[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray | slice]]:
+    """All of several rising lists of sites, and the places of each list among those."""
+    used = np.zeros(max(own[-1] for own in sites) + 1, bool)
+    for own in sites:
+        used[own] = True
+    place = np.cumsum(used) - 1
+    return np.flatnonzero(used), [_as_slice(place[own]) for own in sites]
+
+
+def _as_slice(rising: np.ndarray) -> np.ndarray | slice:
+    """A slice where possible, which makes a view and not a copy."""
+    in_a_row = rising[-1] - rising[0] == rising.size - 1
+    return slice(rising[0], rising[-1] + 1) if in_a_row else rising
+
+
 def columns(
     tile: Tile, site_count: int, wanted: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -26,8 +41,7 @@ def columns(
     for sites, values in ((tile.sites, tile.values), (tile.sites + site_count, tile.other)):
         own = np.arange(sites.size) if wanted is None else np.flatnonzero(np.isin(sites, wanted))
         if values is not None and own.size:
-            in_a_row = own[-1] - own[0] == own.size - 1
-            yield sites[own], values[:, own[0] : own[-1] + 1] if in_a_row else values.take(own, 1)
+            yield sites[own], values[:, _as_slice(own)]
 
 
 def series_of(site_count: int, tile: Tile, wanted: np.ndarray) -> list[Series]:
@@ -38,9 +52,9 @@ def series_of(site_count: int, tile: Tile, wanted: np.ndarray) -> list[Series]:
 
 def whole_series(parts: Sequence[Series]) -> Series:
     """From parts that cover all rows of some sites."""
-    sites = np.unique(np.concatenate([part.sites for part in parts]))
+    sites, places = union([part.sites for part in parts])
     rows = max(part.start + part.values.shape[1] for part in parts)
     values = np.empty((sites.size, rows), np.result_type(*{part.values.dtype for part in parts}))
-    for own, start, part in parts:
-        values[np.searchsorted(sites, own), start : start + part.shape[1]] = part
+    for (_, start, part), place in zip(parts, places, strict=True):
+        values[place, start : start + part.shape[1]] = part
     return Series(sites, 0, values)

@@ -9,6 +9,7 @@ import numpy as np
 from xr_extremes.kernels.sampling.grid import as_grid
 from xr_extremes.kernels.spatial.pairs import count_common
 from xr_extremes.kernels.spatial.tails import append_values, chosen_bits, take_set
+from xr_extremes.spatial.site_series import union
 from xr_extremes.spatial.table import TIME_BLOCKS, Table, counts, in_pieces
 
 WORD_ROWS = 64
@@ -101,7 +102,7 @@ def tails_above(values: np.ndarray, levels: np.ndarray, sites: np.ndarray, start
     return Tails(sites, start, start + len(values), *bits, found, starts)
 
 
-def _insert(bits: np.ndarray, sites: np.ndarray, row: int, out: np.ndarray) -> None:
+def _insert(bits: np.ndarray, sites: np.ndarray | slice, row: int, out: np.ndarray) -> None:
     """Set `bits` in `out`, at these sites and from this row on."""
     word, shift = divmod(row, WORD_ROWS)
     out[sites, word : word + bits.shape[1]] |= bits << np.uint64(shift)
@@ -114,9 +115,8 @@ def joined(parts: Sequence[Tails]) -> Tails:
     """Tails as one, with the sites in rising order. The parts of a site come in order of time."""
     if len(parts) == 1:
         return parts[0]
-    sites = np.unique(np.concatenate([part.sites for part in parts]))
+    sites, places = union([part.sites for part in parts])
     start, stop = min(part.start for part in parts), max(part.stop for part in parts)
-    places = [np.searchsorted(sites, part.sites) for part in parts]
     sizes = np.zeros(sites.size, np.int64)
     for part, place in zip(parts, places, strict=True):
         sizes[place] += np.diff(part.starts)

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from xr_extremes.kernels.spatial.pairs import common_levels
+from xr_extremes.spatial.site_series import union
 from xr_extremes.spatial.site_tails import block_edges, in_common
 from xr_extremes.spatial.table import TIME_BLOCKS, Share, Table, counts, in_pieces
 
@@ -19,7 +20,7 @@ _CERTAINTY = 35
 # The sample is one row in so many, within these bounds.
 _ONE_ROW_IN = 16
 _FEWEST_ROWS, _MOST_ROWS = 256, 2**14
-_SITES_AT_ONCE = 64
+_VALUES_AT_ONCE = 2**17
 _PAIRS_AT_ONCE = 2**15
 
 
@@ -49,7 +50,7 @@ class Survey:
     """What one reading tells of some `sites`."""
 
     sites: np.ndarray
-    # As (site, row).
+    # As (site, row), with the sites side by side in memory as in most records.
     sample: np.ndarray
     lowest: np.ndarray
     # As (block of time, site): whether there is any value.
@@ -71,21 +72,23 @@ def survey_of(
             least = np.fmin.reduce(values[low:high], axis=0)
             lowest, seen[block] = np.fmin(lowest, least), ~np.isnan(least)
     own = sampled[(sampled >= start) & (sampled < start + len(values))]
-    return Survey(sites, values[own - start].T.copy(), lowest, seen)
+    return Survey(sites, values[own - start].T, lowest, seen)
 
 
 def merged_surveys(parts: Sequence[Survey]) -> Survey:
     """Surveys that together have the same rows at all their sites, in order of time, as one."""
     if len(parts) == 1:
         return parts[0]
-    sites = np.unique(np.concatenate([part.sites for part in parts]))
+    sites, places = union([part.sites for part in parts])
     dtype = np.result_type(*{part.lowest.dtype for part in parts})
-    sample = np.empty((sites.size, sum(part.sample.size for part in parts) // sites.size), dtype)
+    sample = np.empty(
+        (sites.size, sum(part.sample.size for part in parts) // sites.size), dtype, "F"
+    )
     lowest, seen = np.full(sites.size, np.nan, dtype), np.zeros((TIME_BLOCKS, sites.size), bool)
     filled = np.zeros(sites.size, int)
-    for part in parts:
-        place, width = np.searchsorted(sites, part.sites), part.sample.shape[1]
-        sample[place, filled[place[0]] : filled[place[0]] + width] = part.sample
+    for part, place in zip(parts, places, strict=True):
+        start, width = filled[place][0], part.sample.shape[1]
+        sample[place, start : start + width] = part.sample
         filled[place] += width
         lowest[place] = np.fmin(lowest[place], part.lowest)
         seen[:, place] |= part.seen
@@ -96,12 +99,14 @@ def own_floors(survey: Survey, share: Share, rows: int, parallel: bool) -> np.nd
     """As (1, site): a level at or under the threshold that leaves each site its `share`."""
 
     def run(part: slice) -> np.ndarray:
-        ordered = np.sort(survey.sample[part])  # NaN goes last, after the n valid values
+        ordered = np.array(survey.sample[part], order="C")
+        ordered.sort()  # NaN goes last, after the n valid values
         n = np.count_nonzero(~np.isnan(ordered), axis=1)
         place = n - 1 - depth(share, n, ordered.shape[1] / rows)
         return np.where(place >= 0, ordered[np.arange(n.size), np.maximum(place, 0)], -np.inf)
 
-    return np.concatenate(in_pieces(run, survey.sites.size, _SITES_AT_ONCE, parallel))[None]
+    sites, size = survey.sample.shape
+    return np.concatenate(in_pieces(run, sites, _VALUES_AT_ONCE // size, parallel))[None]
 
 
 def pair_floors(
