@@ -82,7 +82,9 @@ def test_thresholds_are_those_of_the_common_steps(seed):
     table = record.values.reshape(-1, 9)
     for p, sites in enumerate(zip(found.site_1.values, found.site_2.values, strict=True)):
         both = table[:, sites][~np.isnan(table[:, sites]).any(axis=1)]
-        above = both > np.sort(both, axis=0)[-round(0.05 * len(both)) - 1] if both.size else both > 0
+        above = (
+            both > np.sort(both, axis=0)[-round(0.05 * len(both)) - 1] if both.size else both > 0
+        )
         assert (found.n[p], found["count"][p]) == (len(both), above.all(axis=1).sum())
         if np.isfinite(found.theta[p]):
             assert found.theta[p] == pytest.approx(2 * above.any(axis=1).sum() / above.sum())
@@ -141,7 +143,7 @@ STREAMED = {
 }
 
 
-@pytest.mark.parametrize("chunks", [(1500, 16, 8), (-1, 1, 4)])
+@pytest.mark.parametrize("chunks", [(1500, 16, 8), (-1, 1, 8)])
 @pytest.mark.parametrize("name", STREAMED)
 def test_no_large_part_of_the_record_is_held(name, chunks, monkeypatch):
     monkeypatch.setattr("xr_extremes.spatial.lazy_runner._BLOCK_VALUES", 1)

@@ -20,6 +20,7 @@ from xr_extremes.spatial.site_series import columns, series_of, whole_series
 from xr_extremes.spatial.site_tails import Tails, block_edges, joined, tails_above
 from xr_extremes.spatial.table import Share
 from xr_extremes.spatial.tail_floors import (
+    SAMPLE_TYPE,
     Survey,
     depth,
     merged_surveys,
@@ -35,10 +36,10 @@ T = TypeVar("T")
 Measure = Callable[..., Arrays]
 
 # A group may collect as much as so many of dask's chunks. Work on it takes a few times that.
-_CHUNKS_A_GROUP = 2
+_CHUNKS_A_GROUP = 2.5
 _USUAL_CHUNK_BYTES = 2**27
 # The sample may take this part of a group's room.
-_SAMPLE_SHARE = 0.5
+_SAMPLE_SHARE = 0.75
 # Two bit sets.
 _BYTES_A_ROW = 2 / 8
 # Ranking a series takes several arrays of its length.
@@ -48,9 +49,9 @@ _SERIES_COPIES = 4
 def group_bytes() -> int:
     """The room for what is collected of one group."""
     if (dask := sys.modules.get("dask")) is None:
-        return _CHUNKS_A_GROUP * _USUAL_CHUNK_BYTES
+        return int(_CHUNKS_A_GROUP * _USUAL_CHUNK_BYTES)
     size = dask.config.get("array.chunk-size", _USUAL_CHUNK_BYTES)
-    return _CHUNKS_A_GROUP * int(dask.utils.parse_bytes(size))
+    return int(_CHUNKS_A_GROUP * dask.utils.parse_bytes(size))
 
 
 def chained(parts: list[list[T]]) -> list[T]:
@@ -141,7 +142,7 @@ class PairPasses:
     @property
     def _sample_size(self) -> int:
         sites = max(self.passes.network.site_count, int(self.second[-1]) + 1)
-        room = _SAMPLE_SHARE * group_bytes() / (sites * self._value_bytes)
+        room = _SAMPLE_SHARE * group_bytes() / (sites * SAMPLE_TYPE.itemsize)
         return sample_size(self.rows, int(room))
 
     def survey(self) -> Later:

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from xr_extremes.kernels.spatial.pairs import common_levels
+from xr_extremes.sampling.engine.tiles import rounded_down
 from xr_extremes.spatial.site_series import union
 from xr_extremes.spatial.site_tails import block_edges, in_common
 from xr_extremes.spatial.table import TIME_BLOCKS, Share, Table, counts, in_pieces
@@ -20,6 +21,8 @@ _CERTAINTY = 35
 # The sample is one row in so many, within these bounds.
 _ONE_ROW_IN = 16
 _FEWEST_ROWS, _MOST_ROWS = 256, 2**14
+# Rounding down only lowers a floor, and leaves room for more rows.
+SAMPLE_TYPE = np.dtype(np.float32)
 _VALUES_AT_ONCE = 2**17
 _PAIRS_AT_ONCE = 2**15
 
@@ -72,7 +75,10 @@ def survey_of(
             least = np.fmin.reduce(values[low:high], axis=0)
             lowest, seen[block] = np.fmin(lowest, least), ~np.isnan(least)
     own = sampled[(sampled >= start) & (sampled < start + len(values))]
-    return Survey(sites, values[own - start].T, lowest, seen)
+    sample = values[own - start]
+    if sample.dtype != SAMPLE_TYPE:
+        sample = rounded_down(sample, SAMPLE_TYPE)
+    return Survey(sites, sample.T, lowest, seen)
 
 
 def merged_surveys(parts: Sequence[Survey]) -> Survey:
@@ -81,9 +87,8 @@ def merged_surveys(parts: Sequence[Survey]) -> Survey:
         return parts[0]
     sites, places = union([part.sites for part in parts])
     dtype = np.result_type(*{part.lowest.dtype for part in parts})
-    sample = np.empty(
-        (sites.size, sum(part.sample.size for part in parts) // sites.size), dtype, "F"
-    )
+    size = sum(part.sample.size for part in parts) // sites.size
+    sample = np.empty((sites.size, size), SAMPLE_TYPE, "F")
     lowest, seen = np.full(sites.size, np.nan, dtype), np.zeros((TIME_BLOCKS, sites.size), bool)
     filled = np.zeros(sites.size, int)
     for part, place in zip(parts, places, strict=True):
@@ -123,7 +128,7 @@ def pair_floors(
     floors, own = np.repeat(floors.astype(float), TIME_BLOCKS, axis=0), counts(valid)
     n = in_common(valid, first, second, parallel)
     # A site without any values is no partner, as on land in a grid of waves.
-    has_values = survey.seen.any(axis=0)
+    has_values = ~np.isnan(survey.lowest)
     for site, other in ((first, second), (second, first)):
         fewer = np.flatnonzero((n < own[site]) & has_values[other])
         k = depth(share, n[fewer], sample.shape[1] / rows)
