@@ -118,6 +118,20 @@ def test_a_bivariate_fit_is_the_same_by_groups(no_compute):
     xr.testing.assert_identical(lazy.compute(), fit(a, b))
 
 
+@pytest.mark.parametrize("name", ["fractions", "ranks"])
+def test_lazy_pseudo_observations_stream_too(name, no_compute):
+    def chain(record):
+        pseudo = spatial.pseudo_observations(record, spatial.scedasis(record, bandwidth=0.5))
+        return MEASURES[name](pseudo, None)
+
+    record = as_grid(np.random.default_rng(0).exponential(size=(STEPS, 3, 3)))
+    with no_compute(), dask.config.set({"array.chunk-size": "10kB"}):
+        lazy = chain(record.chunk(time=700, y=2))
+    found = lazy.compute()
+    assert found["count"].max() > 0
+    xr.testing.assert_allclose(found, chain(record), rtol=1e-9)
+
+
 def test_lazy_maxima_are_sampled_once(no_compute):
     record, reads = awkward(0).fillna(0), []
 
