@@ -36,7 +36,7 @@ T = TypeVar("T")
 Measure = Callable[..., Arrays]
 
 # A group may collect as much as so many of dask's chunks. Work on it takes a few times that.
-_CHUNKS_A_GROUP = 2.5
+_CHUNKS_A_GROUP = 2.25
 _USUAL_CHUNK_BYTES = 2**27
 # The sample may take this part of a group's room.
 _SAMPLE_SHARE = 0.75
