@@ -1,19 +1,17 @@
 """A record as a table of time steps by sites: where input enters the spatial module."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypedDict
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
+from xr_extremes.cells import matched
 from xr_extremes.errors import choose, flag, suggestion
 from xr_extremes.inference.intervals.request import check_request
-from xr_extremes.kernels.sampling.decluster import keep_window_peaks
 from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import SECONDS_A_DAY, Duration
@@ -24,10 +22,8 @@ from xr_extremes.record.read import Record, read_record
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
 from xr_extremes.record.values import numbers, without_missing
-from xr_extremes.sampling.engine.tiles import floats
-from xr_extremes.schema import SECTOR, refuse_taken, subject
-from xr_extremes.spatial.sector_tables import SECTOR_TABLES, by_storm
-from xr_extremes.spatial.table import Table, valid_count
+from xr_extremes.schema import subject
+from xr_extremes.spatial.sector_tables import SECTOR_TABLES
 from xr_extremes.warning import quietly
 
 
@@ -131,88 +127,6 @@ class Network:
     def steps_a_day(self) -> float:
         """The number of time steps in a day."""
         return SECONDS_A_DAY * self.record.axis.ticks_per_second / self.record.axis.step
-
-    def run(
-        self,
-        function: Callable[..., Mapping[str, ArrayLike]],
-        outputs: Outputs,
-        **more: xr.Variable,
-    ) -> dict[str, xr.Variable]:
-        """Apply ``function(table, **more)`` to each sector; under dask, as one lazy task.
-
-        Each of `more` is a scalar, or a second record, which arrives as (row, site).
-        """
-        record = self.record
-        inputs = {"values": record.values, **more}
-        inputs |= {} if record.direction is None else {"direction": record.direction}
-        sector = {SECTOR: len(record.sectors)} if record.sectors else {}
-        outputs = {name: (sector | dict(sizes), dtype) for name, (sizes, dtype) in outputs.items()}
-        new = {dim for sizes, _ in outputs.values() for dim in sizes} - {record.dim, *self.sites}
-        refuse_taken([*new, *outputs], record.coords, self.sites)
-        # Outputs may span fewer time steps than the record.
-        own = {
-            n: xr.Variable(["_step" if d == record.dim else d for d in v.dims], v.data)
-            for n, v in inputs.items()
-        }
-        parallel = not any(map(is_lazy, own.values()))
-        task = partial(_each_sector, self.light, function, outputs, tuple(more), parallel)
-        return map_cells(task, own, outputs, ["_step", *self.sites])
-
-    def _storms(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first row and the peak row of each storm. Every row joins the nearest peak."""
-        clock = self.record.axis.clock[self.rows]
-        kept = np.empty((1, len(table)), bool)
-        # A storm is one event for the whole network: it peaks when the highest site does.
-        highest = np.nan_to_num(np.fmax.reduce(table, axis=1).astype(float), nan=-np.inf)
-        keep_window_peaks(highest[None], clock[None], self.separation, kept)
-        peaks = np.flatnonzero(kept[0])
-        middles = clock[peaks[:-1]] + np.diff(clock[peaks]) // 2
-        return np.append(0, np.searchsorted(clock, middles, side="right")), peaks
-
-    def in_season(self, block: np.ndarray) -> np.ndarray:
-        """A (step, ...) block as (row, site)."""
-        table = floats(block)
-        return table if self.rows.size == len(table) else table[self.rows]
-
-
-def _signed(network: Network, table: np.ndarray) -> np.ndarray:
-    return table if network.sign > 0 else -table
-
-
-def _tables(network: Network, arrays: Arrays, parallel: bool) -> Iterator[Table]:
-    """The table of each sector, or the only one."""
-    record = network.record
-    values = _signed(network, record.missing.masked(network.in_season(arrays["values"][0])))
-    count = valid_count(values, parallel)
-    starts, rows = network._storms(values) if network.separation else (None, np.arange(len(values)))
-    if starts is not None:
-        values = by_storm(values, starts)
-        count = int(np.count_nonzero(values > -np.inf))
-    return iter([Table(values, count, rows, parallel)])
-
-
-def _each_sector(
-    network: Network,
-    function: Callable[..., Mapping[str, ArrayLike]],
-    outputs: Outputs,
-    more_names: tuple[str, ...],
-    parallel: bool,
-    arrays: Arrays,
-) -> Arrays:
-    """The task of `Network.run`. To `map_cells` the network is one cell: a first axis of 1."""
-    tables = _tables(network, arrays, parallel)
-    more = {}
-    for name in more_names:
-        given = arrays[name][0]
-        more[name] = _signed(network, network.in_season(given)) if given.ndim else given
-    found = [function(table, **more) for table in tables]
-    return {
-        name: np.reshape(
-            found[0][name] if len(found) == 1 else np.array([one[name] for one in found]),
-            (1, *sizes.values()),
-        )
-        for name, (sizes, _) in outputs.items()
-    }
 
 
 def check_ci_and_seed(ci: float | None = None, seed: int = 0) -> None:

@@ -1,25 +1,19 @@
-"""Values as (row, site), their pooled threshold, and their exceedances as bit sets."""
+"""Values as (row, site), and their exceedances as bit sets."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from xr_extremes.kernels.sampling.bits import census, flag_space, gather_above, pack
+from xr_extremes.kernels.sampling.bits import census, pack
 from xr_extremes.kernels.sampling.grid import as_grid
-from xr_extremes.kernels.spatial.pairs import count_common
 from xr_extremes.kernels.threads import run_all
 from xr_extremes.sampling.engine.tiles import rounded_down
 
 R = TypeVar("R")
-# The values, or the pairs, that one thread takes at a time.
+# The values that one thread takes at a time.
 _PIECE = 2**21
-_PAIRS_AT_ONCE = 2**15
-# The size of the random sample that guesses the threshold, and its margin in standard deviations.
-_PILOT = 100_000
-_PILOT_MARGIN = 5
 # A bit set has a bit for each row: this many in a word, and in a cache line.
 _WORD_ROWS = 64
 _CACHE_LINE_ROWS = 512
@@ -85,63 +79,6 @@ class Table:
     count: int
     rows: np.ndarray
     parallel: bool
-    _pooled: dict[Share, tuple[float, list[np.ndarray]]] = field(default_factory=dict, init=False)
-
-    def _pilot_floor(self, k: int) -> float:
-        """A level very likely just under the k largest values, so that little needs ordering."""
-        if self.values.size <= 4 * _PILOT:
-            return -np.inf
-        rng = np.random.default_rng(0)
-        pilot = self.values[tuple(rng.integers(n, size=_PILOT) for n in self.values.shape)]
-        expected = k / self.values.size * _PILOT
-        # Ten more, as a standard deviation says little about a small count.
-        rank = int(expected + _PILOT_MARGIN * np.sqrt(expected) + 10)
-        return -np.sort(-pilot)[min(rank, _PILOT - 1)]
-
-    def _above(self, floor: float) -> list[np.ndarray]:
-        """The values above `floor`, for each block of time."""
-
-        def gather(block: slice) -> np.ndarray:
-            values = self.values[block]
-            least = np.array([floor], values.dtype)
-            length = max(_PIECE // values.shape[1], 1)
-            found = []
-            out = np.empty(min(values.size, _PIECE + values.shape[1]) + 1, values.dtype)
-            for start in range(0, len(values), length):
-                grid = as_grid(values[start : start + length])
-                size = gather_above(grid, least, *flag_space(max(grid.rows, grid.cells)), out)
-                found.append(out[:size].copy())
-            return np.concatenate(found or [out[:0]])
-
-        edges = np.linspace(0, len(self.values), TIME_BLOCKS + 1).astype(int)
-        return run_all(gather, [slice(*ends) for ends in pairwise(edges)], parallel=self.parallel)
-
-    def pooled(self, share: Share) -> tuple[float, list[np.ndarray]]:
-        """The (k + 1)-th largest of all values, and at least those from it up, by block of time.
-
-        On tied values it would inflate the excesses, so it then moves midway to the next value.
-        """
-        if share not in self._pooled:
-            self._pooled[share] = self._top(int(share.of(self.count)))
-        return self._pooled[share]
-
-    def _top(self, k: int) -> tuple[float, list[np.ndarray]]:
-        if not self.count:
-            return np.nan, []
-        floor = self._pilot_floor(k)
-        # Should the pilot's floor leave too few, all values are gathered.
-        for least in (np.nextafter(floor, self.values.dtype.type(-np.inf)), -np.inf):
-            blocks = self._above(least)
-            if (found := sum(map(len, blocks))) > k:
-                break
-        everything = np.concatenate(blocks)
-        place = max(found - k - 1, 0)
-        everything.partition(place)
-        level = float(everything[place])
-        higher = everything[place + 1 :]
-        if np.count_nonzero(everything == level) > 1 and level < higher.max(initial=-np.inf):
-            level = (level + float(higher[higher > level].min())) / 2
-        return level, blocks
 
     def bits(self, threshold: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where values exceed the threshold, common or by site, and where they are valid."""
@@ -170,17 +107,6 @@ class Table:
 def counts(bits: np.ndarray) -> np.ndarray:
     """The number of set rows of each site."""
     return np.asarray(np.bitwise_count(bits).sum(axis=1, dtype=np.int64))
-
-
-def common(table: Table, bits: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The number of rows that are set at both sites of each pair."""
-    out = np.empty(first.size, np.int64)
-
-    def run(part: slice) -> None:
-        count_common(bits, first[part], second[part], out[part])
-
-    in_pieces(run, out.size, _PAIRS_AT_ONCE, table.parallel)
-    return out
 
 
 def ends(bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
