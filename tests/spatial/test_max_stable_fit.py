@@ -196,7 +196,7 @@ def test_peaks_are_refused():
 
 @pytest.mark.parametrize("reach", [None, 300])
 def test_too_many_pairs_are_refused_before_a_sample_is_taken(monkeypatch, reach):
-    monkeypatch.setattr("xr_extremes.spatial.max_stable.fit.sample_of", None)
+    monkeypatch.setattr("xr_extremes.spatial.max_stable.maxima.sample_of", None)
     coords = {"time": xr.date_range("1990", periods=9000), "lat": np.linspace(40, 60, 300)}
     record = xr.DataArray(dask.array.zeros((9000, 300, 300)), coords | {"lon": coords["lat"]})
     with pytest.raises(ValueError, match="max_distance="):

@@ -84,7 +84,8 @@ def test_dry_years_and_years_without_a_peak_come_as_often_as_they_should():
     fit = DAILY_GAUGES.extremes.fit("exponential", rate=1)
     with pytest.warns(xe.LevelWarning, match="no peak"):
         years = simulate(MODEL, fit, 5000)
-    np.testing.assert_allclose(years.isnull().mean("realisation"), np.exp(-fit.rate), atol=0.03)
+    calm = (years <= fit.threshold).mean("realisation")
+    np.testing.assert_allclose(calm, np.exp(-fit.rate), atol=0.03)
 
 
 def test_a_sample_gives_unit_frechet_where_it_was_observed():

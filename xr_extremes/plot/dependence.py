@@ -220,9 +220,19 @@ def _lags(data: Data) -> list[np.ndarray]:
     return [pairs[name].values.ravel() for name in ("dx", "dy", "gamma")]
 
 
+def _check_variogram_model(model: xr.Dataset | None) -> None:
+    if model is not None and "b1" not in getattr(model, "variables", ()):
+        raise ValueError(
+            "model= must be the result of `xe.spatial.fit_variogram` here. Draw a max-stable model "
+            "with `xe.spatial.extremal_coefficient(maxima).extremes.plot.extremal_coefficient"
+            "(model)`."
+        )
+
+
 def variogram(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs that lie near each axis of the model, against distance."""
     dx, dy, gamma = _lags(data)
+    _check_variogram_model(model)
     ax = axes_for(ax)
     distance = np.hypot(dx, dy)
     first = 0.0 if model is None else float(model["angle"])
@@ -242,6 +252,7 @@ def variogram(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
 def variogram_lags(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs at their lags, both ways, under the contours of the model."""
     dx, dy, gamma = _lags(data)
+    _check_variogram_model(model)
     ax = axes_for(ax)
     top = np.nanquantile(gamma, _COLOUR_QUANTILE)
     dots = ax.scatter([dx, -dx], [dy, -dy], s=18, c=np.array([gamma, gamma]), vmin=0, vmax=top)

@@ -8,17 +8,23 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import xarray as xr
+from pyproj import CRS
 
-from xr_extremes.geo.crs import CRSLike, horizontal, is_lonlat
+from xr_extremes.geo.crs import WGS84, CRSLike, horizontal, is_lonlat, transform
 from xr_extremes.geo.distances import Positions, measurable
 from xr_extremes.geo.georeference import grid_mapping_name
+from xr_extremes.geo.roles import metres_in
 from xr_extremes.geo.sites import Sites, as_dataset, find_sites
 from xr_extremes.inference.interpolation.places import MAPPING, mapping_variable
+from xr_extremes.warning import SpatialWarning, warn
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
 
 Like: TypeAlias = "xr.Dataset | xr.DataArray | GeoDataFrame | GeoSeries"
+
+# No projection has coordinates beyond this many km.
+_MOST_KM = 40_000
 
 
 @dataclass(frozen=True)
@@ -83,6 +89,36 @@ def _labelled(like: Like) -> xr.Dataset | xr.DataArray:
     return _from_table(like)
 
 
+def _is_meant_for(crs: CRS, x: float, y: float) -> bool:
+    """Whether a point lies in the area for which the CRS was made, if it names one."""
+    # A grid mapping keeps the code of a CRS, but often not its area.
+    code = None if crs.area_of_use else crs.to_authority()
+    area = (CRS.from_authority(*code) if code else crs).area_of_use
+    if area is None:
+        return False
+    lon, lat = transform(np.array(x), np.array(y), crs, WGS84)
+    width = (area.east - area.west) % 360 or 360
+    return bool(area.south <= lat <= area.north and (lon - area.west) % 360 <= width)
+
+
+def warn_of_kilometres(data: xr.Dataset, sites: Sites) -> None:
+    """Warn of coordinates without units that lie where their CRS applies only if read as km."""
+    if not sites.crs.is_projected or any(metres_in(data.variables[n]) for n in sites.names):
+        return
+    x, y = float(np.nanmedian(sites.x)), float(np.nanmedian(sites.y))
+    if max(abs(x), abs(y)) > _MOST_KM or _is_meant_for(sites.crs, x, y):
+        return
+    if _is_meant_for(sites.crs, 1000 * x, 1000 * y):
+        east, north = sites.names
+        warn(
+            SpatialWarning,
+            f"{east!r} and {north!r} have no units and were read in those of {sites.crs.name} "
+            f"({sites.crs.axis_info[0].unit_name}), which puts the sites outside its area. If they "
+            f"are in km, all distances are far too short. Give both a `units` attribute, as with "
+            f"`data[{east!r}].attrs['units'] = 'km'`.",
+        )
+
+
 def read_places(like: Like, crs: CRSLike | None = None) -> Places:
     """Find the places. Only coordinates are read."""
     data = as_dataset(_labelled(like))
@@ -90,4 +126,5 @@ def read_places(like: Like, crs: CRSLike | None = None) -> Places:
         everywhere = np.broadcast_to(True, [*data.sizes.values()])
         data = data.assign(_place=(tuple(data.sizes), everywhere))
     sites = find_sites(data, crs=crs, allow_local=True)
+    warn_of_kilometres(data, sites)
     return Places(data, sites, measurable(sites))

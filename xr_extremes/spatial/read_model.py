@@ -8,6 +8,7 @@ import xarray as xr
 from xr_extremes.schema import BOUND
 from xr_extremes.spatial.brown_resnick import BrownResnick
 from xr_extremes.units import number_in, units_of
+from xr_extremes.warning import SpatialWarning, warn
 
 _BY_HAND = "`xr.Dataset({'range': 30.0, 'smooth': 1.0})`"
 # The units of each parameter, what it must satisfy, and that in words.
@@ -29,8 +30,6 @@ _RULES: dict[str, tuple[str, Callable[[float], bool], str]] = {
 
 def _number(model: xr.Dataset, name: str) -> float:
     given = model[name]
-    if BOUND in given.dims:  # fitted with ci=
-        given = given.isel({BOUND: 0})
     if given.size != 1 or given.dtype.kind not in "iuf":
         raise ValueError(
             f"The model's {name!r} must be one number, and it holds {given.size} of type "
@@ -60,7 +59,21 @@ def read_model(model: xr.Dataset) -> BrownResnick:
             "An anisotropic model needs both `angle` and `ratio`, and this has only one. Add the "
             "other with `.assign`, or drop it for a model that is the same in all directions."
         )
+    if BOUND in model.indexes and "estimate" in model.indexes[BOUND]:  # fitted with ci=
+        model = model.sel({BOUND: "estimate"})
     # Together, so that a lazy fit runs once.
     loaded = xr.Dataset({name: model.variables[name].to_base_variable() for name in names})
     loaded = loaded.compute()
     return BrownResnick(**{name: _number(loaded, name) for name in names})
+
+
+def warn_of_other_tail(model: xr.Dataset, minima: bool) -> None:
+    """Warn if a model of maxima meets a fit of minima, or the reverse. One by hand suits both."""
+    if bool(model.attrs.get("minima", minima)) != minima:
+        wanted, other = ("minima", "maxima") if minima else ("maxima", "minima")
+        warn(
+            SpatialWarning,
+            f"The fit is of {wanted}, but the model says how {other} hang together, which can be "
+            f"quite different. Use the model from `xe.spatial.fit_max_stable(record, "
+            f"minima={minima})`.",
+        )

@@ -18,7 +18,7 @@ from xr_extremes.schema import refuse_taken
 from xr_extremes.spatial.brown_resnick import BrownResnick
 from xr_extremes.spatial.increments import checked_misfit, flat_points
 from xr_extremes.spatial.places import Like, Places, read_places
-from xr_extremes.spatial.read_model import read_model
+from xr_extremes.spatial.read_model import read_model, warn_of_other_tail
 from xr_extremes.spatial.simulation_margins import REALISATION, Margins, read_margins
 from xr_extremes.spatial.simulation_plan import Plan
 from xr_extremes.warning import SpatialWarning, warn
@@ -147,8 +147,8 @@ def simulate(
     -------
     xarray.DataArray
         Along ``realisation``, and lazy if `like` is. For a fit, each field is one year's maxima
-        (or minima) in the units of the data; for a fit to peaks it is NaN, with a warning, where
-        that year has no peak. Otherwise values are unit Frechet: below z with the chance
+        (or minima) in the units of the data; for a fit to peaks, a year without a peak holds the
+        threshold, with a warning. Otherwise values are unit Frechet: below z with the chance
         exp(-1/z). The attribute ``coefficient_error`` is the largest error found in a pair's
         extremal coefficient that the curvature of the Earth causes, and 0 in a plane.
 
@@ -174,6 +174,8 @@ def simulate(
     places = read_places(like, crs)
     refuse_taken([REALISATION], places.sizes)
     margins = read_margins(like, places, at)
+    if "minima" in margins.attrs:
+        warn_of_other_tail(model, bool(margins.attrs["minima"]))
     located = places.take(places.located)
     points = flat_points(dependence, located)
     misfit = checked_misfit(dependence, located, points)

@@ -10,6 +10,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.arguments import Numbers, read_at
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.curve import LevelCurve
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
@@ -21,6 +22,9 @@ from xr_extremes.units import plain
 from xr_extremes.warning import LevelWarning, warn
 
 REALISATION = "realisation"
+_WIDEST_LOG_RATE, _HALVINGS = 8.0, 46
+# Relative, so that rounding never lets a year without a peak count as passing the threshold.
+_SHORT_OF_THRESHOLD = 1e-9
 
 
 def _at_each_place(found: xr.Variable, places: Places) -> xr.Variable:
@@ -69,20 +73,33 @@ def _is_fitted(kind: Kind, batch: Batch) -> Arrays:
     return {"fitted": kind.curve(batch).is_fitted}
 
 
+def _threshold(curve: LevelCurve) -> np.ndarray:
+    """The lowest level of each cell's curve, by bisection, as sectors and mixtures have several."""
+    log_rate = np.zeros((len(curve.is_fitted), 1))
+    for step in _WIDEST_LOG_RATE * 0.5 ** np.arange(_HALVINGS):
+        has_level = ~np.isnan(curve.level(np.exp(log_rate)))
+        log_rate += np.where(has_level, step, -step)
+    lowest = curve.level(np.exp(log_rate - 2 * step))
+    return np.asarray(lowest - _SHORT_OF_THRESHOLD * np.abs(lowest))
+
+
 def _annual_extremes(kind: Kind, batch: Batch) -> Arrays:
     warn_of_short_years(batch)
     curve = kind.curve(batch)
     # A year stays within a level with the chance exp(-rate), and a field below z with exp(-1/z).
-    level = batch.working.to_data(curve.level(1 / batch["frechet"]))
-    if (np.isnan(level) & ~np.isnan(batch["frechet"]) & curve.is_fitted[:, None]).any():
+    level = curve.level(1 / batch["frechet"])
+    calm = np.isnan(level) & ~np.isnan(batch["frechet"]) & curve.is_fitted[:, None]
+    if calm.any():
+        # NaN would pass for a masked place, and quantiles that skip it would come out too extreme.
+        level = np.where(calm, _threshold(curve), level)
         warn(
             LevelWarning,
-            f"Some simulated years of {kind.settings.subject} are NaN, as they have no peak beyond "
-            f"the threshold and the fit says nothing of milder values. Counts of years past a "
-            f"level beyond the threshold are right, but a mean or quantile that skips NaN is too "
-            f"extreme. For a value in every year, simulate from `fit.extremes.annual_gev()` or "
-            f"from a fit to annual maxima.",
+            f"Some simulated years of {kind.settings.subject} have no peak, and hold the threshold "
+            f"because the fit says nothing of milder values. Counts and quantiles beyond the "
+            f"threshold are right, but a mean is too extreme. For milder values too, simulate from "
+            f"`fit.extremes.annual_gev()` or from a fit to annual maxima.",
         )
+    level = batch.working.to_data(level)
     if "value" in batch.arrays:
         signs = count_negative(batch["value"], level)
         report_negative(kind.settings, signs["crosses"], signs["overshoots"], counted=False)
@@ -107,8 +124,9 @@ class OfFit:
         """Those of the result."""
         source = self.fit.source_attrs
         label = source.get("long_name") or self.fit.settings.variable
-        extreme = "maximum" if self.fit.settings.sign > 0 else "minimum"
-        return source | {"long_name": f"{label} simulated annual {extreme}".strip()}
+        minima = self.fit.settings.sign < 0
+        name = f"{label} simulated annual {'minimum' if minima else 'maximum'}".strip()
+        return source | {"long_name": name, "minima": int(minima)}
 
     def present(self) -> xr.Variable:
         """The places that have a fit."""

@@ -12,14 +12,15 @@ from xr_extremes.geo.sites import find_sites
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import BOUNDS
-from xr_extremes.inference.stages import sample_of
 from xr_extremes.inference.statuses import STATUS
 from xr_extremes.record.calendar_blocks import blocks_per_year
 from xr_extremes.schema import BLOCK, BOUND, kind_of, refuse_taken, sample_settings
 from xr_extremes.spatial.hosking_wallis import BlockSelection
 from xr_extremes.spatial.max_stable.estimate import Estimator
 from xr_extremes.spatial.max_stable.links import Anisotropic, Isotropic
+from xr_extremes.spatial.max_stable.maxima import maxima_to_rank, with_simulated_years
 from xr_extremes.spatial.max_stable.sites import pairs_of, read_reach, refuse_before_reading
+from xr_extremes.spatial.places import warn_of_kilometres
 from xr_extremes.warning import one_warning
 
 PARAMETER = "parameter"
@@ -56,8 +57,9 @@ def fit_max_stable(
     Parameters
     ----------
     da : xarray.DataArray or xarray.Dataset
-        A record, one value a year, a sample of annual maxima, or a fit that carries one. Each label
-        of a dimension without positions, such as a member or a sector, gets a model of its own.
+        A record, one value a year, the result of `simulate`, a sample of annual maxima, or a fit
+        that carries one. The trend of such a fit is taken out. Each label of a dimension without
+        positions, such as a member or a sector, gets a model of its own.
     anisotropic : bool, default False
         Whether the range may be longer in one direction.
     max_distance : float, optional
@@ -103,22 +105,24 @@ def fit_max_stable(
     reach = read_reach(max_distance)
     if ci is not None:
         check_request(ci, 0, None)
+    da, selection = with_simulated_years(da, selection)
     if kind_of(da) == "record":
         refuse_before_reading(da, selection, reach, crs)
-    sample = sample_of(da, "blocks", dict(selection))
-    settings, value = sample_settings(sample), sample.variables["value"]
+    sample, value, sign = maxima_to_rank(da, selection)
+    settings = sample_settings(sample)
     if blocks_per_year(settings.freq, settings.months) > 1:
         raise ValueError(
             f"freq={settings.freq!r} gives several maxima a year, whose seasons would pass for "
             f"dependence between sites. Take annual maxima, with months= for one season."
         )
     sites = find_sites(sample[["value"]], crs=crs, allow_local=True)
+    warn_of_kilometres(sample, sites)
     pairs = pairs_of(sites, reach)
 
     cases = value.size // (value.sizes[BLOCK] * sites.x.size)
     # Further dimensions, or dask, already keep the threads busy.
     parallel = cases == 1 and not is_lazy(value)
-    estimator = Estimator(link, pairs, -1.0 if settings.minima else 1.0, ci, parallel)
+    estimator = Estimator(link, pairs, sign, ci, parallel)
     bound = {} if ci is None else {BOUND: len(BOUNDS)}
     outputs: Outputs = {
         **dict.fromkeys(link.names, (bound, float)),
