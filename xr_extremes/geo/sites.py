@@ -354,7 +354,8 @@ def find_sites(
         if mapping
         else "has no grid mapping, and a projection is never guessed. Say"
     )
+    local = " For distances alone, give both a `units` attribute of 'km' or 'm'." * allow_local
     raise NoCrsError(
         f"{subject} {cause} what {axes[0].name!r} and {axes[1].name!r} are in with crs=, "
-        f"such as crs='EPSG:28992'."
+        f"such as crs='EPSG:28992'.{local}"
     )
