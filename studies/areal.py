@@ -34,6 +34,8 @@ CASES = [
     ("rough", "regional", None),
     ("middling", "gumbel", 0.5),
 ]
+# The intervals were tuned on seed 0. Whoever tunes them on this seed must measure on another.
+COVERAGE_SEED = 7741
 
 
 def by_hand(length, smooth):
@@ -86,8 +88,9 @@ def trial(rng, model, kind, share=None, sites=SITES):
 
 def coverage(trials=40, *cases):
     print("share covered, and median of upper/lower: by period, fixed level, fitted map")
-    for name, kind, share in [CASES[int(k)] for k in cases] or CASES:
-        rng = np.random.default_rng(0)
+    for case in [int(k) for k in cases] or range(len(CASES)):
+        name, kind, share = CASES[case]
+        rng = np.random.default_rng([COVERAGE_SEED, case])
         found = np.array([trial(rng, MODELS[name], kind, share) for _ in range(int(trials))])
         estimate, lower, upper = np.moveaxis(found, -1, 0)
         covered = ((lower <= 1) & (upper >= 1)).mean(axis=0)
