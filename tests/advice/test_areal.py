@@ -4,6 +4,7 @@ from functools import cache
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import xarray as xr
 from advice.harness import Case, despite, following
 from scipy import stats
@@ -88,6 +89,23 @@ def rare(share):
     return ask(grid(8), model=by_hand(3, 1), share=share, period=1e4)
 
 
+def by_region(**labels):
+    return xr.DataArray(stats.gumbel_r.ppf([0.99, 0.9]), labels or None, "region")
+
+
+def lows():
+    return DATA.extremes.fit("gumbel", minima=True)
+
+
+def pacific(*longitudes):
+    line = LineString([(lon, 51) for lon in longitudes])
+    fit = grid().isel(lon=[0] * 12).assign_coords(lon=np.arange(0.0, 360, 30))
+    return fit, shapes(line)
+
+
+TWO = shapes(SQUARE, LINE, labels=["polder", "dike"])
+CRESTS = pd.Series(stats.gumbel_r.ppf([0.9, 0.99]), ["dike", "polder"])
+RENAMED = xr.full_like(grid().mu, stats.gumbel_r.ppf(0.99)).rename(lat="latitude", lon="longitude")
 BLANK_FIT = cache(lambda: despite(xe.ExtremesWarning, lambda: gumbel(BLANK)))
 
 CASES = [
@@ -145,6 +163,34 @@ CASES = [
     Case("spatial.areal.regions._report_empty", "is NaN",
          lambda: ask(regions=shapes(SQUARE, SPECK)),
          lambda: ask(regions=shapes(SQUARE, SPECK.buffer(0.2))), [of(4), 100]),
+    Case("spatial.areal.levels.placed_level", "pandas column",
+         lambda: ask(regions=TWO, level=CRESTS),
+         lambda: ask(regions=TWO, level=CRESTS.rename_axis("region").to_xarray()),
+         [of(4), 1 / (1 - 0.9**2)]),
+    Case("spatial.areal.levels.placed_level", "is a map along", lambda: ask(level=RENAMED),
+         lambda: ask(level=RENAMED.rename(latitude="lat", longitude="lon")), of(16)),
+    Case("spatial.areal.levels.rows_by_region", "one level for each label",
+         lambda: ask(regions=TWO, level=by_region()),
+         lambda: ask(regions=TWO, level=by_region().assign_coords(region=TWO.index.values)),
+         [of(4), 1 / (1 - 0.9**2)]),
+    Case("spatial.areal.regions._joined", "no label",
+         lambda: ask(regions=shapes(SQUARE, SQUARE, labels=[None, None])),
+         lambda: ask(regions=shapes(SQUARE, SQUARE, labels=[None, None]).reset_index(drop=True)),
+         [of(4), of(4)]),
+    Case("spatial.areal.regions._report_shapes", "have no shape",
+         lambda: ask(regions=shapes(None, SQUARE)),
+         lambda: ask(regions=shapes(None, SQUARE).dropna()), of(4)),
+    Case("spatial.areal.regions._report_shapes", "long way", lambda: ask(*pacific(160, -160)),
+         lambda: ask(*pacific(160, 200)), of(3)),
+    Case("spatial.areal.regions._report_shapes", "long way", lambda: ask(*pacific(340, 20)),
+         lambda: ask(pacific(340, 20)[0], pacific(340, 20)[1].segmentize(90)), of(11)),
+    Case("spatial.areal.regions.read_areas", "bare shape", lambda: ask(regions=SQUARE),
+         lambda: ask(regions=gpd.GeoSeries([SQUARE], crs="EPSG:4326")), of(4)),
+    Case("spatial.areal.run._report_other_tail", "the same minima=",
+         lambda: ask(lows(), model=fitted()),
+         [lambda: ask(lows(), model=fitted().assign_attrs(minima=1)),
+          lambda: ask(gumbel(), model=fitted())],
+         lambda: ask(gumbel(), model=by_hand(fitted().range.item(), fitted().smooth.item()))),
 ]  # fmt: skip
 
 test_advice = following(CASES)

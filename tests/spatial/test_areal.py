@@ -115,9 +115,15 @@ KINDS = {
 }
 
 
+@pytest.fixture(scope="module")
+def fits(wind):
+    return {kind: make(wind) for kind, make in KINDS.items()}
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_one_site_of_any_kind_has_its_own_period_and_interval(wind, model, kind):
-    fit, at = KINDS[kind](wind).isel(station=1), {"at": 2000} if kind == "trend" else {}
+def test_one_site_of_any_kind_has_its_own_period_and_interval(fits, model, kind):
+    fit, at = fits[kind].isel(station=1), {"at": 2000} if kind == "trend" else {}
+    model = model.assign_attrs(minima=int(kind == "minima"))
     levels = fit.extremes.return_level(30, ci=0.95, **at)
     found = areal_return_period(model, fit, levels.values, ci=0.95, **at)
     np.testing.assert_allclose(found[0], fit.extremes.return_period(levels.values, **at))
@@ -127,10 +133,46 @@ def test_one_site_of_any_kind_has_its_own_period_and_interval(wind, model, kind)
     np.testing.assert_allclose(areal_return_period(model, fit, period=30, share=1), 30)
 
 
-def test_a_map_of_periods_is_those_periods(wind, model):
-    fit = KINDS["peaks"](wind)
+def test_a_map_of_periods_is_those_periods(fits, model):
+    fit = fits["peaks"]
     found = areal_return_period(model, fit.chunk(station=3), fit.extremes.return_level([10, 100]))
     xr.testing.assert_allclose(found, areal_return_period(model, fit, period=[10, 100]))
+
+
+def chunked(data, **chunks):
+    """Lazy but for the positions, which are read at once."""
+    return data.chunk(chunks).assign_coords(data.coords)
+
+
+def test_dask_in_dask_out(no_compute):
+    data = study.record(np.random.default_rng(0), KM[:5], (40, 0.8), years=30)
+    zones = xr.DataArray([*"aabbb"], dims="site")
+
+    def arguments(data):
+        fit = data.extremes.fit("gumbel")
+        return xe.spatial.fit_max_stable(data), fit, fit.extremes.return_level([100])
+
+    loaded = arguments(data)
+    with no_compute():
+        lazy = arguments(chunked(data, site=2))
+        found = areal_return_period(*lazy, zones, ci=0.9)
+        each = [areal_return_period(*loaded[:k], lazy[k], *loaded[k + 1 :]) for k in range(3)]
+        with pytest.raises(ValueError, match="must exceed 1"):
+            areal_return_period(*lazy[:2], period=0.5)
+    assert all(one.chunks for one in [found, *each])
+    expected = areal_return_period(*loaded, zones, ci=0.9)
+    xr.testing.assert_allclose(found.compute(), expected)
+    assert found.attrs == expected.attrs
+    for one in each:
+        xr.testing.assert_allclose(one.compute(), areal_return_period(*loaded))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_lazy_fit_of_any_kind_is_not_read(fits, model, kind, no_compute):
+    fit, at = chunked(fits[kind]), {"at": 2000} if kind == "trend" else {}
+    with no_compute():
+        found = areal_return_period(model, fit, [30, 35], share=[0.5], ci=0.9, **at)
+    assert found.sizes == {"bound": 3, "return_level": 2, "share": 1}
 
 
 def test_units_and_further_dimensions(wind):

@@ -51,6 +51,37 @@ def test_rows_with_one_label_are_one_region_and_labels_work_too():
     np.testing.assert_allclose(found, of_independent([10, 15]))
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_each_region_has_its_own_level(lazy):
+    own = xr.DataArray([3, 9, 4, 5], {"region": ["dike", "other", "west", "overlapping"]})
+    level = own + xr.DataArray([0, 1], {"raised": [0, 1]})
+    found = areal_return_period(APART, grid().chunk() if lazy else grid(), level, REGIONS)
+    assert found.dims == ("raised", "region")
+    rate = np.array([9, 4, 4]) * np.exp(-np.array([[4, 5, 3], [5, 6, 4]]))
+    np.testing.assert_allclose(found, -1 / np.expm1(-rate))
+    assert found.n_sites.values.tolist() == [9, 4, 4]
+
+
+def test_the_level_of_one_region_is_not_held_against_another():
+    threshold = xr.zeros_like(grid().mu) + xr.DataArray([1, 1, 1, 5, 5, 5], dims="lon")
+    fit = xe.from_parameters("exponential", threshold=threshold, sigma=1, rate=1)
+    level = xr.DataArray([3, 8], {"region": [*"ab"]})
+    found = areal_return_period(
+        APART, fit.assign_coords(region=("lon", [*"aaabbb"])), level, "region"
+    )
+    np.testing.assert_allclose(found, np.exp([2, 3]) / 15)
+
+
+def test_a_lazy_result_warns_when_computed_and_keeps_its_regions(no_compute):
+    regions = shapes(wide=box(-3, 49.6, 4.4, 51.4))
+    with no_compute():
+        found = areal_return_period(APART, grid().chunk(lon=2), regions=regions, period=100)
+    regions["wide"] = REGIONS["west"]
+    with pytest.warns(xe.ExtremesWarning, match="lies beyond"):
+        table = found.extremes.to_geodataframe()
+    np.testing.assert_allclose(table.filter(like="areal_period"), of_independent(4))
+
+
 def test_across_the_date_line_and_on_a_curvilinear_grid():
     fit = grid(lon=[178, 179, -180, -179])
     across = shapes(a=box(178.6, 49.6, 181.4, 50.4), b=LineString([(179, 51), (181, 51)]))

@@ -43,16 +43,18 @@ class _Question(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """The flat index of its `sites`, and their `weights`."""
+    """The flat index of the questions put to it (`rows`) and of its `sites`, and their weights."""
 
     table: SiteTable
+    rows: np.ndarray
     sites: np.ndarray
     weights: np.ndarray
 
     def _questions(self, shares: list[float | None]) -> list[_Question]:
         """Those that have an answer. A site that is left out has neither a rate nor a weight."""
         questions = []
-        for row, counted in enumerate(self.table.counted[:, self.sites]):
+        for row in self.rows:
+            counted = self.table.counted[row, self.sites]
             rates = np.where(counted, self.table.rate[row, self.sites], 0)
             if counted.any() and not np.isnan(rates).any():
                 for column, share in enumerate(shares):
@@ -70,14 +72,14 @@ class Region:
         """(question, share, 4): the rate, its upper and lower bound, and its simulation error."""
         found = np.full((len(self.table.rate), len(shares), 4), np.nan)
         if not (questions := self._questions(shares)):
-            return found
+            return found[self.rows]
         positions = self.table.places.take(self.sites)
         checked_misfit(model, positions, flat_points(model, positions))
         storms = Storms.of(model, positions, seed)
         for row, column, event, rates in questions:
             found[row, column, [0, 3]] = estimate_rate(event, storms, rates)
         if uncertainty is None:
-            return found
+            return found[self.rows]
         dependence = self._dependence_errors(model, storms, questions, uncertainty)
         margins = self._margin_bounds(storms, questions, uncertainty)
         for question, error, bounds in zip(questions, dependence, margins, strict=True):
@@ -85,7 +87,7 @@ class Region:
             rate, simulation = found[row, column, [0, 3]]
             both = np.hypot(error, ndtri((1 + uncertainty.ci) / 2) * simulation)
             found[row, column, [2, 1]] = joined_bounds(event, rate, both, bounds)
-        return found
+        return found[self.rows]
 
     def _dependence_errors(
         self, model: BrownResnick, storms: Storms, questions: list[_Question], given: Uncertainty

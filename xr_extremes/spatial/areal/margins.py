@@ -80,7 +80,7 @@ def margins_of_periods(fit: Fitted, period: Numbers, at: Numbers | None) -> Marg
 
 def margins_of_levels(fit: Fitted, level: Level, at: Numbers | None) -> Margins:
     """Every site at a stated level."""
-    levels = read_level(fit, level).compute()
+    levels = read_level(fit, level)
     if BOUND in levels.dims:
         raise ValueError(
             "level= has the dimension 'bound', and the periods of its bounds are no interval. "

@@ -25,6 +25,7 @@ _CERTAIN, _HIGHEST_RATE = 20.0, 1e9
 _CHOICE, _MOST_CHOICE = 40, 20_000
 _MOST_YEARS = 2000
 _NEGLIGIBLE = 1e-4
+_FEW_SITES = 64
 _JITTER = 1e-9
 # So that 5 of 10 equal sites are a half, whatever the rounding.
 _SLACK = 1e-9
@@ -74,6 +75,8 @@ class Storms:
         running = np.cumsum(rates)
         seen_from = np.searchsorted(running / running[-1], picks, "right")
         logs = self._fields(batch, size) - self.semivariogram[seen_from]
+        if rates.size <= _FEW_SITES:
+            logs = np.asfortranarray(logs)  # numpy is slow to reduce many short rows
         with np.errstate(divide="ignore"):
             logs += np.log(rates)
         logs -= logs.max(axis=1, keepdims=True)
@@ -125,8 +128,8 @@ class Share:
         reach = _reach(footprints, weights, needed)
         rng = np.random.default_rng([storms.seed, batch, 2])
         small = footprints > (reach + (1 - reach) * rng.random(reach.size))[:, None]
-        together = _rate_together(small, frequency * (1 - reach), weights, needed, rng)
-        return float(frequency @ reach) + together
+        alone = float(frequency @ reach)
+        return alone + _rate_together(small, frequency * (1 - reach), weights, needed, alone, rng)
 
     def within_limits(self, rate: float, rates: np.ndarray) -> float:
         """No limit is near enough for chance to cross it by much."""
@@ -142,6 +145,9 @@ Event = Anywhere | Share
 
 def _reach(values: np.ndarray, weights: np.ndarray, needed: float) -> np.ndarray:
     """For each row, the highest value that sites with the `needed` weight all reach."""
+    if not np.ptp(weights):  # as for stations: the rank is the same in each row
+        last = min(int((np.cumsum(weights) < needed).sum()), weights.size - 1)
+        return np.sort(values, axis=1)[:, -1 - last]
     order = np.argsort(-values, axis=1)
     last = (np.cumsum(weights[order], axis=1) < needed).sum(axis=1).clip(max=weights.size - 1)
     rows = np.arange(len(values))
@@ -153,6 +159,7 @@ def _rate_together(
     frequency: np.ndarray,
     weights: np.ndarray,
     needed: float,
+    alone: float,
     rng: np.random.Generator,
 ) -> float:
     """-ln(the chance that these storms, which `hit` (storm, site), fall short in a year).
@@ -164,13 +171,15 @@ def _rate_together(
     if not (yearly := running[-1]):
         return 0.0
     # Eight sites to a byte, and a table of the weight of each byte.
-    packed, years = np.packbits(hit, axis=1), min(len(hit), _MOST_YEARS)
+    packed, years = np.ascontiguousarray(np.packbits(hit, axis=1)), min(len(hit), _MOST_YEARS)
     bits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
     table = np.pad(weights, (0, -weights.size % 8)).reshape(-1, 8) @ bits.T
     covered, columns = np.zeros((years, len(table)), np.uint8), np.arange(len(table))
     waiting, enough, short, count = np.arange(years), 0.0, 0.0, 0
-    # Years are dropped once so many storms are too unlikely to matter.
-    while waiting.size and waiting.size * pdtrc(count, yearly) > _NEGLIGIBLE * enough:
+    # Years are dropped once so many storms are too unlikely to matter, also beside the rate of
+    # those that cover enough `alone`.
+    besides = years * min(alone, 1)
+    while waiting.size and waiting.size * pdtrc(count, yearly) > _NEGLIGIBLE * (enough + besides):
         picks = np.searchsorted(running / yearly, rng.random(years)[waiting], "right")
         covered |= packed[picks]
         done = table[columns, covered].sum(axis=1) >= needed

@@ -31,6 +31,7 @@ _MOST_OUTSIDE = 0.1
 _NETWORK_REACH, _REMOTE = 2.0, 0.9
 _NAMED = 5
 _NOWHERE = -1
+_HALF_TURN, _ROUNDING = 180, 1e-6
 
 
 @dataclass(frozen=True)
@@ -148,8 +149,13 @@ def _joined(shapes: GeoSeries) -> dict[object, Geometry]:
     """One shape for each label, in the order of the rows."""
     import shapely
 
+    if (pd.isna(shapes.index) | (shapes.index == "")).any():
+        raise ValueError(
+            "Some rows of regions= have no label, so it is unclear whether they are one region. "
+            "Name them, number all rows with `.reset_index(drop=True)`, or drop those rows."
+        )
     joined = {}
-    codes, labels = pd.factorize(shapes.index, use_na_sentinel=False)
+    codes, labels = pd.factorize(shapes.index)
     for code, label in enumerate(labels):
         parts = np.array(shapes, object)[codes == code]
         if np.ptp(shapely.get_dimensions(parts)):
@@ -161,6 +167,33 @@ def _joined(shapes: GeoSeries) -> dict[object, Geometry]:
     return joined
 
 
+def _has_long_edge(shape: Geometry) -> bool:
+    """Whether an edge spans over half the globe. One around all of it can only mean that."""
+    import shapely
+
+    for part in shapely.get_parts(shape.boundary if shape.area else shape):
+        span = np.abs(np.diff(shapely.get_coordinates(part)[:, 0]))
+        if ((span > _HALF_TURN) & (span < 2 * _HALF_TURN - _ROUNDING)).any():
+            return True
+    return False
+
+
+def _report_shapes(given: GeoSeries, joined: dict[object, Geometry], crs: CRS) -> None:
+    if lost := [label for label in given.index.unique().tolist() if label not in joined]:
+        warn(
+            SpatialWarning,
+            f"The rows {lost[:_NAMED]} of regions= have no shape, and are missing from the result. "
+            f"Give them one, or drop them.",
+        )
+    if crs.is_geographic and (long := [k for k, one in joined.items() if _has_long_edge(one)]):
+        warn(
+            SpatialWarning,
+            f"In regions=, an edge of {long[0]!r} spans over 180 degrees of longitude, and is "
+            f"taken the long way round. If it crosses the date line or Greenwich, let the "
+            f"longitudes run on, as from 179 to 181. If it is that long, use `.segmentize(90)`.",
+        )
+
+
 def _of_shapes(shapes: GeoSeries, places: Places, has_data: np.ndarray) -> Areas:
     sites: Sites = places.sites
     if sites.crs.is_engineering:
@@ -168,8 +201,8 @@ def _of_shapes(shapes: GeoSeries, places: Places, has_data: np.ndarray) -> Areas
             "Shapes as regions= need to know where on Earth the sites lie, and these are in a "
             "plane without a CRS. Give the fit one with `.rio.write_crs`, or give labels instead."
         )
-    shapes = checked_shapes("regions", shapes, lines=True)
-    joined, crs = _joined(shapes), horizontal(shapes.crs)
+    joined, crs = _joined(checked_shapes("regions", shapes, lines=True)), horizontal(shapes.crs)
+    _report_shapes(shapes, joined, crs)
     # The sites move, not the polygons: a straight edge is straight in its own CRS only.
     x, y = transform(sites.x.ravel(), sites.y.ravel(), sites.crs, crs)
     areas, members, weights, beyond = site_weights(places), [], [], []
@@ -216,6 +249,11 @@ def read_areas(regions: RegionsLike | None, places: Places, has_data: np.ndarray
     if regions is None:
         return Areas([np.flatnonzero(has_data)], [weights[has_data]], {})
     if hasattr(regions, "geom_type") and not isinstance(regions, xr.DataArray | str):
+        if not hasattr(regions, "crs"):
+            raise ValueError(
+                "regions= is a bare shape, which has no CRS. Say what it is in, such as "
+                "`geopandas.GeoSeries([shape], crs='EPSG:4326')` for longitude and latitude."
+            )
         areas = _of_shapes(regions.geometry, places, has_data)
     else:
         coords = places.data.coords.items()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,11 +15,12 @@ from xr_extremes.geo.regions import RegionsLike
 from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
-from xr_extremes.inference.intervals.run import BOUNDS, offered_intervals
+from xr_extremes.inference.intervals.run import offered_intervals
 from xr_extremes.inference.intervals.target import Levels
-from xr_extremes.schema import BOUND, refuse_taken, result_order
 from xr_extremes.spatial.areal.answers import Region, Uncertainty
 from xr_extremes.spatial.areal.interval import left_out_estimates
+from xr_extremes.spatial.areal.lazy import delayed_arrays, is_lazy, stand_in
+from xr_extremes.spatial.areal.levels import placed_level, rows_by_region
 from xr_extremes.spatial.areal.margins import (
     SCORE,
     SCORES,
@@ -28,12 +31,12 @@ from xr_extremes.spatial.areal.margins import (
     rates_by_score,
 )
 from xr_extremes.spatial.areal.regions import read_areas
-from xr_extremes.spatial.areal.sites import SiteTable, flat
+from xr_extremes.spatial.areal.result import SHARE, Layout, described
+from xr_extremes.spatial.areal.sites import SiteTable, flat, question_sizes
 from xr_extremes.spatial.places import Places, read_places
 from xr_extremes.spatial.read_model import read_model
-from xr_extremes.warning import IntervalWarning, SpatialWarning, one_warning, warn
+from xr_extremes.warning import IntervalWarning, SpatialWarning, one_warning, quietly, warn
 
-_SHARE, _ERROR, _COUNT = "share", "simulation_error", "n_sites"
 # Three matrices of all pairs of this many sites take 1.5 GB.
 _MOST_SITES = 8000
 _NOTABLE_ERROR = 0.1
@@ -42,7 +45,7 @@ _NOTABLE_ERROR = 0.1
 def _read_shares(share: Numbers | None) -> xr.Variable | None:
     if share is None:
         return None
-    axis = number_axis("share", share, _SHARE, {"long_name": "share of the region", "units": "1"})
+    axis = number_axis("share", share, SHARE, {"long_name": "share of the region", "units": "1"})
     if ((axis <= 0) | (axis > 1)).any():
         raise ValueError(
             f"share={share!r} must be above 0 and at most 1, such as 0.25 for a quarter of the "
@@ -95,6 +98,18 @@ def _sources_of_error(has_left_out: bool, stated: bool, has_intervals: bool) -> 
     return held
 
 
+def _report_other_tail(model: xr.Dataset, fit: Fitted) -> None:
+    own = int(fit.settings.minima)
+    if model.attrs.get("minima", own) != own:
+        tails = ["maxima", "minima"]
+        warn(
+            SpatialWarning,
+            f"The model is of {tails[1 - own]} and the fit of {tails[own]}, and the two may hang "
+            f"together differently. Fit both with the same minima=. If the model is meant for this "
+            f"fit, say so with `model.assign_attrs(minima={own})`.",
+        )
+
+
 def _refuse_large(sites: list[np.ndarray]) -> None:
     if not (largest := max(one.size for one in sites)):
         raise ValueError("No site of this fit has data. Select a part of the domain that has.")
@@ -122,27 +137,94 @@ def _report_doubts(rate: np.ndarray, error: np.ndarray, bounds: np.ndarray | Non
         )
 
 
-def _own_coords(margins: Margins, places: Places) -> dict[Hashable, xr.Variable]:
-    """Those that say what was asked, and not where the sites are."""
-    return {
-        name: coord
-        for name, coord in margins.coords.items()
-        if not set(coord.dims) & set(places.sizes) and name != places.mapping
-    }
+@dataclass(frozen=True)
+class _Request:
+    """The arguments that are never lazy."""
+
+    regions: RegionsLike | None
+    shares: xr.Variable | None
+    period: Numbers | None
+    ci: float | None
+    seed: int
+    at: Numbers | None
+    crs: CRSLike | None
+
+    def read(self, fit: xr.Dataset, level: Level | None) -> tuple[Fitted, Places, Margins]:
+        fitted = Fitted.of(fit)
+        places = read_places(fitted.dataset, self.crs)
+        if level is not None:
+            level = placed_level(level, places, has_regions=self.regions is not None)
+        return fitted, places, _read_margins(fitted, level, self.period, self.at)
+
+    def held(self, fit: Fitted, *, has_left_out: bool) -> list[str]:
+        if self.ci is None:
+            return []
+        return _sources_of_error(has_left_out, self.period is None, _has_intervals(fit))
 
 
-def _attrs(fit: Fitted, *, anywhere: bool) -> dict[str, object]:
-    event = "some site" if anywhere else "a share of the region"
-    chance = "the chance per year" if fit.model.annual_chance else "-ln(1 - the chance per year)"
-    return {
-        "long_name": f"return period of {event} passing its level in the same year",
-        "units": "year",
-        "comment": (
-            f"1/({chance}). Sites count together if they pass their levels in the same year, "
-            f"whether or not in the same storm. Only the sites of the fit count, not the places "
-            f"between them."
-        ),
-    }
+def _answer(
+    ask: _Request, model: xr.Dataset, fit: xr.Dataset, level: Level | None
+) -> tuple[Layout, np.ndarray, np.ndarray]:
+    """The layout, what fills it, and the number of sites of each region."""
+    dependence, (fitted, places, margins) = read_model(model), ask.read(fit, level)
+    _report_other_tail(model, fitted)
+    table = SiteTable.of(fitted, places, margins)
+    areas = read_areas(ask.regions, places, np.asarray(table.has_data.any(axis=0)))
+    _refuse_large(areas.sites)
+    rows = rows_by_region(table.sizes, margins.coords, areas)
+    table.report(rows, areas.sites, fitted.settings.subject)
+
+    left_out = None if ask.ci is None else left_out_estimates(model, dependence)
+    held = ask.held(fitted, has_left_out=left_out is not None)
+    layout = Layout.of(
+        margins, places, areas, ask.shares, described(fitted, ask.shares, ask.ci, held)
+    )
+    by_score, uncertainty = None, None
+    if margins.level is not None and "margins" in held:
+        rates = rates_by_score(fitted, margins.level, ask.at, ask.seed)
+        each = [flat(rates[{SCORE: k}], table.sizes, places) for k in range(SCORES.size)]
+        by_score = np.stack(each, axis=-1)
+    if ask.ci is not None:
+        uncertainty = Uncertainty(ask.ci, left_out, by_score, fitted.kind.shares_errors)
+
+    shares = [None] if ask.shares is None else np.atleast_1d(ask.shares.values).tolist()
+    answers, counts = [], []
+    for own, sites, weights in zip(rows, areas.sites, areas.weights, strict=True):
+        used = table.counted[np.ix_(own, sites)].any(axis=0)
+        region = Region(table, own, sites[used], weights[used])
+        answers.append(region.answer(dependence, shares, uncertainty, ask.seed))
+        counts.append(used.sum())
+    found = np.stack(answers, axis=2).reshape(*layout.sizes.values(), 4)
+    _report_doubts(found[..., 0], found[..., 3], None if ask.ci is None else found[..., 1:3])
+    with np.errstate(divide="ignore", over="ignore"):
+        found[..., :3] = fitted.model.period(found[..., :3])
+    return layout, found, np.array(counts)
+
+
+@one_warning
+def _answer_in_task(
+    ask: _Request, model: xr.Dataset, fit: xr.Dataset, level: Level | None
+) -> tuple[np.ndarray, np.ndarray]:
+    return _answer(ask, model, fit, level)[1:]
+
+
+def _answer_lazily(
+    ask: _Request, model: xr.Dataset, fit: xr.Dataset, level: Level | None
+) -> tuple[Layout, object, object]:
+    """Refuse at once all that can be told without values. The task gives the warnings."""
+    # The task must find what was asked, whatever the caller does to the arguments meanwhile.
+    ask = deepcopy(ask)
+    with quietly():
+        read_model(stand_in(model))
+        fitted, places, margins = ask.read(fit, level)
+        areas = read_areas(ask.regions, places, np.ones(places.sites.x.size, bool))
+        rows_by_region(question_sizes(margins, places), margins.coords, areas)
+        held = ask.held(fitted, has_left_out="left_out" in model)
+    layout = Layout.of(
+        margins, places, areas, ask.shares, described(fitted, ask.shares, ask.ci, held)
+    )
+    shape, task = (*layout.sizes.values(), 4), partial(_answer_in_task, ask)
+    return layout, *delayed_arrays(task, (model, fit, level), shape, len(areas.sites))
 
 
 @one_warning
@@ -170,9 +252,10 @@ def areal_return_period(
         The dependence, from `fit_max_stable`, or `range` (km) and `smooth` written by hand.
     fit : xarray.Dataset
         The result of ``.extremes.fit``, of any kind. For minima, levels are passed downwards.
-        A lazy one is computed.
+        If it, the model or the level is lazy, so is the result.
     level : float, list of float, quantity or xarray.DataArray, optional
         One level for all sites, several, or a map such as ``fit.extremes.return_level(100)``.
+        A DataArray along `region` gives each of `regions` its own level, by label.
     regions : GeoDataFrame, GeoSeries, xarray.DataArray or str, optional
         Polygons or lines in any CRS, labelled by their index; or a label for each site, or the
         name of a coordinate of these. A polygon takes the sites inside it, and a line the cells
@@ -217,49 +300,11 @@ def areal_return_period(
     66
     """
     check_request(0.95 if ci is None else ci, seed, None)
-    shares, dependence = _read_shares(share), read_model(model)
-    fitted = Fitted.of(Fitted.of(fit).dataset.compute())
-    places = read_places(fitted.dataset, crs)
-    margins = _read_margins(fitted, level, period, at)
-    table = SiteTable.of(fitted, places, margins)
-    areas = read_areas(regions, places, np.asarray(table.has_data.any(axis=0)))
-    _refuse_large(areas.sites)
-    table.report(np.unique(np.concatenate(areas.sites)), fitted.settings.subject)
-
-    attrs, uncertainty = _attrs(fitted, anywhere=shares is None), None
-    if ci is not None:
-        left_out, stated = left_out_estimates(model, dependence), margins.level is not None
-        held = _sources_of_error(left_out is not None, stated, _has_intervals(fitted))
-        attrs |= {"ci": ci, "interval": " and ".join(held)}
-        by_score = None
-        if margins.level is not None and "margins" in held:
-            rates = rates_by_score(fitted, margins.level, at, seed)
-            each = [flat(rates[{SCORE: k}], table.sizes, places) for k in range(SCORES.size)]
-            by_score = np.stack(each, axis=-1)
-        uncertainty = Uncertainty(ci, left_out, by_score, fitted.kind.shares_errors)
-
-    asked = [None] if shares is None else np.atleast_1d(shares.values).tolist()
-    answers, counts = [], []
-    for sites, weights in zip(areas.sites, areas.weights, strict=True):
-        used = table.counted[:, sites].any(axis=0)
-        region = Region(table, sites[used], weights[used])
-        answers.append(region.answer(dependence, asked, uncertainty, seed))
-        counts.append(used.sum())
-    found = np.stack(answers, axis=2)
-    _report_doubts(found[..., 0], found[..., 3], None if ci is None else found[..., 1:3])
-
-    coords = _own_coords(margins, places)
-    sizes = dict(table.sizes)
-    own = {**({} if shares is None else {_SHARE: shares}), **areas.coords}
-    refuse_taken([*own, _ERROR, _COUNT], coords, sizes)
-    sizes |= {name: own[name].size for name in (_SHARE, REGION) if name in own and own[name].ndim}
-    found = found.reshape(*sizes.values(), 4)
-    with np.errstate(divide="ignore", over="ignore"):
-        years = xr.Variable([*sizes, BOUND], fitted.model.period(found[..., :3]))
-    coords.update(own.items())
-    coords[_ERROR] = xr.Variable([*sizes], found[..., 3], {"long_name": "relative standard error"})
-    coords[_COUNT] = xr.Variable(REGION, counts) if areas.coords else xr.Variable((), counts[0])
-    if ci is not None:
-        coords[BOUND] = xr.Variable(BOUND, BOUNDS)
-    years = years[{BOUND: 0}] if ci is None else years
-    return xr.DataArray(result_order(years), coords, name="areal_period", attrs=attrs)
+    if isinstance(regions, xr.DataArray):  # its labels set the size of the result
+        regions = regions.compute()
+    ask = _Request(regions, _read_shares(share), period, ci, seed, at, crs)
+    answer = _answer_lazily if any(map(is_lazy, (model, fit, level))) else _answer
+    layout, found, counts = answer(ask, model, fit, level)
+    return layout.labelled(
+        xr.Variable([*layout.sizes, "_part"], found), xr.Variable(REGION, counts)
+    )

@@ -27,7 +27,7 @@ class SiteTable:
     @classmethod
     def of(cls, fit: Fitted, places: Places, margins: Margins) -> "SiteTable":
         """Flatten the margins."""
-        sizes = {str(d): n for d, n in margins.rate.sizes.items() if d not in places.sizes}
+        sizes = question_sizes(margins, places)
         fitted = flat(margins.is_fitted, sizes, places)
         has_data = fitted
         if "status" in fit.dataset:
@@ -42,23 +42,31 @@ class SiteTable:
             counted = counted & flat(margins.level.notnull(), sizes, places)
         return cls(sizes, places, flat(margins.rate, sizes, places), has_data, counted)
 
-    def report(self, in_a_region: np.ndarray, subject: str) -> None:
-        """Warn of the sites that are left out, and of those that leave no answer."""
-        if lost := (self.has_data & ~self.counted)[:, in_a_region].any(axis=0).sum():
+    def report(self, rows: list[np.ndarray], sites: list[np.ndarray], subject: str) -> None:
+        """Warn of the regions' sites that are left out, and of those that leave no answer."""
+        asked = np.zeros(self.rate.shape, bool)
+        for of_region in zip(rows, sites, strict=True):
+            asked[np.ix_(*of_region)] = True
+        if lost := (asked & self.has_data & ~self.counted).any(axis=0).sum():
             warn(
                 SpatialWarning,
-                f"{lost} of {in_a_region.size} sites of {subject} lack a fit, a level or a "
-                f"position, and are left out. The period is that of the others, which for "
+                f"{lost} of {asked.any(axis=0).sum()} sites of {subject} lack a fit, a level or "
+                f"a position, and are left out. The period is that of the others, which for "
                 f"'anywhere' is too long. Fill them in, as fallback='pwm' or a regional fit may "
                 f"do, or drop them from the fit with `.sel` or `.where` if they do not matter.",
             )
-        if low := (self.counted & np.isnan(self.rate))[:, in_a_region].any(axis=0).sum():
+        if low := (asked & self.counted & np.isnan(self.rate)).any(axis=0).sum():
             warn(
                 LevelWarning,
                 f"At {low} sites the level does not pass the threshold of {subject}, and there the "
                 f"fit says nothing. These sites are hit most often, so the period of their regions "
                 f"is NaN. Ask for a more extreme level, or fit with a less extreme threshold.",
             )
+
+
+def question_sizes(margins: Margins, places: Places) -> dict[str, int]:
+    """Of the dimensions that do not run over the sites."""
+    return {str(dim): n for dim, n in margins.rate.sizes.items() if dim not in places.sizes}
 
 
 def flat(variable: xr.Variable, sizes: dict[str, int], places: Places) -> np.ndarray:
