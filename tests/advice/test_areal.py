@@ -186,7 +186,7 @@ CASES = [
          lambda: ask(pacific(340, 20)[0], pacific(340, 20)[1].segmentize(90)), of(11)),
     Case("spatial.areal.regions.read_areas", "bare shape", lambda: ask(regions=SQUARE),
          lambda: ask(regions=gpd.GeoSeries([SQUARE], crs="EPSG:4326")), of(4)),
-    Case("spatial.areal.run._report_other_tail", "the same minima=",
+    Case("spatial.read_model.warn_of_other_tail", "meant for this fit",
          lambda: ask(lows(), model=fitted()),
          [lambda: ask(lows(), model=fitted().assign_attrs(minima=1)),
           lambda: ask(gumbel(), model=fitted())],

@@ -75,5 +75,6 @@ def warn_of_other_tail(model: xr.Dataset, minima: bool) -> None:
             SpatialWarning,
             f"The fit is of {wanted}, but the model says how {other} hang together, which can be "
             f"quite different. Use the model from `xe.spatial.fit_max_stable(record, "
-            f"minima={minima})`.",
+            f"minima={minima})`. If the model is meant for this fit, say so with "
+            f"`model.assign_attrs(minima={int(minima)})`.",
         )

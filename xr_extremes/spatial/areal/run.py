@@ -34,7 +34,7 @@ from xr_extremes.spatial.areal.regions import read_areas
 from xr_extremes.spatial.areal.result import SHARE, Layout, described
 from xr_extremes.spatial.areal.sites import SiteTable, flat, question_sizes
 from xr_extremes.spatial.places import Places, read_places
-from xr_extremes.spatial.read_model import read_model
+from xr_extremes.spatial.read_model import read_model, warn_of_other_tail
 from xr_extremes.warning import IntervalWarning, SpatialWarning, one_warning, quietly, warn
 
 # Three matrices of all pairs of this many sites take 1.5 GB.
@@ -98,18 +98,6 @@ def _sources_of_error(has_left_out: bool, stated: bool, has_intervals: bool) -> 
     return held
 
 
-def _report_other_tail(model: xr.Dataset, fit: Fitted) -> None:
-    own = int(fit.settings.minima)
-    if model.attrs.get("minima", own) != own:
-        tails = ["maxima", "minima"]
-        warn(
-            SpatialWarning,
-            f"The model is of {tails[1 - own]} and the fit of {tails[own]}, and the two may hang "
-            f"together differently. Fit both with the same minima=. If the model is meant for this "
-            f"fit, say so with `model.assign_attrs(minima={own})`.",
-        )
-
-
 def _refuse_large(sites: list[np.ndarray]) -> None:
     if not (largest := max(one.size for one in sites)):
         raise ValueError("No site of this fit has data. Select a part of the domain that has.")
@@ -167,7 +155,7 @@ def _answer(
 ) -> tuple[Layout, np.ndarray, np.ndarray]:
     """The layout, what fills it, and the number of sites of each region."""
     dependence, (fitted, places, margins) = read_model(model), ask.read(fit, level)
-    _report_other_tail(model, fitted)
+    warn_of_other_tail(model, fitted.settings.sign < 0)
     table = SiteTable.of(fitted, places, margins)
     areas = read_areas(ask.regions, places, np.asarray(table.has_data.any(axis=0)))
     _refuse_large(areas.sites)
