@@ -250,6 +250,19 @@ def test_on_a_cluster_also_from_persisted_chunks():
             assert_same(found[1], CALLS["storms"](WIND))
 
 
+def test_a_record_that_the_cluster_rechunks_by_a_shuffle():
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with (
+        distributed.Client(processes=False, n_workers=2, threads_per_worker=1, **local),
+        dask.config.set({"array.rechunk.method": "p2p"}),  # dask's own choice for many chunks
+    ):
+        record = WIND.chunk(time=150).chunk(time=-1, x=2) + 0
+        assert_same(CALLS["chain"](record).compute(), CALLS["chain"](WIND))
+        pairs = spatial.extremal_coefficient(record, record.chunk(time=200, x=-1) ** 2)
+        assert_same(pairs.compute(), spatial.extremal_coefficient(WIND, WIND**2))
+
+
 def test_one_series_and_threads_in_memory(monkeypatch):
     series = WIND[:, 0, 0]
     expected = CALLS["band"](series), CALLS["storms"](WIND), CALLS["pseudo"](series)

@@ -46,6 +46,15 @@ def _is_result(key: Hashable) -> bool:
     return str(key[0] if isinstance(key, tuple) else key).startswith(RESULT)
 
 
+def _shuffled(nodes: Graph) -> set[Hashable]:
+    """The barriers and outputs of a cluster's shuffles, as of a large `rechunk`.
+
+    The scheduler finds these by their keys, and hands out each output once, so they have no copies.
+    """
+    barriers = {key for key, node in nodes.items() if getattr(node, "block_fusion", False)}
+    return barriers | {key for key, node in nodes.items() if barriers & node.dependencies}
+
+
 def ancestry(graph: Mapping[Hashable, Any], keys: Iterable[Hashable]) -> Graph:
     """The part of a graph that `keys` need."""
     found, waiting = {}, list(keys)
@@ -62,11 +71,12 @@ class Rereader:
     def __init__(self, graph: Graph, blocks: Sequence[Sequence[Hashable]]) -> None:
         self._blocks = blocks
         nodes = convert_legacy_graph(graph)
+        shuffled = _shuffled(nodes)
         # Data, such as persisted chunks or an open file, are there anyway. Futures are no nodes.
         self._tasks = {
             key: node
             for key, node in nodes.items()
-            if not (isinstance(node, DataNode) or _is_result(key))
+            if not (isinstance(node, DataNode) or _is_result(key) or key in shuffled)
         }
         self._tasks = ancestry(self._tasks, (key for keys in blocks for key in keys))
         self._own: list[Graph] = [{} for _ in blocks]
