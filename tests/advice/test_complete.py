@@ -19,9 +19,9 @@ COVERED = sorted(PARTS - {"__pycache__", "record", "sampling"})
 NOTHING_TO_FOLLOW = [
     ("inference.kinds.borrowed.across_sectors", "No interval"),
     ("inference.levels._report_unbounded", "NaN bounds"),
-    ("spatial.anisotropy._fit", "fewer than three directions"),
-    ("spatial.anisotropy._fit", "does not rise"),
-    ("spatial.each_region.each_region", "are left out"),
+    ("spatial.pairwise.anisotropy._fit", "fewer than three directions"),
+    ("spatial.pairwise.anisotropy._fit", "does not rise"),
+    ("spatial.region_checks.each_region.each_region", "are left out"),
     # These are causes, which reach the user inside a message that is followed.
     ("geo.mappings._settle_earth", "a radius of"),
     ("geo.mappings._settle_projection", "central meridian"),

@@ -27,9 +27,9 @@ def threshold(**options):
 
 
 CASES = [
-    Case("spatial.variograms._checked", "margins='ranks'", ratio,
+    Case("spatial.pairwise.variograms._checked", "margins='ranks'", ratio,
          lambda: ratio(margins="ranks"), 1, 0.2),
-    Case("spatial.variograms._checked", "margins='values'", ratio,
+    Case("spatial.pairwise.variograms._checked", "margins='values'", ratio,
          lambda: spatial.variogram(WIND, 14, margins="values").gamma[0], first_gamma),
     Case("spatial.network.read_network", "is about sectors",
          lambda: threshold(sector_thresholds="own"),

@@ -26,7 +26,7 @@ def counted(record):
 
 
 CASES = [
-    Case("spatial.threshold._pooled", "two readings", lambda: counted(drifting()),
+    Case("spatial.streaming.threshold._pooled", "two readings", lambda: counted(drifting()),
          lambda: counted(drifting().persist()), 0.05 * 5000 * 100),
 ]  # fmt: skip
 

@@ -5,7 +5,7 @@ import pytest
 
 from studies.networks import as_network, smooth_grid, staggered
 from xr_extremes import spatial
-from xr_extremes.spatial.global_test import global_test
+from xr_extremes.spatial.frequency.global_test import global_test
 
 
 @pytest.mark.parametrize("shared", [0, 0.2, 3])

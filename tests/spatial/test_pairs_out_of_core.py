@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from xr_extremes import spatial
-from xr_extremes.spatial.pair_groups import pair_groups
+from xr_extremes.spatial.pairwise.pair_groups import pair_groups
 
 STEPS = 3000
 MEASURES = {
@@ -69,7 +69,7 @@ def test_chunks_and_groups_change_nothing(name, seed, time, y, x):
 
 @pytest.mark.parametrize("name", MEASURES)
 def test_many_tiny_blocks_change_nothing(name, monkeypatch):
-    monkeypatch.setattr("xr_extremes.spatial.lazy_runner._BLOCK_VALUES", 1)
+    monkeypatch.setattr("xr_extremes.spatial.streaming.lazy_runner._BLOCK_VALUES", 1)
     a, b = awkward(0, 130), awkward(1, 130)
     lazy = MEASURES[name](a.chunk(time=7, x=2), b)
     xr.testing.assert_allclose(lazy.compute(), MEASURES[name](a, b), rtol=1e-12)
@@ -160,7 +160,7 @@ STREAMED = {
 @pytest.mark.parametrize("chunks", [(1500, 16, 8), (-1, 1, 8)])
 @pytest.mark.parametrize("name", STREAMED)
 def test_no_large_part_of_the_record_is_held(name, chunks, monkeypatch):
-    monkeypatch.setattr("xr_extremes.spatial.lazy_runner._BLOCK_VALUES", 1)
+    monkeypatch.setattr("xr_extremes.spatial.streaming.lazy_runner._BLOCK_VALUES", 1)
     rng = dask.array.random.default_rng(0)
     record = as_grid(rng.random((40_000, 16, 8), np.float32, chunks=chunks) * 3.1)
     STREAMED[name](record[:4000, :2, :4].compute())  # loads the kernels

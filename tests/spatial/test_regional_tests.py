@@ -14,15 +14,15 @@ from shapely import box
 import xr_extremes as xe
 from studies.networks import logistic
 from xr_extremes.spatial import regional_tests
-from xr_extremes.spatial.kappa import Kappa, fit_kappa
-from xr_extremes.spatial.l_ratios import SiteMoments, family_kurtosis, site_moments
-from xr_extremes.spatial.region_measures import (
+from xr_extremes.spatial.region_checks.kappa import Kappa, fit_kappa
+from xr_extremes.spatial.region_checks.l_ratios import SiteMoments, family_kurtosis, site_moments
+from xr_extremes.spatial.region_checks.region_measures import (
     Simulation,
     critical_discordancy,
     discordancy,
     measures,
 )
-from xr_extremes.spatial.shared_storms import _products
+from xr_extremes.spatial.region_checks.shared_storms import _products
 
 SIMULATIONS = 4000
 

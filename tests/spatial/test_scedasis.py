@@ -138,9 +138,9 @@ def test_tests_equal_their_formulas(ragged):
     size = own.sum() / (1 - own.mean()) / ks.variance_factor.item()
     assert ks.pvalue == pytest.approx(stats.kstwobign.sf(np.sqrt(size) * abs(bridge).max()))
     assert cvm.statistic == pytest.approx(size * np.mean(bridge**2))
-    assert spatial.homogeneity._cramer_von_mises_tail(np.array([0.4614])) == pytest.approx(
-        0.05, abs=1e-4
-    )
+    assert spatial.frequency.homogeneity._cramer_von_mises_tail(
+        np.array([0.4614])
+    ) == pytest.approx(0.05, abs=1e-4)
 
 
 def test_the_dutch_coast_takes_more_than_its_share(shared):

@@ -17,7 +17,8 @@ import xr_extremes as xe
 from xr_extremes import spatial
 from xr_extremes.kernels.fitting import gpd
 from xr_extremes.sampling.engine import tiles
-from xr_extremes.spatial import blocks, eager_runner, exceedances, lazy_runner, pseudo
+from xr_extremes.spatial.frequency import exceedances, pseudo
+from xr_extremes.spatial.streaming import blocks, eager_runner, lazy_runner
 from xr_extremes.warning import RecordWarning
 
 STEPS = 420

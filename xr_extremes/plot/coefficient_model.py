@@ -9,7 +9,7 @@ import xarray as xr
 
 from xr_extremes.schema import BOUND, PAIR
 from xr_extremes.spatial.brown_resnick import BrownResnick
-from xr_extremes.spatial.coefficient import FRACTION
+from xr_extremes.spatial.pairwise.coefficient import FRACTION
 from xr_extremes.spatial.read_model import read_model
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from xr_extremes.plot import coefficient_model
 from xr_extremes.plot.canvas import Data, axes_for, band, label, result_of
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import BOUND, PAIR, SECTOR
-from xr_extremes.spatial.anisotropy import evaluate_variogram
-from xr_extremes.spatial.coefficient import FRACTION
+from xr_extremes.spatial.pairwise.anisotropy import evaluate_variogram
+from xr_extremes.spatial.pairwise.coefficient import FRACTION
 
 if TYPE_CHECKING:
     from collections.abc import Hashable

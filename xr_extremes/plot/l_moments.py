@@ -11,7 +11,7 @@ import xarray as xr
 from xr_extremes.geo.regions import RegionsLike
 from xr_extremes.plot.canvas import Data, axes_for, one_site, result_of
 from xr_extremes.spatial.hosking_wallis import REGION, SITE_REGION, describe_regions
-from xr_extremes.spatial.l_ratios import FAMILIES, family_kurtosis
+from xr_extremes.spatial.region_checks.l_ratios import FAMILIES, family_kurtosis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

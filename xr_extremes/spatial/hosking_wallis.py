@@ -20,7 +20,7 @@ from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration
 from xr_extremes.schema import BLOCK, SECTOR, Settings, refuse_taken, sample_settings
-from xr_extremes.spatial.each_region import (
+from xr_extremes.spatial.region_checks.each_region import (
     BY_FAMILY,
     BY_SITE,
     OF_REGIONS,
@@ -28,8 +28,8 @@ from xr_extremes.spatial.each_region import (
     TESTS,
     each_region,
 )
-from xr_extremes.spatial.l_ratios import FAMILIES
-from xr_extremes.spatial.region_measures import Simulation
+from xr_extremes.spatial.region_checks.l_ratios import FAMILIES
+from xr_extremes.spatial.region_checks.region_measures import Simulation
 from xr_extremes.warning import one_warning
 
 REGION, DIST, SITE_REGION = "region", "dist", "site_region"

@@ -23,7 +23,7 @@ from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.record.time_dim import find_time_dim, holds_dates, time_coordinate
 from xr_extremes.record.values import numbers, without_missing
 from xr_extremes.schema import subject
-from xr_extremes.spatial.sector_tables import SECTOR_TABLES
+from xr_extremes.spatial.streaming.sector_tables import SECTOR_TABLES
 from xr_extremes.warning import quietly
 
 

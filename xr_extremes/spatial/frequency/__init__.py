@@ -1,0 +1,1 @@
+"""How often each site has extremes: the scedasis, its tests and pseudo-observations."""

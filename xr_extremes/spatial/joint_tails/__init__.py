@@ -1,0 +1,1 @@
+"""Parametric joint tails of two variables at each site."""

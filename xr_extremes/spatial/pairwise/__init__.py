@@ -1,0 +1,1 @@
+"""Dependence between pairs of sites: extremal coefficients and variograms."""

@@ -1,0 +1,1 @@
+"""The L-moment measures behind the tests of a region."""

@@ -1,0 +1,1 @@
+"""Passes over a record that need not fit in memory."""
