@@ -28,9 +28,10 @@ from xr_extremes.spatial.streaming.passes import Later, Passes
 from xr_extremes.spatial.streaming.table import Share, read_share
 from xr_extremes.spatial.ties import corrects_ties
 from xr_extremes.storage import durations_as_numbers
-from xr_extremes.warning import one_warning
+from xr_extremes.warning import SpatialWarning, one_warning, warn
 
 FRACTION = "fraction"
+_FEWEST_EXCEEDANCES = 4
 
 
 def _shares(fraction: float | Sequence[float] | np.ndarray | None, k: int | None) -> list[Share]:
@@ -39,6 +40,17 @@ def _shares(fraction: float | Sequence[float] | np.ndarray | None, k: int | None
     # Anything but a flat list with something in it is left whole, to be refused.
     each = given.tolist() if given.ndim == 1 and given.size else [cast("float | None", fraction)]
     return [read_share(one, k) for one in each]
+
+
+def _warn_if_few(share: Share, rows: int) -> None:
+    """The default fraction is for a full record, and a table of annual maxima is far shorter."""
+    if (count := int(share.of(rows))) < _FEWEST_EXCEEDANCES:
+        warn(
+            SpatialWarning,
+            f"Only {count} of the {rows} values of a site count as extreme, so the coefficient is "
+            f"very coarse. For annual maxima, pass `da.extremes.block_maxima()`, which uses them "
+            f"all. Otherwise give a larger fraction=.",
+        )
 
 
 def _levels(
@@ -169,6 +181,8 @@ def extremal_coefficient(
         else partial(_by_exceedances, shares, correct, ci)
     )
     network = read_network(da, selection, SELECTION)
+    if not by_maxima and fraction is None and k is None:
+        _warn_if_few(shares[0], network.rows.size)
     described = {"theta": ("extremal coefficient", "1"), "n": ("number of common steps", "1")}
     described |= {} if by_maxima else {"count": ("number of joint exceedances", "1")}
     labels = {}
