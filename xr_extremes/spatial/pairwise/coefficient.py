@@ -181,7 +181,7 @@ def extremal_coefficient(
         else partial(_by_exceedances, shares, correct, ci)
     )
     network = read_network(da, selection, SELECTION)
-    if not by_maxima and fraction is None and k is None:
+    if network.record.axis.cadence.months and not by_maxima and fraction is None and k is None:
         _warn_if_few(shares[0], network.rows.size)
     described = {"theta": ("extremal coefficient", "1"), "n": ("number of common steps", "1")}
     described |= {} if by_maxima else {"count": ("number of joint exceedances", "1")}
