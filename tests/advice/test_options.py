@@ -166,7 +166,7 @@ CASES = [
          lambda: level(RISING, trend="linear", at=2020), LEVEL + 3, 0.03),
     Case("inference.kinds.kind.conditions", "Leave at= out", lambda: level(at=2020), level,
          GUMBEL_LEVEL),
-    Case("inference.levels.check_level_options", "ci=0.95", lambda: level(interval="delta"),
+    Case("inference.levels.check_interval_options", "ci=0.95", lambda: level(interval="delta"),
          lambda: covers(level(interval="delta", ci=0.95), LEVEL), True),
     Case("inference.levels.return_level", "exceed 1 year", lambda: of(fit(dist="glo"), 0.02),
          lambda: of(fit(dist="glo"), 50), LEVEL, 0.02),

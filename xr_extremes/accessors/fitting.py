@@ -13,6 +13,7 @@ from xr_extremes.inference.annual import annual_gev
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals import parameters
+from xr_extremes.inference.periods import return_period
 from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.inference.stages import with_fit
 from xr_extremes.record.calendar_blocks import Months
@@ -321,7 +322,11 @@ class FittingMethods:
     def return_period(
         self,
         level: float | Sequence[float] | xr.DataArray | xr.Dataset,
+        ci: float | None = None,
         *,
+        interval: str | None = None,
+        seed: int = 0,
+        replicates: int | None = None,
         at: float | Sequence[float] | None = None,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
@@ -348,6 +353,12 @@ class FittingMethods:
         level : float, sequence of float, DataArray or Dataset
             Levels in the units of the data, or labelled with other units, which are converted.
             A sequence adds the dimension ``return_level``.
+        ci : float, optional
+            A confidence level, such as 0.95. It adds the dimension ``bound``: ``"estimate"``,
+            ``"lower"``, ``"upper"``. The lower bound is the period whose level has `level` as its
+            upper bound, and the reverse. A side that the data do not bound is infinite.
+        interval, seed, replicates : optional
+            As in `return_level`.
         at : float or sequence of float, optional
             For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
         dist, method : str, optional
@@ -376,12 +387,25 @@ class FittingMethods:
         >>> fit = xe.from_parameters("gumbel", mu=20, sigma=2)
         >>> round(float(fit.extremes.return_period(29.2)))
         100
+        >>> fit = xe.synthetic.wind_stations(n=3, years=30).extremes.fit("gumbel")
+        >>> fit.extremes.return_period(28, ci=0.95).dims
+        ('bound', 'station')
         """
+        levels.check_interval_options(ci, interval, seed, replicates)
+        evaluate = partial(
+            return_period,
+            level=level,
+            ci=ci,
+            interval=interval,
+            seed=seed,
+            replicates=replicates,
+            at=at,
+        )
         options = given(dist=dist, method=method, regional=regional, **fitting)
         options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
-        return with_fit(self._obj, partial(levels.return_period, level=level, at=at), options)
+        return with_fit(self._obj, evaluate, options)
 
     def annual_gev(self) -> xr.Dataset:
         """Convert a GPD or exponential fit to the GEV or Gumbel fit of annual maxima it implies.

@@ -3,10 +3,6 @@
 _OF_INTERVALS = ("ci", "interval", "replicates", "seed")
 _NO_INTERVALS = {
     "fit": "Give {name}= to `return_level` or `parameter_intervals`, on the fit.",
-    "return_period": (
-        "It has no confidence intervals. Ask `return_level` for a range of periods with ci=: the "
-        "periods at which its two bounds reach your level bound the period."
-    ),
 }
 
 

@@ -1,13 +1,13 @@
-"""Return levels and return periods of a fit."""
+"""Return levels of a fit."""
 
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
+from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.errors import choose
-from xr_extremes.inference.arguments import Numbers, number_axis, read_at, read_periods
+from xr_extremes.inference.arguments import Numbers, read_at, read_periods
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import REPLICATES, Request, check_request
@@ -24,12 +24,8 @@ from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
 from xr_extremes.inference.recorded_threshold import threshold_attrs
 from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
-from xr_extremes.schema import BOUND, PERIOD, only, result_order
-from xr_extremes.units import Converted, Units, array_in, numbers_in
+from xr_extremes.schema import BOUND, PERIOD, result_order
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
-
-# A level is far outside a fit at this many times the rise between the levels of these periods.
-_FAR_RISES, _PROBED_YEARS = 10, (10.0, 100.0)
 
 
 def check_level_options(
@@ -37,6 +33,13 @@ def check_level_options(
 ) -> None:
     """Refuse what can be refused before the record is read."""
     read_periods(periods)
+    check_interval_options(ci, interval, seed, replicates)
+
+
+def check_interval_options(
+    ci: float | None, interval: str | None, seed: int, replicates: int | None
+) -> None:
+    """Refuse options of an interval that no fit can meet."""
     if ci is not None:
         check_request(ci, seed, replicates)
     elif interval is not None or replicates is not None:
@@ -162,66 +165,3 @@ def return_level(
         name=fit.settings.variable or None,
         attrs=attrs,
     )
-
-
-def _warn_if_far(kind: Kind, converted: Converted, batch: Batch) -> None:
-    """Warn if most levels lie far outside the fit, and did not before they were converted."""
-    target = Levels(kind.model.exceedance_rate(np.array(_PROBED_YEARS)))
-    usual, rare = batch.working.to_data(target.of(kind.curve(batch))).T
-    level, reach = batch["level"], _FAR_RISES * np.abs(rare - usual)
-    after, before = np.abs(level - usual), np.abs(converted.undone(level) - usual)
-    if 2 * ((after > reach) & (2 * before < reach)).sum() > np.isfinite(after).sum():
-        converted.warn_of_label(kind.settings.subject)
-
-
-def _periods_of_cells(kind: Kind, converted: Converted | None, batch: Batch) -> Arrays:
-    warn_of_short_years(batch)
-    if converted:
-        _warn_if_far(kind, converted, batch)
-    curve, rate = kind.curve(batch), kind.exceedance_rate(batch, batch["level"])
-    if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
-        side, other = ("above", "higher") if kind.settings.minima else ("below", "lower")
-        warn(
-            LevelWarning,
-            f"Some levels lie {side} the threshold of {kind.settings.subject}, where the fit says "
-            f"nothing, so their period is NaN. Use a {other} threshold for those.",
-        )
-    return {"period": curve.model.period(rate)}
-
-
-def _of_variable(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> Numbers | xr.DataArray:
-    if isinstance(level, xr.Dataset):
-        return level[choose("level", fit.settings.variable, map(str, level), " in that Dataset")]
-    return level
-
-
-def read_level(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> xr.DataArray:
-    """Levels in the units of the fit, on its cells."""
-    level = _of_variable(fit, level)
-    if isinstance(level, xr.DataArray):
-        return matched("level", array_in("level", level, Units.of(fit.source_attrs)), fit.dataset)
-    level = numbers_in("level", level, Units.of(fit.source_attrs))
-    fit.reserve("return_level")
-    axis = number_axis("level", level, "return_level", only(fit.source_attrs, "units"))
-    return xr.DataArray(axis, {"return_level": axis})
-
-
-def return_period(
-    fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset, at: Numbers | None = None
-) -> xr.DataArray:
-    """The return period of each level, in years."""
-    level = _of_variable(fit, level)
-    converted = Converted.of("level", level, Units.of(fit.source_attrs))
-    levels, conditions = read_level(fit, level), read_conditions(fit, at)
-    inputs = {"level": levels.variable.to_base_variable(), **fit.parameters(), **conditions}
-    inputs |= years_to_watch(fit)
-    found = fit.map(
-        partial(_periods_of_cells, fit.kind, converted), inputs, {"period": ({}, float)}
-    )
-    mapping = only(fit.source_attrs, "grid_mapping")
-    attrs = {"long_name": "return period", "units": "year", **mapping, **fit.settings.attrs()}
-    periods = xr.DataArray(
-        result_order(found["period"]), fit.coords, name=fit.settings.variable or None, attrs=attrs
-    )
-    own = {name: coord.variable for name, coord in levels.coords.items() if name not in fit.coords}
-    return periods.assign_coords(own | conditions)

@@ -8,7 +8,6 @@ of the sum if the parts have profile intervals, and a part's own interval if it 
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,10 +15,10 @@ import xarray as xr
 from scipy.special import ndtr
 
 from xr_extremes.inference.batch import Batch
-from xr_extremes.inference.composite.bounds import SIDES, bounds_of, signed_sides
+from xr_extremes.inference.composite.bounds import Question, from_parts, signed_sides
 from xr_extremes.inference.composite.part import Part
 from xr_extremes.inference.composite.summed_curve import ABSENT
-from xr_extremes.inference.intervals.request import OF_PARTS, Bounds, Interval, Request
+from xr_extremes.inference.intervals.request import Bounds, Request
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.composite import Composite
 
@@ -38,27 +37,36 @@ _TABLE_VALUES = 2**20
 
 
 def _parts_and_rates(request: Request) -> tuple[tuple[Part, ...], np.ndarray]:
-    """The parts, and the rates (target, rarer) at which they are tabulated."""
+    """The parts, and the rates (..., target, rarer) at which they are tabulated."""
     assert isinstance(request.kind, Composite)
     assert isinstance(request.target, Levels)
-    return request.kind.parts, request.target.rates[:, None] * np.exp(-_RARER)
+    return request.kind.parts, request.target.rates[..., None] * np.exp(-_RARER)
 
 
-def _inputs(fit: Fitted, request: Request) -> dict[str, xr.Variable]:
-    inputs, (parts, rates) = fit.parameters(), _parts_and_rates(request)
-    for i, reach in enumerate(_REACHES):
-        nearer = replace(request, ci=float(2 * ndtr(reach * request.normal[1]) - 1))
-        for part in parts:
-            inputs[part.role(f"sides {i}")] = bounds_of(part, fit, nearer, rates.ravel())
-    return inputs
+def _inputs(fit: Fitted) -> dict[str, xr.Variable]:
+    return fit.parameters()
+
+
+def _in_a_row(rates: np.ndarray) -> np.ndarray:
+    return rates.reshape(*rates.shape[:-2], -1)
+
+
+def _questions(request: Request) -> list[Question]:
+    parts, rates = _parts_and_rates(request)
+    nearer = 2 * ndtr(_REACHES * request.normal[1]) - 1
+    return [
+        Question(part.role(f"sides {i}"), part, float(ci), _in_a_row(rates))
+        for i, ci in enumerate(nearer)
+        for part in parts
+    ]
 
 
 def _table(part: Part, batch: Batch, rates: np.ndarray) -> np.ndarray:
     """Its levels (cell, target, side, lots, rarer), if it gets from none to all of the lots."""
-    estimate = part.level(batch, rates.ravel())[..., None].repeat(2, axis=-1)
+    estimate = part.level(batch, _in_a_row(rates))[..., None].repeat(2, axis=-1)
     sides = [signed_sides(part, batch[part.role(f"sides {i}")]) for i in range(_REACHES.size)]
     nodes = np.where(np.isnan(estimate), np.nan, np.stack([estimate, *sides]))
-    nodes = nodes.reshape(len(nodes), -1, *rates.shape, 2).transpose(1, 2, 4, 0, 3).copy()
+    nodes = nodes.reshape(len(nodes), -1, *rates.shape[-2:], 2).transpose(1, 2, 4, 0, 3).copy()
     # Where a rate is above the part's own, its curves go on straight below the threshold.
     beneath = np.isnan(nodes[..., :1, :])
     for i in reversed(range(_RARER.size - 2)):
@@ -143,15 +151,16 @@ def _solved(tables: list[np.ndarray]) -> np.ndarray:
 
 
 def _bounds(request: Request, batch: Batch) -> Bounds:
-    parts, rates = _parts_and_rates(request)
+    parts = _parts_and_rates(request)[0]
     estimate = request.target.of(request.kind.curve(batch))
     sides, cells = np.empty((*estimate.shape, 2)), np.arange(len(estimate))
-    size = max(_TABLE_VALUES // (len(parts) * rates.size * 2 * _LOTS), 1)
+    size = max(_TABLE_VALUES // (len(parts) * request.target.size * _RARER.size * 2 * _LOTS), 1)
     for some in np.split(cells, range(size, cells.size, size)):
+        rates = _parts_and_rates(request.take(some))[1]
         tables = [_table(part, batch.take(some), rates) for part in parts]
         sides[some] = _solved(_lowered(tables, estimate[some], request.normal[1]))
     lower, upper = np.minimum(sides[..., 0], estimate), np.maximum(sides[..., 1], estimate)
     return Bounds(np.stack([lower, upper], axis=-1))
 
 
-SUMMED = Interval(OF_PARTS, _bounds, levels_only=True, inputs=_inputs, core=SIDES)
+SUMMED = from_parts(_bounds, _inputs, _questions)

@@ -4,12 +4,13 @@ Cells with equally many values, or years, get the same draws: so neither chunks 
 the other cells affect a result.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.curve import LevelCurve
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.refit import Draws, Unit
 
@@ -31,24 +32,36 @@ def _counts(seed: int, units: int, poisson: bool, first: int, draws: int) -> np.
     return np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape).astype(np.uint8)
 
 
-def _replicates(
+def _refits(
     request: Request, batch: Batch, units: int, block_unit: np.ndarray | None
-) -> np.ndarray:
-    """The targets (cell, [sector], target, draw) of cells that have `units` units."""
-    by_value, pieces = block_unit is None, []
+) -> Iterator[LevelCurve]:
+    """The curves (cell, draw, ...) of cells that have `units` units, some draws at a time."""
+    by_value = block_unit is None
     poisson = by_value and batch.sample.random_count
     step = max(_VALUES // units, 1)
     rows = max(_YEAR_ALLOWANCE * _VALUES // (units if by_value else batch.sample.value[0].size), 1)
     for first in range(0, request.replicates, step):
         counts = _counts(request.seed, units, poisson, first, min(step, request.replicates - first))
         for start in range(0, len(counts), rows):
-            curve = request.kind.refit(batch, Draws(counts[start : start + rows], block_unit))
-            pieces.append(request.target.of(curve))
+            yield request.kind.refit(batch, Draws(counts[start : start + rows], block_unit))
+
+
+def _replicates(
+    request: Request, batch: Batch, units: int, block_unit: np.ndarray | None
+) -> np.ndarray:
+    """The targets (cell, [sector], target, draw) of those cells."""
+    curves: Iterable[LevelCurve] = _refits(request, batch, units, block_unit)
+    if request.refits is not None:
+        key = (request.kind.settings, *(array.tobytes() for array in batch.arrays.values()))
+        if key not in request.refits:
+            request.refits[key] = list(curves)
+        curves = request.refits[key]
+    pieces = [request.target.for_draws().of(curve) for curve in curves]
     return np.moveaxis(np.concatenate(pieces, axis=1), 1, -1)
 
 
 def _groups(
-    request: Request, batch: Batch, fitted: np.ndarray
+    request: Request, batch: Batch, fitted: np.ndarray, wanted: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Small groups of cells that have equally many units, each with its replicates."""
     sample, block_unit = batch.sample, None
@@ -62,8 +75,9 @@ def _groups(
         width = count if block_unit is None else sample.value[0].size // _YEAR_ALLOWANCE
         size = max(_VALUES // (request.replicates * max(width, 1)), 1)
         for cells in np.split(alike, range(size, alike.size, size)):
-            own_units = None if block_unit is None else block_unit[cells]
-            yield cells, _replicates(request, batch.take(cells), count, own_units)
+            if wanted[cells].any():
+                own_units = None if block_unit is None else block_unit[cells]
+                yield cells, _replicates(request.take(cells), batch.take(cells), count, own_units)
 
 
 def _percentiles(ordered: np.ndarray, good: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -93,11 +107,14 @@ def _adjusted(request: Request, estimate: np.ndarray, draws: np.ndarray) -> Boun
 
 
 def _bootstrap(request: Request, batch: Batch) -> Bounds:
-    estimate = request.target.of(request.kind.curve(batch))
+    curve = request.kind.curve(batch)
+    estimate = request.target.of(curve)
     sides, error = np.full((*estimate.shape, 2), np.nan), np.full(estimate.shape, np.nan)
     failed = np.zeros(estimate.shape, int)
-    fitted = np.isfinite(estimate).reshape(len(estimate), -1).any(axis=1)
-    for cells, draws in _groups(request, batch, fitted):
+    fitted = wanted = np.isfinite(estimate).reshape(len(estimate), -1).any(axis=1)
+    if request.refits is not None:  # the groups must be the same whatever is asked of them
+        fitted = curve.is_fitted.reshape(len(estimate), -1).any(axis=1)
+    for cells, draws in _groups(request, batch, fitted, wanted):
         found = _adjusted(request, estimate[cells], draws)
         sides[cells], error[cells], failed[cells] = found.sides, found.error, found.failed
     return Bounds(sides, error, failed)

@@ -44,7 +44,7 @@ def _bounds(request: Request, batch: Batch) -> Bounds:
     if fitted.any():
         own = batch.take(fitted).updated(status=np.full(fitted.sum(), status.OK))
         saved = fit_by_moments(request.kind.model, own, Alone(), False, _each_value)
-        found = COVARIANCE.find(request, replace(own, arrays=saved | own.arrays))
+        found = COVARIANCE.find(request.take(fitted), replace(own, arrays=saved | own.arrays))
         sides[fitted], error[fitted] = found.sides, found.error
     return Bounds(sides, error)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.curve import LevelCurve
 from xr_extremes.inference.intervals.target import Target
 
 if TYPE_CHECKING:
@@ -31,6 +33,12 @@ class Request:
     ci: float = 0.95
     seed: int = 0
     replicates: int = REPLICATES
+    # Where a bootstrap keeps its refits, if it will be asked again about the same cells.
+    refits: dict[Hashable, list[LevelCurve]] | None = field(default=None, compare=False)
+
+    def take(self, cells: np.ndarray) -> Request:
+        """The request for some of the cells of a batch."""
+        return replace(self, target=self.target.take(cells))
 
     @property
     def tails(self) -> np.ndarray:
@@ -68,6 +76,10 @@ class Interval:
     inputs: Callable[[Fitted, Request], dict[str, xr.Variable]] | None = None
     # The dimensions that those inputs have beside the fit's.
     core: tuple[str, ...] = ()
+    # What stands in for it where each cell has its own rates, if its inputs depend on the rates.
+    for_own_rates: Interval | None = None
+    # The dimensions of the cells that `find` needs whole.
+    linked: Callable[[Kind], list[str]] = attrgetter("linked")
 
     def suits(self, target: Target) -> bool:
         """Whether it can bound `target`."""

@@ -85,11 +85,13 @@ def choose_interval(
     return offered[name]
 
 
-def _report(request: Request, shaky: int, *, counted: bool) -> None:
-    if shaky:
+def report_failures(request: Request, failed: np.ndarray, *, counted: bool) -> None:
+    """Warn of the results (..., target) for which many refits have `failed`."""
+    if shaky := (failed > _MANY_FAILED * request.replicates).any(axis=-1).sum():
         kind = request.kind
-        cures = [f"interval={one.name!r}" for one in kind.intervals(request.target)]
-        cures = [cure for cure in cures if cure != f"interval={BOOTSTRAP.name!r}"][:1]
+        others = [one.name for one in kind.intervals(request.target)]
+        cures = [f"interval={name!r}" for name in others if name not in (BOOTSTRAP.name, OF_PARTS)]
+        cures = cures[:1]
         if "pwm" in kind.model.estimators and kind.settings.method != "pwm":
             cures.append("method='pwm'")
         warn(
@@ -111,21 +113,49 @@ def _resample_fallbacks(request: Request, batch: Batch, found: Arrays) -> None:
     cells, settings = batch["status"] == status.FALLBACK_USED, request.kind.settings
     if cells.any():
         by_fallback = replace(settings, method=settings.fallback, fallback="")
-        again = replace(request, kind=replace(request.kind, settings=by_fallback))
+        again = replace(request.take(cells), kind=replace(request.kind, settings=by_fallback))
         own = L_MOMENTS if takes_l_moments(by_fallback, request.target) else BOOTSTRAP
         interval = again.kind.adapted(own, request.target)
         for name, array in _as_arrays(interval.find(again, batch.take(cells))).items():
             found[name][cells] = array
 
 
-def _run(interval: Interval, request: Request, lazy: bool, batch: Batch) -> Arrays:
+def find_bounds(interval: Interval, request: Request, batch: Batch) -> Arrays:
+    """The fields of `Bounds` for a batch, with the sides as the user gets them."""
     found = _as_arrays(interval.find(request, batch))
     if request.kind.settings.fallback and not interval.resamples:
         _resample_fallbacks(request, batch, found)
     found["sides"] = request.target.to_data(batch.working, found["sides"])
-    if lazy:
-        _report(request, (found["failed"] > _MANY_FAILED * request.replicates).sum(), counted=False)
     return found
+
+
+def _run(interval: Interval, request: Request, lazy: bool, batch: Batch) -> Arrays:
+    found = find_bounds(interval, request, batch)
+    if lazy:
+        report_failures(request, found["failed"], counted=False)
+    return found
+
+
+def inputs_of(
+    fit: Fitted, interval: Interval, request: Request, conditions: Mapping[str, xr.Variable] | None
+) -> dict[str, xr.Variable]:
+    """What `interval` needs in its batch."""
+    inputs = interval.inputs(fit, request) if interval.inputs else fit.kind.interval_inputs(fit)
+    inputs |= dict(conditions or {})
+    if request.target.is_level:
+        inputs |= level_inflation(fit.model, inputs, fixed_shape=bool(fit.settings.fixed_shape))
+    inputs.pop("time", None)  # no interval uses it
+    return inputs
+
+
+def cells_per_batch(
+    interval: Interval, request: Request, inputs: Mapping[str, xr.Variable], core: list[str]
+) -> int | None:
+    """The cells that a bootstrap takes at once; None leaves it to `map_cells`."""
+    if not interval.resamples:
+        return None
+    values = math.prod(inputs["value"].sizes.get(dim, 1) for dim in core)
+    return max(_RESAMPLED_VALUES // (values * request.replicates), 1)
 
 
 def run_interval(
@@ -135,11 +165,7 @@ def run_interval(
     conditions: Mapping[str, xr.Variable] | None = None,
 ) -> Found:
     """Apply `interval` to every cell, under the `conditions` of its kind."""
-    inputs = interval.inputs(fit, request) if interval.inputs else fit.kind.interval_inputs(fit)
-    inputs |= dict(conditions or {})
-    if request.target.is_level:
-        inputs |= level_inflation(fit.model, inputs, fixed_shape=bool(fit.settings.fixed_shape))
-    inputs.pop("time", None)  # no interval uses it
+    inputs = inputs_of(fit, interval, request, conditions)
     lazy = any(map(is_lazy, inputs.values()))
     core = [*fit.kind.linked, *fit.core, *interval.core]
     sizes = {dim: fit.dataset.sizes[dim] for dim in fit.kind.linked} | {TARGET: request.target.size}
@@ -148,14 +174,10 @@ def run_interval(
         "error": (sizes, float),
         "failed": (sizes, int),
     }
-    cells = None
-    if interval.resamples:
-        values = math.prod(inputs["value"].sizes.get(dim, 1) for dim in core)
-        cells = max(_RESAMPLED_VALUES // (values * request.replicates), 1)
+    cells = cells_per_batch(interval, request, inputs, core)
     found = Found(**fit.map(partial(_run, interval, request, lazy), inputs, outputs, core, cells))
     if not lazy:
-        shaky = (found.failed.values > _MANY_FAILED * request.replicates).any(axis=-1)
-        _report(request, shaky.sum(), counted=True)
+        report_failures(request, found.failed.values, counted=True)
     return found
 
 

@@ -1,4 +1,4 @@
-"""What an interval is of. A new quantity, such as a period or a ratio, is one more class here."""
+"""What an interval is of. A new quantity is one more class here."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -59,6 +59,14 @@ class Target(ABC):
     def unit(self, surface: Surface) -> np.ndarray:
         """The slope (cell, target) of `unstandardised` at the estimate."""
 
+    def take(self, cells: np.ndarray) -> "Target":
+        """The target for some of the cells of a batch."""
+        return self
+
+    def for_draws(self) -> "Target":
+        """The target for curves (cell, draw, ...) of resamples."""
+        return self
+
     def count_variance(self, curve: Curve, batch: Batch) -> np.ndarray | float:
         """What the chance in the number of peaks adds to their standardised variance."""
         return 0.0
@@ -66,7 +74,10 @@ class Target(ABC):
 
 @dataclass(frozen=True)
 class Levels(Target):
-    """The levels that are exceeded `rates` times a year."""
+    """The levels that are exceeded `rates` times a year.
+
+    The rates are (target), or (cell, [sector], target) if each cell has its own. Those may be NaN.
+    """
 
     rates: np.ndarray
 
@@ -75,7 +86,15 @@ class Levels(Target):
     @property
     def size(self) -> int:
         """One for each rate."""
-        return self.rates.size
+        return int(self.rates.shape[-1])
+
+    def take(self, cells: np.ndarray) -> "Levels":
+        """Own rates go with their cells."""
+        return self if self.rates.ndim == 1 else Levels(self.rates[cells])
+
+    def for_draws(self) -> "Levels":
+        """Own rates hold for all draws of their cell."""
+        return self if self.rates.ndim == 1 else Levels(self.rates[:, None])
 
     def of(self, curve: LevelCurve) -> np.ndarray:
         """The levels."""

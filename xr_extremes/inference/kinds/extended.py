@@ -12,9 +12,9 @@ from scipy.special import exprel, stdtrit
 
 from xr_extremes.declared import Declared, Units, declare
 from xr_extremes.inference.batch import Batch
-from xr_extremes.inference.composite.bounds import SIDES, bounds_of, signed_sides
+from xr_extremes.inference.composite.bounds import Question, from_parts, signed_sides
 from xr_extremes.inference.composite.part import Part
-from xr_extremes.inference.intervals.request import OF_PARTS, Bounds, Interval, Request
+from xr_extremes.inference.intervals.request import Bounds, Request
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.composite import Composite
 from xr_extremes.inference.kinds.kind import Use
@@ -83,11 +83,14 @@ class CorrectedCurve:
         return np.stack([self.reference.exceedance_rate(self.batch, one) for one in own.T], -1)
 
 
-def _inputs(fit: Fitted, request: Request) -> dict[str, xr.Variable]:
+def _inputs(fit: Fitted) -> dict[str, xr.Variable]:
+    return fit.parameters() | {one.role: fit.variable(one.name) for one in ERRORS}
+
+
+def _questions(request: Request) -> list[Question]:
     assert isinstance(request.kind, Extended)
     assert isinstance(request.target, Levels)
-    sides = bounds_of(request.kind.parts[0], fit, request, request.target.rates)
-    return fit.parameters() | {one.role: fit.variable(one.name) for one in ERRORS} | {"of": sides}
+    return [Question("of", request.kind.parts[0], request.ci, request.target.rates)]
 
 
 def _bounds(request: Request, batch: Batch) -> Bounds:
@@ -110,7 +113,7 @@ class Extended(Composite):
     """Its one part is the fit of the reference."""
 
     refusals: ClassVar[Mapping[Use, str]] = {**Composite.refusals, Use.MIX: _NO_PART}
-    interval = Interval(OF_PARTS, _bounds, levels_only=True, inputs=_inputs, core=SIDES)
+    interval = from_parts(_bounds, _inputs, _questions)
 
     @staticmethod
     def describes(settings: Settings) -> bool:

@@ -13,7 +13,8 @@ from xr_extremes.inference.arguments import Numbers, read_periods
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Kind
-from xr_extremes.inference.levels import read_conditions, read_level, return_level, return_period
+from xr_extremes.inference.levels import read_conditions, return_level
+from xr_extremes.inference.periods import read_level, return_period
 from xr_extremes.schema import BOUND, PERIOD
 from xr_extremes.warning import ExtremesWarning, LevelWarning, collected, emit, quietly
 
