@@ -19,6 +19,7 @@ COVERED = sorted(PARTS - {"__pycache__", "record", "sampling"})
 NOTHING_TO_FOLLOW = [
     ("inference.kinds.borrowed.across_sectors", "No interval"),
     ("inference.levels._report_unbounded", "NaN bounds"),
+    ("inference.periods._report_unbounded", "NaN bounds"),
     ("spatial.pairwise.anisotropy._fit", "fewer than three directions"),
     ("spatial.pairwise.anisotropy._fit", "does not rise"),
     ("spatial.region_checks.each_region.each_region", "are left out"),

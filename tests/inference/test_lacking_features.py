@@ -19,12 +19,8 @@ def test_a_fit_without_a_sample_has_no_intervals(stations, options):
             fit.extremes.return_level(50, ci=0.9, **options)
         with pytest.raises(ValueError, match="has no confidence intervals"):
             fit.extremes.parameter_intervals(**options)
-
-
-@pytest.mark.parametrize("option", [{"ci": 0.9}, {"interval": "delta"}, {"seed": 1}])
-def test_periods_have_no_intervals(stations, option):
-    with pytest.raises(ValueError, match="has no confidence intervals. Ask `return_level`"):
-        stations.wind_speed.extremes.fit("gumbel").extremes.return_period(25, **option)
+        with pytest.raises(ValueError, match="has no confidence intervals"):
+            fit.extremes.return_period(25, ci=0.9, **options)
 
 
 def test_a_lacking_trend_or_bootstrap_is_named(stations):
