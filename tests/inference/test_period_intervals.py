@@ -85,6 +85,7 @@ FITS = {
     "extended": extended,
 }
 PERIODS = [2.0, 20.0, 500.0]
+EARLIER = np.outer([0.1, 0.3, 0.6, 0.99], PERIODS).clip(1.5)
 
 
 @cache
@@ -104,14 +105,15 @@ def test_a_bound_of_the_level_has_its_period_as_a_bound(name):
         options |= {"at": 2000} if kind.takes_at else {}
         options |= {"replicates": 200} if interval.resamples else {}
         band = fit.extremes.return_level(PERIODS, **options)
-        before = fit.extremes.return_level(0.8 * np.array(PERIODS), **options)
+        before = fit.extremes.return_level(EARLIER.ravel(), **options)
         for side, bound in zip(["upper", "lower"][::rising], ["lower", "upper"], strict=True):
             level = band.sel(bound=side, drop=True)
             found = fit.extremes.return_period(level, **options)
             estimate, lower, upper = found.transpose("bound", ...).values
             assert ((lower <= estimate) & (estimate <= upper) | np.isnan(estimate)).all()
             # A side that is flat or has turned back says nothing new there.
-            rises = rising * (level - before.sel(bound=side, drop=True).values) > 0
+            earlier = rising * before.sel(bound=side).values.reshape(-1, *level.shape)
+            rises = rising * level > np.fmax.reduce(earlier)
             asked = rises & np.isfinite(level) & found.sel(bound="estimate").notnull()
             error = abs(found.sel(bound=bound) / band.return_period - 1).fillna(1)
             assert asked.any()
@@ -194,7 +196,7 @@ def test_a_level_that_every_year_passes_has_a_period_of_one(name):
 
 @pytest.mark.parametrize("name", ["zeros", "dry minima"])
 def test_the_period_of_zero_is_bounded_by_the_share_of_dry_years(name):
-    fit = fit_of(name).isel(cell=int(fit_of(name).p0.argmax()))
+    fit = fit_of(name).isel(cell=int(fit_of(name).p0.values.argmax()))
     count = round(60 * (1 - fit.p0.item() if name == "zeros" else fit.p0.item()))
     low, high = stats.binomtest(count, 60).proportion_ci(0.95, "wilson")
     found = fit.extremes.return_period(0, ci=0.95)

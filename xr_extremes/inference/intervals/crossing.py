@@ -20,6 +20,8 @@ _FIRST_STEPS = (0.02, 3.0)
 # Without a bracket, a step goes at most so many times as far from the start as the last.
 _GROWTH = 4.0
 _TOP_TOLERANCE = 0.02
+# How far past a top that is too low a curve is tried again, in case it only dipped.
+_PAST_THE_TOP = (1.0, 4.0)
 
 
 class Crossing(NamedTuple):
@@ -118,17 +120,14 @@ class _Search:
         return distance, found, ~found & ~bracketed & (closed | (low >= reach) | (turned & too_low))
 
 
-def first_crossing(
+def _follow(
     curves: Curves,
     start: np.ndarray,
     value: np.ndarray,
     slope: np.ndarray,
     limits: tuple[np.ndarray, np.ndarray],
 ) -> Crossing:
-    """Follow each curve from its `value` at `start`, where it has about this `slope`, to zero.
-
-    It is followed upwards if it starts below zero, and else downwards, as far as its `limits`.
-    """
+    """The first zero of each curve, unless it turns back before."""
     upwards = value < 0
     direction = np.where(upwards, 1.0, -1.0)
     reach = np.where(upwards, limits[1] - start, start - limits[0])
@@ -152,3 +151,25 @@ def first_crossing(
         upwards=upwards,
         lost=missed & (active | (np.isfinite(ahead.distance) & np.isnan(ahead.height))),
     )
+
+
+def first_crossing(
+    curves: Curves,
+    start: np.ndarray,
+    value: np.ndarray,
+    slope: np.ndarray,
+    limits: tuple[np.ndarray, np.ndarray],
+) -> Crossing:
+    """Follow each curve from its `value` at `start`, where it has about this `slope`, to zero.
+
+    It is followed upwards if it starts below zero, and else downwards, as far as its `limits`.
+    """
+    found = _follow(curves, start, value, slope, limits)
+    for distance in _PAST_THE_TOP:
+        onwards = found.place + distance
+        stopped = found.upwards & (found.gap < 0) & (onwards < limits[1])
+        value = curves(np.where(stopped, onwards, np.nan))
+        higher = stopped & (value > found.gap)
+        again = _follow(curves, onwards, np.where(higher, value, np.nan), slope, limits)
+        found = Crossing(*(np.where(higher, *pair) for pair in zip(again, found, strict=True)))
+    return found

@@ -36,10 +36,12 @@ from xr_extremes.schema import BOUND
 if TYPE_CHECKING:
     from xr_extremes.inference.fitted import Fitted
 
-# A search starts at the estimate, but within these rarities, where every band is well behaved.
-_STARTS = (-1.5, np.log(1000))
-# What is added to a start, in turn, at which the band is NaN, as it may be right at a threshold.
-_RETRIES = (0.02, 0.2, 1.0)
+# A search starts at the estimate, but no lower than this, nor nearer to a threshold than this.
+_LOWEST_START, _CLEARANCE = -1.5, 0.5
+# Beyond the first, a band may have turned back before the estimate, so it starts at the second.
+_FAR, _START_IF_FAR = np.log(1000), np.log(10)
+# What is added to a start, in turn, at which the band is NaN, as when many refits have no level.
+_RETRIES = (0.2, 1.0)
 # A side that has not reached the level in 1e12 years, or the estimate squared, never does.
 _HORIZON, _RAREST = np.log(1e12), 700.0
 # Passed 40 times a year, a level has an annual chance of 1 to the last digit.
@@ -57,7 +59,9 @@ def _plan(kind: Kind, batch: Batch) -> Arrays:
     # Other curves end in NaN, which takes the search longer to find.
     if isinstance(curve, Curve) and curve.model.over_threshold:
         edge = _ABOVE_THRESHOLD - np.log(curve.rate)
-    start = np.maximum(rarity.clip(*_STARTS), edge)
+    start = np.where(rarity > _FAR, _START_IF_FAR, np.maximum(rarity, _LOWEST_START))
+    start = np.maximum(start, edge)
+    start += _CLEARANCE * np.isnan(curve.level(np.exp(_CLEARANCE - start)[:, None]))[:, 0]
     rates = np.exp(-start[:, None] - [0, _SLOPE_STEP])
     here, beyond = kind.settings.sign * batch.working.to_data(curve.level(rates)).T
     return {"rarity": rarity, "start": start, "slope": (beyond - here) / _SLOPE_STEP, "edge": edge}
@@ -93,7 +97,7 @@ class _Band:
     def _gaps(self, sides: np.ndarray) -> np.ndarray:
         # Among dry blocks a side is flat at zero, which a minimum reaches and a maximum must pass.
         tie = -self.request.kind.settings.sign * np.inf
-        return np.where(sides == self.level, tie, sides - self.level)
+        return np.where((sides == 0) & (self.level == 0), tie, sides - self.level)
 
     def at_start(self, rarity: np.ndarray) -> np.ndarray:
         """The gaps of both bounds at one rarity for each level."""
@@ -106,13 +110,15 @@ class _Band:
         return self._gaps(sides.reshape(*rarity.shape, 2)[..., (0, 1), _SIDE_OF_BOUND])
 
 
-def _bounds_from(crossing: Crossing, slope: np.ndarray) -> np.ndarray:
+def _bounds_from(crossing: Crossing, rarity: np.ndarray, slope: np.ndarray) -> np.ndarray:
     """The rarities (..., bound), also where the band does not reach the level."""
     # Below a threshold there is no band. It goes on parallel to the estimate, as the error of the
     # number of peaks would have it.
     continued = crossing.place - crossing.gap / np.maximum(slope, 0)
-    # Where the band is lost on the way up, the last place that it had still bounds from below.
-    never = np.where(crossing.lost & [True, False], crossing.place, np.inf)
+    # The upper side passes a level that has a finite period. If it was not seen to, or was lost on
+    # the way, its nearest approach still bounds the period from below.
+    unseen = (crossing.lost | np.isfinite(rarity)) & [True, False]
+    never = np.where(unseen, crossing.place, np.inf)
     missed = np.where(crossing.upwards, never, continued)
     return np.where(crossing.gap == 0, crossing.place, missed)
 
@@ -133,7 +139,7 @@ def _invert(interval: Interval, request: Request, lazy: bool, batch: Batch) -> A
     horizon = np.where(np.isfinite(rarity), np.clip(2 * rarity, _HORIZON, _RAREST), _HORIZON)
     gap = np.where(at_end | np.isinf(level), np.nan, gap)
     crossing = first_crossing(band, start[..., None] + both, gap, slope, (edge, horizon))
-    found = np.where(at_end | np.isinf(level), rarity, _bounds_from(crossing, slope))
+    found = np.where(at_end | np.isinf(level), rarity, _bounds_from(crossing, rarity, slope))
     failed = band.failed.max(axis=-1)
     if lazy:
         report_failures(request, failed, counted=False)
