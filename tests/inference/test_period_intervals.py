@@ -85,7 +85,8 @@ FITS = {
     "extended": extended,
 }
 PERIODS = [2.0, 20.0, 500.0]
-EARLIER = np.outer([0.1, 0.3, 0.6, 0.99], PERIODS).clip(1.5)
+# Shares of a period. Only these two intervals have sides that turn back.
+EARLIER = dict.fromkeys(["delta", "bootstrap"], np.geomspace(0.05, 0.99, 20))
 
 
 @cache
@@ -105,7 +106,8 @@ def test_a_bound_of_the_level_has_its_period_as_a_bound(name):
         options |= {"at": 2000} if kind.takes_at else {}
         options |= {"replicates": 200} if interval.resamples else {}
         band = fit.extremes.return_level(PERIODS, **options)
-        before = fit.extremes.return_level(EARLIER.ravel(), **options)
+        shorter = np.outer(EARLIER.get(interval.name, 0.99), PERIODS).clip(1.5)
+        before = fit.extremes.return_level(shorter.ravel(), **options)
         for side, bound in zip(["upper", "lower"][::rising], ["lower", "upper"], strict=True):
             level = band.sel(bound=side, drop=True)
             found = fit.extremes.return_period(level, **options)

@@ -60,10 +60,10 @@ def _plan(kind: Kind, batch: Batch) -> Arrays:
     if isinstance(curve, Curve) and curve.model.over_threshold:
         edge = _ABOVE_THRESHOLD - np.log(curve.rate)
     start = np.where(rarity > _FAR, _START_IF_FAR, np.maximum(rarity, _LOWEST_START))
-    start = np.maximum(start, edge)
-    start += _CLEARANCE * np.isnan(curve.level(np.exp(_CLEARANCE - start)[:, None]))[:, 0]
-    rates = np.exp(-start[:, None] - [0, _SLOPE_STEP])
-    here, beyond = kind.settings.sign * batch.working.to_data(curve.level(rates)).T
+    start = np.maximum(start + _ABOVE_THRESHOLD, edge)
+    rates = np.exp(-start[:, None] - [-_CLEARANCE, 0, _SLOPE_STEP])
+    before, here, beyond = kind.settings.sign * batch.working.to_data(curve.level(rates)).T
+    start += _CLEARANCE * np.isnan(before)
     return {"rarity": rarity, "start": start, "slope": (beyond - here) / _SLOPE_STEP, "edge": edge}
 
 
