@@ -15,6 +15,7 @@ FORMAT_VERSION = 2
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
 PERIOD, BOUND = "return_period", "bound"
+DURATION = "duration"
 SAMPLE_DIMS = (BLOCK, EVENT)
 # The settings in which samples and fits may differ, and still be joined.
 _MAY_DIFFER = ("variable", "fallback", "record")
@@ -42,6 +43,10 @@ class _OfSample:
     resolution: float = 0.0
     # What the record was found to be, such as "regular, every 1h" or "a list of events".
     record: str = ""
+    # "sum" or "mean", if the values are those of sliding windows along `duration`.
+    statistic: str = ""
+    # 1 if those were raised to what a window that slides continuously would give.
+    step_correction: int = 0
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ import xarray as xr
 from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
-from xr_extremes.record.durations import Duration
+from xr_extremes.record.durations import Duration, Durations
 
 
 class RecordExtras(TypedDict, total=False):
@@ -24,6 +24,9 @@ class RecordExtras(TypedDict, total=False):
     pool: str | Sequence[str] | None
     years: float | xr.DataArray | None
     resolution: float | None
+    durations: Durations | None
+    statistic: str | None
+    step_correction: bool
 
 
 class RecordOptions(RecordExtras, total=False):

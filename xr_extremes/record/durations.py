@@ -2,15 +2,18 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from xr_extremes.units import is_labelled, number_in, numbers_in, size_in, units_of
 
 # Text with a unit, such as "96h", or a time span. A pandas Timedelta is a `datetime.timedelta`.
 Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
+Durations: TypeAlias = Duration | Sequence[Duration] | np.ndarray | pd.Index | xr.DataArray
 
 SECONDS_A_DAY = 86_400
 # By the first letter of a pandas alias; "A" is its older word for a year.
@@ -71,7 +74,12 @@ def several_seconds(argument: str, given: object) -> list[float]:
     if _is_labelled_number(given):
         lengths = np.ravel(cast("float", numbers_in(argument, given, "s")))
         return [seconds(argument, datetime.timedelta(seconds=float(one))) for one in lengths]
-    return [seconds(argument, one) for one in np.array(given, ndmin=1).tolist()]
+    return [seconds(argument, one) for one in _items(np.array(given, ndmin=1))]
+
+
+def _items(array: np.ndarray) -> list[object]:
+    # `tolist` would turn nanoseconds into bare numbers.
+    return list(array) if array.dtype.kind == "m" else list(array.tolist())
 
 
 def in_words(length: float) -> str:

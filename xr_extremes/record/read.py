@@ -46,6 +46,8 @@ class Record:
     years: xr.Variable | None = None
     missing: Missing = NOTHING_STATED
     direction_missing: Missing = NOTHING_STATED
+    # Results drop this attribute, which tells an amount for each step from a state.
+    cell_methods: str = ""
 
     @property
     def lanes(self) -> xr.Dataset:
@@ -122,6 +124,7 @@ def read_record(
         attrs=result_attrs(data),
         missing=read_missing(data),
         direction_missing=NOTHING_STATED if direction is None else read_missing(direction),
+        cell_methods=str(data.attrs.get("cell_methods", "")),
     )
     if direction is not None:
         beside = _direction_beside(data, direction, dim).isel({dim: order})

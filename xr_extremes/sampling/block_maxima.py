@@ -15,7 +15,7 @@ from xr_extremes.record.calendar_blocks import (
     Months,
     covered,
 )
-from xr_extremes.record.durations import Duration
+from xr_extremes.record.durations import Duration, Durations
 from xr_extremes.record.observed_blocks import BlockObservation, covered_blocks
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import warn_of_missing_season
@@ -23,10 +23,10 @@ from xr_extremes.sampling.dither import Dither, read_resolution
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
 from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
 from xr_extremes.sampling.engine.sampler import RECORDED, Gatherer, Given, Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import largest_in_groups
-from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.sample import base_settings
+from xr_extremes.sampling.series import read_series
 from xr_extremes.schema import BLOCK, Settings
 
 
@@ -85,6 +85,18 @@ def _finish(
     return found
 
 
+def _sampler(
+    observation: BlockObservation, settings: Settings, separation: Duration | None
+) -> Sampler[Watched[Any]]:
+    axis, sizes = observation.axis, {BLOCK: observation.blocks.expected.size}
+    return Sampler(
+        Watcher(_gatherer(observation, settings.sign, separation), observation),
+        partial(_finish, observation, settings, Dither.of(axis.clock.size, settings)),
+        per_lane={"value": (sizes, np.float64), "time": (sizes, axis.stamp_dtype)},
+        per_cell={"coverage": (sizes, np.float32)},
+    )
+
+
 def block_maxima(
     record: Record,
     *,
@@ -94,18 +106,16 @@ def block_maxima(
     resolution: float | None = None,
     months: Months | None = None,
     minima: bool = False,
+    durations: Durations | None = None,
+    statistic: str | None = None,
+    step_correction: bool = False,
 ) -> xr.Dataset:
     """The largest value of each calendar block that is covered well enough."""
+    series = read_series(record, durations, statistic, step_correction, minima)
     observation = covered_blocks(record, freq, min_coverage, months)
-    blocks = observation.blocks
     settings = base_settings("blocks", record, observation, minima, separation)
     step = read_resolution(resolution, record)
     settings = replace(settings, min_coverage=float(min_coverage), resolution=step)
-    sizes = {BLOCK: blocks.expected.size}
-    sampler = Sampler(
-        Watcher(_gatherer(observation, settings.sign, separation), observation),
-        partial(_finish, observation, settings, Dither.of(observation.axis.clock.size, settings)),
-        per_lane={"value": (sizes, np.float64), "time": (sizes, record.axis.stamp_dtype)},
-        per_cell={"coverage": (sizes, np.float32)},
-    )
-    return as_sample(settings, stream(sampler, record), record, blocks)
+    samplers = [_sampler(observation, *own) for own in series.each(settings, separation)]
+    found = series.stream(samplers, observation, settings)
+    return series.as_sample(settings, found, observation.blocks, separation)

@@ -14,7 +14,7 @@ from xr_extremes.optional import require
 from xr_extremes.record.read import Record
 from xr_extremes.relay import Relayed
 from xr_extremes.sampling.engine.sampler import GIVEN, Job, Part, Partial, padded
-from xr_extremes.schema import EVENT, SECTOR
+from xr_extremes.schema import DURATION, EVENT, SECTOR
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -44,7 +44,7 @@ def _chunked_alike(record: Record, cells: list[Hashable], given: xr.Variable | N
     dims = (record.dim, *cells)
     chunks: dict[Hashable, Any] = {dim: leader.chunksizes.get(dim, "auto") for dim in dims}
     values = record.values.chunk(chunks).transpose(*dims)
-    chunks = {SECTOR: -1, GIVEN: -1, **values.chunksizes}
+    chunks = {SECTOR: -1, DURATION: -1, GIVEN: -1, **values.chunksizes}
 
     def alike(data: xr.Variable) -> "Array":
         chunked = data.chunk({dim: chunks[dim] for dim in data.dims})

@@ -26,6 +26,8 @@ _GLIMPSE_UNIT = 31
 
 # Under this name a sampler that adds noise also gives its values without, to show codes.
 RECORDED = "recorded"
+# Sums hide a code, so a sampler of windows gives the extremes of single steps under this name.
+OF_STEPS = "of_steps"
 
 # The partial result of a gatherer: what it keeps of a stretch of time.
 Partial = TypeVar("Partial")
@@ -69,6 +71,8 @@ class Sampler(Generic[Partial]):
     per_cell: Outputs
     # Values this far under a given floor are gathered too.
     reach: float = 0.0
+    # If it samples sliding windows: the number of their durations, each a lane of every cell.
+    durations: int = 0
 
 
 @dataclass(frozen=True)
@@ -127,7 +131,9 @@ class Job(Generic[Partial]):
         if self.sectors and direction is not None:
             angles, in_direction = self.direction_missing.without_stated(floats(direction))
             codes = self.sectors.codes(angles)
-        lanes = values.shape[1] * (len(self.sectors) if self.sectors else 1)
+        lanes = values.shape[1] * (
+            len(self.sectors) if self.sectors else self.sampler.durations or 1
+        )
         # A partial result that holds the largest values so far offers `floors`: below these, a
         # later tile has nothing to add.
         raised = getattr(known.gathered, "floors", None) if known else None
@@ -184,6 +190,8 @@ class Job(Generic[Partial]):
 
 def _likely_codes(sample: Arrays, glimpse: np.ndarray) -> set[float]:
     """The lone codes in a sample, or in a `glimpse` of its record as (cell, row)."""
+    if OF_STEPS in sample:
+        return lone_codes(sample[OF_STEPS], None, glimpse)
     value = sample.get(RECORDED, sample["value"]).reshape(len(glimpse), -1)
     year = sample["year_index"].reshape(value.shape) if "year_index" in sample else None
     return lone_codes(value, year, glimpse)

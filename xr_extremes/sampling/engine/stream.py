@@ -19,7 +19,7 @@ from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.graph import lazy_sample
 from xr_extremes.sampling.engine.sampler import GIVEN, Job, Part, Partial, Sampler, padded
 from xr_extremes.sampling.engine.tiles import memory_order, plan_tiles
-from xr_extremes.schema import EVENT, SECTOR, refuse_taken
+from xr_extremes.schema import DURATION, EVENT, SECTOR, refuse_taken
 
 # Some of the cells: a slice along each of their dimensions.
 Box = tuple[slice, ...]
@@ -138,6 +138,7 @@ def stream(
     ordered = memory_order(record.values, record.dim)
     lanes = {dim: record.values.sizes[dim] for dim in ordered}
     lanes |= {SECTOR: len(record.sectors)} if record.sectors else {}
+    lanes |= {DURATION: sampler.durations} if sampler.durations else {}
     given = None
     if stated:
         given = xr.Variable.concat([one.set_dims(lanes) for one in stated.values()], GIVEN)
