@@ -23,7 +23,7 @@ Data: TypeAlias = xr.DataArray | xr.Dataset
 Panels: TypeAlias = "Sequence[Axes] | np.ndarray"
 DataT = TypeVar("DataT", xr.DataArray, xr.Dataset)
 
-_LONGEST_LABEL = 50
+LONGEST_LABEL = 50
 # The width and height of one panel among several, in inches.
 _STACKED_PANEL, _SIDE_PANEL = (6.4, 2.2), (4.2, 4)
 # A band counts for the axis limits up to this many times its typical half-width: its "reach".
@@ -67,7 +67,7 @@ def _new_axes(count: int, stacked: bool, projection: str | None) -> Axes | np.nd
 def label(data: xr.DataArray, name: str | None = None) -> str:
     """The name of a variable, with its units."""
     described = data.attrs.get("long_name", "")
-    described = described if len(described) <= _LONGEST_LABEL else ""
+    described = described if len(described) <= LONGEST_LABEL else ""
     text = str(name or described or data.name or "value").replace("_", " ")
     units = data.attrs.get("units", "1")
     return text if units in ("", "1") else f"{text} [{units}]"

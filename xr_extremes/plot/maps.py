@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -11,17 +11,25 @@ from xr_extremes.geo.axes import unbroken_longitudes
 from xr_extremes.geo.crs import CRSLike, is_lonlat
 from xr_extremes.geo.sites import Sites, find_sites
 from xr_extremes.optional import require
-from xr_extremes.plot.canvas import Data, axes_for, label, one_variable, result_of
+from xr_extremes.plot.canvas import LONGEST_LABEL, Data, axes_for, label, one_variable, result_of
+from xr_extremes.plot.scales import RATIOS, Scale, Style, scale_of
+from xr_extremes.plot.spans import in_seconds, spoken
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import Collection
 
-_TITLES = {PERIOD: "{:,.10g} years", SECTOR: "sector {:g}°", BOUND: "{}", "at": "at {:g}"}
+_TITLES = {
+    "duration": "{}",
+    PERIOD: "{} years",
+    "return_level": "level {}",
+    SECTOR: "sector {}°",
+    BOUND: "{}",
+    "at": "at {}",
+    "reference": "against {}",
+}
 
-# Keywords for matplotlib.
-Style: TypeAlias = dict[str, Any]
 # The name and the colour of each value, in rising order.
 Classes: TypeAlias = dict[int, tuple[str, str]]
 
@@ -102,41 +110,73 @@ def _jumps(lon: np.ndarray) -> bool:
 
 
 def _draw(
-    data: xr.DataArray, sites: Sites, ax: Axes | None, style: Style
+    data: xr.DataArray, sites: Sites, ax: Axes | None, style: Style, scale: Scale | None = None
 ) -> tuple[Axes, Collection]:
     """The axes, and the coloured cells or dots in them."""
     own_figure = ax is None
     ax = axes_for(ax)
     values = data.values.astype(float)
+    coloured = scale.drawable(values) if scale else values
     x, y = _plane(sites, ax)
     is_mesh = values.ndim == 2 and min(values.shape) > 1
     drawn: Collection
     # Across a jump in longitude, the cells of a mesh would smear over the whole map.
     if is_mesh and not (sites.crs.is_geographic and _jumps(x)):
-        drawn = ax.pcolormesh(x, y, values, shading="nearest", **style)
+        drawn = ax.pcolormesh(x, y, coloured, shading="nearest", **style)
     else:
         outlined: Style = {"s": 70, "edgecolors": "k", "linewidths": 0.4}
         dots = outlined if values.size < _CROWDED_SITES else {"s": 8}
-        drawn = ax.scatter(x, y, c=values, **dots | style)
-    _mark_missing(ax, x, y, values, own_figure)
-    scalars = [name for name in _TITLES if name in data.coords and not data[name].ndim]
-    ax.set_title(", ".join(_TITLES[name].format(data[name].item()) for name in scalars))
+        drawn = ax.scatter(x, y, c=coloured, **dots | style)
+    _mark(ax, x, y, _marks(values, scale), own_figure)
+    ax.set_title(_title(data))
     return ax, drawn
 
 
-def _mark_missing(
-    ax: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, own_figure: bool
+def _title(data: xr.DataArray) -> str:
+    """What was selected to get this one map."""
+    parts = []
+    for name, form in _TITLES.items():
+        if name not in data.coords or data[name].ndim:
+            continue
+        value = data[name].values
+        if value.dtype.kind == "m":
+            parts.append(form.format(spoken(float(in_seconds(value)))))
+        elif name == "duration":  # a user's own, in units that we do not know
+            continue
+        elif value.dtype.kind in "iuf":
+            parts.append(form.format(f"{value:,.10g}" if name == PERIOD else f"{value:g}"))
+        else:
+            parts.append(form.format(value.astype("M8[D]") if value.dtype.kind == "M" else value))
+    return ", ".join(parts)
+
+
+def _marks(values: np.ndarray, scale: Scale | None) -> list[tuple[np.ndarray, Style]]:
+    """The values that a colour alone does not tell, and the mark of each."""
+    red: Style = {"c": "tab:red", "linewidths": 0.8}
+    marks = [(np.isnan(values), red | {"marker": "x", "label": "no result"})]
+    if scale is None:
+        return [*marks, (np.isinf(values), red | {"marker": "^", "label": "infinite"})]
+    # These lie on the dark colours of the ends.
+    white: Style = {"c": "w", "edgecolors": "k", "linewidths": 0.3}
+    lowest = "zero" if scale.logarithmic else "minus infinity"
+    return [
+        *marks,
+        (np.isposinf(values), white | {"marker": "^", "label": "infinite"}),
+        (scale.ends(values) & (values <= 0), white | {"marker": "v", "label": lowest}),
+    ]
+
+
+def _mark(
+    ax: Axes, x: np.ndarray, y: np.ndarray, marks: list[tuple[np.ndarray, Style]], own_figure: bool
 ) -> None:
-    """Mark NaN and infinity, which get no colour and so would look like empty map."""
+    """Draw the marks that occur, with a legend."""
     # Only a figure of our own makes room for a legend below the map.
-    below: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 2}
+    below: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 3}
     place = below if own_figure else {}
-    size = np.clip(_ALL_MARKS_AREA / values.size, 1, _LARGEST_MARK)
-    for name, marker, found in (("no result", "x", np.isnan), ("infinite", "^", np.isinf)):
-        if (where := found(values)).any():
-            ax.scatter(
-                x[where], y[where], size, "tab:red", marker=marker, linewidths=0.8, label=name
-            )
+    size = np.clip(_ALL_MARKS_AREA / x.size, 1, _LARGEST_MARK)
+    for where, mark in marks:
+        if where.any():
+            ax.scatter(x[where], y[where], size, **mark)
             ax.legend(markerscale=np.sqrt(_LARGEST_MARK / size), **place)
 
 
@@ -174,17 +214,42 @@ def _draw_numbers(data: xr.DataArray, sites: Sites, ax: Axes | None, style: Styl
     return ax
 
 
+def _draw_scaled(
+    data: xr.DataArray, sites: Sites, ax: Axes | None, scale: Scale, given: Style
+) -> Axes:
+    """Periods, ratios or changes on their own scale, whose ends also colour zero and infinity."""
+    values = data.values.astype(float)
+    scale = scale.suited_to(values, given)
+    usual = values[~np.isnan(values) & ~scale.ends(values)]
+    if usual.size > _MANY_CELLS:
+        usual = np.quantile(usual, _COLOUR_QUANTILES)
+    ax, drawn = _draw(data, sites, ax, scale.style(usual, given), scale)
+    below, above = (values < drawn.norm.vmin).any(), (values > drawn.norm.vmax).any()
+    name = label(data) if len(data.attrs["long_name"]) <= LONGEST_LABEL else label(data, scale.name)
+    bar = ax.figure.colorbar(drawn, ax=ax, label=name, extend=_ARROWS[below, above])
+    scale.label_ticks(bar, given)
+    return ax
+
+
+def _default_variable(data: Data) -> str | None:
+    """The ratio, in the result of `probability_ratio`."""
+    has_ratio = isinstance(data, xr.Dataset) and "ratio" in data.data_vars
+    return "ratio" if has_ratio and scale_of(data["ratio"]) == RATIOS else None
+
+
 def result_map(
     data: Data, var: str | None, crs: CRSLike | None, ax: Axes | None, style: Style
 ) -> Axes:
     """Any result, in colour."""
-    data = one_variable(data, var)
+    data = one_variable(data, _default_variable(data) if var is None else var)
     sites = find_sites(data, crs=crs, allow_local=True)
     data = _one_map(data, sites)
     if data.dtype.kind == "b":
         return _draw_classes(data, sites, ax, _YES_NO, style)
     if {"flag_values", "flag_meanings"} <= set(data.attrs):
         return _draw_classes(data, sites, ax, _flag_classes(data), style)
+    if scale := scale_of(data):
+        return _draw_scaled(data, sites, ax, scale, style)
     return _draw_numbers(data, sites, ax, style)
 
 

@@ -32,18 +32,20 @@ class SitePlots:
     ) -> Axes:
         """Map any result on its grid or stations, with a mark where it is NaN or infinite.
 
-        Over 100 cells, the colours span the middle 98% unless you give limits.
+        Over 100 cells, the colours span the middle 98% unless you give limits. Return periods get
+        a logarithmic scale. Probability ratios get one that is centred on 1, and changes a linear
+        one that is centred on 0. On these, infinity and zero have the colours of the ends.
 
         Parameters
         ----------
         var : str, optional
-            The variable, if a Dataset has several.
+            The variable, if a Dataset has several. Of `probability_ratio`, by default the ratio.
         crs : optional
             What the coordinates are in, if the data do not say.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **style
-            For matplotlib, such as `cmap` or `vmax`.
+            For matplotlib, such as `cmap`, `norm` or `vmax`. They replace the defaults.
 
         Returns
         -------
