@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_extremes.geo.sites import Sites
-from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR
+from xr_extremes.schema import BOUND, DURATION, PERIOD, SAMPLE_DIMS, SECTOR
 
 _RESULT_DIMS = (PERIOD, SECTOR, BOUND)
 _PREFIXES: dict[Hashable, str] = {PERIOD: "rp", SECTOR: "s", BOUND: ""}
@@ -99,14 +99,19 @@ def exported_variables(ds: xr.Dataset, sites: Sites, kinds: str | None = None) -
     return names
 
 
+def _is_duration(da: xr.DataArray, name: Hashable) -> bool:
+    return name == DURATION and name in da.coords and da[name].dtype.kind == "m"
+
+
 def _layers_of(da: xr.DataArray, sites: Sites) -> Iterable[Layer]:
     own = [dim for dim in da.dims if dim not in (*sites.dims, *_RESULT_DIMS)]
-    # A period or sector that was selected down to a scalar still belongs in the name.
+    # A period, sector or duration that was selected down to a scalar still belongs in the name.
     scalars = [dim for dim in _RESULT_DIMS if dim in da.coords and not da[dim].ndim]
+    own += [DURATION] if _is_duration(da, DURATION) and not da[DURATION].ndim else []
     named = own + [dim for dim in _RESULT_DIMS if dim in (*da.dims, *scalars)]
     named = [dim for dim in named if dim not in sites.dims]
     labels = [[text(value) for value in np.atleast_1d(da[dim].values)] for dim in named]
-    durations = tuple(dim for dim in named if dim == "duration" and da[dim].dtype.kind == "m")
+    durations = tuple(dim for dim in named if _is_duration(da, dim))
     for places in product(*(range(len(axis)) for axis in labels)):
         yield Layer(
             da.name,

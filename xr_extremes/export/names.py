@@ -11,6 +11,13 @@ SHAPEFILE_WIDTH = 10
 # GeoPackage and geopandas use these for columns of their own.
 _RESERVED = ("fid", "geom", "geometry")
 _BOUNDS = {"estimate": "", "lower": "lo", "upper": "up"}
+_LETTERS = {"lo": "L", "up": "U"}
+# In the result of `probability_ratio`, whose long names are unreadable once trimmed.
+_RATIO_STEMS: dict[Hashable, str] = {
+    "relative_change": "rel_chg",
+    "return_period": "period",
+    "reference_return_period": "ref_per",
+}
 _SHORTEST_STEM = 2
 # A longer label is replaced by its position along the dimension.
 _LONGEST_LABEL = 6
@@ -71,15 +78,28 @@ def _token(layer: Layer, dim: Hashable) -> str:
     return short if short[0].isalpha() else _words(dim)[0][0] + short
 
 
+def _terse(layer: Layer, dim: Hashable) -> str:
+    """A token at its shortest: ``10min`` becomes ``10m``, ``120h`` ``5d`` and ``1000`` ``1e3``."""
+    token = _token(layer, dim)
+    if dim in layer.durations:
+        hours = int(token[:-1]) if re.fullmatch(r"\d{3,}h", token) else 1
+        return token.replace("min", "m") if hours % 24 else f"{hours // 24}d"
+    if dim == PERIOD:
+        return re.sub(r"^(\d*[1-9])000$", r"\1e3", token)
+    return _LETTERS.get(token, token)
+
+
 def _suffixes(layers: list[Layer]) -> list[str]:
     """The most readable endings that leave room for a stem and tell the layers apart."""
     tokens = [[t for dim in layer.labels if (t := _token(layer, dim))] for layer in layers]
-    letters = {"lo": "L", "up": "U"}
     # First as in "_100_lo", then as in "100L".
-    for suffixes in (
+    styles = [
         ["".join(f"_{token}" for token in row) for row in tokens],
-        ["".join(letters.get(token, token) for token in row) for row in tokens],
-    ):
+        ["".join(_LETTERS.get(token, token) for token in row) for row in tokens],
+    ]
+    if layers[0].durations:
+        styles.append(["".join(_terse(layer, dim) for dim in layer.labels) for layer in layers])
+    for suffixes in styles:
         distinct = len({suffix.lower() for suffix in suffixes}) == len(layers)
         if distinct and max(map(len, suffixes)) <= SHAPEFILE_WIDTH - _SHORTEST_STEM:
             return suffixes
@@ -91,10 +111,12 @@ def shapefile_names(layers: list[Layer]) -> list[str]:
     """Names of at most ten ASCII characters, for layers that are grouped by variable."""
     names: list[str] = []
     stems = set(_RESERVED)
-    for variable in dict.fromkeys(layer.variable for layer in layers):
+    variables = dict.fromkeys(layer.variable for layer in layers)
+    short = _RATIO_STEMS if "reference_return_period" in variables else {}
+    for variable in variables:
         suffixes = _suffixes([layer for layer in layers if layer.variable == variable])
         room = SHAPEFILE_WIDTH - max(map(len, suffixes))
-        stem = first = _abbreviate(variable, room)
+        stem = first = _abbreviate(short.get(variable, variable), room)
         # Variables that abbreviate alike are told apart by their last letter.
         for letter in "BCDEFGHIJKLMNOPQRSTUVWXYZ":
             if stem.lower() not in stems:

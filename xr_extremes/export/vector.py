@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 MAX_FIELDS = 65_535
+_GEOJSON_KEY = "field_key"
 
 
 @dataclass(frozen=True)
@@ -177,12 +178,15 @@ def _blank_infinities(table: "GeoDataFrame", form: _Format) -> None:
         )
 
 
-def _write_geojson(table: "GeoDataFrame", target: Path) -> None:
+def _write_geojson(table: "GeoDataFrame", target: Path, key: str) -> None:
     # By way of memory, as GDAL does not report a failed write and Python does.
     text = io.BytesIO()
     # Nine decimals of a degree are a tenth of a millimetre.
     options = {"RFC7946": "YES", "COORDINATE_PRECISION": 9}
     table.to_file(text, driver=_GEOJSON.driver, engine="pyogrio", layer=target.stem, **options)
+    # The key is a foreign member (RFC 7946, 6.1). It is last, as GDAL knows a file by its top.
+    text.seek(text.getvalue().rindex(b"}"))
+    text.write(f', "{_GEOJSON_KEY}": {key}\n}}\n'.encode())
     with replacing(target, ()) as scratch:
         scratch.write_bytes(text.getbuffer())
 
@@ -233,5 +237,5 @@ def to_vector(
     elif form is _GEOPACKAGE:
         write_geopackage(table, target, str(layer), key)
     else:
-        _write_geojson(table, target)
+        _write_geojson(table, target, key)
     return target
