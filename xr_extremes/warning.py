@@ -47,7 +47,7 @@ class ClusterWarning(ExtremesWarning):
 
 
 class LevelWarning(ExtremesWarning):
-    """Some levels or periods lie where the fit says nothing, and are NaN."""
+    """Some levels or periods lie where the fit says nothing, and are NaN; or levels cross."""
 
 
 class IntervalWarning(ExtremesWarning):
