@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.plot.canvas import Data, label
+from xr_extremes.plot.spans import in_seconds, spoken
 from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.read import Record
 from xr_extremes.record.values import without_missing
@@ -69,6 +70,8 @@ def _names_along(lanes: xr.DataArray, dim: Hashable) -> list[str]:
         return [f"{centre:g}°" for centre in lanes[dim].values]
     named = "name" in lanes.coords and lanes["name"].dims == (dim,)
     labels = lanes["name" if named else dim].values
+    if labels.dtype.kind == "m":
+        return [spoken(one) for one in in_seconds(labels)]
     if labels.dtype.kind in "iuf":
         return [f"{dim} {one:.7g}" for one in labels]
     return [str(one) for one in labels.astype(str)]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.plot import fits, scans
+from xr_extremes.plot import fits, idf, scans
 from xr_extremes.warning import one_warning
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class FitPlots:
-    """A fit against its sample, and levels by direction."""
+    """A fit against its sample, and levels by direction or duration."""
 
     _obj: xr.DataArray | xr.Dataset
 
@@ -87,6 +87,49 @@ class FitPlots:
         >>> axes = wind.extremes.fit("gpd").extremes.plot.diagnostics()
         """
         return fits.diagnostics(self._obj, ax)
+
+    @one_warning
+    def idf(
+        self,
+        periods: float | Sequence[float] | None = None,
+        *,
+        of: Literal["intensity", "depth"] | None = None,
+        ci: float | None = None,
+        at: float | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot one site's intensity-duration-frequency curves, from a fit or from levels.
+
+        Both axes are logarithmic, and the x-axis counts hours. A fit adds its sample, and one with
+        `scaling` gives smooth curves. Levels are drawn with their own periods and bounds.
+
+        Parameters
+        ----------
+        periods : float or sequence of float, optional
+            For a fit, the return period of each curve: by default 2, 10 and 100 years.
+        of : {"intensity", "depth"}, optional
+            What to draw. By default the intensity or, for what does not add up, such as a
+            temperature, the levels as they are.
+        ci : float, optional
+            For a fit, the level of a band round each curve.
+        at : float, optional
+            For a fit with a trend, as in `return_level`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in.
+
+        Examples
+        --------
+        >>> import xr_extremes as xe
+        >>> rain = xe.synthetic.rain_stations(n=1).rain
+        >>> fit = rain.extremes.fit("gumbel", durations=["1h", "6h", "24h"])
+        >>> ax = fit.extremes.plot.idf([2, 100], of="depth", ci=0.95)
+        """
+        return idf.idf(self._obj, periods, of, ci, at, ax)
 
     @one_warning
     def sector_rose(self, *, ax: Axes | None = None) -> Axes:
