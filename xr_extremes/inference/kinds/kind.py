@@ -25,6 +25,7 @@ from xr_extremes.models.table import model_of
 from xr_extremes.schema import NODE, SAMPLE_DIMS, Settings
 
 if TYPE_CHECKING:
+    from xr_extremes.inference.climates import ClimateLikelihood
     from xr_extremes.inference.fitted import Fitted
     from xr_extremes.inference.intervals.request import Interval
     from xr_extremes.inference.intervals.surface import Points
@@ -221,6 +222,10 @@ class Kind(ABC):
 
     def likelihood_points(self, batch: Batch, curve: Curve) -> Points:
         """The sample as the kernels of the likelihood take it, if any interval uses these."""
+        raise NotImplementedError
+
+    def climate_likelihood(self, batch: Batch) -> ClimateLikelihood:
+        """The likelihood of a batch of `interval_inputs`, if the kind `takes_at`."""
         raise NotImplementedError
 
     def given_shape_error(self, batch: Batch) -> np.ndarray | None:

@@ -18,12 +18,14 @@ from xr_extremes.cells import Arrays, Outputs, is_lazy
 from xr_extremes.declared import Declared, Per, declare
 from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.climates import Slopes
+from xr_extremes.inference.working_scale import along
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.dispersion import with_dispersion
 from xr_extremes.inference.doubts.seasons import has_seasons, watch_seasons
 from xr_extremes.inference.intervals.likelihood import DELTA, PROFILE
 from xr_extremes.inference.intervals.request import Interval
-from xr_extremes.inference.intervals.surface import Points, free_bits
+from xr_extremes.inference.intervals.surface import Points, free_bits, is_free
 from xr_extremes.inference.intervals.target import Target
 from xr_extremes.inference.kinds.kind import NO_ANNUAL, NOT_PLAIN, Kind, Use
 from xr_extremes.inference.kinds.stationary import Stationary
@@ -201,6 +203,39 @@ class Trend(Kind):
         terms = np.stack([*of_location, *self._polynomial(batch, "sigma")[1:]], axis=1)
         units = np.stack([curve.scale / span, curve.scale / span**2] * 2, axis=1)
         return Points.at_fit(curve, trend.likelihood, x, extra).with_terms(terms, units)
+
+    def climate_likelihood(self, batch: Batch) -> "_Likelihood":
+        """Standardised by the curve at the origin."""
+        batch = batch.updated(at=batch["trend_origin"])
+        curve = self.lane_curve(batch)
+        return _Likelihood(self, batch, curve, self.likelihood_points(batch, curve))
+
+
+class _Likelihood:
+    def __init__(self, kind, batch, curve, points):
+        self.batch, self.base, self.points = batch, curve, points
+        self.theta, self.free = points.theta, is_free(kind)
+
+    def slopes(self, theta, cells):
+        n, p = theta.shape
+        value, slopes = np.full(n, np.inf), np.zeros((n, p + 1, p))
+        rows = map(np.ascontiguousarray, (self.points.x[cells], self.points.extra[cells], theta))
+        trend.likelihood.information(*rows, value, slopes)
+        upper = slopes[:, :p]
+        return Slopes(value, slopes[:, p], upper + np.triu(upper, 1).transpose(0, 2, 1))
+
+    def curve(self, theta, climate, cells):
+        t = climate[..., 0]
+        t = t - along(self.batch["trend_origin"][cells], t)
+        base = self.base.map(lambda a: along(a[cells], t) + 0 * t)
+        m, s, k, m1, m2, s1, s2 = (along(a, t) for a in (theta * self.points.units[cells]).T)
+        scale = base.scale * np.exp(s) + t * (s1 + t * s2)
+        location = base.location + m + t * (m1 + t * m2)
+        scale = np.where(scale > 0, scale, np.nan)
+        return replace(base, location=location, scale=scale, shape=k + 0 * t)
+
+    def widening(self, gradient):
+        return np.ones(len(gradient))
 
 
 def _fit_cells(kind: Trend, warns: bool, batch: Batch) -> Arrays:
