@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from xr_extremes.accessors.change import ChangeMethods
 from xr_extremes.accessors.checks import CheckMethods
 from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
@@ -23,6 +24,7 @@ class ExtremesAccessor(
     LayoutMethods,
     SamplingMethods,
     FittingMethods,
+    ChangeMethods,
     SectorMethods,
     InterpolationMethods,
     CheckMethods,

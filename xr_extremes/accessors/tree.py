@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 
 import xarray as xr
 
+from xr_extremes.accessors.change import ChangeMethods
 from xr_extremes.accessors.checks import CheckMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.interpolation import InterpolationMethods
@@ -22,6 +23,7 @@ _MAPPED = (
     LayoutMethods,
     SamplingMethods,
     FittingMethods,
+    ChangeMethods,
     SectorMethods,
     InterpolationMethods,
     CheckMethods,
