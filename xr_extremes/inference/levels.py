@@ -9,6 +9,7 @@ from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, read_at, read_periods
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.doubts.crossing import watch_crossing
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import REPLICATES, Request, check_request
 from xr_extremes.inference.intervals.run import (
@@ -145,7 +146,7 @@ def return_level(
         )
     fit.reserve(PERIOD)
     conditions = read_conditions(fit, at)
-    levels = _estimates(fit, years, conditions, strict)
+    levels = watch_crossing(fit, _estimates(fit, years, conditions, strict), years)
     source = fit.source_attrs
     label = source.get("long_name") or fit.settings.variable
     attrs = source | {"long_name": f"{label} return level".strip()} | fit.settings.attrs()
