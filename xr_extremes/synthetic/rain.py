@@ -36,7 +36,7 @@ class _Rain:
         fronts, showers = np.random.default_rng([seed, 1]).spawn(2)
         self._fronts = field.draw_noise(fronts, time.size, 1)[0]
         self._showers = field.draw_noise(showers, time.size * _SHOWER_PACE, 1)[0]
-        season = np.cos(2 * np.pi * (np.asarray(time.dayofyear) - _SHOWERIEST_DAY) / 365.25)
+        season = np.cos(2 * np.pi * (np.asarray(time.day_of_year) - _SHOWERIEST_DAY) / 365.25)
         self._spread = (_SPREAD + _SPREAD_SWING * season).astype(np.float32)
 
     def depth(self, hours: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
