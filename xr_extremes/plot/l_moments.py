@@ -10,6 +10,7 @@ import xarray as xr
 
 from xr_extremes.geo.regions import RegionsLike
 from xr_extremes.plot.canvas import Data, axes_for, one_site, result_of
+from xr_extremes.schema import DURATION
 from xr_extremes.spatial.hosking_wallis import REGION, SITE_REGION, describe_regions
 from xr_extremes.spatial.region_checks.l_ratios import FAMILIES, family_kurtosis
 
@@ -32,6 +33,9 @@ def _ratios(
 ) -> xr.Dataset:
     """The ratios of one case's sites and regions, in memory."""
     if not (isinstance(data, xr.Dataset) and _OF_SITES[0] in data):
+        if site_dims is None and "statistic" in data.attrs and data.sizes.get(DURATION, 1) > 1:
+            # This asks for a selection, lest the durations of one gauge pass for sites.
+            one_site(data, set(data.dims) - {DURATION})
         data = describe_regions(data, regions, site_dims, {}, None)
     elif regions is not None or site_dims is not None:
         raise ValueError("These regions are already tested. Give regions= to `regional_tests`.")

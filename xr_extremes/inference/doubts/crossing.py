@@ -14,11 +14,12 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.record.durations import in_words
 from xr_extremes.schema import BLOCK, DURATION, PERIOD, Settings
 from xr_extremes.units.accumulation import MEAN, SUM, Nature, duration_power, nature_of
 from xr_extremes.warning import LevelWarning, warn
 
+# That of means, and that of totals, always in this order.
+_RULES = 2
 # Levels that differ by a smaller share are equal, up to the precision of a fit.
 _EQUAL = 1e-4
 # Tables are rounded, so their values must differ by this share to show an order.
@@ -94,39 +95,49 @@ class _Check:
         return [means, totals]
 
     def __call__(self, arrays: Arrays) -> Arrays:
-        """For each cell, the shortest period at which its levels cross, or infinity."""
+        """For each cell and rule, the shortest period at which it is broken, or infinity."""
         level = arrays["level"]
-        crosses = np.zeros((len(level), self.years.size), bool)
-        for rule in self._binding(arrays.get("data")):
+        first = np.full((len(level), _RULES), np.inf)
+        for i, rule in enumerate(self._binding(arrays.get("data"))):
             broken = (rule.rises(level) < -_EQUAL).any(axis=1)
-            crosses |= broken.reshape(*crosses.shape, -1).any(axis=-1)
-        return {"first": np.where(crosses, self.years, np.inf).min(axis=1)}
+            broken = broken.reshape(len(level), self.years.size, -1).any(axis=-1)
+            first[:, i] = np.where(broken, self.years, np.inf).min(axis=1)
+        return {"first": first}
+
+    def _finding(self, first: np.ndarray, counted: bool, faults: tuple[str, str]) -> str:
+        """Where and how the levels cross. `faults` are the words for each rule."""
+        broken = np.isfinite(first).reshape(-1, _RULES)
+        several = counted and len(broken) > 1
+        cells = f" in {broken.any(axis=1).sum()} of {len(broken)} cells" if several else ""
+        how = [
+            f"{fault} in {count}" if several else fault
+            for fault, count in zip(faults, broken.sum(axis=0), strict=True)
+            if count
+        ]
+        return (
+            f"The levels of {self.settings.subject} cross between durations"
+            f"{cells if counted else ' in some cells'}, from a period of {first.min():,.10g} "
+            f"years: as the duration grows, {', and '.join(reversed(how))}."
+        )
 
     def report(self, first: np.ndarray, counted: bool) -> None:
         """Warn of the cells that have a period in `first`."""
-        if not (count := int(np.isfinite(first).sum())):
+        if np.isinf(first).all():
             return
-        cells = f"{count} of {first.size} cells" if first.size > 1 else "the one cell"
-        ends = " to ".join(
-            in_words(one) for one in (np.nanmin(self.seconds), np.nanmax(self.seconds))
-        )
-        finding = (
-            f"The levels of {self.settings.subject} over {ends} cross in "
-            f"{cells if counted else 'some cells'}, from a period of {first.min():,.10g} years"
-        )
         if self.settings.minima or self.is_of_state:
+            faults = "the mean gets more extreme", "the total falls"
             warn(
                 LevelWarning,
-                f"{finding}: a longer duration has the more extreme mean or the smaller total, as "
-                f"each was fitted by itself. scaling= ties durations together, but only for the "
-                f"maxima of rain and the like. Here one shape= for all durations may help.",
+                f"{self._finding(first, counted, faults)} Each duration was fitted by itself. "
+                f"scaling= ties them together, but only for the maxima of rain and the like. Here "
+                f"one shape= for all durations may help.",
             )
         else:
+            faults = "the intensity rises", "the depth falls"
             warn(
                 LevelWarning,
-                f"{finding}: a longer duration has the smaller depth or the higher intensity, as "
-                f"each was fitted by itself. Fit one GEV to the block maxima of all durations, "
-                f"with scaling='curved' or scaling='simple'.",
+                f"{self._finding(first, counted, faults)} Each duration was fitted by itself. Fit "
+                f"one GEV to the block maxima of all, with scaling='curved' or scaling='simple'.",
             )
 
 
@@ -162,7 +173,9 @@ def watch_crossing(fit: Fitted, levels: xr.Variable, years: np.ndarray) -> xr.Va
     if not is_lazy(levels):
         if any(map(is_lazy, inputs.values())):  # only the parameters were loaded
             inputs = {"level": levels}
-        first = map_cells(check, inputs, {"first": ({}, float)}, [*own, BLOCK])["first"]
+        first = map_cells(check, inputs, {"first": ({"rule": _RULES}, float)}, [*own, BLOCK])[
+            "first"
+        ]
         check.report(first.values, counted=True)
         return levels
     outputs: Outputs = {"level": ({dim: levels.sizes[dim] for dim in own}, float)}
