@@ -11,6 +11,8 @@ from xr_extremes.inference.intervals.climb import Limit, limit_of
 
 # Below the first of these log rates a chance equals its rate; above the second, it is 1.
 _RARE, _CERTAIN = -36.0, 7.0
+# The log rate below which a search may have stalled beside an end point.
+_STEEP = -10.0
 # No record tells a larger ratio from this one. It is the lower bound where the likelihood rejects
 # every finite ratio, so it must cap all others too, or a rarer event would get a lower bound.
 SUREST_RATIO = 1e6
@@ -71,8 +73,15 @@ def rate_limits(
     region = profile.region_for(log_rate, partial(event.height, climate))
     # Outside the support the rate has no slope. If any point of the region is inside, this one is.
     outside = cells[np.isinf(log_rate(region.theta[cells], cells))]
-    roomiest = limit_of(region, partial(event.room, climate), 1, outside).point
-    return [limit_of(region, log_rate, side, cells, [roomiest]) for side in SIDES]
+    room = partial(event.room, climate)
+    roomiest = limit_of(region, room, 1, outside).point
+    lowest, highest = (limit_of(region, log_rate, side, cells, [roomiest]) for side in SIDES)
+    # Next to an end point the rate is too steep to follow, but the room says if that is reached.
+    unsure = cells[~(lowest.value[cells] > _STEEP) & ~np.isinf(lowest.value[cells])]
+    tightest = limit_of(region, room, -1, unsure).point[unsure]
+    ends = np.isneginf(log_rate(region.parameters(tightest, unsure), unsure))
+    lowest.value[unsure[ends]], lowest.point[unsure[ends]] = -np.inf, tightest[ends]
+    return [lowest, highest]
 
 
 def ratio_limits(

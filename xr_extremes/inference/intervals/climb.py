@@ -146,7 +146,7 @@ def _climbed(
     """The highest value on the edge, from points that have this `value`."""
     limit = Limit(np.where(np.isinf(value), value, np.nan), edge.point.copy())
     left, goes_on = np.arange(len(cells)), np.isfinite(value)
-    for _ in range(_MOST_STEPS):
+    for steps_left in reversed(range(_MOST_STEPS)):
         left, value, edge = left[goes_on], value[goes_on], Edge(*(a[goes_on] for a in edge))
         if not left.size:
             break
@@ -154,8 +154,8 @@ def _climbed(
         step, gain = _newton_step(edge, gradient, hessian)
         step[gain < _NEGLIGIBLE], value[ends] = np.nan, np.inf
         moved = _advance(region, function, cells[left], edge, value, step)
-        is_level = ~gradient.any(axis=1)
-        done = np.isinf(value) | (~moved & ((gain < _ROUGH) | is_level))
+        stops, is_level = ~moved | (steps_left == 0), ~gradient.any(axis=1)
+        done = np.isinf(value) | (stops & ((gain < _ROUGH) | is_level))
         limit.value[left[done]], limit.point[left] = value[done], edge.point
         goes_on = moved & ~done
     return limit
