@@ -80,6 +80,8 @@ class Settings(_OfSample):
     zeros: str = ""
     # For a fit that is made of others, the settings of each as JSON; `method` says how it is made.
     parts: str = ""
+    # "simple" or "curved", for one distribution across durations.
+    scaling: str = ""
 
     @property
     def sign(self) -> float:

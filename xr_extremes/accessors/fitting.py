@@ -40,6 +40,7 @@ class FittingMethods:
         trend: str | Mapping[str, str | int] | None = None,
         covariate: xr.DataArray | None = None,
         zeros: bool | float | None = None,
+        scaling: str | None = None,
         var: str | None = NOT_GIVEN,
         dim: Hashable | None = NOT_GIVEN,
         months: Months | None = NOT_GIVEN,
@@ -97,6 +98,12 @@ class FittingMethods:
             allows for the share ``p0`` of those that are: F(x) = p0 + (1 - p0) G(x). A number is
             the value up to which a block counts as zero. False takes zeros for ordinary values, as
             the default does, but without a warning if there is a heap of them.
+        scaling : {"simple", "curved"}, optional
+            Fit one GEV or Gumbel across the durations of block maxima, so that curves cannot cross
+            (Koutsoyiannis et al. 1998). The scale of intensity is ``sigma0 (d + theta)**-eta`` at
+            d hours, and the location is ``mut`` scales; ``"simple"`` has ``theta = 0``. On such a
+            fit, `return_level` and `return_period` take `durations` in between. For a table of
+            maxima, `statistic` says whether they are depths (``"sum"``) or intensities (``"mean"``).
         var, dim, months, minima, step, direction, sectors : optional
             On a record, what to sample, as in `block_maxima`.
         freq, threshold, quantile, rate, separation, fraction : optional
@@ -148,6 +155,7 @@ class FittingMethods:
             covariate=covariate,
             regional=regional,
             zeros=zeros,
+            scaling=scaling,
             **options,
         )
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.interpolation.run import interpolate
+from xr_extremes.inference.interpolation.scaled import interpolate
 from xr_extremes.inference.interpolation.scores import interpolation_scores
 from xr_extremes.warning import one_warning
 

@@ -93,6 +93,7 @@ class ModelOptions(TypedDict, total=False):
     power: float | xr.DataArray | str | None
     fallback: str | None
     zeros: bool | float | None
+    scaling: str | None
 
 
 class TrendOptions(TypedDict, total=False):

@@ -28,6 +28,8 @@ from xr_extremes.inference.kinds.borrowed import lend_shape
 from xr_extremes.inference.kinds.trend import add_trend
 from xr_extremes.inference.regional.fit import fit_regional, layout_for, regional_method
 from xr_extremes.inference.regional.layout import RegionalOption, is_wanted
+from xr_extremes.inference.scaling.fit import fit_scaled
+from xr_extremes.inference.scaling.options import read_scaling
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.models.model import Model
 from xr_extremes.sampling.parent_shape import parent_weibull_shape
@@ -112,13 +114,20 @@ def fit(
     covariate: xr.DataArray | None = None,
     regional: RegionalOption | None = None,
     zeros: bool | float | None = None,
+    scaling: str | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
+    # Without durations= to sample, `statistic` says what the maxima of a table are.
+    is_table = scaling is not None and options.get("durations") is None
+    statistic = options.pop("statistic", None) if is_table else None
     model = choose_model(data, dist, method, options)
+    scaling = read_scaling(
+        scaling, model, method, shape, trend=trend, power=power, zeros=zeros, fallback=fallback
+    )
     # A labelled value can only be read once the sample shows the units of the data.
     dry = check_zeros(model, True if is_labelled(zeros) else zeros, shape, trend)
-    if is_wanted(regional):
+    if is_wanted(regional) and not scaling:
         method = regional_method(model, method, shape, fallback, trend)
     chosen = model_settings(model, method, shape, power, fallback)
     degrees = read_trend(model, chosen, trend, covariate)
@@ -132,6 +141,11 @@ def fit(
     settings = replace(settings, index_of_level=int(LEVEL_INDEX.name in sample))
     _refuse_hopeless(sample, settings, model)
     sample = watch_sample(sample, covariate)
+    if scaling:
+        settings = replace(settings, scaling=scaling)
+        return fit_scaled(
+            sample, settings, shape, regional, statistic=statistic, seek_heaps=zeros is None
+        )
     given = {} if powers is None else {"power": powers}
     if shape is not None:
         settings, of_shape = _given_shape(shape, sample, settings, powers)

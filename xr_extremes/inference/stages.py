@@ -8,10 +8,11 @@ from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
+from xr_extremes.inference.scaling.between import at_durations
 from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.variables import records_in
 from xr_extremes.sampling.table import take_sample
-from xr_extremes.schema import kind_of, sample_settings
+from xr_extremes.schema import DURATION, kind_of, sample_settings
 
 
 def with_fit(
@@ -25,12 +26,22 @@ def with_fit(
     data, options = arranged(data, options)
     direction = options.get("direction")
     records = records_in(data, options.pop("var", None), options.get("dim"), direction)
-    results = {name: evaluate(Fitted.of(fit(one, **options))) for name, one in records.items()}
+    results = {name: evaluate(fit_of(one, options)) for name, one in records.items()}
     return xr.Dataset(results)
+
+
+def _wants_other_durations(data: xr.Dataset | xr.DataArray, options: Options) -> bool:
+    """Whether `durations=` is for the results, as there are no windows left to sample."""
+    if options.get("durations") is None:
+        return False
+    return kind_of(data) == "fit" or (DURATION in data.dims and bool(options.get("scaling")))
 
 
 def fit_of(data: xr.Dataset | xr.DataArray, options: Options, dist: str | None = None) -> Fitted:
     """The fit that `data` is, or that `options` make of its one variable."""
+    if _wants_other_durations(data, options):
+        others = {name: option for name, option in options.items() if name != "durations"}
+        return at_durations(fit_of(data, others, dist), options["durations"])
     if kind_of(data) != "fit":
         return Fitted.of(fit(data, **{"dist": dist, **options}))
     _refuse_options("fit", options)

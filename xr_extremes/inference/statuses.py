@@ -43,7 +43,8 @@ def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) ->
     cells = f"{counts.sum()} of {statuses.size}" if counted else "Some"
     outcome = "All but the fallbacks" if counts[status.FALLBACK_USED] else "They"
     cure = " fallback='pwm' gives L-moment estimates where the likelihood has no maximum."
-    can_fall_back = "pwm" in model_of(settings).estimators and not settings.trend
+    can_fall_back = "pwm" in model_of(settings).estimators
+    can_fall_back &= not (settings.trend or settings.scaling)
     warn(
         FitWarning,
         f"{cells} cells of {settings.subject} have no {settings.dist} fit by {settings.method}: "

@@ -38,7 +38,7 @@ from xr_extremes.kernels.threads import progress, run_all
 from xr_extremes.schema import SAMPLE_DIMS, labelled, refuse_taken
 from xr_extremes.warning import SpatialWarning, warn
 
-_PLACE = "interpolation_place"
+PLACE = "interpolation_place"
 _PLACES_AT_ONCE = 2**15
 # A covariate may pass the stations' range by this share of it, as that of a further station would.
 _RANGE_SLACK = 0.05
@@ -152,9 +152,10 @@ class _Lanes:
                 )
 
 
-def _places(
+def places_for(
     stations: Places, source: Source, target: Target | None, resolution: float | None
 ) -> Places:
+    """Those of `target`, or a grid of `resolution` metres round the stations."""
     if (target is None) == (resolution is None):
         raise ValueError(
             "Give either a target (a grid, points or a GeoDataFrame) or resolution= in metres, "
@@ -170,12 +171,13 @@ def _places(
     return Places.of(grid_round(stations, source.points, resolution), "the target")
 
 
-def _target_covariates(stations: Places, places: Places, names: Sequence[str]) -> xr.Variable:
+def target_covariates(stations: Places, places: Places, names: Sequence[str]) -> xr.Variable:
+    """The covariates at the places, in the units that the stations have them in."""
     columns = [
-        places.flat(in_units_of(name, places.covariate(name), stations.covariate(name)), _PLACE)
+        places.flat(in_units_of(name, places.covariate(name), stations.covariate(name)), PLACE)
         for name in names
     ]
-    return stacked(columns, _PLACE, places.sites.x.size)
+    return stacked(columns, PLACE, places.sites.x.size)
 
 
 def _coords(fit: Fitted, stations: Places, places: Places, names: Sequence[str]) -> xr.Coordinates:
@@ -197,8 +199,8 @@ def interpolate(
     """The fit at the places of `target`, or on a grid of `resolution` metres."""
     names = covariate_names(covariates)
     source, stations, inputs = read_source(fit, names)
-    places = _places(stations, source, target, resolution)
-    inputs["target_covariates"] = _target_covariates(stations, places, names)
+    places = places_for(stations, source, target, resolution)
+    inputs["target_covariates"] = target_covariates(stations, places, names)
     coords, count = _coords(fit, stations, places, names), places.sites.x.size
     lazy = any(map(is_lazy, inputs.values()))
     lanes = math.prod(inputs["status"].shape[:-1])
@@ -211,14 +213,14 @@ def interpolate(
     kind = Interpolated(replace(source.settings, interpolated=1, borrowed=0, index_of_level=0))
     absent = {"power", "data_sign", "nll"} | (set() if fit.has_sample else {"n"})
     roles = [one.role for one in kind.variables() if one.role not in absent]
-    outputs = outputs_for(kind.variables(), roles, {_PLACE: count})
+    outputs = outputs_for(kind.variables(), roles, {PLACE: count})
     run = _Lanes(source, places.points(), outputs, target is None, lanes == 1 and not lazy)
-    core = [STATION, _PLACE, COVARIATE, *SAMPLE_DIMS]
+    core = [STATION, PLACE, COVARIATE, *SAMPLE_DIMS]
     with one_blas_thread():
         found = map_cells(run, inputs, outputs, core, batch=1)
     if not lazy and found["status"].max() == status.TOO_FEW_VALUES and found["status"].all():
         raise ValueError(source.too_few(_NOT_FITTED))
-    everywhere = xr.Variable(_PLACE, np.ones(count))
+    everywhere = xr.Variable(PLACE, np.ones(count))
     if fit.settings.power:
         found["power"] = inputs["common_power"].isel({STATION: 0}) * everywhere
     if fit.model.either_sign:
@@ -226,5 +228,5 @@ def interpolate(
 
     attrs = {key: value for key, value in fit.source_attrs.items() if key != "grid_mapping"}
     attrs |= {"grid_mapping": places.mapping} if places.mapping else {}
-    by_role = {role: places.unflat(variable, _PLACE) for role, variable in found.items()}
+    by_role = {role: places.unflat(variable, PLACE) for role, variable in found.items()}
     return labelled("fit", kind.settings, described(kind.variables(), by_role, attrs), coords)

@@ -8,6 +8,7 @@ from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.mixed import Mixed
 from xr_extremes.inference.kinds.regional import Regional
 from xr_extremes.inference.kinds.regional_with_zeros import RegionalWithZeros
+from xr_extremes.inference.kinds.scaled import Scaled, ScaledInterpolated, ScaledRegional
 from xr_extremes.inference.kinds.smoothed import Smoothed
 from xr_extremes.inference.kinds.stationary import Stationary
 from xr_extremes.inference.kinds.trend import Trend
@@ -20,6 +21,9 @@ KINDS: tuple[type[Kind], ...] = (
     Extended,
     Combined,
     Smoothed,
+    ScaledInterpolated,
+    ScaledRegional,
+    Scaled,
     Interpolated,
     Trend,
     RegionalWithZeros,
