@@ -11,7 +11,9 @@ import xarray as xr
 
 from xr_extremes.errors import choose
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.scaled import Scaled
 from xr_extremes.inference.levels import return_level
+from xr_extremes.inference.scaling.between import at_durations
 from xr_extremes.plot.canvas import Data, axes_for, band, label, one_site, one_variable
 from xr_extremes.plot.fits import fit_name
 from xr_extremes.plot.scales import round_ticks
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PERIODS = (2, 10, 100)
+_SMOOTH_POINTS = 60
 _QUANTITIES = {"intensity": MEAN, "depth": SUM}
 # Labels of durations keep this share of the axis between them.
 _LABEL_ROOM = 0.085
@@ -83,7 +86,12 @@ def _of_fit(
     """One site's fit, and the levels to draw."""
     whole = Fitted.of(data)
     fit = Fitted.of(one_site(whole.dataset, [DURATION, *whole.core]))
-    return fit, return_level(fit, _PERIODS if periods is None else periods, ci, at=at)
+    lanes = fit
+    if isinstance(fit.kind, Scaled):
+        fitted = in_seconds(fit.dataset[DURATION].values)
+        seconds = np.unique(np.geomspace(fitted.min(), fitted.max(), _SMOOTH_POINTS).round())
+        lanes = at_durations(fit, seconds.astype("m8[s]"))
+    return fit, return_level(lanes, _PERIODS if periods is None else periods, ci, at=at)
 
 
 def _of_levels(data: Data, **of_fit: object) -> xr.DataArray:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.scaled import Scaled
 from xr_extremes.schema import BLOCK, DURATION, PERIOD, Settings
 from xr_extremes.units.accumulation import MEAN, SUM, Nature, duration_power, nature_of
 from xr_extremes.warning import LevelWarning, warn
@@ -161,6 +162,8 @@ def watch_crossing(fit: Fitted, levels: xr.Variable, years: np.ndarray) -> xr.Va
     """`levels` as they are, with a warning, now or when they are computed, if they cross."""
     durations = fit.dataset.variables.get(DURATION)
     if levels.sizes.get(DURATION, 0) < 2 or durations is None or durations.dtype.kind != "m":
+        return levels
+    if isinstance(fit.kind, Scaled):  # its law keeps both rules
         return levels
     nature = nature_of(fit.source_attrs, fit.settings.variable)
     if not (fit.settings.statistic or nature in _STATISTICS):
