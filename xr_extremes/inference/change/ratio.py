@@ -17,7 +17,7 @@ from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.inference.kinds.kind import Kind
-from xr_extremes.inference.levels import read_level
+from xr_extremes.inference.periods import read_level
 from xr_extremes.schema import BOUND, PERIOD, only, result_order
 from xr_extremes.units import is_temperature
 
