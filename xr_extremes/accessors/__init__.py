@@ -3,6 +3,7 @@
 import xarray as xr
 
 from xr_extremes.accessors.checks import CheckMethods
+from xr_extremes.accessors.durations import DurationMethods
 from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.interpolation import InterpolationMethods
@@ -22,6 +23,7 @@ __all__ = ["ExtremesAccessor", "TreeAccessor"]
 class ExtremesAccessor(
     LayoutMethods,
     SamplingMethods,
+    DurationMethods,
     FittingMethods,
     SectorMethods,
     InterpolationMethods,

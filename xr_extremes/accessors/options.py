@@ -16,6 +16,7 @@ from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration, Durations
+from xr_extremes.sampling.peaks import Threshold
 
 
 class RecordExtras(TypedDict, total=False):
@@ -64,7 +65,7 @@ class PeakExtras(RecordExtras, total=False):
 class PeakOptions(RecordOptions, PeakExtras, total=False):
     """The options of `peaks`."""
 
-    threshold: float | xr.DataArray | str | None
+    threshold: Threshold | None
     quantile: float | None
     rate: float | None
     separation: Duration | None

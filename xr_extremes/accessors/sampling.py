@@ -10,6 +10,7 @@ from xr_extremes.accessors.options import RecordExtras, TopExtras, TopOptions
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration
+from xr_extremes.sampling.peaks import Threshold
 from xr_extremes.sampling.table import take_sample
 from xr_extremes.warning import one_warning
 
@@ -88,6 +89,16 @@ class SamplingMethods:
             The step to which the data are rounded; the coarsest, if there are several. Seeded
             uniform noise of half that step either way undoes the ties. Maxima and peaks get it
             once they are chosen, and any threshold is then sound.
+        durations : str, timedelta or sequence of these, optional
+            Sample sliding windows of these lengths, such as ``["1h", "24h"]``, along a dimension
+            ``duration``. A window counts for the block in which it ends, and is dropped if a step
+            in it is missing. A `separation` is then the time between two windows.
+        statistic : {"sum", "mean"}, default "sum"
+            With `durations`: the total of each window, such as a depth of rain, or its mean, such
+            as an intensity or a 7-day flow. The total of a rate is its integral over time.
+        step_correction : bool, default False
+            Multiply windows of n steps by n / (n - 1/8), to stand for windows that may start at
+            any moment (Weiss 1964). It suits rain.
 
         References
         ----------
@@ -109,7 +120,7 @@ class SamplingMethods:
     @checks_keywords
     def peaks(
         self,
-        threshold: float | xr.DataArray | str | None = None,
+        threshold: Threshold | None = None,
         *,
         quantile: float | None = None,
         rate: float | None = None,
@@ -136,13 +147,15 @@ class SamplingMethods:
         threshold : float, DataArray or {"stability", "min_annual_max", "ks"}, optional
             A level, per cell and sector if you wish, or a rule for each: where the GPD shape is
             steadiest and nearest zero (which favours the exponential, so a later test of that is
-            lenient); the smallest annual maximum; or where the GPD fits best.
+            lenient); the smallest annual maximum; or where the GPD fits best. With `durations`,
+            give a level for each, as in ``{"1h": 10, "24h": 30}``.
         quantile : float, optional
             Use this quantile of all valid values, such as 0.99, or 0.01 with ``minima=True``.
         rate : float, optional
             Keep this many peaks per observed year, as nearly as ties allow.
         separation : str, timedelta or None, default "96h"
-            The time between independent storms. None keeps every exceedance.
+            The time between independent storms. None keeps every exceedance. With `durations`,
+            peaks lie this plus their duration apart, and None keeps windows from overlapping.
         decluster : {"window", "runs"}, default "window"
             ``"window"``: a peak has no larger value less than `separation` away. ``"runs"``: a
             storm ends when more than `separation` passes without an exceedance.

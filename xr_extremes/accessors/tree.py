@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 import xarray as xr
 
 from xr_extremes.accessors.checks import CheckMethods
+from xr_extremes.accessors.durations import DurationMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.interpolation import InterpolationMethods
 from xr_extremes.accessors.layouts import LayoutMethods
@@ -15,12 +16,13 @@ from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
 from xr_extremes.errors import suggestion
 from xr_extremes.record.variables import timed_variables
-from xr_extremes.schema import SAMPLE_DIMS
+from xr_extremes.schema import DURATION, SAMPLE_DIMS
 from xr_extremes.warning import ExtremesWarning, collected, one_warning, warn
 
 _MAPPED = (
     LayoutMethods,
     SamplingMethods,
+    DurationMethods,
     FittingMethods,
     SectorMethods,
     InterpolationMethods,
@@ -58,6 +60,8 @@ def _own_options(
     """The options for one node; None if it holds nothing for this call."""
     if method == "fdr_mask":
         return dict(options) if "pvalue" in data else None
+    if method in vars(DurationMethods):
+        return dict(options) if data.data_vars and DURATION in data.coords else None
     if "extremes_kind" in data.attrs or "settings_id" in data:
         return dict(options)
     var = options.get("var")

@@ -90,6 +90,11 @@ class Maxima(Sample):
 
     random_count = False
 
+    def observed_blocks(self) -> np.ndarray:
+        """Scattered gaps can leave a block few whole windows, and a maximum all the same."""
+        observed = super().observed_blocks()
+        return observed | ~np.isnan(self.value) if self.settings.statistic else observed
+
     def rate_variance(self, n: np.ndarray) -> np.ndarray:
         """Binomial: an observed block can lack a maximum, as in a sector that is rarely visited."""
         return np.asarray(np.maximum(1 / n - 1 / self.exposure(), 0))

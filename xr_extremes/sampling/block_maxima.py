@@ -28,6 +28,10 @@ from xr_extremes.sampling.events import largest_in_groups
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import read_series
 from xr_extremes.schema import BLOCK, Settings
+from xr_extremes.warning import RecordWarning, warn
+
+# A block with enough steps still needs this share of `min_coverage` in whole windows.
+_FEWEST_WINDOWS = 0.25
 
 
 def _counts(block: np.ndarray, used: np.ndarray, blocks: int) -> np.ndarray:
@@ -45,6 +49,28 @@ def _gatherer(
     if observation.own_years:  # the block of a value is known once all of its cell's are
         return ValueGatherer(blocks, sign, axis.clock.size)
     return MaximaGatherer(blocks, sign)
+
+
+def _usable(
+    observation: BlockObservation, settings: Settings, watched: Watched[Any], coverage: np.ndarray
+) -> np.ndarray:
+    """Which (cell, block) are covered well enough to have a maximum."""
+    least = settings.min_coverage
+    if watched.of_steps is None:
+        return covered(coverage, least)
+    # The steps decide, so that all durations rest on the same years wherever they can.
+    steps = replace(watched, kept=watched.of_steps).seen(coverage.shape[1])
+    has_steps = covered(observation.coverage(steps), least)
+    if (has_steps & ~covered(coverage, least)).any():
+        warn(
+            RecordWarning,
+            f"In some blocks of {settings.subject}, gaps leave fewer whole windows than "
+            f"min_coverage={least:g}, as a window with a missing step is dropped; `coverage` shows "
+            f"which. Their maxima may be too low, and under {least * _FEWEST_WINDOWS:g} they have "
+            f"none. If the missing steps were dry, use `.fillna(0)`; fill short breaks in a smooth "
+            f"series with `.interpolate_na`. To keep every block as it is, give min_coverage=0.",
+        )
+    return np.asarray(has_steps & covered(coverage, least * _FEWEST_WINDOWS))
 
 
 def _finish(
@@ -70,7 +96,7 @@ def _finish(
     coverage = observation.block_coverage(seen, given.years)
     warn_of_missing_season(coverage, blocks.labels, settings)
     best, row = (array.reshape(len(coverage), -1, blocks.expected.size) for array in (best, row))
-    kept = covered(coverage, settings.min_coverage)[:, None]
+    kept = _usable(observation, settings, watched, coverage)[:, None]
     # A covered block can still lack a value: none in this sector, or no storm that peaks in it.
     if settings.sectors or settings.separation:
         kept = kept & (row >= 0)

@@ -14,6 +14,7 @@ from xr_extremes.sampling.engine.gather import Gathered
 from xr_extremes.sampling.engine.maxima import MaximaGatherer
 from xr_extremes.sampling.engine.sampler import OF_STEPS, Given, Sampler, padded
 from xr_extremes.sampling.engine.sliding import Slid, SlidingGatherer
+from xr_extremes.sampling.engine.sliding_maxima import SlidingMaxima
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.schema import DURATION, EVENT, Settings
 from xr_extremes.units.accumulation import Nature
@@ -47,21 +48,28 @@ def _with_ties(part: Gathered, floor: np.ndarray | None, dtype: np.dtype) -> Gat
 class _Finish:
     """The outputs of each duration's sampler, as (cell, duration, ...)."""
 
-    windows: Windows
+    gatherer: SlidingGatherer
     samplers: tuple[Sampler[Watched[Any]], ...]
     settings: Settings
 
+    @property
+    def windows(self) -> Windows:
+        return self.gatherer.windows
+
     def __call__(self, slid: Slid, given: Given) -> Arrays:
-        assert slid.kept is not None and given.glimpse is not None
-        self._warn_of_spoilt_windows(slid)
+        assert given.glimpse is not None
+        if self.settings.value_dim == EVENT:  # blocks are judged one by one
+            self._warn_of_spoilt_windows(slid)
         self._warn_of_running_total(slid)
-        found = []
-        for i, (sampler, kept) in enumerate(zip(self.samplers, slid.kept, strict=True)):
+        found, results = [], self.gatherer.results(slid)
+        for i, (sampler, kept) in enumerate(zip(self.samplers, results, strict=True)):
             floor = None if given.floor is None else given.floor[i :: len(self.samplers)]
             if isinstance(kept, Gathered):
                 kept = _with_ties(kept, floor, slid.tail.values.dtype)
             glimpse = given.glimpse * (self.windows.steps[i] * self.windows.factors[i])
-            found.append(sampler.finish(Watched(kept, {}, [], None), Given(floor, None, glimpse)))
+            found.append(
+                sampler.finish(Watched(kept, {}, [], None, slid.steps), Given(floor, None, glimpse))
+            )
         steps = np.where(slid.steps.row < 0, np.nan, self.settings.sign * slid.steps.best)
         stacked = {OF_STEPS: steps.T}
         for name, (sizes, _) in {**self.samplers[0].per_lane, **self.samplers[0].per_cell}.items():
@@ -118,9 +126,11 @@ def by_duration(
     gatherers = tuple(
         one.gatherer.gatherer for one in samplers if isinstance(one.gatherer, Watcher)
     )
+    kind = SlidingMaxima if isinstance(gatherers[0], MaximaGatherer) else SlidingGatherer
+    gatherer = kind(windows, gatherers, MaximaGatherer(blocks, settings.sign))
     return Sampler(
-        SlidingGatherer(windows, gatherers, MaximaGatherer(blocks, settings.sign)),
-        _Finish(windows, tuple(samplers), settings),
+        gatherer,
+        _Finish(gatherer, tuple(samplers), settings),
         _along_duration([one.per_lane for one in samplers]),
         _along_duration([one.per_cell for one in samplers]),
         reach=max(one.reach for one in samplers),

@@ -3,7 +3,9 @@
 A lane is one cell, or one sector of a cell.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,7 @@ from xr_extremes.cells import Arrays, is_lazy, per_cell
 from xr_extremes.errors import choose
 from xr_extremes.kernels.sampling.decluster import keep_run_maxima, keep_window_peaks
 from xr_extremes.record.calendar_blocks import Blocks, Months
-from xr_extremes.record.durations import Duration
+from xr_extremes.record.durations import Duration, Durations
 from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.record.read import Record
 from xr_extremes.record.time_axis import TimeAxis
@@ -20,17 +22,19 @@ from xr_extremes.sampling import peak_rules
 from xr_extremes.sampling.dither import Dither, read_resolution
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
 from xr_extremes.sampling.engine.sampler import RECORDED, Given, Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import Candidates, Rule
-from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.sample import base_settings
+from xr_extremes.sampling.series import Steps, read_series
 from xr_extremes.schema import Settings
 from xr_extremes.units import Converted, Units
 from xr_extremes.warning import SampleWarning, warn
 
 DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
 _DEFAULT_RATE = 3  # peaks a year
+# A level, a level for each duration, or the name of a rule.
+Threshold = float | xr.DataArray | Mapping[Any, float | xr.DataArray] | str
 
 
 @dataclass(frozen=True)
@@ -87,29 +91,35 @@ class _Selection:
         }
 
 
-def _choose_rule(
+def _given_threshold(
+    series: Steps, settings: Settings, threshold: Threshold
+) -> tuple[Rule, xr.Variable]:
+    """The rule for the user's own threshold, and that threshold times the sign."""
+    record, levels = series.described, series.thresholds(threshold)
+    units = Units.of(record.attrs)
+    given = settings.sign * per_cell("threshold", levels, record.lanes, units)
+    return peak_rules.given_rule(settings, Converted.of("threshold", levels, units)), given
+
+
+def _picking_rule(
     record: Record,
     observation: Observation,
     settings: Settings,
     *,
-    threshold: float | str | xr.DataArray | None,
+    name: str | None,
     quantile: float | None,
     rate: float | None,
     run_separation: int | None,
-) -> tuple[Rule, xr.Variable | None]:
-    """The rule that the options ask for, and the threshold, times the sign, if it is given."""
+) -> Rule:
+    """The rule that picks a threshold from the values."""
     blocks = observation.blocks
-    if isinstance(threshold, str):
-        return peak_rules.named_rule(threshold, blocks), None
-    if threshold is not None:
-        units = Units.of(record.attrs)
-        given = settings.sign * per_cell("threshold", threshold, record.lanes, units)
-        return peak_rules.given_rule(settings, Converted.of("threshold", threshold, units)), given
+    if name is not None:
+        return peak_rules.named_rule(name, blocks)
     if quantile is not None:
-        return peak_rules.quantile_rule(quantile, blocks.row_count, bool(settings.minima)), None
+        return peak_rules.quantile_rule(quantile, blocks.row_count, bool(settings.minima))
     per_year = _DEFAULT_RATE if rate is None else rate
     years = _most_years(record, observation)
-    return peak_rules.rate_rule(per_year, years, run_separation, observation.axis.step), None
+    return peak_rules.rate_rule(per_year, years, run_separation, observation.axis.step)
 
 
 def _most_years(record: Record, observation: Observation) -> float:
@@ -167,7 +177,7 @@ def _warn_if_empty(found: dict[str, xr.Variable], subject: str) -> None:
 def peaks(
     record: Record,
     *,
-    threshold: float | str | xr.DataArray | None = None,
+    threshold: Threshold | None = None,
     quantile: float | None = None,
     rate: float | None = None,
     separation: Duration | None = "96h",
@@ -176,6 +186,9 @@ def peaks(
     resolution: float | None = None,
     months: Months | None = None,
     minima: bool = False,
+    durations: Durations | None = None,
+    statistic: str | None = None,
+    step_correction: bool = False,
 ) -> xr.Dataset:
     """The declustered peaks over a threshold."""
     if sum(option is not None for option in (threshold, quantile, rate)) > 1:
@@ -184,37 +197,43 @@ def peaks(
         )
     if max_events is not None and (not isinstance(max_events, int | np.integer) or max_events < 1):
         raise ValueError(f"max_events={max_events!r} must be a positive whole number.")
+    series = read_series(record, durations, statistic, step_correction, minima)
     observation = by_years(record, months)
     settings = base_settings("peaks", record, observation, minima, separation)
     settings = replace(settings, resolution=read_resolution(resolution, record))
     choose("decluster", decluster, DECLUSTERERS)
-    declustering = None if separation is None else decluster
+    between = series.between_peaks(separation)
+    declustering = None if between is None else decluster
     runs = declustering == "runs"
-    ticks = 0 if separation is None else record.axis.ticks(separation, round_down=runs)
 
-    rule, given = _choose_rule(
-        record,
-        observation,
-        settings,
-        threshold=threshold,
-        quantile=quantile,
-        rate=rate,
-        run_separation=ticks if runs else None,
-    )
-    if runs and isinstance(threshold, str):
+    name = threshold if isinstance(threshold, str) else None
+    fixed, given = None, None
+    if name is None and threshold is not None:
+        fixed, given = _given_threshold(series, settings, threshold)
+    elif name is not None and runs:
         # The named rules compare nested samples, which only the window rule gives.
         window = peaks(
-            record, threshold=threshold, separation=separation, months=months, minima=minima
-        )
+            record, threshold=name, separation=separation, months=months, minima=minima,
+            durations=durations, statistic=statistic, step_correction=step_correction,
+        )  # fmt: skip
         given = settings.sign * window["threshold"].variable
-        rule = peak_rules.settled_rule(rule.name)
+        fixed = peak_rules.settled_rule(window.attrs["threshold_rule"])
 
-    dither = Dither.of(observation.axis.clock.size, settings)
-    sampler = _sampler(observation, settings.sign, rule, declustering, ticks, max_events, dither)
-    found = stream(sampler, record, given)
+    samplers = []
+    for own, apart in series.each(settings, between):
+        ticks = 0 if apart is None else record.axis.ticks(apart, round_down=runs)
+        rule = fixed or _picking_rule(
+            record, observation, settings, name=name, quantile=quantile, rate=rate,
+            run_separation=ticks if runs else None,
+        )  # fmt: skip
+        dither = Dither.of(observation.axis.clock.size, own)
+        samplers.append(
+            _sampler(observation, settings.sign, rule, declustering, ticks, max_events, dither)
+        )
+    found = series.stream(samplers, observation, settings, given)
     _warn_if_empty(found, settings.subject)
     settings = replace(settings, threshold_rule=rule.name, decluster=declustering or "")
-    sample = as_sample(settings, found, record, observation.blocks)
+    sample = series.as_sample(settings, found, observation.blocks, between)
     if rule.name == "given" and given is not None and not given.ndim and not is_lazy(given):
         # So that lazy levels can name it too.
         sample.variables["threshold"].attrs["given"] = settings.sign * float(given)

@@ -14,6 +14,7 @@ from xr_extremes.record.observed import Observation
 from xr_extremes.record.read import Record
 from xr_extremes.record.windows import Windows, read_windows, spans
 from xr_extremes.sampling.by_duration import by_duration
+from xr_extremes.sampling.duration_thresholds import for_durations
 from xr_extremes.sampling.engine.sampler import Sampler
 from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched
@@ -22,6 +23,8 @@ from xr_extremes.schema import DURATION, Settings, refuse_taken
 
 # The coordinate that holds the least time between the peaks of each duration.
 PEAK_SEPARATION = "peak_separation"
+
+_NO_TIME = datetime.timedelta(0)
 
 Samplers = Sequence[Sampler[Watched[Any]]]
 
@@ -36,6 +39,19 @@ class Steps:
     def described(self) -> Record:
         """The record with the attributes and the lanes that the sample will have."""
         return self.record
+
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """The steps that one value of each series spans."""
+        return (1,)
+
+    def between_peaks(self, separation: Duration | None) -> Duration | None:
+        """The time between storms that holds for peaks."""
+        return separation
+
+    def thresholds(self, threshold: object) -> object:
+        """A given threshold, as a number or a DataArray over the lanes."""
+        return threshold
 
     def each(
         self, settings: Settings, separation: Duration | None
@@ -82,9 +98,24 @@ class Sliding(Steps):
             attrs={str(key): value for key, value in self.windows.attrs.items()},
         )
 
+    @property
+    def steps(self) -> tuple[int, ...]:
+        """Those of each duration."""
+        return self.windows.steps
+
+    def between_peaks(self, separation: Duration | None) -> Duration | None:
+        """Even with none between them, two peaks may not share a step."""
+        return _NO_TIME if separation is None else separation
+
+    def thresholds(self, threshold: object) -> object:
+        """It may differ by duration, and mostly must."""
+        return for_durations(threshold, self.windows)
+
     def _separations(self, between: Duration) -> np.ndarray:
         """Between the ends of two windows lie the time between storms, and the later window."""
-        return np.array(self.windows.seconds) + (seconds("separation", between) if between else 0)
+        return np.array(self.windows.seconds) + (
+            0 if between is _NO_TIME else seconds("separation", between)
+        )
 
     def each(
         self, settings: Settings, separation: Duration | None
@@ -122,6 +153,7 @@ class Sliding(Steps):
         if separation is not None:
             apart = spans(self._separations(separation), "least time between peaks")
             record = replace(record, coords=record.coords.assign({PEAK_SEPARATION: apart}))
+            settings = replace(settings, separation=settings.separation or "0 days 00:00:00")
         settings = replace(
             settings, statistic=windows.statistic, step_correction=int(windows.corrected)
         )

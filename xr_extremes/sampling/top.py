@@ -12,20 +12,20 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy, per_cell
 from xr_extremes.kernels.sampling.serial import serial_dependence
 from xr_extremes.record.calendar_blocks import Months
-from xr_extremes.record.durations import SECONDS_A_DAY
+from xr_extremes.record.durations import SECONDS_A_DAY, Durations
 from xr_extremes.record.observed import Observation, by_years
 from xr_extremes.record.read import Record
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling.dither import DitheredGatherer, read_resolution, row_noise
 from xr_extremes.sampling.engine.gather import Gathered, ValueGatherer
 from xr_extremes.sampling.engine.sampler import Given, Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.floors import count_above_floor, glimpse_of_lanes, warn_of_floor
 from xr_extremes.sampling.peak_rules import positive_number
 from xr_extremes.sampling.rounding_steps import is_harmless, step_advice
-from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.sample import base_settings
+from xr_extremes.sampling.series import read_series
 from xr_extremes.sampling.stated_step import warn_if_too_coarse
 from xr_extremes.sampling.storm_rule import fit_storm_rule, storm_gap
 from xr_extremes.schema import Settings
@@ -164,10 +164,7 @@ def _stated(
     return stated
 
 
-def _gather(
-    record: Record, observation: Observation, settings: Settings, lags: int
-) -> dict[str, xr.Variable]:
-    """The variables of the sample."""
+def _sampler(observation: Observation, settings: Settings, lags: int) -> Sampler[Watched[Gathered]]:
     axis, blocks = observation.axis, observation.blocks
     most = max(round(settings.fraction * blocks.row_count), 1)
     largest = ValueGatherer(blocks, settings.sign, most)
@@ -176,13 +173,12 @@ def _gather(
     if settings.resolution:
         noise = row_noise(axis.clock.size, settings.sign * settings.resolution)
         gatherer = DitheredGatherer(largest, noise)
-    sampler = Sampler(
+    return Sampler(
         Watcher(gatherer, observation),
         partial(_finish, observation, settings, lags, noise),
         per_lane={**lane_outputs(axis, most), **_SERIAL_OUTPUTS},
         per_cell=cell_outputs(blocks),
     )
-    return stream(sampler, record)
 
 
 def top_values(
@@ -195,8 +191,12 @@ def top_values(
     max_lag: int | None = None,
     months: Months | None = None,
     minima: bool = False,
+    durations: Durations | None = None,
+    statistic: str | None = None,
+    step_correction: bool = False,
 ) -> xr.Dataset:
     """The k - 1 values above the k-th largest, where k is `fraction` of the valid ones."""
+    series = read_series(record, durations, statistic, step_correction, minima)
     observation = by_years(record, months)
     settings = base_settings("top", record, observation, minima)
     fraction = positive_number("fraction", fraction, 1, "a share between 0 and 1, such as 0.01")
@@ -205,16 +205,21 @@ def top_values(
     stated = {}
     if extremal_index is not None:
         stated["extremal_index"] = _stated(
-            "extremal_index", extremal_index, record, _LEAST_INDEX, 1
+            "extremal_index", extremal_index, series.described, _LEAST_INDEX, 1
         )
     if variance_factor is not None:
-        stated["variance_factor"] = _stated("variance_factor", variance_factor, record, 1, np.inf)
+        stated["variance_factor"] = _stated(
+            "variance_factor", variance_factor, series.described, 1, np.inf
+        )
 
-    found = _gather(record, observation, settings, lags)
+    # Windows overlap, and so hang together for as many steps more.
+    each = zip(series.each(settings, None), series.steps, strict=True)
+    samplers = [_sampler(observation, own, lags + steps - 1) for (own, _), steps in each]
+    found = series.stream(samplers, observation, settings)
     for name, value in stated.items():
         found[name] = xr.zeros_like(found[name]) + value  # spread over all lanes
     if extremal_index is not None:
         del found["top_extremal_index"], found["level_index"], found["level_index_power"]
     if stated:  # the user has taken serial dependence in hand
         del found["top_variance_factor"]
-    return as_sample(settings, found, record, observation.blocks)
+    return series.as_sample(settings, found, observation.blocks)

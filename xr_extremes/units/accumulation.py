@@ -113,7 +113,12 @@ def nature_of(attrs: Attributes, name: Hashable = "") -> Nature:
     names = [unit for unit, power in reading.powers if power]
     if reading.datum or not names or not all(map(_EXTENSIVE.fullmatch, names)):
         return Nature.STATE
-    if dict(reading.powers).get("meter") == -3 or "time: point" in methods:  # a concentration
+    # An amount may be one per area. Per anything else, it is a concentration.
+    divisors = [(unit, power) for unit, power in reading.powers if power < 0]
+    if (
+        any(power != -2 and unit != "hectare" for unit, power in divisors)
+        or "time: point" in methods
+    ):
         return Nature.STATE
     for label in (attrs.get("standard_name"), attrs.get("long_name"), name):
         words = str(label).lower().replace("_", " ")

@@ -173,6 +173,11 @@ def separation_scan(
             "affects: a number, a DataArray, or quantile=. In place of separation=, list those to "
             "try as separations=."
         )
+    if options.get("durations") is not None:
+        raise ValueError(
+            "durations= does not go with a separation scan. Scan the windows of one duration, such "
+            "as `rain.rolling(time=24).sum()`; its separations then include that duration."
+        )
     seconds = [round(one) for one in durations.several_seconds("separations", separations)]
     rule = choose("decluster", options.pop("decluster", "window"), DECLUSTERERS)
     if "threshold" not in options:

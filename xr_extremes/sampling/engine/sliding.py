@@ -102,6 +102,11 @@ class SlidingGatherer:
                 pieces = [self._merged(pieces)]
         return self._merged(pieces)
 
+    def results(self, slid: Slid) -> ByDuration:
+        """What each gatherer has kept of a whole record."""
+        assert slid.kept is not None
+        return slid.kept
+
     def _ends(self, head: Tile, tail: Tile) -> tuple[Tile, Tile]:
         return (
             head.rows(head.start, self._first_whole(head.start)).copy(),

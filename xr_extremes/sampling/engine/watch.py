@@ -52,6 +52,8 @@ class Watched(Generic[Kept]):
     extra: dict[int, np.ndarray]
     waiting: list[_Piece]
     ends: tuple[np.ndarray, np.ndarray] | None
+    # If what is kept are sliding windows: the counts of the steps that they are made of.
+    of_steps: Counted | None = None
 
     @property
     def floors(self) -> np.ndarray | None:
