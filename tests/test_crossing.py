@@ -174,6 +174,7 @@ def test_the_extremes_of_a_real_series_never_cross(seed, minima):
     np.testing.assert_allclose(fit.extremes.return_level(10), sums, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::xr_extremes.RecordWarning")
 def test_seven_of_the_knmi_stations_cross(shared):
     rain = xr.load_dataset(shared / "data/stations/knmi_daily.nc").precipitation
     fit = rain.extremes.fit("gev", durations=["1D", "2D", "3D", "5D", "10D"], zeros=False)

@@ -97,6 +97,29 @@ def test_sea_level_tails(tmp_path):
     assert own > 2 * borrowed
 
 
+def idf_table(tmp_path, *arguments):
+    run_example("idf_table", *arguments, cwd=tmp_path)
+    table = pd.read_csv(tmp_path / "output/idf_table.csv", index_col=[0, 1])
+    depth = table.depth_mm.unstack().loc[table.index.unique(0)]
+    assert (np.diff(depth, axis=0) > 0).all()
+    assert (np.diff(depth, axis=1) > 0).all()
+    assert ((table.lower_mm < table.depth_mm) & (table.depth_mm < table.upper_mm)).all()
+    np.testing.assert_allclose(table.intensity_mm_h["24 h"], depth.loc["24 h"] / 24, atol=0.01)
+    assert has_colour(tmp_path / "output/idf.png")
+    return depth
+
+
+def test_idf_table_of_generated_rain(tmp_path):
+    assert idf_table(tmp_path).loc["24 h", 2] == pytest.approx(50, rel=0.15)
+
+
+def test_idf_table_of_potsdam(shared, tmp_path):
+    path = shared / "data/series/potsdam_hourly_rain.csv"
+    rain = pd.read_csv(path, index_col=0, parse_dates=True).rain_mm
+    median = rain.groupby(rain.index.year).max().median()
+    assert idf_table(tmp_path, path).loc["1 h", 2] == pytest.approx(median, rel=0.15)
+
+
 def anywhere(tmp_path, *arguments):
     run_example("dutch_gusts_anywhere", *arguments, cwd=tmp_path)
     row = gpd.read_file(tmp_path / "output/anywhere.gpkg").iloc[0]

@@ -103,3 +103,24 @@ def test_every_value_but_nan_has_a_colour(values, attrs):
     np.testing.assert_array_equal(opaque, ~np.isnan(values))
     assert 0 < drawn.norm.vmin < drawn.norm.vmax < np.inf
     plt.close("all")
+
+
+def test_the_result_of_probability_ratio(tmp_path):
+    years = np.arange(1951, 2021)
+    noise = np.random.default_rng(0).gumbel(30, 2, (70, 3))
+    rising = xr.DataArray(noise, {"year": years}, ("year", "station"), attrs={"units": "degC"})
+    rising += (rising.year - 1951) * stations([0.02, 0.04, -0.02], {})
+    fit = rising.assign_coords(stations([0] * 3, {}).coords).extremes.fit("gumbel", trend="linear")
+    result = fit.extremes.probability_ratio(38, at=2020, reference=1951, ci=0.9)
+    result.to_netcdf(tmp_path / "ratio.nc")
+    result = xr.load_dataset(tmp_path / "ratio.nc")
+    ratio = coloured(result)
+    np.testing.assert_allclose(ratio.get_array(), result.ratio.sel(bound="estimate"))
+    assert ratio.norm(1) == pytest.approx(0.5)
+    assert "at 2020, against 1951" in ratio.axes.get_title()
+    for name in ("change", "relative_change"):
+        assert coloured(result, name).norm(0) == pytest.approx(0.5)
+    for name in ("return_period", "reference_return_period"):
+        assert isinstance(coloured(result.sel(bound="upper"), name).norm, LogNorm)
+    fields = set(result.extremes.to_geodataframe())
+    assert {"ratio_lower", "reference_return_period_upper"} <= fields

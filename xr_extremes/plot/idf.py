@@ -50,9 +50,18 @@ class _Shown:
         return values * self.factor * seconds**self.power
 
 
+def _nature(levels: xr.DataArray) -> Nature:
+    """What the levels are. The statistic that made them outweighs a guess from names."""
+    # The word "level" would pass for that of a water level.
+    long_name = str(levels.attrs.get("long_name", "")).removesuffix("return level")
+    nature = nature_of(levels.attrs | {"long_name": long_name}, levels.name)
+    corrected = {(Nature.STATE, SUM): Nature.AMOUNT, (Nature.AMOUNT, MEAN): Nature.STATE}
+    return corrected.get((nature, str(levels.attrs.get("statistic"))), nature)
+
+
 def _shown(levels: xr.DataArray, of: str | None) -> _Shown:
     """How the levels become the depths or intensities that are asked for."""
-    attrs, nature = levels.attrs, nature_of(levels.attrs, levels.name)
+    attrs, nature = levels.attrs, _nature(levels)
     held = {Nature.RATE: MEAN, Nature.AMOUNT: SUM}.get(nature)
     if nature is Nature.UNKNOWN and of is not None and attrs.get("statistic") == _QUANTITIES[of]:
         return _Shown(label(levels, of))
@@ -162,7 +171,7 @@ def idf(
     ax = axes_for(ax)
     middle = curves.sel({BOUND: "estimate"}) if BOUND in curves.dims else curves
     # A state, such as a temperature, has no zero that a logarithm could start from.
-    is_positive = nature_of(levels.attrs, levels.name) is not Nature.STATE and middle.min() > 0
+    is_positive = _nature(levels) is not Nature.STATE and middle.min() > 0
     ax.set(xscale="log", yscale="log" if is_positive else "linear")
     for curve in curves.sortby(PERIOD, ascending=False).transpose(PERIOD, ...):
         years = float(curve[PERIOD])

@@ -35,7 +35,7 @@ def _ratios(
     if not (isinstance(data, xr.Dataset) and _OF_SITES[0] in data):
         if site_dims is None and "statistic" in data.attrs and data.sizes.get(DURATION, 1) > 1:
             # This asks for a selection, lest the durations of one gauge pass for sites.
-            one_site(data, set(data.dims) - {DURATION})
+            one_site(data[DURATION], [])
         data = describe_regions(data, regions, site_dims, {}, None)
     elif regions is not None or site_dims is not None:
         raise ValueError("These regions are already tested. Give regions= to `regional_tests`.")

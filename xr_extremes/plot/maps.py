@@ -224,7 +224,7 @@ def _draw_scaled(
     if usual.size > _MANY_CELLS:
         usual = np.quantile(usual, _COLOUR_QUANTILES)
     ax, drawn = _draw(data, sites, ax, scale.style(usual, given), scale)
-    below, above = (values < drawn.norm.vmin).any(), (values > drawn.norm.vmax).any()
+    below, above = bool((values < drawn.norm.vmin).any()), bool((values > drawn.norm.vmax).any())
     name = label(data) if len(data.attrs["long_name"]) <= LONGEST_LABEL else label(data, scale.name)
     bar = ax.figure.colorbar(drawn, ax=ax, label=name, extend=_ARROWS[below, above])
     scale.label_ticks(bar, given)
