@@ -1,8 +1,10 @@
 """Maps of return periods, probability ratios and changes."""
 
+import geopandas
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -124,3 +126,23 @@ def test_the_result_of_probability_ratio(tmp_path):
         assert isinstance(coloured(result.sel(bound="upper"), name).norm, LogNorm)
     fields = set(result.extremes.to_geodataframe())
     assert {"ratio_lower", "reference_return_period_upper"} <= fields
+
+
+def test_areal_periods_fill_their_polygons():
+    fit = xe.from_parameters("gumbel", mu=stations([20, 21, 22, 23], {}), sigma=1.0)
+    holed = shapely.box(-0.5, 49.5, 2.5, 52.5) - shapely.box(1.5, 49.8, 2.2, 50.5)
+    regions = geopandas.GeoSeries({"a": holed, "b": shapely.box(2.6, 52, 4, 54)}, crs=4326)
+    model = xr.Dataset({"range": 95.0, "smooth": 0.5})
+    years = xe.spatial.areal_return_period(model, fit, 26, regions)
+    drawn = coloured(years)
+    assert isinstance(drawn.norm, LogNorm)
+    assert drawn.colorbar.ax.get_ylabel() == "return period [year]"
+    drawn.figure.canvas.draw()
+    pixels = np.asarray(drawn.figure.canvas.buffer_rgba())[::-1]
+    columns, rows = drawn.axes.transData.transform([(0, 52), (3, 53), (1.8, 50.1)]).astype(int).T
+    expected = [*drawn.to_rgba(years.values, bytes=True), [255] * 4]
+    np.testing.assert_allclose(pixels[rows, columns], expected, atol=1)
+    assert (
+        len(coloured(years.sel(region="a").assign_attrs(long_name="other"), vmax=99).get_paths())
+        == 1
+    )

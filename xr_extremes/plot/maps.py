@@ -1,7 +1,8 @@
-"""Maps of grids and stations."""
+"""Maps of grids, stations and regions."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -9,9 +10,11 @@ import xarray as xr
 
 from xr_extremes.geo.axes import unbroken_longitudes
 from xr_extremes.geo.crs import CRSLike, is_lonlat
+from xr_extremes.geo.outlines import OUTLINE, outline_sites
 from xr_extremes.geo.sites import Sites, find_sites
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import LONGEST_LABEL, Data, axes_for, label, one_variable, result_of
+from xr_extremes.plot.outlines import region_paths
 from xr_extremes.plot.scales import RATIOS, Scale, Style, scale_of
 from xr_extremes.plot.spans import in_seconds, spoken
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
@@ -19,6 +22,7 @@ from xr_extremes.schema import BOUND, PERIOD, SECTOR
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import Collection
+    from matplotlib.path import Path
 
 _TITLES = {
     "duration": "{}",
@@ -120,8 +124,11 @@ def _draw(
     x, y = _plane(sites, ax)
     is_mesh = values.ndim == 2 and min(values.shape) > 1
     drawn: Collection
+    if OUTLINE in data.coords:
+        paths, x, y = region_paths(data, sites, partial(_plane, ax=ax))
+        drawn = _fill(ax, paths, coloured.ravel(), style)
     # Across a jump in longitude, the cells of a mesh would smear over the whole map.
-    if is_mesh and not (sites.crs.is_geographic and _jumps(x)):
+    elif is_mesh and not (sites.crs.is_geographic and _jumps(x)):
         drawn = ax.pcolormesh(x, y, coloured, shading="nearest", **style)
     else:
         outlined: Style = {"s": 70, "edgecolors": "k", "linewidths": 0.4}
@@ -130,6 +137,19 @@ def _draw(
     _mark(ax, x, y, _marks(values, scale), own_figure)
     ax.set_title(_title(data))
     return ax, drawn
+
+
+def _fill(ax: Axes, paths: list[Path], values: np.ndarray, style: Style) -> Collection:
+    """Colour the shapes of regions."""
+    options: Style = {"edgecolors": "k", "linewidths": 0.4} | style
+    limits = options.pop("vmin", None), options.pop("vmax", None)
+    drawn: Collection = require("matplotlib.collections", "plot").PathCollection(paths, **options)
+    drawn.set_array(np.ma.masked_invalid(values))
+    drawn.set_clim(*limits)
+    drawn.autoscale_None()
+    ax.add_collection(drawn)
+    ax.autoscale_view()
+    return drawn
 
 
 def _title(data: xr.DataArray) -> str:
@@ -242,7 +262,8 @@ def result_map(
 ) -> Axes:
     """Any result, in colour."""
     data = one_variable(data, _default_variable(data) if var is None else var)
-    sites = find_sites(data, crs=crs, allow_local=True)
+    regions = outline_sites(data.coords.to_dataset())
+    sites = regions or find_sites(data, crs=crs, allow_local=True)
     data = _one_map(data, sites)
     if data.dtype.kind == "b":
         return _draw_classes(data, sites, ax, _YES_NO, style)

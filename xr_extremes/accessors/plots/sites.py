@@ -30,7 +30,7 @@ class SitePlots:
         ax: Axes | None = None,
         **style: object,
     ) -> Axes:
-        """Map any result on its grid or stations, with a mark where it is NaN or infinite.
+        """Map any result on its grid, stations or polygons, with a mark for NaN and infinity.
 
         Over 100 cells, the colours span the middle 98% unless you give limits. Return periods get
         a logarithmic scale. Probability ratios get one that is centred on 1, and changes a linear
