@@ -1,6 +1,6 @@
 """Coverage and error of fits across durations, on storms that durations and sites share.
 
-    python studies/scaling.py [seed]
+    python -m studies.scaling [seed]
 
 A year's maximum is the largest effect of many kinds of storm. Each kind has a place and a duration
 at which it is strongest, and fades away from these. So one storm sets the maxima of several
@@ -21,7 +21,7 @@ HOURS = np.array([1, 2, 3, 6, 12, 24, 48, 72.0])
 BETWEEN = np.array([1, 1.5, 9, 36, 72])
 # About as at Potsdam.
 USUAL = {"mut": 2.7, "sigma0": 6.6, "xi": 0.1, "eta": 0.8, "theta": 0.5}
-# How far a storm reaches, in ln(duration). At 1.6 the ranks of 1 and 2 hours correlate by about 0.9.
+# How far a storm reaches, in ln(duration). The further, the more the durations have in common.
 REACH = 1.6
 
 
@@ -41,7 +41,7 @@ def _footprints(positions, centres, reach):
 
 
 def _chances(rng, years, hours, reach, over_sites):
-    """Uniform (year, duration, site). `over_sites` is (site, place), or the number of lone sites."""
+    """Uniform (year, duration, site). `over_sites` is (site, place), or a count of lone ones."""
     logs = np.log(hours)[:, None]
     kinds = np.linspace(logs.min() - 2 * reach, logs.max() + 2 * reach, 24)[:, None]
     lone = isinstance(over_sites, int)
@@ -98,12 +98,12 @@ def network(rng, years, sites, hours=HOURS, storm_km=30):
     return _table(values, hours).assign_coords(sites.coords)
 
 
-def scores(fit, truth):
-    """Of the 100-year level (duration, site): whether it lies below, above; the squared log error."""
+def scores(fit, truth, period=100):
+    """By duration and site: whether the true level lies below, or above; the squared log error."""
     hours, wanted = (BETWEEN, {"durations": spans(BETWEEN)}) if "eta" in fit else (HOURS, {})
-    levels = fit.extremes.return_level(100, ci=0.95, **wanted)
+    levels = fit.extremes.return_level(period, ci=0.95, **wanted)
     estimate, lower, upper = levels.transpose("bound", "duration", "site").values
-    true = intensity(0.99, hours[:, None], **truth)
+    true = intensity(1 - 1 / period, hours[:, None], **truth)
     found = np.array([true < lower, true > upper, np.log(estimate / true) ** 2])
     return np.where(np.isnan(estimate), np.nan, found)
 
@@ -113,7 +113,8 @@ def _row(label, found):
     covered = 1 - below - above
     print(
         f"{label:<44} covers {covered.mean():.3f} (worst duration {covered.min():.3f}; truth above "
-        f"{above.mean():.3f})  error {np.sqrt(square.mean()):.3f}  unfitted {np.isnan(found).mean():.3f}"
+        f"{above.mean():.3f})  error {np.sqrt(square.mean()):.3f}  "
+        f"unfitted {np.isnan(found).mean():.3f}"
     )
 
 
@@ -133,6 +134,8 @@ def at_gauges(rng, count=1000):
             fit = gauges(rng, years, count, **changes).extremes.fit(scaling=scaling)
             truth = USUAL | {name: changes[name] for name in changes.keys() & USUAL.keys()}
             _row(f"{years} years, {label}", scores(fit, truth))
+            for period in () if changes else (2, 10, 1000):
+                _row(f"{years} years, {label}, {period}-year level", scores(fit, truth, period))
 
 
 def on_maps(rng, maps=20):

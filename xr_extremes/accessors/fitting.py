@@ -104,7 +104,7 @@ class FittingMethods:
             (Koutsoyiannis et al. 1998). The scale of intensity is ``sigma0 (d + theta)**-eta`` at
             d hours, and the location is ``mut`` scales; ``"simple"`` has ``theta = 0``. On such a
             fit, `return_level` and `return_period` take `durations` in between. For a table of
-            maxima, `statistic` says whether they are depths (``"sum"``) or intensities (``"mean"``).
+            maxima, `statistic` can say that they are depths, ``"sum"``, or intensities, ``"mean"``.
         var, dim, months, minima, step, direction, sectors : optional
             On a record, what to sample, as in `block_maxima`.
         freq, threshold, quantile, rate, separation, fraction : optional

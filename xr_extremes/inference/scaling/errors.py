@@ -21,7 +21,7 @@ from xr_extremes.inference.scaling.likelihood import (
 )
 
 # The plotting position is (rank - this)/(n + 1 - twice this). Set by `studies/scaling.py`.
-_POSITION = 0.44
+_POSITION = 0.55
 # Towards a shape of -0.5 the information grows without bound, which no real record bears out.
 _LIGHTEST = -0.3
 
