@@ -13,7 +13,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
-from scipy.stats import genextreme
+from scipy.stats import genextreme, genpareto
 
 import xr_extremes as xe
 
@@ -102,8 +102,11 @@ def scores(fit, truth, period=100):
     """By duration and site: whether the true level lies below, or above; the squared log error."""
     hours, wanted = (BETWEEN, {"durations": spans(BETWEEN)}) if "eta" in fit else (HOURS, {})
     levels = fit.extremes.return_level(period, ci=0.95, **wanted)
+    return _against(levels, intensity(1 - 1 / period, hours[:, None], **truth))
+
+
+def _against(levels, true):
     estimate, lower, upper = levels.transpose("bound", "duration", "site").values
-    true = intensity(1 - 1 / period, hours[:, None], **truth)
     found = np.array([true < lower, true > upper, np.log(estimate / true) ** 2])
     return np.where(np.isnan(estimate), np.nan, found)
 
@@ -138,6 +141,23 @@ def at_gauges(rng, count=1000):
                 _row(f"{years} years, {label}, {period}-year level", scores(fit, truth, period))
 
 
+def _pulses(rng, years, count):
+    """Annual maxima of storms that rain steadily for a while. No GEV holds for these exactly."""
+    size = (years, count, 40)
+    length = np.exp(rng.normal(1.6, 1.5, size))
+    strength = 5 * length**-0.75 * (1 + genpareto.rvs(0.1, size=size, random_state=rng))
+    return np.stack([(strength * np.minimum(length / d, 1)).max(axis=-1) for d in HOURS], axis=1)
+
+
+def with_pulses(rng, count=1000):
+    """Where the model is only near the truth, which is that of 200,000 years."""
+    truth = np.quantile(_pulses(rng, 200_000, 1), 0.99, axis=0)
+    for years in (22, 50):
+        table = _table(_pulses(rng, years, count), HOURS)
+        levels = table.extremes.return_level(100, ci=0.95, scaling="curved")
+        _row(f"{years} years, storms as pulses", _against(levels, truth))
+
+
 def on_maps(rng, maps=20):
     """Forty gauges, fitted together and interpolated to other places."""
     for years in (22, 50):
@@ -168,6 +188,11 @@ def false_alarms(rng, count=300):
             for site in range(count):
                 sample.isel(site=site).extremes.fit(scaling="curved")
         print(f"{years} years: {len(heard)} of {count} sound gauges earn a warning")
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        for _ in range(30):
+            network(rng, 50, places(rng, 40)).extremes.fit(scaling="curved", regional=True)
+    print(f"{len(heard)} of 30 sound regional fits earn a warning")
 
 
 def speed(rng, count=10_000):
@@ -179,5 +204,5 @@ def speed(rng, count=10_000):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xe.ExtremesWarning)
-    for part in (at_gauges, on_maps, false_alarms, speed):
+    for part in (at_gauges, with_pulses, on_maps, false_alarms, speed):
         part(np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 2024))

@@ -32,6 +32,23 @@ from xr_extremes.schema import DURATION
 _SHORTEST, _LONGEST = (one.role for one in RANGE)
 
 
+def _kriged(
+    network: Network, stations: Arrays, points: np.ndarray, covariates: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The outline (point, coordinate), and its variance."""
+    known = stations["covariates"]
+    # A covariate that is the same at all these stations gets no effect.
+    middle = known.mean(axis=0)
+    spread = np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), np.inf)
+    observed, fields = stations["deviations"].any(axis=-1), []
+    for k, values in enumerate(stations["outline"].T):
+        noise = fit_noise(network, stations["deviations"][..., k], stations["size"][:, k], observed)
+        fields.append(fit_field(network, values, (known - middle) / spread, noise))
+    found = [one.given((covariates - middle) / spread) for one in krige(network, fields, points)]
+    outline, variance = np.moveaxis(found, 0, -1)
+    return outline, variance
+
+
 @dataclass(frozen=True)
 class _Laws:
     """Kriges the outlines of one map to `points`, and to the stations that have none."""
@@ -53,20 +70,11 @@ class _Laws:
             # An order of our own, so that the caller's decides no tie.
             used = used[np.lexsort((*own["outline"][used].T, *self.source.points[used].T))]
             span = own[_SHORTEST][used].min(), own[_LONGEST][used].max()
-            at_stations = covariates[count:][used]
-            spread = np.where(np.ptp(at_stations, axis=0) > 0, at_stations.std(axis=0), np.inf)
-            drift = (covariates - at_stations.mean(axis=0)) / spread
-            network = Network(self.source.points[used])
-            observed = own["deviations"][used].any(axis=-1)
-            fields = []
-            for k in range(outline.shape[1]):
-                deviations, size = own["deviations"][used, :, k], own["size"][used, k]
-                noise = fit_noise(network, deviations, size, observed)
-                fields.append(
-                    fit_field(network, own["outline"][used, k], drift[count:][used], noise)
-                )
-            for k, kriged in enumerate(krige(network, fields, points[placed])):
-                outline[placed, k], variance[placed, k] = kriged.given(drift[placed])
+            stations = {role: own[role][used] for role in ("outline", "deviations", "size")}
+            stations["covariates"] = covariates[count:][used]
+            outline[placed], variance[placed] = _kriged(
+                Network(self.source.points[used]), stations, points[placed], covariates[placed]
+            )
         found = {
             "outline": outline[:count],
             "variance": variance[:count],

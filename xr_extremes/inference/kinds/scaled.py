@@ -14,6 +14,7 @@ from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.kinds.regional import Regional
 from xr_extremes.inference.kinds.with_covariance import WithCovariance
 from xr_extremes.schema import Settings
+from xr_extremes.units.accumulation import SUM
 
 _JOINT = ("mut", "log_sigma0", "xi", "eta", "theta")
 JOINT_ERRORS = [f"{name}_error" for name in _JOINT]
@@ -63,7 +64,7 @@ class Scaled(WithCovariance):
     @property
     def of_depths(self) -> bool:
         """Whether its values are sums over the duration, as opposed to means."""
-        return self.settings.statistic == "sum"
+        return self.settings.statistic == SUM
 
     def joint(self) -> list[Declared]:
         """The variables that hold for all durations. The units of sigma0 follow from the data's."""

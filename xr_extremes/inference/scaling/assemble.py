@@ -1,6 +1,6 @@
 """From the five parameters of each cell to the Dataset of a fit across durations."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 
 import numpy as np
@@ -61,11 +61,6 @@ def with_law(
     return own | map_cells(
         partial(_joined, design), inputs, joint_outputs(kind, design.hours), CORE
     )
-
-
-def lane_sizes(dims: Iterable[Hashable], sizes: Mapping[Hashable, int]) -> dict[Hashable, int]:
-    """The sizes of these dimensions, in their order."""
-    return {dim: sizes[dim] for dim in dims}
 
 
 def assemble(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
+from xr_extremes.cells import Arrays, Outputs, map_cells
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.scaled import RANGE
 from xr_extremes.inference.regional.moments import MOST_YEARS
@@ -20,6 +20,7 @@ from xr_extremes.kernels import status
 from xr_extremes.models.table import model_of
 from xr_extremes.record.calendar_blocks import year_of_blocks
 from xr_extremes.schema import BLOCK, DURATION, Settings
+from xr_extremes.units.accumulation import SUM
 
 # The dimensions of the arrays that pass from one step to the next.
 PARAMETER, SECOND, YEAR = "scaling_parameter", "scaling_second", "scaling_year"
@@ -47,7 +48,7 @@ class Design:
     @property
     def of_depths(self) -> bool:
         """Whether the values are sums."""
-        return self.settings.statistic == "sum"
+        return self.settings.statistic == SUM
 
     @property
     def free(self) -> np.ndarray:
@@ -163,11 +164,6 @@ class Lanes:
     def value(self) -> xr.Variable:
         """The maxima."""
         return self.sample.variables["value"]
-
-    @property
-    def lazy(self) -> bool:
-        """Whether results are left to dask."""
-        return is_lazy(self.separate.variable("status"))
 
     def _estimate(self, outputs: Outputs) -> dict[str, xr.Variable]:
         inputs = {"value": self.value, "status": self.separate.variable("status")}

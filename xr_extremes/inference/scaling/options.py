@@ -69,7 +69,9 @@ def hours_of(data: xr.Dataset) -> np.ndarray:
 def hours_to_fit(sample: xr.Dataset, settings: Settings) -> np.ndarray:
     """The durations of a sample, once it is found to suit `settings.scaling`."""
     value = sample["value"]
-    if (count := value.sizes.get(DURATION, 0)) < (fewest := FEWEST_DURATIONS[settings.scaling]):
+    if (count := value.sizes.get(DURATION, int(DURATION in value.coords))) < (
+        fewest := FEWEST_DURATIONS[settings.scaling]
+    ):
         raise ValueError(
             f"scaling={settings.scaling!r} needs maxima of {fewest} or more durations, along a "
             f"dimension called 'duration', and {settings.subject} has {count}. Sample the record "

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, map_cells
+from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.scaled import RANGE
 from xr_extremes.inference.regional.fit import fit_regional, layout_for
 from xr_extremes.inference.regional.layout import Layout, RegionalOption
@@ -71,7 +72,7 @@ def share(lanes: Lanes, regional: RegionalOption) -> tuple[Settings, dict[str, x
     own = lanes.own_laws()
     law = _shared_laws(lanes, layout, own)
     index = fit_index(lanes, law["outline"], own["status"])
-    index = index.of(fit_regional(index, layout, lanes.given))
+    index = Fitted.of(fit_regional(index, layout, lanes.given))
     settings = replace(index.settings, scaling=lanes.settings.scaling)
     weight = lanes.separate.variable("n")
     found = with_law(scaled_kind(settings), lanes.design, index, law | {"weight": weight})
