@@ -5,6 +5,8 @@ import pandas as pd
 import xarray as xr
 from advice.harness import Case, following
 
+import xr_extremes as xe
+
 RNG = np.random.default_rng(0)
 TIME = pd.date_range("2000", "2012", freq="D", inclusive="left")
 VALUES = RNG.gamma(0.7, 8, TIME.size) * (RNG.random(TIME.size) < 0.3)
@@ -32,8 +34,8 @@ def thresholds(threshold=None, **options):
 
 
 def steps_of(total):
-    step = total.diff("time")
-    return step.where(step >= 0, total)
+    step = total - total.shift(time=1)
+    return step.where(~(step < 0), total)
 
 
 def scan_of_sums():
@@ -45,10 +47,15 @@ def storms_of_sums():
     return RAIN.extremes.peaks(30, durations="3D", separation="1D").value.count()
 
 
+def extended(record, **options):
+    fit = xe.extend_record(record[-1500:], record, dist="gumbel", **options)
+    return fit.extremes.return_level(20)
+
+
 RIGHT = by_hand(RAIN)
 W = "record.windows."
 CASES = [
-    Case(W + "Windows.refuse_longer_than", "longer than the shortest block",
+    Case(W + "refuse_longer_than", "longer than the shortest block",
          lambda: maxima(durations="40D", freq="MS"), lambda: maxima(durations="40D", freq="YS"),
          by_hand(RAIN, 40)),
     Case(W + "_refuse_options", "no single direction", lambda: maxima(direction=NORTH),
@@ -77,10 +84,10 @@ CASES = [
     Case("sampling.block_maxima._usable", "fewer whole windows",
          lambda: maxima(BROKEN, min_coverage=0.7),
          lambda: maxima(BROKEN.interpolate_na("time")), 86_400 * by_hand(SMOOTH)),
-    Case("sampling.by_duration._Finish._warn_of_spoilt_windows", "gaps spoil over",
+    Case("sampling.by_duration._warn_of_spoilt_windows", "gaps spoil over",
          lambda: HOLED.extremes.peaks(durations="3D"),
          lambda: HOLED.fillna(0).extremes.peaks(durations="3D").value.max(), RIGHT.max()),
-    Case("sampling.by_duration._Finish._warn_of_running_total", "running total",
+    Case("sampling.by_duration._warn_of_running_total", "running total",
          lambda: maxima(TOTAL), lambda: maxima(steps_of(TOTAL)), RIGHT),
     Case("sampling.duration_thresholds.for_durations", "used for all durations",
          lambda: thresholds(15), lambda: thresholds({"1D": 15, "3D": 30}), [15, 30]),
@@ -97,6 +104,9 @@ CASES = [
     Case("inference.checks.peak_scans.separation_scan", "does not go with a separation scan",
          lambda: RAIN.extremes.separation_scan(["4D"], threshold=30, durations="3D"),
          scan_of_sums, storms_of_sums),
+    Case("inference.composite.extend.extend_record", "takes no durations=",
+         lambda: extended(RAIN, durations="3D"), lambda: extended(RAIN.rolling(time=3).sum()),
+         lambda: RAIN.extremes.return_level(20, dist="gumbel", durations="3D"), rtol=0.01),
 ]  # fmt: skip
 
 test_advice = following(CASES)

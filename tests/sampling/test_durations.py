@@ -131,7 +131,7 @@ def test_a_code_is_named_though_sums_hide_it():
 
 def test_windows_do_not_join_pooled_members():
     record = rain(gaps=0)
-    record[[0, -1]] = 500
+    record[[0, -1]] = [[90, 91, 92], [93, 94, 95]]
     found = record.extremes.block_maxima(durations=NAMES, pool="x")
     np.testing.assert_allclose(found.value, annual(record).reshape(len(DAYS), -1))
 
@@ -227,7 +227,12 @@ def test_a_fit_survives_a_file_selection_and_concat(engine, decode, tmp_path):
     path = tmp_path / "fit"
     fit.to_zarr(path) if engine == "zarr" else fit.to_netcdf(path, engine=engine)
     back = xr.load_dataset(path, engine=engine, decode_timedelta=decode)
-    joined = xr.concat([back.isel(duration=i) for i in range(len(DAYS))], "duration")
+    joined = xr.concat(
+        [back.isel(duration=i) for i in range(len(DAYS))],
+        "duration",
+        coords="different",
+        compat="equals",
+    )
     expected = fit.extremes.return_level(20).extremes.to_intensity()
     np.testing.assert_allclose(joined.extremes.return_level(20).extremes.to_intensity(), expected)
 
@@ -246,6 +251,21 @@ def test_a_block_with_hardly_any_whole_window_has_no_maximum():
         found = record.extremes.block_maxima(durations=["1D", "7D", "20D"]).isel(x=0, block=1)
     assert found.value.isnull().values.tolist() == [False, False, True]
     assert math.isclose(found.coverage[1], 1 - 24 * 7 / 365, abs_tol=1e-6)
+
+
+def test_a_cell_with_a_coarser_step_does_not_pass_for_masked():
+    record = rain(gaps=0)
+    record[::2, 1] = np.nan
+    with pytest.warns(ExtremesWarning, match="fewer whole windows"):
+        found = record.extremes.block_maxima(durations="2D")
+    assert found.value.count("block").values.tolist() == [6, 0, 6]
+
+
+def test_thresholds_of_a_scan_are_in_the_units_of_the_windows():
+    rate = rain(20, cells=1, gaps=0).assign_attrs(units="mm/day")
+    thresholds = xr.DataArray([3, 4], dims="threshold", attrs={"units": "cm"})
+    scan = rate.extremes.threshold_scan(thresholds, durations="2D", dist="exponential")
+    np.testing.assert_allclose(scan.threshold.values.ravel(), [30, 40])
 
 
 def test_potsdam(shared):

@@ -56,6 +56,8 @@ def test_two_days_of_a_steady_value(units, step, statistic, value, label):
         ("x", {"units": "ug m-3"}, Nature.STATE),
         ("x", {"units": "mg/l"}, Nature.STATE),
         ("x", {"units": "g/kg"}, Nature.STATE),
+        ("sfcWind", {"units": "m s-1"}, Nature.STATE),
+        ("wind_power", {"units": "MW"}, Nature.RATE),
         ("x", {"units": "hPa"}, Nature.STATE),
         ("x", {"units": "mm/month"}, Nature.UNKNOWN),
     ],

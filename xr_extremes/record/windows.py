@@ -174,5 +174,5 @@ def read_windows(
         corrected=bool(correct),
         nature=nature,
         attrs=label.attrs,
-        scalar=not (isinstance(durations, list | tuple) or getattr(durations, "ndim", 0)),
+        scalar=not isinstance(durations, list | tuple) and getattr(durations, "ndim", 0) == 0,
     )

@@ -61,7 +61,9 @@ def _usable(
     # The steps decide, so that all durations rest on the same years wherever they can.
     steps = replace(watched, kept=watched.of_steps).seen(coverage.shape[1])
     has_steps = covered(observation.coverage(steps), least)
-    if (has_steps & ~covered(coverage, least)).any():
+    # A cell with a coarser step than the axis has no whole window, and would pass for masked.
+    has_no_window = steps.values.any(axis=0) & ~coverage.any(axis=1)
+    if (has_steps & ~covered(coverage, least)).any() or (least and has_no_window.any()):
         warn(
             RecordWarning,
             f"In some blocks of {settings.subject}, gaps leave fewer whole windows than "

@@ -102,8 +102,8 @@ class _Finish:
                 RecordWarning,
                 f"The values of {self.settings.subject} rise far more often than they fall, as a "
                 f"running total does, but were taken as the amount of each step. If they "
-                f"accumulate, take `step = total.diff('time')` first, and where the total starts "
-                f"anew, `step.where(step >= 0, total)`.",
+                f"accumulate, take `step = total - total.shift(time=1)` first, and then, for where "
+                f"the total starts anew, `step.where(~(step < 0), total)`.",
             )
 
 

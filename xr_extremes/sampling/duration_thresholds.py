@@ -16,6 +16,7 @@ _EXAMPLE = "as in threshold={'1h': 10, '24h': 30}, or let rate= or quantile= cho
 
 def for_durations(threshold: object, windows: Windows) -> object:
     """A threshold with the labels of `windows`, from a dict or a DataArray by duration."""
+    labels: list[object] | xr.DataArray
     if isinstance(threshold, Mapping):
         labels, each = list(threshold), list(threshold.values())
     elif isinstance(threshold, xr.DataArray) and DURATION in threshold.coords:

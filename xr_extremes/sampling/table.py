@@ -14,6 +14,7 @@ from xr_extremes.record.variables import one_record
 from xr_extremes.sampling.block_maxima import block_maxima
 from xr_extremes.sampling.block_means import block_means
 from xr_extremes.sampling.peaks import peaks
+from xr_extremes.sampling.series import read_series
 from xr_extremes.sampling.top import top_values
 from xr_extremes.schema import kind_of
 
@@ -43,6 +44,13 @@ def split_record(
     reading = {name: left.pop(name) for name in _options(read_record) if name in left}
     values = one_record(data, left.pop("var", None), reading.get("dim"), reading.get("direction"))
     return read_record(values, **reading), left
+
+
+def sampled_attrs(data: xr.Dataset | xr.DataArray, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes of the values that `options` sample: those of windows may have other units."""
+    record, left = split_record(data, options)
+    series = read_series(record, left.get("durations"), left.get("statistic"), False, False)
+    return series.described.attrs
 
 
 def check_options(sampling: str, options: Mapping[str, Any]) -> None:

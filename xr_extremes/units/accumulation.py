@@ -38,6 +38,8 @@ _NAMES_STATE = re.compile(
     r"level|height|stage|elevation|surge|\btide|moisture|content|storage|precipitable|\bswe\b"
     r"|(snow|water) (depth|amount|thickness|equivalent)|surface snow\b"
 )
+# A speed has the units of a rate, but nobody wants its integral.
+_NAMES_SPEED = re.compile(r"speed|velocity|gust|\b(sfc)?wind\b(?!.*(rain|power|energy))")
 # CF's names for a rate, and for its integral over time.
 _INTEGRALS = {
     **{
@@ -105,7 +107,9 @@ def nature_of(attrs: Attributes, name: Hashable = "") -> Nature:
     """By the units and, where these serve both rain and levels, by names and `cell_methods`."""
     if (reading := _reading(attrs)) is None:
         return Nature.UNKNOWN
-    if _integral(reading):
+    labels = (attrs.get("standard_name"), attrs.get("long_name"), name)
+    wordings = [str(label).lower().replace("_", " ") for label in labels]
+    if _integral(reading) and not _NAMES_SPEED.search(" ".join(wordings)):
         return Nature.RATE
     methods = str(attrs.get("cell_methods", ""))
     if re.search(r"time: sum", methods):
@@ -120,8 +124,7 @@ def nature_of(attrs: Attributes, name: Hashable = "") -> Nature:
         or "time: point" in methods
     ):
         return Nature.STATE
-    for label in (attrs.get("standard_name"), attrs.get("long_name"), name):
-        words = str(label).lower().replace("_", " ")
+    for words in wordings:
         if _NAMES_AMOUNT.search(words) and "precipitable" not in words:
             return Nature.AMOUNT
         if _NAMES_STATE.search(words):
