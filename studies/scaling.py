@@ -1,6 +1,6 @@
 """Coverage and error of fits across durations, on storms that durations and sites share.
 
-    python studies/scaling.py [seed]
+    python -m studies.scaling [seed]
 
 A year's maximum is the largest effect of many kinds of storm. Each kind has a place and a duration
 at which it is strongest, and fades away from these. So one storm sets the maxima of several
@@ -13,7 +13,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
-from scipy.stats import genextreme
+from scipy.stats import genextreme, genpareto
 
 import xr_extremes as xe
 
@@ -21,7 +21,7 @@ HOURS = np.array([1, 2, 3, 6, 12, 24, 48, 72.0])
 BETWEEN = np.array([1, 1.5, 9, 36, 72])
 # About as at Potsdam.
 USUAL = {"mut": 2.7, "sigma0": 6.6, "xi": 0.1, "eta": 0.8, "theta": 0.5}
-# How far a storm reaches, in ln(duration). At 1.6 the ranks of 1 and 2 hours correlate by about 0.9.
+# How far a storm reaches, in ln(duration). The further, the more the durations have in common.
 REACH = 1.6
 
 
@@ -41,7 +41,7 @@ def _footprints(positions, centres, reach):
 
 
 def _chances(rng, years, hours, reach, over_sites):
-    """Uniform (year, duration, site). `over_sites` is (site, place), or the number of lone sites."""
+    """Uniform (year, duration, site). `over_sites` is (site, place), or a count of lone ones."""
     logs = np.log(hours)[:, None]
     kinds = np.linspace(logs.min() - 2 * reach, logs.max() + 2 * reach, 24)[:, None]
     lone = isinstance(over_sites, int)
@@ -98,12 +98,15 @@ def network(rng, years, sites, hours=HOURS, storm_km=30):
     return _table(values, hours).assign_coords(sites.coords)
 
 
-def scores(fit, truth):
-    """Of the 100-year level (duration, site): whether it lies below, above; the squared log error."""
+def scores(fit, truth, period=100):
+    """By duration and site: whether the true level lies below, or above; the squared log error."""
     hours, wanted = (BETWEEN, {"durations": spans(BETWEEN)}) if "eta" in fit else (HOURS, {})
-    levels = fit.extremes.return_level(100, ci=0.95, **wanted)
+    levels = fit.extremes.return_level(period, ci=0.95, **wanted)
+    return _against(levels, intensity(1 - 1 / period, hours[:, None], **truth))
+
+
+def _against(levels, true):
     estimate, lower, upper = levels.transpose("bound", "duration", "site").values
-    true = intensity(0.99, hours[:, None], **truth)
     found = np.array([true < lower, true > upper, np.log(estimate / true) ** 2])
     return np.where(np.isnan(estimate), np.nan, found)
 
@@ -113,7 +116,8 @@ def _row(label, found):
     covered = 1 - below - above
     print(
         f"{label:<44} covers {covered.mean():.3f} (worst duration {covered.min():.3f}; truth above "
-        f"{above.mean():.3f})  error {np.sqrt(square.mean()):.3f}  unfitted {np.isnan(found).mean():.3f}"
+        f"{above.mean():.3f})  error {np.sqrt(square.mean()):.3f}  "
+        f"unfitted {np.isnan(found).mean():.3f}"
     )
 
 
@@ -133,6 +137,25 @@ def at_gauges(rng, count=1000):
             fit = gauges(rng, years, count, **changes).extremes.fit(scaling=scaling)
             truth = USUAL | {name: changes[name] for name in changes.keys() & USUAL.keys()}
             _row(f"{years} years, {label}", scores(fit, truth))
+            for period in () if changes else (2, 10, 1000):
+                _row(f"{years} years, {label}, {period}-year level", scores(fit, truth, period))
+
+
+def _pulses(rng, years, count):
+    """Annual maxima of storms that rain steadily for a while. No GEV holds for these exactly."""
+    size = (years, count, 40)
+    length = np.exp(rng.normal(1.6, 1.5, size))
+    strength = 5 * length**-0.75 * (1 + genpareto.rvs(0.1, size=size, random_state=rng))
+    return np.stack([(strength * np.minimum(length / d, 1)).max(axis=-1) for d in HOURS], axis=1)
+
+
+def with_pulses(rng, count=1000):
+    """Where the model is only near the truth, which is that of 200,000 years."""
+    truth = np.quantile(_pulses(rng, 200_000, 1), 0.99, axis=0)
+    for years in (22, 50):
+        table = _table(_pulses(rng, years, count), HOURS)
+        levels = table.extremes.return_level(100, ci=0.95, scaling="curved")
+        _row(f"{years} years, storms as pulses", _against(levels, truth))
 
 
 def on_maps(rng, maps=20):
@@ -165,6 +188,11 @@ def false_alarms(rng, count=300):
             for site in range(count):
                 sample.isel(site=site).extremes.fit(scaling="curved")
         print(f"{years} years: {len(heard)} of {count} sound gauges earn a warning")
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        for _ in range(30):
+            network(rng, 50, places(rng, 40)).extremes.fit(scaling="curved", regional=True)
+    print(f"{len(heard)} of 30 sound regional fits earn a warning")
 
 
 def speed(rng, count=10_000):
@@ -176,5 +204,5 @@ def speed(rng, count=10_000):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xe.ExtremesWarning)
-    for part in (at_gauges, on_maps, false_alarms, speed):
+    for part in (at_gauges, with_pulses, on_maps, false_alarms, speed):
         part(np.random.default_rng(int(sys.argv[1]) if sys.argv[1:] else 2024))
