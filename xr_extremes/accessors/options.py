@@ -15,7 +15,8 @@ import xarray as xr
 from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
-from xr_extremes.record.durations import Duration
+from xr_extremes.record.durations import Duration, Durations
+from xr_extremes.sampling.peaks import Threshold
 
 
 class RecordExtras(TypedDict, total=False):
@@ -24,6 +25,9 @@ class RecordExtras(TypedDict, total=False):
     pool: str | Sequence[str] | None
     years: float | xr.DataArray | None
     resolution: float | None
+    durations: Durations | None
+    statistic: str | None
+    step_correction: bool
 
 
 class RecordOptions(RecordExtras, total=False):
@@ -61,7 +65,7 @@ class PeakExtras(RecordExtras, total=False):
 class PeakOptions(RecordOptions, PeakExtras, total=False):
     """The options of `peaks`."""
 
-    threshold: float | xr.DataArray | str | None
+    threshold: Threshold | None
     quantile: float | None
     rate: float | None
     separation: Duration | None
@@ -90,6 +94,7 @@ class ModelOptions(TypedDict, total=False):
     power: float | xr.DataArray | str | None
     fallback: str | None
     zeros: bool | float | None
+    scaling: str | None
 
 
 class TrendOptions(TypedDict, total=False):

@@ -15,7 +15,7 @@ from xr_extremes.record.calendar_blocks import (
     Months,
     covered,
 )
-from xr_extremes.record.durations import Duration
+from xr_extremes.record.durations import Duration, Durations
 from xr_extremes.record.observed_blocks import BlockObservation, covered_blocks
 from xr_extremes.record.read import Record
 from xr_extremes.record.seasons import warn_of_missing_season
@@ -23,11 +23,15 @@ from xr_extremes.sampling.dither import Dither, read_resolution
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
 from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
 from xr_extremes.sampling.engine.sampler import RECORDED, Gatherer, Given, Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import largest_in_groups
-from xr_extremes.sampling.sample import as_sample, base_settings
+from xr_extremes.sampling.sample import base_settings
+from xr_extremes.sampling.series import read_series
 from xr_extremes.schema import BLOCK, Settings
+from xr_extremes.warning import RecordWarning, warn
+
+# A block with enough steps still needs this share of `min_coverage` in whole windows.
+_FEWEST_WINDOWS = 0.25
 
 
 def _counts(block: np.ndarray, used: np.ndarray, blocks: int) -> np.ndarray:
@@ -45,6 +49,30 @@ def _gatherer(
     if observation.own_years:  # the block of a value is known once all of its cell's are
         return ValueGatherer(blocks, sign, axis.clock.size)
     return MaximaGatherer(blocks, sign)
+
+
+def _usable(
+    observation: BlockObservation, settings: Settings, watched: Watched[Any], coverage: np.ndarray
+) -> np.ndarray:
+    """Which (cell, block) are covered well enough to have a maximum."""
+    least = settings.min_coverage
+    if watched.of_steps is None:
+        return covered(coverage, least)
+    # The steps decide, so that all durations rest on the same years wherever they can.
+    steps = replace(watched, kept=watched.of_steps).seen(coverage.shape[1])
+    has_steps = covered(observation.coverage(steps), least)
+    # A cell with a coarser step than the axis has no whole window, and would pass for masked.
+    has_no_window = steps.values.any(axis=0) & ~coverage.any(axis=1)
+    if (has_steps & ~covered(coverage, least)).any() or (least and has_no_window.any()):
+        warn(
+            RecordWarning,
+            f"In some blocks of {settings.subject}, gaps leave fewer whole windows than "
+            f"min_coverage={least:g}, as a window with a missing step is dropped; `coverage` shows "
+            f"which. Their maxima may be too low, and under {least * _FEWEST_WINDOWS:g} they have "
+            f"none. If the missing steps were dry, use `.fillna(0)`; fill short breaks in a smooth "
+            f"series with `.interpolate_na`. To keep every block as it is, give min_coverage=0.",
+        )
+    return np.asarray(has_steps & covered(coverage, least * _FEWEST_WINDOWS))
 
 
 def _finish(
@@ -70,7 +98,7 @@ def _finish(
     coverage = observation.block_coverage(seen, given.years)
     warn_of_missing_season(coverage, blocks.labels, settings)
     best, row = (array.reshape(len(coverage), -1, blocks.expected.size) for array in (best, row))
-    kept = covered(coverage, settings.min_coverage)[:, None]
+    kept = _usable(observation, settings, watched, coverage)[:, None]
     # A covered block can still lack a value: none in this sector, or no storm that peaks in it.
     if settings.sectors or settings.separation:
         kept = kept & (row >= 0)
@@ -85,6 +113,18 @@ def _finish(
     return found
 
 
+def _sampler(
+    observation: BlockObservation, settings: Settings, separation: Duration | None
+) -> Sampler[Watched[Any]]:
+    axis, sizes = observation.axis, {BLOCK: observation.blocks.expected.size}
+    return Sampler(
+        Watcher(_gatherer(observation, settings.sign, separation), observation),
+        partial(_finish, observation, settings, Dither.of(axis.clock.size, settings)),
+        per_lane={"value": (sizes, np.float64), "time": (sizes, axis.stamp_dtype)},
+        per_cell={"coverage": (sizes, np.float32)},
+    )
+
+
 def block_maxima(
     record: Record,
     *,
@@ -94,18 +134,16 @@ def block_maxima(
     resolution: float | None = None,
     months: Months | None = None,
     minima: bool = False,
+    durations: Durations | None = None,
+    statistic: str | None = None,
+    step_correction: bool = False,
 ) -> xr.Dataset:
     """The largest value of each calendar block that is covered well enough."""
+    series = read_series(record, durations, statistic, step_correction, minima)
     observation = covered_blocks(record, freq, min_coverage, months)
-    blocks = observation.blocks
     settings = base_settings("blocks", record, observation, minima, separation)
     step = read_resolution(resolution, record)
     settings = replace(settings, min_coverage=float(min_coverage), resolution=step)
-    sizes = {BLOCK: blocks.expected.size}
-    sampler = Sampler(
-        Watcher(_gatherer(observation, settings.sign, separation), observation),
-        partial(_finish, observation, settings, Dither.of(observation.axis.clock.size, settings)),
-        per_lane={"value": (sizes, np.float64), "time": (sizes, record.axis.stamp_dtype)},
-        per_cell={"coverage": (sizes, np.float32)},
-    )
-    return as_sample(settings, stream(sampler, record), record, blocks)
+    samplers = [_sampler(observation, *own) for own in series.each(settings, separation)]
+    found = series.stream(samplers, observation, settings)
+    return series.as_sample(settings, found, observation.blocks, separation)
