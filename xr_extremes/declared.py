@@ -11,7 +11,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import DTypeLike
 
-from xr_extremes.schema import BLOCK, NODE, SAMPLE_DIMS, SECTOR, Attrs, Settings, only
+from xr_extremes.schema import BLOCK, NODE, SAMPLE_DIMS, SECTOR, TREND_YEAR, Attrs, Settings, only
 
 
 class Per(Enum):
@@ -58,7 +58,7 @@ class Declared:
 
     def foreign_dims(self, settings: Settings) -> set[str]:
         """Those of our dimensions along which it cannot vary."""
-        ours = {*SAMPLE_DIMS, NODE}
+        ours = {*SAMPLE_DIMS, NODE, TREND_YEAR}
         # Without directions, a dimension called "sector" is the user's own.
         if self.per is Per.CELL and settings.sectors:
             ours.add(SECTOR)

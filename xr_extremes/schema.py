@@ -14,6 +14,8 @@ FORMAT_VERSION = 2
 
 BLOCK, EVENT, SECTOR = "block", "event", "sector"
 NODE, PAIR = "trend_node", "pair"
+# The years for which a fit keeps its covariates.
+TREND_YEAR = "trend_year"
 PERIOD, BOUND = "return_period", "bound"
 SAMPLE_DIMS = (BLOCK, EVENT)
 # The settings in which samples and fits may differ, and still be joined.
@@ -58,9 +60,11 @@ class Settings(_OfSample):
     borrowed: int = 0
     fallback: str = ""
     power: str = ""
-    # Such as "mu=1,sigma=0": the degree of each in time, or in the variable `covariate`.
+    # Such as "mu=1,sigma=0": the degree of each in time, or in `covariate`. Or "scale".
     trend: str = ""
     covariate: str = ""
+    # Their number, if `covariate` lists several between commas.
+    covariates: int = 0
     # The model that was fitted to each sector, before smoothing made it a line.
     smoothed_from: str = ""
     # "product" or "line", once sectors are combined.
@@ -133,7 +137,7 @@ def labelled(
         d: n
         for v in variables.values()
         for d, n in v.sizes.items()
-        if d not in (*SAMPLE_DIMS, NODE)
+        if d not in (*SAMPLE_DIMS, NODE, TREND_YEAR)
     }
     number = np.full(tuple(cells.values()), settings.checksum(), np.int32)
     about = {"long_name": "settings checksum"} | only(

@@ -1,6 +1,6 @@
 """The statistical tests."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Unpack
 
@@ -220,8 +220,9 @@ class CheckMethods:
     @checks_keywords
     def trend_test(
         self,
-        covariate: xr.DataArray | None = None,
+        covariate: xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray] | None = None,
         *,
+        trend: str = "polynomial",
         alpha: float = 0.05,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
@@ -234,8 +235,10 @@ class CheckMethods:
 
         Parameters
         ----------
-        covariate : DataArray, optional
-            A series to use in place of time.
+        covariate : DataArray or Dataset, optional
+            A series to use in place of time. With several, each term is added for all at once.
+        trend : {"polynomial", "scale"}, default "polynomial"
+            ``"scale"`` tests the one term of ``trend="scale"`` in `fit` instead.
         alpha : float, default 0.05
             The level at which a term is accepted.
         dist, method : str, optional
@@ -260,8 +263,9 @@ class CheckMethods:
         ('term', 'station')
         """
         comparison.check_alpha(alpha)
+        comparison.read_steps(trend)
         fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
-        return comparison.trend_test(fitted, covariate, alpha)
+        return comparison.trend_test(fitted, covariate, alpha, trend)
 
     @one_warning
     @checks_keywords
@@ -380,6 +384,7 @@ class CheckMethods:
         --------
         >>> import xr_extremes as xe
         >>> import xarray as xr
+        from collections.abc import Mapping
         >>> xr.DataArray([0.001, 0.04, 0.5]).extremes.fdr_mask().values.tolist()
         [True, False, False]
         """

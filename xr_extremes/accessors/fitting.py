@@ -10,11 +10,13 @@ from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
 from xr_extremes.accessors.options import FitExtras, SamplingExtras
 from xr_extremes.inference import levels
 from xr_extremes.inference.annual import annual_gev
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals import parameters
 from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.inference.stages import with_fit
+from xr_extremes.inference.trends.early import check_at
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration
@@ -38,7 +40,7 @@ class FittingMethods:
         power: float | xr.DataArray | str | None = None,
         fallback: str | None = None,
         trend: str | Mapping[str, str | int] | None = None,
-        covariate: xr.DataArray | None = None,
+        covariate: xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray] | None = None,
         zeros: bool | float | None = None,
         var: str | None = NOT_GIVEN,
         dim: Hashable | None = NOT_GIVEN,
@@ -86,12 +88,15 @@ class FittingMethods:
             a Gumbel or exponential without a power gives far levels that are too high.
         fallback : {"pwm"}, optional
             The method for cells whose likelihood has no maximum. Their status says so.
-        trend : {"linear", "quadratic"} or dict, optional
+        trend : {"linear", "quadratic", "scale"} or dict, optional
             Let ``mu`` change with time; or say how each does: ``{"mu": "quadratic", "sigma":
-            "linear"}``. On peaks this fits a Poisson process, whose parameters are annual.
-        covariate : DataArray, optional
+            "linear"}``. ``"scale"`` multiplies ``mu`` and ``sigma`` by one exponential factor,
+            which suits rain and wind. On peaks a trend is that of a Poisson process, whose
+            parameters are annual.
+        covariate : DataArray, Dataset or dict, optional
             A series, such as global temperature, whose means by block, within the season, take
-            the place of time.
+            the place of time; or several by name. Each may vary by cell, and reach beyond the
+            record, so that ``at=`` can ask for those years.
         zeros : bool or float, optional
             For block maxima or minima with dry years. True fits the values that are not zero, and
             allows for the share ``p0`` of those that are: F(x) = p0 + (1 - p0) G(x). A number is
@@ -161,7 +166,7 @@ class FittingMethods:
         interval: str | None = None,
         seed: int = 0,
         replicates: int | None = None,
-        at: float | Sequence[float] | None = None,
+        at: At | None = None,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
         regional: "RegionalOption | None" = NOT_GIVEN,
@@ -200,8 +205,10 @@ class FittingMethods:
             Fixes the random numbers, whatever the chunks and threads.
         replicates : int, optional
             The number of bootstrap resamples, 1,000 by default.
-        at : float or sequence of float, optional
-            For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
+        at : float, str, sequence, dict, DataArray or Dataset, optional
+            For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate;
+            for several, a value by name. ``"2023"`` or ``{"year": 2023}`` takes the covariates
+            of that year. A DataArray may vary by cell.
         dist, method : str, optional
             On a record or a sample, the model and its estimator, as in `fit`.
         regional : bool, float, DataArray, str or GeoDataFrame, optional
@@ -246,6 +253,7 @@ class FittingMethods:
         options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
+        check_at(self._obj, at, options)
         return with_fit(self._obj, evaluate, options)
 
     @one_warning
@@ -322,7 +330,7 @@ class FittingMethods:
         self,
         level: float | Sequence[float] | xr.DataArray | xr.Dataset,
         *,
-        at: float | Sequence[float] | None = None,
+        at: At | None = None,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
         regional: "RegionalOption | None" = NOT_GIVEN,
@@ -348,8 +356,10 @@ class FittingMethods:
         level : float, sequence of float, DataArray or Dataset
             Levels in the units of the data, or labelled with other units, which are converted.
             A sequence adds the dimension ``return_level``.
-        at : float or sequence of float, optional
-            For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate.
+        at : float, str, sequence, dict, DataArray or Dataset, optional
+            For a fit with a trend: the year (2050.5 is mid-2050) or the value of the covariate;
+            for several, a value by name. ``"2023"`` or ``{"year": 2023}`` takes the covariates
+            of that year. A DataArray may vary by cell.
         dist, method : str, optional
             On a record or a sample, the model and its estimator, as in `fit`.
         regional : bool, float, DataArray, str or GeoDataFrame, optional
@@ -381,6 +391,7 @@ class FittingMethods:
         options |= given(var=var, dim=dim, months=months, minima=minima, step=step)
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
+        check_at(self._obj, at, options)
         return with_fit(self._obj, partial(levels.return_period, level=level, at=at), options)
 
     def annual_gev(self) -> xr.Dataset:

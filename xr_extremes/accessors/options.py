@@ -96,7 +96,7 @@ class TrendOptions(TypedDict, total=False):
     """The options of `fit` that let the model change."""
 
     trend: str | Mapping[str, str | int] | None
-    covariate: xr.DataArray | None
+    covariate: xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray] | None
 
 
 class RegionalOptions(TypedDict, total=False):

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from xr_extremes.inference.trends.asking import read_climates
+from xr_extremes.inference.trends.requests import At, Conditions
 from xr_extremes.sampling.table import split_record
 from xr_extremes.schema import PERIOD, Attrs, kind_of, settings_of
-from xr_extremes.units import Units, attrs_of, is_labelled, is_temperature, numbers_in, size_in
+from xr_extremes.units import Units, is_labelled, numbers_in
 
 Numbers = float | Sequence[float] | np.ndarray
 
@@ -44,24 +46,8 @@ def read_thresholds(
     return np.atleast_1d(number_axis("thresholds", thresholds, "_", attrs).values)
 
 
-def read_at(at: Numbers | None, fit: xr.Dataset) -> Numbers | None:
-    """`at` in the units of the covariate of a trend, or else as calendar years."""
-    if not is_labelled(at) or "trend_origin" not in fit:
-        return at
-    if isinstance(at, list | tuple):
-        return np.array([read_at(one, fit) for one in at])
-    given = Units.of(attrs_of(at))
-    if not settings_of(fit).covariate:
-        if size_in(str(given.text), "year") != 1:
-            raise ValueError(f"at= is in {given.text!r}. Give a calendar year, such as at=2020.")
-        return numbers_in("at", at, "year")
-    needed = Units.of(fit["trend_origin"].attrs)
-    # Such a covariate is as often an anomaly as a reading, and the two convert differently.
-    if is_temperature(given.text) and is_temperature(needed.text):
-        zero = xr.DataArray(0.0, attrs=attrs_of(at))
-        if numbers_in("at", zero, needed):
-            raise ValueError(
-                f"at= is in {given.text!r} and the covariate in {needed.text!r}, and it is not "
-                f"known whether these are anomalies. Give at= in {needed.text!r}."
-            )
-    return numbers_in("at", at, needed)
+def read_at(at: At | None, fit: xr.Dataset) -> Conditions | None:
+    """`at` as a kind's `conditions` takes it. A fit without a trend has no climates to read."""
+    if at is None:
+        return None
+    return read_climates("at", at, fit) if settings_of(fit).trend else {}

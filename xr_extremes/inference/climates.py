@@ -11,23 +11,35 @@ last axis, which has length 1 for time or a single covariate. A caller goes abou
         now = likelihood.curve(likelihood.theta, climate_in(batch, "at"), ALL)
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
-import xarray as xr
 
-from xr_extremes.inference.arguments import number_axis, read_at
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
-from xr_extremes.schema import settings_of
+from xr_extremes.inference.trends.asking import DURING, climates_of_years, read_climates
+from xr_extremes.inference.trends.design import Design
+from xr_extremes.inference.trends.requests import At, value_role
+
+__all__ = [
+    "ALL",
+    "DURING",
+    "At",
+    "Cells",
+    "ClimateLikelihood",
+    "Slopes",
+    "climate_in",
+    "climates_of_years",
+    "origin_as_climate",
+    "read_climates",
+    "saved_as_climate",
+]
 
 # Positions in a batch, or `ALL`. A position may come more than once.
 Cells = np.ndarray | slice
 ALL = slice(None)
-At = object
-# The dimension of `climates_of_years`, and the argument under which `climate_in` finds them.
-DURING = "during"
+Array = TypeVar("Array")
 
 
 class Slopes(NamedTuple):
@@ -67,20 +79,20 @@ class ClimateLikelihood(Protocol):
         """
 
 
-def read_climates(argument: str, given: At, fit: xr.Dataset) -> dict[str, xr.Variable]:
-    """What `argument=` asks of a fit with a trend: both inputs for a batch, and coordinates.
-
-    A list runs along the dimension `argument`. The names are `argument`, or start with it.
-    """
-    about = {"long_name": settings_of(fit).covariate or "year"}
-    return {argument: number_axis(argument, read_at(given, fit), argument, about)}
-
-
-def climates_of_years(years: Sequence[int] | np.ndarray, fit: xr.Dataset) -> dict[str, xr.Variable]:
-    """Inputs along `DURING` for these calendar years; an error where a covariate lacks one."""
-    return {DURING: xr.Variable(DURING, np.asarray(years) + 0.5)}
-
-
 def climate_in(batch: Batch, argument: str = "at") -> np.ndarray:
     """The climate (cell, ..., covariate) that was read for `argument`."""
-    return batch[argument][..., None]
+    roles = [value_role(argument, name) for name in Design.of(batch.settings).covariates]
+    values = [batch[role if role in batch.arrays else argument] for role in roles]
+    return np.stack(values, axis=-1, dtype=float)
+
+
+def saved_as_climate(design: Design, saved: Mapping[str, Array], stem: str) -> dict[str, Array]:
+    """The climate "at", from what a fit has under `stem` for each covariate."""
+    return {value_role("at", name): saved[design.saved(stem, name)] for name in design.covariates}
+
+
+def origin_as_climate(design: Design, saved: Mapping[str, Array]) -> dict[str, Array]:
+    """The origin as the climate "at", under names that any other climate overrules."""
+    if len(design.covariates) == 1:
+        return {"at": saved["trend_origin"]}
+    return saved_as_climate(design, saved, "trend_origin")

@@ -15,7 +15,10 @@ from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.intervals.surface import Points, Surface, is_free
 from xr_extremes.inference.kinds.kind import Kind
-from xr_extremes.kernels.fitting.profile import CONSTRAINT
+from xr_extremes.inference.trends.design import Design
+from xr_extremes.inference.trends.points import rows_of, standard_parameters, zero_of
+from xr_extremes.kernels.fitting.newton import SHAPE
+from xr_extremes.kernels.fitting.trend import COLUMNS, WEIGHT
 from xr_extremes.models.excesses import GPD
 
 _STEP = 1e-5
@@ -26,13 +29,14 @@ _FEWEST_FREEDOM = 2
 _SIGNIFICANCE = 0.05
 
 
-def _expected(points: Points, theta: np.ndarray, years: int) -> np.ndarray:
+def _expected(design: Design, points: Points, theta: np.ndarray, years: int) -> np.ndarray:
     """The peaks (cell, year) under the kernel's `theta`. The last points are two nodes a year."""
-    nodes = points.extra[:, CONSTRAINT:].reshape(len(theta), -1, 3)[:, -2 * years :]
-    t, exposure, threshold = nodes[..., 0], nodes[..., 2], points.x[:, -2 * years :]
-    location, log_scale, shape, mu_1, mu_2, sigma_1, sigma_2 = theta.T[..., None]
-    scale = np.exp(log_scale) + t * (sigma_1 + t * sigma_2)
-    standard = (threshold - location - t * (mu_1 + t * mu_2)) / scale
+    nodes = rows_of(points.extra, points.x.shape[1])[:, -2 * years :]
+    exposure, threshold = nodes[..., WEIGHT], points.x[:, -2 * years :]
+    location, scale = standard_parameters(
+        design, theta, zero_of(points.extra), nodes[..., COLUMNS:]
+    )
+    standard, shape = (threshold - location) / scale, theta[:, SHAPE, None]
     counts = np.where(exposure > 0, exposure * np.exp(-GPD.reduced(shape, standard)), 0.0)
     return np.asarray(counts[:, ::2] + counts[:, 1::2])
 
@@ -57,11 +61,11 @@ class Counts:
         peaks, (cells, years) = batch.peaks, batch.peaks.coverage.shape
         place = np.arange(cells)[:, None] * years + peaks.block_of_values()
         seen = np.bincount(place[~np.isnan(peaks.value)], minlength=cells * years)
-        expected = _expected(points, points.theta, years)
+        design = Design.of(kind.settings)
+        expected = _expected(design, points, points.theta, years)
         pearson = _over((seen.reshape(cells, years) - expected) ** 2, expected).sum(axis=1)
-        # The rate has a level, and a term for each power of t.
-        powers = {term.split("_")[1] for term in kind.terms}
-        freedom = np.count_nonzero(expected > 0, axis=1) - 1 - len(powers)
+        # The rate has a level, and a term for each column.
+        freedom = np.count_nonzero(expected > 0, axis=1) - 1 - len(design.distinct)
         known = freedom >= _FEWEST_FREEDOM
         dispersion = np.where(known, np.maximum(pearson / freedom, _LEAST_DISPERSION), 1.0)
         return cls(expected, dispersion, np.where(known, freedom, np.inf))
@@ -77,23 +81,29 @@ class Counts:
         return scale, self.freedom * (scale / (share * self.dispersion)) ** 2
 
 
-def _widening(request: Request, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    """The estimates (cell, target), and the factor on their errors by the sandwich formula."""
-    surface, target = Surface.of(request.kind, batch), request.target
-    points, near = surface.points, target.linearised(surface)
-    counts = Counts.of(request.kind, batch, points)
+def count_inflation(kind: Kind, batch: Batch, surface: Surface, gradient: np.ndarray) -> np.ndarray:
+    """The factor on the variances (cell, target) with these gradients, by the sandwich formula."""
+    design, points = Design.of(kind.settings), surface.points
+    counts = Counts.of(kind, batch, points)
     years = counts.expected.shape[1]
     slopes = np.zeros((*points.theta.shape, years))
-    for i in np.flatnonzero(is_free(request.kind)):
+    for i in np.flatnonzero(is_free(kind)):
         moved = points.theta + _STEP * (np.arange(surface.size) == i)
-        slopes[:, i] = (_expected(points, moved, years) - counts.expected) / _STEP
-    towards = near.gradient @ surface.covariance
+        slopes[:, i] = (_expected(design, points, moved, years) - counts.expected) / _STEP
+    towards = gradient @ surface.covariance
     of_counts = _over((towards @ slopes) ** 2, counts.expected[:, None]).sum(axis=-1)
-    share = np.nan_to_num(of_counts / (towards * near.gradient).sum(axis=-1)).clip(0, 1)
-    estimate = target.unstandardised(surface, near.estimate[..., None])[..., 0]
+    share = np.nan_to_num(of_counts / (towards * gradient).sum(axis=-1)).clip(0, 1)
     beyond_chance = chdtrc(counts.freedom, counts.freedom * counts.dispersion) < _SIGNIFICANCE
     excess = np.where(beyond_chance, counts.dispersion - 1, 0)
-    return estimate, np.sqrt(1 + share * excess[:, None])
+    return np.asarray(1 + share * excess[:, None])
+
+
+def _widening(request: Request, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """The estimates (cell, target), and the factor on their errors."""
+    surface, target = Surface.of(request.kind, batch), request.target
+    near = target.linearised(surface)
+    estimate = target.unstandardised(surface, near.estimate[..., None])[..., 0]
+    return estimate, np.sqrt(count_inflation(request.kind, batch, surface, near.gradient))
 
 
 def _widened(interval: Interval, request: Request, batch: Batch) -> Bounds:

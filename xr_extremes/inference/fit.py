@@ -25,10 +25,11 @@ from xr_extremes.inference.fit_options import (
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.inference.kinds.borrowed import lend_shape
-from xr_extremes.inference.kinds.trend import add_trend
 from xr_extremes.inference.regional.fit import fit_regional, layout_for, regional_method
 from xr_extremes.inference.regional.layout import RegionalOption, is_wanted
 from xr_extremes.inference.stationary_fit import fit_sample
+from xr_extremes.inference.trend_times import Covariate
+from xr_extremes.inference.trends.fit import add_trend
 from xr_extremes.models.model import Model
 from xr_extremes.sampling.parent_shape import parent_weibull_shape
 from xr_extremes.sampling.table import SAMPLERS, check_options, split_record
@@ -109,7 +110,7 @@ def fit(
     power: Power | None = None,
     fallback: str | None = None,
     trend: TrendOption | None = None,
-    covariate: xr.DataArray | None = None,
+    covariate: Covariate | None = None,
     regional: RegionalOption | None = None,
     zeros: bool | float | None = None,
     **options: Any,

@@ -8,6 +8,8 @@ import xarray as xr
 
 from xr_extremes.errors import choose
 from xr_extremes.inference.dry_blocks import read_zeros
+from xr_extremes.inference.trend_times import Covariate
+from xr_extremes.inference.trends.design import SCALE_TREND
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import MODELS, models_named
 from xr_extremes.sampling.table import options_of
@@ -97,7 +99,7 @@ def check_zeros(model: Model, zeros: object, shape: Shape | None, trend: TrendOp
 
 
 def read_trend(
-    model: Model, chosen: Choices, trend: TrendOption | None, covariate: xr.DataArray | None
+    model: Model, chosen: Choices, trend: TrendOption | None, covariate: Covariate | None
 ) -> str:
     """The `trend` option in the form that settings hold."""
     if trend is None:
@@ -110,7 +112,14 @@ def read_trend(
             f"trend= needs dist= one of {able}, on maxima or peaks, by method='mle' "
             f"without fallback."
         )
+    return trend_setting(trend)
+
+
+def trend_setting(trend: TrendOption) -> str:
+    """Such as "mu=1,sigma=0", or "scale"."""
     words = ["constant", "linear", "quadratic"]
+    if isinstance(trend, str) and choose("trend", trend, [*words, SCALE_TREND]) == SCALE_TREND:
+        return SCALE_TREND
     degrees = {"mu": 0, "sigma": 0}
     for name, degree in (trend if isinstance(trend, Mapping) else {"mu": trend}).items():
         word = words[degree] if type(degree) is int and 0 <= degree <= 2 else degree

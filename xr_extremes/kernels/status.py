@@ -14,6 +14,8 @@ WRONG_SIGN = 10
 SECTOR_UNFITTED = 11
 FROM_NEIGHBOURS = 12
 TOO_SHORT = 13
+NO_TRUE_ZERO = 14
+FLAT_COVARIATE = 15
 
 MEANINGS = {
     OK: ("ok", "a good fit"),
@@ -30,4 +32,6 @@ MEANINGS = {
     SECTOR_UNFITTED: ("sector_unfitted", "a sector that has values but no fit"),
     FROM_NEIGHBOURS: ("from_neighbours", "a fit that rests on other sites for want of its own"),
     TOO_SHORT: ("too_short", "less than a year of record"),
+    NO_TRUE_ZERO: ("no_true_zero", "values near or below zero, which trend='scale' cannot take"),
+    FLAT_COVARIATE: ("flat_covariate", "a covariate that is constant, or follows from the others"),
 }

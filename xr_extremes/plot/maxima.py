@@ -12,11 +12,21 @@ from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.stages import sample_of
+from xr_extremes.inference.trends.design import Design
 from xr_extremes.plot.canvas import Data, axes_for, band, one_site
 from xr_extremes.plot.fits import fit_name, one_fit
 from xr_extremes.plot.lanes import value_label
 from xr_extremes.record.stamps import block_start_years, decimal_year, season_moments
-from xr_extremes.schema import BLOCK, NODE, PERIOD, SAMPLE_DIMS, Settings, kind_of, sample_settings
+from xr_extremes.schema import (
+    BLOCK,
+    NODE,
+    PERIOD,
+    SAMPLE_DIMS,
+    TREND_YEAR,
+    Settings,
+    kind_of,
+    sample_settings,
+)
 from xr_extremes.units import numbers_in
 
 if TYPE_CHECKING:
@@ -37,7 +47,7 @@ def maxima(
     """The sample, its trend, and the levels of a fit."""
     fit = _fit_to_draw(data, periods)
     sample = sample_of(data if fit is None else fit.dataset, None, options)
-    sample = one_site(sample, [*SAMPLE_DIMS, NODE])
+    sample = one_site(sample, [*SAMPLE_DIMS, NODE, TREND_YEAR])
     settings = sample_settings(sample)
     if settings.sampling == "top":
         raise ValueError(
@@ -99,11 +109,16 @@ def _levels(fit: Fitted, periods: float | Sequence[float] | None, ci: float | No
     ci = None if fit.kind.linked else ci
     if not fit.kind.takes_at:
         return return_level(fit, listed, ci).expand_dims({BLOCK: fit.dataset.sizes[BLOCK]})
-    of_blocks = fit.settings.value_dim == BLOCK
-    at = (fit.variable("trend_at") if of_blocks else fit.variable("trend_nodes").mean(NODE)).values
-    levels = return_level(fit, listed, ci, at=np.unique(at[~np.isnan(at)]))
+    design = Design.of(fit.settings)
+    stem = "trend_at" if fit.settings.value_dim == BLOCK else "trend_nodes"
+    saved = [fit.variable(design.saved(stem, name)) for name in design.covariates]
+    climates = np.array([(one.mean(NODE) if NODE in one.dims else one).values for one in saved])
+    known = np.flatnonzero(~np.isnan(climates).any(axis=0))
+    by_name = dict(zip(design.covariates, climates[:, known], strict=True))
+    levels = return_level(fit, listed, ci, at=by_name[""] if design.in_time else by_name)
     # A block without a covariate breaks the line.
-    return levels.reindex(at=at).drop_vars("at").rename(at=BLOCK)
+    levels = levels.assign_coords(at=known).reindex(at=np.arange(climates.shape[1]))
+    return levels.drop_vars("at").rename(at=BLOCK)
 
 
 def _sample_name(sample: xr.Dataset, settings: Settings) -> str:

@@ -10,7 +10,7 @@ import xarray as xr
 from xr_extremes.cells import is_lazy
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.distances import Positions
-from xr_extremes.inference.arguments import Numbers
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.interpolation.places import MAPPING, mapping_variable
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.relay import Relayed
@@ -121,7 +121,7 @@ def simulate(
     n: int,
     seed: int = 0,
     *,
-    at: Numbers | None = None,
+    at: At | None = None,
     crs: CRSLike | None = None,
 ) -> xr.DataArray:
     """Simulate maps of one year's extremes, which hang together as a max-stable model says.

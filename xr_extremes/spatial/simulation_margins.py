@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays
-from xr_extremes.inference.arguments import Numbers, read_at
+from xr_extremes.inference.arguments import read_at
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.curve import LevelCurve
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Kind
@@ -147,7 +148,7 @@ class OfFit:
 Margins = UnitFrechet | OfFit
 
 
-def read_margins(like: Like, places: Places, at: Numbers | None) -> Margins:
+def read_margins(like: Like, places: Places, at: At | None) -> Margins:
     """The margins that `like` asks for."""
     if not isinstance(like, xr.Dataset) or kind_of(like) != "fit":
         if at is not None:

@@ -8,12 +8,15 @@ import xarray as xr
 from scipy.special import chdtrc, fdtrc
 
 from xr_extremes.cells import Arrays, is_lazy, map_cells
+from xr_extremes.errors import choose
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.results import as_result
 from xr_extremes.inference.dispersion import Counts
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import NO_LIKELIHOOD, Kind, Use
-from xr_extremes.inference.kinds.trend import add_trend
+from xr_extremes.inference.trend_times import Covariate
+from xr_extremes.inference.trends.design import SCALE_TREND, Design
+from xr_extremes.inference.trends.fit import add_trend
 from xr_extremes.schema import EVENT, sample_settings
 
 _STEPS = {
@@ -22,9 +25,12 @@ _STEPS = {
     "quadratic mu": "mu=2,sigma=1",
     "quadratic sigma": "mu=2,sigma=2",
 }
+# The models that each `trend` of the test goes through, by the name of what they add.
+_SEQUENCES = {"polynomial": _STEPS, SCALE_TREND: {SCALE_TREND: SCALE_TREND}}
 _TEST = {"statistic": ("deviance", "1"), "pvalue": ("p-value", "1")}
 # With more degrees of freedom than this, F is as good as chi-square.
 _MOST_FREEDOM = 1e7
+_SAME_SERIES = 1 - 1e-6
 
 
 def _nll_of_values(kind: Kind, batch: Batch) -> Arrays:
@@ -69,6 +75,24 @@ def _agree(small: Fitted, large: Fitted, name: str) -> bool:
     return is_lazy(a) or is_lazy(b) or not (abs(a - b) > 0).any()
 
 
+def _is_trend_nested(small: Fitted, large: Fitted) -> bool:
+    """Whether `large` has all terms of `small`, in covariates that are the same beyond the name."""
+    ours, theirs = Design.of(small.settings), Design.of(large.settings)
+    if not set(ours.terms) <= set(theirs.terms):
+        return False
+    for name in {term.covariate for term in ours.terms}:
+        a = small.variable(ours.saved("trend_at", name))
+        b = large.variable(theirs.saved("trend_at", name))
+        # Other units or another baseline leave the model as it is.
+        if not (is_lazy(a) or is_lazy(b)):
+            dim = small.settings.value_dim
+            with np.errstate(all="ignore"):
+                alike = xr.corr(xr.DataArray(a), xr.DataArray(b), dim)
+            if (abs(alike) < _SAME_SERIES).any():
+                return False
+    return True
+
+
 def _require_nested(small: Fitted, large: Fitted) -> None:
     a, b = small.settings, large.settings
     samples = [fit.variable("value") for fit in (small, large)]
@@ -90,10 +114,7 @@ def _require_nested(small: Fitted, large: Fitted) -> None:
         )
     else:
         shape_nested = a.dist in (b.dist, *large.model.special_cases)
-    trend_nested = not small.kind.terms or (
-        set(small.kind.terms) <= set(large.kind.terms) and a.covariate == b.covariate
-    )
-    if not (shape_nested and trend_nested) or _size(small) == _size(large):
+    if not (shape_nested and _is_trend_nested(small, large)) or _size(small) == _size(large):
         raise ValueError("Neither fit is a special case of the other. Compare their `aic` instead.")
 
 
@@ -143,21 +164,29 @@ def likelihood_ratio(one: Fitted, other: Fitted) -> xr.Dataset:
     return as_result(_test(small, large), _TEST, one.coords, one.source_attrs, attrs)
 
 
-def trend_test(fit: Fitted, covariate: xr.DataArray | None, alpha: float) -> xr.Dataset:
+def trend_test(
+    fit: Fitted, covariate: Covariate | None, alpha: float, trend: str = "polynomial"
+) -> xr.Dataset:
     """Add trend terms one by one, and test each against the model before it."""
     fit.kind.require(Use.REFIT, "The trend test")
     check_alpha(alpha)
     if not fit.model.takes_trend or fit.settings.method != "mle":
         raise ValueError("The trend test needs a GEV, Gumbel, GPD or exponential fit by 'mle'.")
     fit.reserve("term")
-    fits = [fit] + [Fitted.of(add_trend(fit, d, covariate, quiet=True)) for d in _STEPS.values()]
+    steps = read_steps(trend)
+    fits = [fit] + [Fitted.of(add_trend(fit, d, covariate, quiet=True)) for d in steps.values()]
     tests = [_test(small, large) for small, large in pairwise(fits)]
     found = {name: xr.Variable.concat([test[name] for test in tests], "term") for name in _TEST}
     accepted = (found["pvalue"] < alpha).cumprod("term").sum("term")
     found["accepted"] = accepted.where(tests[0]["pvalue"].notnull())
     described = _TEST | {"accepted": ("number of terms accepted in turn", "1")}
-    coords = fit.coords.assign(term=list(_STEPS))
+    coords = fit.coords.assign(term=list(steps))
     return as_result(found, described, coords, fit.source_attrs, {"alpha": alpha})
+
+
+def read_steps(trend: str) -> dict[str, str]:
+    """The models that the trend test goes through."""
+    return _SEQUENCES[choose("trend", trend, _SEQUENCES)]
 
 
 def check_alpha(alpha: object) -> None:

@@ -7,7 +7,7 @@ from xr_extremes.inference.doubts.seasons import watch_seasons
 from xr_extremes.schema import sample_settings
 
 
-def watch_sample(sample: xr.Dataset, covariate: xr.DataArray | None) -> xr.Dataset:
+def watch_sample(sample: xr.Dataset, covariate: object) -> xr.Dataset:
     """The sample, with a warning if its values are not independent draws of one distribution."""
     settings, value = sample_settings(sample), sample.variables["value"]
     carrier = watch_members(value, sample, settings)

@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.declared import Declared
-from xr_extremes.inference.arguments import Numbers
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve, LevelCurve
 from xr_extremes.inference.estimation import Estimates
 from xr_extremes.inference.intervals.bootstrap import BOOTSTRAP
 from xr_extremes.inference.refit import Draws, Unit, refit
 from xr_extremes.inference.samples import SAMPLE_TYPES
+from xr_extremes.inference.trends.requests import Conditions
 from xr_extremes.inference.variables import OUTCOME, parameters_of
 from xr_extremes.models.model import Model
 from xr_extremes.models.table import model_of
@@ -129,7 +129,7 @@ class Kind(ABC):
 
     # Its curve
 
-    def conditions(self, at: Numbers | None) -> dict[str, xr.Variable]:
+    def conditions(self, at: Conditions | None) -> Conditions:
         """The coordinates that `at` stands for, which `curve` finds in its batch."""
         if at is not None:
             raise ValueError(

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.arguments import Numbers, read_periods
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.levels import read_conditions, read_level, return_level, return_period
@@ -47,17 +48,17 @@ def _rates_of_cells(kind: Kind, batch: Batch) -> Arrays:
     return {"rate": kind.exceedance_rate(batch, batch["level"])}
 
 
-def _fitted_sites(fit: Fitted, at: Numbers | None) -> xr.Variable:
+def _fitted_sites(fit: Fitted, at: At | None) -> xr.Variable:
     inputs = fit.parameters() | read_conditions(fit, at)
     return fit.map(partial(_is_fitted, fit.kind), inputs, {"fitted": ({}, bool)})["fitted"]
 
 
-def _rates(fit: Fitted, level: xr.Variable, at: Numbers | None) -> xr.Variable:
+def _rates(fit: Fitted, level: xr.Variable, at: At | None) -> xr.Variable:
     inputs = {"level": level, **fit.parameters(), **read_conditions(fit, at)}
     return fit.map(partial(_rates_of_cells, fit.kind), inputs, {"rate": ({}, float)})["rate"]
 
 
-def margins_of_periods(fit: Fitted, period: Numbers, at: Numbers | None) -> Margins:
+def margins_of_periods(fit: Fitted, period: Numbers, at: At | None) -> Margins:
     """Every site at its own true level of each period."""
     fit.reserve(PERIOD)
     axis = read_periods(period)
@@ -78,7 +79,7 @@ def margins_of_periods(fit: Fitted, period: Numbers, at: Numbers | None) -> Marg
     return Margins(rate * xr.ones_like(fitted).where(fitted), fitted, None, coords)
 
 
-def margins_of_levels(fit: Fitted, level: Level, at: Numbers | None) -> Margins:
+def margins_of_levels(fit: Fitted, level: Level, at: At | None) -> Margins:
     """Every site at a stated level."""
     levels = read_level(fit, level)
     if BOUND in levels.dims:
@@ -118,7 +119,7 @@ def _equivalent_levels(level: np.ndarray, curves: np.ndarray, sign: float) -> np
     return sign * found
 
 
-def rates_by_score(fit: Fitted, level: xr.Variable, at: Numbers | None, seed: int) -> xr.Variable:
+def rates_by_score(fit: Fitted, level: xr.Variable, at: At | None, seed: int) -> xr.Variable:
     """The rate of each site along `SCORE`, were its curve that many standard errors higher.
 
     It is read from the fit's own intervals, so it is as skew as they are, for any kind of fit.

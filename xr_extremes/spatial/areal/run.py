@@ -13,6 +13,7 @@ from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.outlines import REGION
 from xr_extremes.geo.regions import RegionsLike
 from xr_extremes.inference.arguments import Numbers, number_axis
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import offered_intervals
@@ -55,7 +56,7 @@ def _read_shares(share: Numbers | None) -> xr.Variable | None:
 
 
 def _read_margins(
-    fit: Fitted, level: Level | None, period: Numbers | None, at: Numbers | None
+    fit: Fitted, level: Level | None, period: Numbers | None, at: At | None
 ) -> Margins:
     if level is not None and period is None:
         return margins_of_levels(fit, level, at)
@@ -134,7 +135,7 @@ class _Request:
     period: Numbers | None
     ci: float | None
     seed: int
-    at: Numbers | None
+    at: At | None
     crs: CRSLike | None
 
     def read(self, fit: xr.Dataset, level: Level | None) -> tuple[Fitted, Places, Margins]:
@@ -226,7 +227,7 @@ def areal_return_period(
     period: Numbers | None = None,
     ci: float | None = None,
     seed: int = 0,
-    at: Numbers | None = None,
+    at: At | None = None,
     crs: CRSLike | None = None,
 ) -> xr.DataArray:
     """How often some site of a region, or a share of it, tops its level in the same year.

@@ -7,9 +7,11 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.climates import saved_as_climate
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.stages import sample_of
+from xr_extremes.inference.trends.design import Design
 from xr_extremes.schema import BLOCK, kind_of, sample_settings
 from xr_extremes.spatial.hosking_wallis import BlockSelection
 from xr_extremes.spatial.simulation_margins import REALISATION
@@ -41,7 +43,8 @@ def maxima_to_rank(data: Data, selection: BlockSelection) -> tuple[xr.Dataset, x
     if kind_of(data) != "fit" or not (fit := Fitted.of(data)).kind.takes_at:
         return sample, value, -1.0 if sample_settings(sample).minima else 1.0
     # A shared trend would pass for dependence, so each year is judged in its own climate.
-    inputs = fit.parameters() | {"level": value, "at": fit.variable("trend_at")}
+    climates = saved_as_climate(Design.of(fit.settings), fit.details(), "trend_at")
+    inputs = fit.parameters() | {"level": value} | climates
     core = [dim for dim in fit.core if dim != BLOCK]
     found = fit.map(partial(_rarity, fit.kind), inputs, {"rarity": ({}, float)}, core)
     return sample, found["rarity"], 1.0

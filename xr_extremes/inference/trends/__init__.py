@@ -1,0 +1,1 @@
+"""Trends: their terms, their likelihood, their fit, and the climates that users ask for."""
