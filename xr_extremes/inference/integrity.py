@@ -18,6 +18,7 @@ from xr_extremes.record.seasons import warn_of_missing_season
 from xr_extremes.schema import (
     BLOCK,
     SAMPLE_DIMS,
+    TREND_YEAR,
     Settings,
     kind_of,
     only,
@@ -191,4 +192,5 @@ def with_checked_sample(data: xr.Dataset) -> xr.Dataset:
             data=shifted.astype(index.dtype).transpose(*index.dims).data
         )
         mended["coverage"] = coverage.copy(data=coverage.fillna(0).data)
-    return data.assign(mended)
+    # The covariates that a fit keeps by year are no part of its sample.
+    return data.assign(mended).drop_dims(TREND_YEAR, errors="ignore")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -66,13 +66,27 @@ def read_covariates(covariate: Covariate | None) -> dict[str, xr.DataArray]:
     return found
 
 
+def _on_own_axis(covariate: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """A yearly series without the gaps that a Dataset pads it with, beside finer ones."""
+    filled = covariate.dropna(dim, how="all")
+    if filled.sizes[dim] in (0, 1, covariate.sizes[dim]) or not hasattr(filled[dim], "dt"):
+        return covariate
+    dates = filled[dim].dt
+    is_yearly = np.unique(dates.year).size == filled.sizes[dim] and np.ptp(dates.month.values) == 0
+    return filled if is_yearly else covariate
+
+
 def _as_record(covariate: xr.DataArray, fit: xr.Dataset) -> Record:
     """The covariate on the cells of the fit, with NaN for its gaps."""
+    if covariate.dtype == bool:  # a step, as when a mast was moved
+        covariate = covariate.astype(float)
     covariate = arranged_array(covariate, None)[0]
     dim = read_record(covariate).dim
     if extra := set(covariate.dims) - {dim, *fit["coverage"].dims}:
         raise ValueError(f"covariate= has the dimensions {extra}, which the data lack. Select one.")
     covariate = matched("covariate", covariate, fit.drop_vars("time"))
+    if not is_lazy(covariate):
+        covariate = _on_own_axis(covariate, dim)
     values = masked_numbers(covariate)
     # An infinite value is as useless as a gap, and would spoil the sums of all other blocks.
     return read_record(xr.DataArray(values.where(np.isfinite(values)), covariate.coords))

@@ -138,8 +138,8 @@ def simulate(
         The number of fields. The first ones do not depend on it.
     seed : int
         The same seed and places give the same fields, whatever the threads, chunks or layout.
-    at : float or sequence of float, optional
-        For a fit with a trend: the time or covariate value. Several share their fields' storms.
+    at : float, str, sequence, dict, DataArray or Dataset, optional
+        For a fit with a trend, as in `return_level`. Several share their fields' storms.
     crs : optional
         What the coordinates are in, if `like` does not say.
 

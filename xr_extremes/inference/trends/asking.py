@@ -61,12 +61,12 @@ def _needed_units(argument: str, given: object, origin: xr.Variable, in_time: bo
         return Units("year", difference=True)
     # Such a covariate is as often an anomaly as a reading, and the two convert differently.
     zero = xr.DataArray(0.0, attrs=attrs_of(given))
-    if is_temperature(own.text) and is_temperature(needed.text):  # noqa: SIM102
-        if numbers_in(argument, zero, needed):
-            raise ValueError(
-                f"{argument}= is in {own.text!r} and the covariate in {needed.text!r}, and it is "
-                f"not known whether these are anomalies. Give {argument}= in {needed.text!r}."
-            )
+    are_temperatures = is_temperature(own.text) and is_temperature(needed.text)
+    if are_temperatures and numbers_in(argument, zero, needed):
+        raise ValueError(
+            f"{argument}= is in {own.text!r} and the covariate in {needed.text!r}, and it is not "
+            f"known whether these are anomalies. Give {argument}= in {needed.text!r}."
+        )
     return needed
 
 
@@ -91,7 +91,7 @@ def as_variable(argument: str, given: object, fit: xr.Dataset) -> xr.Variable:
         values = np.array(given)
         dims = [argument] * values.ndim
     if values.dtype.kind not in "iuf" or dims.count(argument) > 1 or not values.size:
-        shown = f"with the dimensions {given.dims}" if hasattr(given, "dims") else repr(given)
+        shown = f" with the sizes {dict(given.sizes)}" if hasattr(given, "sizes") else repr(given)
         raise ValueError(
             f"{argument}={shown} must be a number, or a list of numbers, or a DataArray over the "
             f"cells of the fit with at most one more dimension."

@@ -17,9 +17,12 @@ from xr_extremes.units import is_labelled
 
 
 def _years_of(data: xr.Dataset | xr.DataArray) -> np.ndarray:
-    """The first and last years of all dates that label the data."""
+    """Years that span all the dates that label the data."""
     dated = [i for i in data.indexes.values() if hasattr(i, "year") and i.size and not i.hasnans]
-    return np.array([date.year for index in dated for date in (index.min(), index.max())])
+    years = [date.year for index in dated for date in (index.min(), index.max())]
+    if (counted := data.indexes.get("year")) is not None and counted.dtype.kind == "i":
+        years += counted.tolist()
+    return np.array(years)
 
 
 def check_at(

@@ -61,8 +61,8 @@ def _date_number(argument: str, date: object) -> float:
         return np.nan
     if not (parts := _DATE.fullmatch(str(date))):
         raise ValueError(
-            f"{argument}= has {str(date)!r}, which is neither a number nor a date. Ask by year "
-            f"with whole years, as in {argument}='2023' or {argument}={{'year': 2023}}."
+            f"{argument}= has {str(date)!r}, which is neither a whole year nor a date. To ask by "
+            f"year, write {argument}='2023' or {argument}={{'year': 2023}}."
         )
     return float("".join(part or "00" for part in parts.groups()))
 

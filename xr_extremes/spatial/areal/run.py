@@ -260,8 +260,8 @@ def areal_return_period(
         `level`, that of the fit.
     seed : int, default 0
         Of the simulation.
-    at : float or list of float, optional
-        For a fit with a trend, the year or covariate at which to take it.
+    at : float, str, sequence, dict, DataArray or Dataset, optional
+        For a fit with a trend, the climate in which to take it, as in `return_level`.
     crs : optional
         What the coordinates of the fit are in, if it does not say.
 
