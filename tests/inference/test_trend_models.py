@@ -274,7 +274,7 @@ def test_nested_trends_are_compared():
     assert test.pvalue.item() == pytest.approx(stats.chi2.sf(2 * (small.nll - large.nll), 1))
     assert large.extremes.aic().item() == pytest.approx(2 * large.nll.item() + 10)
     deviance = 2 * (RAIN.extremes.fit().nll - large.nll).item()
-    found = RAIN.extremes.trend_test(BOTH, trend="scale").pvalue.item()
+    found = RAIN.extremes.trend_test(BOTH, terms="scale").pvalue.item()
     assert found == pytest.approx(stats.chi2.sf(deviance, 2))
     for trend, covariate in [("linear", BOTH), ("scale", BOTH.assign(warm=WARM**2))]:
         other = RAIN.extremes.fit(trend=trend, covariate=covariate)

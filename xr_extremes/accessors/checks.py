@@ -222,7 +222,7 @@ class CheckMethods:
         self,
         covariate: xr.DataArray | xr.Dataset | Mapping[str, xr.DataArray] | None = None,
         *,
-        trend: str = "polynomial",
+        terms: str = "polynomial",
         alpha: float = 0.05,
         dist: str | None = NOT_GIVEN,
         method: str | None = NOT_GIVEN,
@@ -237,7 +237,7 @@ class CheckMethods:
         ----------
         covariate : DataArray or Dataset, optional
             A series to use in place of time. With several, each term is added for all at once.
-        trend : {"polynomial", "scale"}, default "polynomial"
+        terms : {"polynomial", "scale"}, default "polynomial"
             ``"scale"`` tests the one term of ``trend="scale"`` in `fit` instead.
         alpha : float, default 0.05
             The level at which a term is accepted.
@@ -263,9 +263,9 @@ class CheckMethods:
         ('term', 'station')
         """
         comparison.check_alpha(alpha)
-        comparison.read_steps(trend)
+        comparison.read_steps(terms)
         fitted = fit_of(self._obj, given(dist=dist, method=method, **fitting))
-        return comparison.trend_test(fitted, covariate, alpha, trend)
+        return comparison.trend_test(fitted, covariate, alpha, terms)
 
     @one_warning
     @checks_keywords

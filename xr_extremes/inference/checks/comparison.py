@@ -25,7 +25,7 @@ _STEPS = {
     "quadratic mu": "mu=2,sigma=1",
     "quadratic sigma": "mu=2,sigma=2",
 }
-# The models that each `trend` of the test goes through, by the name of what they add.
+# The models that the test goes through for each `terms`, by the name of what they add.
 _SEQUENCES = {"polynomial": _STEPS, SCALE_TREND: {SCALE_TREND: SCALE_TREND}}
 _TEST = {"statistic": ("deviance", "1"), "pvalue": ("p-value", "1")}
 # With more degrees of freedom than this, F is as good as chi-square.
@@ -165,7 +165,7 @@ def likelihood_ratio(one: Fitted, other: Fitted) -> xr.Dataset:
 
 
 def trend_test(
-    fit: Fitted, covariate: Covariate | None, alpha: float, trend: str = "polynomial"
+    fit: Fitted, covariate: Covariate | None, alpha: float, terms: str = "polynomial"
 ) -> xr.Dataset:
     """Add trend terms one by one, and test each against the model before it."""
     fit.kind.require(Use.REFIT, "The trend test")
@@ -173,7 +173,7 @@ def trend_test(
     if not fit.model.takes_trend or fit.settings.method != "mle":
         raise ValueError("The trend test needs a GEV, Gumbel, GPD or exponential fit by 'mle'.")
     fit.reserve("term")
-    steps = read_steps(trend)
+    steps = read_steps(terms)
     fits = [fit] + [Fitted.of(add_trend(fit, d, covariate, quiet=True)) for d in steps.values()]
     tests = [_test(small, large) for small, large in pairwise(fits)]
     found = {name: xr.Variable.concat([test[name] for test in tests], "term") for name in _TEST}
@@ -184,9 +184,9 @@ def trend_test(
     return as_result(found, described, coords, fit.source_attrs, {"alpha": alpha})
 
 
-def read_steps(trend: str) -> dict[str, str]:
+def read_steps(terms: str) -> dict[str, str]:
     """The models that the trend test goes through."""
-    return _SEQUENCES[choose("trend", trend, _SEQUENCES)]
+    return _SEQUENCES[choose("terms", terms, _SEQUENCES)]
 
 
 def check_alpha(alpha: object) -> None:

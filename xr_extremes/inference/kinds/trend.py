@@ -140,7 +140,7 @@ class Trend(Kind):
         """The times or covariate values."""
         if at is None:
             raise ValueError(
-                f"With a trend, results depend on the {self.settings.covariate or 'year'}: choose "
+                f"With trend=, results depend on the {self.settings.covariate or 'year'}: choose "
                 f"one or more with at=."
             )
         return at
