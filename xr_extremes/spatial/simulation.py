@@ -10,7 +10,7 @@ import xarray as xr
 from xr_extremes.cells import is_lazy
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.distances import Positions
-from xr_extremes.inference.arguments import Numbers
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.interpolation.places import MAPPING, mapping_variable
 from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.relay import Relayed
@@ -121,7 +121,7 @@ def simulate(
     n: int,
     seed: int = 0,
     *,
-    at: Numbers | None = None,
+    at: At | None = None,
     crs: CRSLike | None = None,
 ) -> xr.DataArray:
     """Simulate maps of one year's extremes, which hang together as a max-stable model says.
@@ -138,8 +138,8 @@ def simulate(
         The number of fields. The first ones do not depend on it.
     seed : int
         The same seed and places give the same fields, whatever the threads, chunks or layout.
-    at : float or sequence of float, optional
-        For a fit with a trend: the time or covariate value. Several share their fields' storms.
+    at : float, str, sequence, dict, DataArray or Dataset, optional
+        For a fit with a trend, as in `return_level`. Several share their fields' storms.
     crs : optional
         What the coordinates are in, if `like` does not say.
 
