@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_extremes.geo.sites import Sites
-from xr_extremes.schema import BOUND, DURATION, PERIOD, SAMPLE_DIMS, SECTOR
+from xr_extremes.schema import BOUND, DURATION, PERIOD, SAMPLE_DIMS, SECTOR, TREND_YEAR
 
 _RESULT_DIMS = (PERIOD, SECTOR, BOUND)
 _PREFIXES: dict[Hashable, str] = {PERIOD: "rp", SECTOR: "s", BOUND: ""}
@@ -83,7 +83,7 @@ def exported_variables(ds: xr.Dataset, sites: Sites, kinds: str | None = None) -
         for name, variable in ds.data_vars.items()
         if set(sites.dims) <= set(variable.dims)
         and (kinds is None or variable.dtype.kind in kinds)
-        and not (is_fit and set(SAMPLE_DIMS) & set(variable.dims))
+        and not (is_fit and {*SAMPLE_DIMS, TREND_YEAR} & set(variable.dims))
         and name not in {"settings_id", *edges}
     ]
     if not names:
@@ -107,7 +107,9 @@ def _layers_of(da: xr.DataArray, sites: Sites) -> Iterable[Layer]:
     own = [dim for dim in da.dims if dim not in (*sites.dims, *_RESULT_DIMS)]
     # A period, sector or duration that was selected down to a scalar still belongs in the name.
     scalars = [dim for dim in _RESULT_DIMS if dim in da.coords and not da[dim].ndim]
-    own += [DURATION] if _is_duration(da, DURATION) and not da[DURATION].ndim else []
+    # Any other scalar called "duration" is the user's own label, which names leave out.
+    of_windows = _is_duration(da, DURATION) and {"statistic", "scaling"} & da.attrs.keys()
+    own += [DURATION] if of_windows and not da[DURATION].ndim else []
     named = own + [dim for dim in _RESULT_DIMS if dim in (*da.dims, *scalars)]
     named = [dim for dim in named if dim not in sites.dims]
     labels = [[text(value) for value in np.atleast_1d(da[dim].values)] for dim in named]

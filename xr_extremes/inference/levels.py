@@ -10,6 +10,7 @@ from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, read_at, read_periods
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.doubts.crossing import watch_crossing
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import REPLICATES, Request, check_request
 from xr_extremes.inference.intervals.run import (
@@ -49,7 +50,7 @@ def check_interval_options(
         choose("interval", interval, INTERVAL_NAMES)
 
 
-def read_conditions(fit: Fitted, at: Numbers | None) -> dict[str, xr.Variable]:
+def read_conditions(fit: Fitted, at: At | None) -> dict[str, xr.Variable]:
     """The coordinates that `at` stands for."""
     conditions = fit.kind.conditions(read_at(at, fit.dataset))
     fit.reserve(*conditions)
@@ -133,7 +134,7 @@ def return_level(
     interval: str | None = None,
     seed: int = 0,
     replicates: int | None = None,
-    at: Numbers | None = None,
+    at: At | None = None,
     strict: bool = True,
 ) -> xr.DataArray:
     """The level of each return period; if `strict`, an error when all lie below the threshold."""

@@ -9,6 +9,7 @@ from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
 from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.inversion import rate_bounds
 from xr_extremes.inference.intervals.request import REPLICATES, Interval, Request
@@ -22,6 +23,8 @@ from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.levels import read_conditions
 from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
+from xr_extremes.inference.trends.design import Design
+from xr_extremes.inference.trends.requests import value_role
 from xr_extremes.schema import BOUND, only, result_order
 from xr_extremes.units import Converted, Units, array_in, numbers_in
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
@@ -67,6 +70,9 @@ def read_level(fit: Fitted, level: Numbers | xr.DataArray | xr.Dataset) -> xr.Da
     """Levels in the units of the fit, on its cells."""
     level = _of_variable(fit, level)
     if isinstance(level, xr.DataArray):
+        # The climate in which the level was found would pass for that of the answer.
+        stale = [value_role("at", name) for name in Design.of(fit.settings).covariates if name]
+        level = level.drop_vars(stale, errors="ignore")
         return matched("level", array_in("level", level, Units.of(fit.source_attrs)), fit.dataset)
     level = numbers_in("level", level, Units.of(fit.source_attrs))
     fit.reserve(_LEVELS)
@@ -130,7 +136,7 @@ def _refuse_bounded(levels: xr.DataArray) -> None:
 def return_period(
     fit: Fitted,
     level: Numbers | xr.DataArray | xr.Dataset,
-    at: Numbers | None = None,
+    at: At | None = None,
     ci: float | None = None,
     interval: str | None = None,
     seed: int = 0,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -131,7 +131,8 @@ def return_level_plot(
     longest, sector = number_in("longest", longest, "year"), number_in("sector", sector, "degree")
     if labels is not None and (isinstance(labels, str) or len(labels) != len(fits)):
         raise ValueError(f"labels= must list one name for each fit: {len(fits)}.")
-    if at is not None and np.ndim(at):
+    asked = at.values() if isinstance(at, Mapping) else [at]
+    if any(one is not None and np.ndim(one) for one in asked):
         raise ValueError("at= takes one value here. For several, plot each into the same ax=.")
     curves, ax = [_levels(data, sector, ci, longest, at) for data in fits], axes_for(ax)
     drawn: list[np.ndarray] = []
