@@ -9,8 +9,8 @@ from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.errors import choose
 from xr_extremes.inference.arguments import Numbers, read_at, read_periods
 from xr_extremes.inference.batch import Batch
-from xr_extremes.inference.doubts.crossing import watch_crossing
 from xr_extremes.inference.climates import At
+from xr_extremes.inference.doubts.crossing import watch_crossing
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import REPLICATES, Request, check_request
 from xr_extremes.inference.intervals.run import (
