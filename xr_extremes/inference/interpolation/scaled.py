@@ -40,12 +40,12 @@ def _kriged(
     # A covariate that is the same at all these stations gets no effect.
     middle = known.mean(axis=0)
     spread = np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), np.inf)
-    observed, fields = stations["deviations"].any(axis=-1), []
+    observed, fields = np.asarray(stations["deviations"].any(axis=-1)), []
     for k, values in enumerate(stations["outline"].T):
         noise = fit_noise(network, stations["deviations"][..., k], stations["size"][:, k], observed)
         fields.append(fit_field(network, values, (known - middle) / spread, noise))
     found = [one.given((covariates - middle) / spread) for one in krige(network, fields, points)]
-    outline, variance = np.moveaxis(found, 0, -1)
+    outline, variance = np.moveaxis(np.array(found), 0, -1)
     return outline, variance
 
 
