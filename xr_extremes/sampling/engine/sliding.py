@@ -19,7 +19,8 @@ from xr_extremes.sampling.engine.window_sums import window_sums
 
 # The values whose windows are held at once, for each duration.
 _STRIP_VALUES = 2**19
-_MOST_UNMERGED = 16
+# Few, as a piece of peaks holds edge rows for every duration.
+_MOST_UNMERGED = 2
 # So much of each tile shows whether values mostly rise, as in a running total.
 _PROBED_ROWS, _PROBED_CELLS = 2**14, 4
 
