@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from xr_extremes.sampling.table import split_record
+from xr_extremes.sampling.table import sampled_attrs
 from xr_extremes.schema import PERIOD, Attrs, kind_of, settings_of
 from xr_extremes.units import Units, attrs_of, is_labelled, is_temperature, numbers_in, size_in
 
@@ -40,7 +40,7 @@ def read_thresholds(
     attrs: Attrs = {}
     if is_labelled(thresholds):
         is_record = kind_of(data) == "record"
-        attrs = (split_record(data, options)[0] if is_record else data["value"]).attrs
+        attrs = sampled_attrs(data, options) if is_record else data["value"].attrs
     return np.atleast_1d(number_axis("thresholds", thresholds, "_", attrs).values)
 
 

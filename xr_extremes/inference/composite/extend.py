@@ -56,6 +56,11 @@ def extend_record(
                 "extend_record compares two records. Give both as xarray series, not as samples "
                 "or fits, with the options of the fit after them."
             )
+    if options.get("durations") is not None:
+        raise ValueError(
+            "extend_record compares single steps, and takes no durations=. Give it the windows of "
+            "one duration from both records, such as `rain.rolling(time=24).sum()`."
+        )
     is_dataset = isinstance(measured, xr.Dataset)
     site = split_record(measured, only(options, "var") if is_dataset else {})[0]
     if is_dataset and isinstance(reference, xr.DataArray):
