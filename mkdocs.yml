@@ -11,6 +11,8 @@ nav:
   - input.md
   - time.md
   - uncertainty.md
+  - change.md
+  - duration.md
   - sectors.md
   - mixed.md
   - short_records.md
