@@ -36,6 +36,14 @@ def daily(seed=0, years=40):
     return xr.DataArray(values, {"time": time}, name="wind", attrs={"units": "m s-1"})
 
 
+def seasonal(years=100):
+    """Monthly Gumbel maxima whose location is 20 + 2 season, and the season until 2099."""
+    time = xr.date_range(str(2021 - years), "2099-12", freq="MS")
+    season = xr.DataArray(np.cos(np.pi * time.month.values / 6), {"time": time}, name="season")
+    past = season[: 12 * years]
+    return (20 + 2 * past + np.random.default_rng(0).gumbel(size=past.size)).rename("wind"), season
+
+
 def nll(x, mu, sigma, xi):
     y = 1 + xi * (x - mu) / sigma
     if not (np.all(y > 0) and np.all(sigma > 0)):

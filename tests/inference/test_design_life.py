@@ -2,7 +2,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from change_builders import CUTOFF, SHIFT, T, daily, least, maxima, nll, shifted, yearly
+from change_builders import CUTOFF, SHIFT, T, daily, least, maxima, nll, seasonal, shifted, yearly
 from scipy.optimize import brentq
 from scipy.stats import genextreme
 
@@ -108,6 +108,34 @@ def test_without_a_trend_it_is_a_return_level(options):
     found = design(fit, chances, ci=0.9)
     assert found.dims == ("chance", "bound")
     np.testing.assert_allclose(found, fit.extremes.return_level(periods, ci=0.9), 1e-6)
+
+
+def test_each_month_has_its_own_climate():
+    record, season = seasonal()
+    fit = record.extremes.fit(freq="MS", trend=SHIFT, covariate=season)
+    months = years_of(fit, season.sel(time=slice("2031", "2080")).values)
+    assert months.cdf(design(fit, covariate=season).item()).prod() == pytest.approx(0.9)
+
+
+def test_monthly_blocks_with_a_yearly_covariate_stay_quiet():
+    path = yearly(np.linspace(0, 3, 110) + np.arange(110) % 2, "warming", 1981)
+    fit = daily().extremes.fit(freq="MS", trend=SHIFT, covariate=path)
+    level = design(fit).item()
+    assert years_of(fit, path.values[50:100]).cdf(level).prod() ** 12 == pytest.approx(0.9)
+    assert design(fit, covariate=path).item() == pytest.approx(level)
+
+
+def test_several_covariates_and_their_units():
+    swing = yearly(np.sin(np.arange(130.0)), "swing", units="m")
+    both = xr.Dataset({"warming": yearly(np.linspace(0, 2, 130)), "swing": swing})
+    fit = (maxima() + swing.drop_attrs()).extremes.fit(trend=SHIFT, covariate=both)
+    life = both.sel(time=slice("2031", "2080"))
+    mu = fit.mu + sum(fit[f"mu_1_{n}"] * (life[n] - fit[f"trend_origin_{n}"]) for n in life)
+    found = design(fit, ci=0.9)
+    never = genextreme.cdf(found[0].item(), -fit.xi.item(), mu.values, fit.sigma.item()).prod()
+    assert never == pytest.approx(0.9)
+    life["swing"] = (100 * life.swing).assign_attrs(units="cm")
+    np.testing.assert_allclose(design(fit, ci=0.9, covariate=life), found, 1e-6)
 
 
 def test_a_fit_from_parameters():

@@ -105,8 +105,8 @@ def test_the_change_of_a_shift_has_the_bounds_of_its_slope():
 
 
 def test_a_percentage_of_a_level_that_may_be_zero_has_no_upper_bound():
-    found = attribute(shifted(maxima() - 30), 2.3)
-    assert found.change[0] < 2.3 < found.change[2]
+    found = attribute(shifted(maxima() - 30), 2.6)
+    assert found.change[0] < 2.6 < found.change[2]
     assert 0 < found.relative_change[1] < found.relative_change[0] < found.relative_change[2]
     assert np.isposinf(found.relative_change[2])
 

@@ -1,5 +1,6 @@
 """The level that is passed with a given chance in a span of years (Rootzén and Katz 2013)."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,14 +10,13 @@ from xr_extremes.cells import Arrays, Outputs, is_lazy
 from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.change.doubts import Doubt, below_threshold, report_results
+from xr_extremes.inference.change.life import Life, read_life
 from xr_extremes.inference.change.profile import SIDES, Profile, curve_of
 from xr_extremes.inference.change.summed_years import level_of_summed_rate
 from xr_extremes.inference.climates import (
     ALL,
-    DURING,
     ClimateLikelihood,
     climate_in,
-    climates_of_years,
 )
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.climb import limit_of
@@ -24,11 +24,16 @@ from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.levels import return_level
+from xr_extremes.inference.trend_times import Covariate
+from xr_extremes.inference.trends.design import Design
 from xr_extremes.schema import BOUND, PERIOD, result_order
 
 CHANCE = "chance"
 # Cells times years in a batch. The profile takes some twenty curves of each at once.
 _BATCH_YEARS = 2**14
+# A mean climate lowers a level by half the variance of the seasons, in scales. It is doubted if
+# a fairly rare level moves by this many scales from one block to the next.
+_SEASONAL, _RARE_VARIATE = 0.15, 3.0
 
 
 def _read_years(start: object, end: object) -> np.ndarray:
@@ -64,12 +69,27 @@ def _level(
     return level_of_summed_rate(curve_of(likelihood, climates, theta, cells), exceedances[cells])
 
 
-def _levels_of_cells(kind: Kind, ci: float | None, lazy: bool, batch: Batch) -> Arrays:
-    likelihood, climates = kind.climate_likelihood(batch), climate_in(batch, DURING)
+def _hides_seasons(
+    likelihood: ClimateLikelihood, batch: Batch, years: np.ndarray | None
+) -> np.ndarray:
+    """Whether the fitted blocks of one year differ too much for their mean climate to serve."""
+    design = Design.of(batch.settings)
+    if years is None or design.saved("trend_at", design.covariates[0]) not in batch.arrays:
+        return np.zeros(len(likelihood.theta), bool)
+    blocks = likelihood.curve(likelihood.theta, design.stacked(batch.arrays, "trend_at"), ALL)
+    rare = blocks.at(np.array([_RARE_VARIATE]))[..., 0]
+    steps = (np.diff(rare, axis=1) / blocks.scale[:, 1:])[:, np.diff(years) == 0]
+    return np.asarray(np.nansum(steps**2, axis=1) > _SEASONAL**2 * np.isfinite(steps).sum(axis=1))
+
+
+def _levels_of_cells(kind: Kind, life: Life, ci: float | None, lazy: bool, batch: Batch) -> Arrays:
+    likelihood, climates = kind.climate_likelihood(batch), climate_in(batch, life.argument)
     theta = likelihood.theta
     given = np.isfinite(theta.sum(axis=1) + climates.sum(axis=(1, 2)))
     asked = given & likelihood.curve(theta, climates, ALL).is_fitted.all(axis=1)
-    level = partial(_level, likelihood, climates, -np.log1p(-batch[CHANCE]))
+    # A curve gives the rate of a whole year, also where its climate holds for a part of one.
+    exceedances = -np.log1p(-batch[CHANCE]) * life.stretches_a_year
+    level = partial(_level, likelihood, climates, exceedances)
     found = [np.where(asked, level(theta, np.arange(len(theta))), np.nan)]
     if ci is not None:
         region = Profile.of(likelihood, kind.model, ci).region_for(level)
@@ -81,22 +101,23 @@ def _levels_of_cells(kind: Kind, ci: float | None, lazy: bool, batch: Batch) -> 
         Doubt.NO_SCALE * (given & ~asked)
         | Doubt.BELOW_THRESHOLD * below_threshold(batch, levels[:, 0])
         | Doubt.NO_BOUNDS * (asked & np.isnan(levels).any(axis=1))
+        | Doubt.SEASONS * (asked & _hides_seasons(likelihood, batch, life.averaged))
     )
     if lazy:
         report_results(kind.settings, doubts, counted=False)
     return {"level": levels, "doubts": doubts}
 
 
-def _with_trend(
-    fit: Fitted, climates: dict[str, xr.Variable], chances: xr.Variable, ci: float | None
-) -> xr.DataArray:
-    inputs = fit.kind.interval_inputs(fit) | climates | {CHANCE: chances}
+def _with_trend(fit: Fitted, life: Life, chances: xr.Variable, ci: float | None) -> xr.DataArray:
+    fit.reserve(life.argument)
+    inputs = fit.kind.interval_inputs(fit) | life.climates | {CHANCE: chances}
     inputs.pop("time", None)  # the likelihood has no use for it
     lazy = any(map(is_lazy, inputs.values()))
     outputs: Outputs = {"level": ({BOUND: len(BOUNDS) if ci else 1}, float), "doubts": ({}, int)}
-    years = max(variable.sizes.get(DURING, 1) for variable in climates.values())
-    of_cells, cells = partial(_levels_of_cells, fit.kind, ci, lazy), max(_BATCH_YEARS // years, 1)
-    found = fit.map(of_cells, inputs, outputs, [*fit.core, DURING], cells)
+    stretches = max(one.sizes.get(life.argument, 1) for one in life.climates.values())
+    of_cells = partial(_levels_of_cells, fit.kind, replace(life, climates={}), ci, lazy)
+    cells = max(_BATCH_YEARS // stretches, 1)
+    found = fit.map(of_cells, inputs, outputs, [*fit.core, life.argument], cells)
     if not lazy:
         report_results(fit.settings, found["doubts"].values, counted=True)
     levels = xr.DataArray(
@@ -123,21 +144,21 @@ def design_life_level(
     end: int,
     chance: Numbers,
     ci: float | None = None,
-    covariate: xr.DataArray | xr.Dataset | None = None,
+    covariate: Covariate | None = None,
 ) -> xr.DataArray:
     """The level that is passed at least once from `start` to `end`, both included, by `chance`."""
     years, chances = _read_years(start, end), _read_chances(chance)
     if ci is not None:
         check_request(ci, 0, None)
         fit.reserve(BOUND)
-    fit.reserve(CHANCE, DURING)
+    fit.reserve(CHANCE)
     if covariate is not None and not fit.settings.covariate:
         raise ValueError(
             f"covariate= gives the future of the covariate of a trend, and the fit of "
             f"{fit.settings.subject} has none. Leave it out, or give covariate= to the fit too."
         )
     if fit.kind.takes_at:
-        levels = _with_trend(fit, climates_of_years(years, fit.dataset), chances, ci)
+        levels = _with_trend(fit, read_life(fit, years, covariate), chances, ci)
     else:
         levels = _steady(fit, years.size, chances, ci)
     label = fit.source_attrs.get("long_name") or fit.settings.variable

@@ -10,7 +10,8 @@ from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 class Doubt:
     """A bit for each thing that can be the matter with a result."""
 
-    INFINITE, ZERO, UNDEFINED, NO_SCALE, BELOW_THRESHOLD, NO_BOUNDS = (1 << i for i in range(6))
+    INFINITE, ZERO, UNDEFINED = 1, 2, 4
+    NO_SCALE, BELOW_THRESHOLD, SEASONS, NO_BOUNDS = 8, 16, 32, 64
 
 
 def below_threshold(batch: Batch, level: np.ndarray) -> np.ndarray:
@@ -41,6 +42,13 @@ def report_results(settings: Settings, doubts: np.ndarray, *, counted: bool) -> 
             f"For {some} results of {settings.subject}, the level does not pass the threshold, so "
             f"they rest on the model and on no peaks of that size. Take more peaks, with a higher "
             f"rate=.",
+        )
+    if some := _how_many(doubts, Doubt.SEASONS, counted):
+        warn(
+            LevelWarning,
+            f"For {some} results of {settings.subject}, the covariate varies within the year, and "
+            f"the fit keeps only its yearly means, which give too mild a level. Give its path to "
+            f"design_life_level as covariate=, with a value for each block.",
         )
     if some := _how_many(doubts, Doubt.NO_BOUNDS, counted):
         warn(
