@@ -54,7 +54,7 @@ event = maxima.value.isel(block=-1)
 
 found = {}
 for title, regional in {"cell by cell": None, "regional": True}.items():
-    fit = maxima.extremes.fit(trend={"mu": 1}, covariate=warming, regional=regional)
+    fit = maxima.extremes.fit(trend="linear", covariate=warming, regional=regional)
     found[title] = fit.extremes.probability_ratio(
         event, at={"year": year}, reference={"year": reference}, ci=0.95
     )

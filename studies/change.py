@@ -71,7 +71,7 @@ def record_of_peaks(climate, warming, cells, rng):
 
 def fitted(climate, path, years, cells, rng):
     warming = path[:years]
-    options = {"trend": "scale" if climate.scales else {"mu": 1}, "covariate": path}
+    options = {"trend": "scale" if climate.scales else "linear", "covariate": path}
     if climate.peaks:
         record = record_of_peaks(climate, warming, cells, rng)
         return record.extremes.fit("gpd", threshold=30 + THRESHOLD, separation=None, **options)

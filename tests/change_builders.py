@@ -8,7 +8,7 @@ from scipy.stats import chi2, genextreme
 YEARS = np.arange(1951, 2021)
 T = np.linspace(0, 1, YEARS.size)
 CUTOFF = chi2.ppf(0.95, 1)
-SHIFT = {"mu": 1}
+SHIFT, BOTH = "linear", {"mu": 1, "sigma": 1}
 
 
 def yearly(values, name="heat", first=1951, **attrs):

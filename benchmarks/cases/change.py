@@ -16,7 +16,7 @@ def probability_ratio():
     maxima = maxima.copy(data=maxima.values * np.exp(rise))
     event, (first, last) = maxima.max("time"), maxima.time.dt.year.values[[0, -1]]
     steady, _ = best_time(maxima.extremes.fit)
-    for name, trend in {"shift": {"mu": 1}, "scale": "scale"}.items():
+    for name, trend in {"shift": "linear", "scale": "scale"}.items():
 
         def attribute(trend=trend):
             fit = maxima.extremes.fit(trend=trend)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from advice.harness import Case, despite, following
-from change_builders import SHIFT, WARMING, daily, seasonal, yearly
+from change_builders import BOTH, SHIFT, WARMING, daily, seasonal, yearly
 from scipy.stats import genextreme, gumbel_r
 
 from xr_extremes.warning import LevelWarning
@@ -63,7 +63,7 @@ CASES = [
          .ratio.sel(bound="upper"), 1e-6),
     Case(RATIOS, "both climates", lambda: bounded(44, reference=2015),
          lambda: bounded(44, FREAK, reference=2015).ratio > 1, True),
-    Case(RESULTS, "takes the scale to zero", lambda: attribute(NARROWING, 32, 2100, trend="linear"),
+    Case(RESULTS, "takes the scale to zero", lambda: attribute(NARROWING, 32, 2100, trend=BOTH),
          lambda: attribute(NARROWING, 32, 2100).change, 0, atol=1.5),
     Case(RESULTS, "does not pass the threshold", lambda: of_peaks(1),
          lambda: of_peaks(5).change, 2, rtol=0.4),

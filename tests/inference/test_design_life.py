@@ -2,7 +2,19 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from change_builders import CUTOFF, SHIFT, T, daily, least, maxima, nll, seasonal, shifted, yearly
+from change_builders import (
+    BOTH,
+    CUTOFF,
+    SHIFT,
+    T,
+    daily,
+    least,
+    maxima,
+    nll,
+    seasonal,
+    shifted,
+    yearly,
+)
 from scipy.optimize import brentq
 from scipy.stats import genextreme
 
@@ -32,7 +44,7 @@ def test_the_product_of_the_years_is_one_less_the_chance(shape, rise):
 
 
 def test_simulated_lives_pass_the_level_by_that_chance():
-    fit = maxima(seed=3).extremes.fit(trend="linear")
+    fit = maxima(seed=3).extremes.fit(trend=BOTH)
     lives = years_of(fit, LIFE + 0.5).rvs((20_000, LIFE.size), random_state=0)
     assert (lives.max(axis=1) > design(fit).item()).mean() == pytest.approx(0.1, abs=0.007)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from change_builders import (
+    BOTH,
     CUTOFF,
     SHIFT,
     WARMING,
@@ -90,7 +91,7 @@ def test_bounds_of_the_ratio_lie_on_the_cutoff(shape, rise, level):
 
 
 def test_bounds_of_a_scale_trend_lie_on_the_cutoff():
-    record = (maxima(0.15, 0) - 27) * np.exp(0.3 * T)
+    record = (maxima(0.15, 0).drop_attrs() - 27) * np.exp(0.3 * T)
     fit = record.extremes.fit(trend="scale", covariate=WARMING)
     for bound in attribute(fit, 10).ratio.values[1:]:
         assert deviance_at_ratio(record, fit, 10, bound, True) == pytest.approx(CUTOFF, abs=2e-3)
@@ -152,9 +153,9 @@ def test_the_lower_bound_is_finite_where_every_finite_ratio_is_rejected():
     assert lower[0] < lower[-1] == 1e6
 
 
-@pytest.mark.parametrize("trend", [SHIFT, "linear", "scale"])
+@pytest.mark.parametrize("trend", [SHIFT, BOTH, "scale"])
 def test_periods_agree_with_return_period(trend):
-    fit = maxima(0.1, 1, cells=5).extremes.fit(trend=trend, covariate=WARMING)
+    fit = maxima(0.1, 1, cells=5).drop_attrs().extremes.fit(trend=trend, covariate=WARMING)
     found = attribute(fit, 32.5)
     for name, at in {"return_period": 1, "reference_return_period": 0}.items():
         np.testing.assert_allclose(

@@ -69,10 +69,10 @@ class ChangeMethods:
         >>> import xr_extremes as xe
         >>> years = np.arange(1925, 2025)
         >>> heat = 30 + 0.02 * (years - 1925) + np.random.default_rng(0).gumbel(size=100)
-        >>> fit = xr.DataArray(heat, {"year": years}).extremes.fit("gumbel", trend={"mu": 1})
+        >>> fit = xr.DataArray(heat, {"year": years}).extremes.fit("gumbel", trend="linear")
         >>> found = fit.extremes.probability_ratio(35, at=2024, reference=1925, ci=0.95)
         >>> found.ratio.round().values
-        array([ 5.,  2., 10.])
+        array([4., 2., 8.])
         """
         if isinstance(level, xr.DataArray):
             level = with_plain_indexes(level)

@@ -34,7 +34,7 @@ def report_results(settings: Settings, doubts: np.ndarray, *, counted: bool) -> 
             LevelWarning,
             f"For {some} results of {settings.subject}, the trend takes the scale to zero or below "
             f"in a climate that was asked for, so they are NaN. Let only the location change, "
-            f"with trend={{'mu': 1}}.",
+            f"with trend='linear'.",
         )
     if some := _how_many(doubts, Doubt.BELOW_THRESHOLD, counted):
         warn(

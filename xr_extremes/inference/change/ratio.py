@@ -135,7 +135,7 @@ def probability_ratio(
     if not fit.kind.takes_at:
         raise ValueError(
             f"The fit of {fit.settings.subject} has no trend, so a level is equally likely in "
-            f"every climate. Fit with trend={{'mu': 1}} for temperature or trend='scale' for rain "
+            f"every climate. Fit with trend='linear' for temperature or trend='scale' for rain "
             f"and wind, and with covariate= to compare by something other than the year."
         )
     if at is None or reference is None:
