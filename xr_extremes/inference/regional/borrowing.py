@@ -59,6 +59,8 @@ class Borrowing:
     squared_bias: np.ndarray
     # How much the smoothed value changes with the guide.
     slope: np.ndarray | None = None
+    # What the best share does to the mean squared error, in the quantity's unit.
+    error_change: float = 0.0
 
     def deviations(self, own: np.ndarray, of_guide: np.ndarray | None = None) -> np.ndarray:
         """Its deviations (site, year), if those of the sites' own values are `own`."""
@@ -156,7 +158,9 @@ class _Trial:
         squared_bias = np.maximum(np.maximum(in_window, at_site), 0) * (shares * self.unit) ** 2
         slope = None if quantity.guide is None else self.smoother.slope(own)
         value = own + shares * (self.smooth - own)
-        return Borrowing(self.bandwidth, self.smoother, shares, value, squared_bias, slope)
+        return Borrowing(
+            self.bandwidth, self.smoother, shares, value, squared_bias, slope, self.error_change()
+        )
 
 
 def best_borrowing(

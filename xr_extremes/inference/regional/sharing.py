@@ -1,7 +1,7 @@
 """The ways in which the sites of one map share their estimates: by distance, by region, or not."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -100,6 +100,10 @@ class Sharing(ABC):
     def shape(self, quantity: Quantity, relative_spread: np.ndarray | float = 1.0) -> Borrowing:
         """Share a shape. `relative_spread` is each site's own spread over its shared one."""
 
+    def trend(self, quantity: Quantity, guides: Sequence[Guide]) -> Borrowing:
+        """Share a slope, which may follow one of `guides`. By default it is shared as a shape."""
+        return self.shape(quantity)
+
 
 @dataclass(frozen=True)
 class ByDistance(Sharing):
@@ -192,6 +196,16 @@ class ByDistance(Sharing):
         return full_borrowing(
             quantity, self.bandwidth, lattice_windows(self._centred, self.bandwidth)
         )
+
+    def trend(self, quantity: Quantity, guides: Sequence[Guide]) -> Borrowing:
+        """With the guide that gives the least error, or with none."""
+        guided = [replace(quantity, guide=guide) for guide in (None, *guides)]
+        if self.bandwidth is None:
+            tried = (self._best(one, "trend") for one in guided)
+        else:
+            windows = lattice_windows(self._centred, self.bandwidth)
+            tried = (full_borrowing(one, self.bandwidth, windows) for one in guided)
+        return min(tried, key=lambda borrowing: borrowing.error_change)
 
 
 @dataclass(frozen=True)
