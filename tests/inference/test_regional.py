@@ -277,7 +277,7 @@ def test_the_advice_on_positions_works():
     [
         ({"regional": -5}, "positive bandwidth"),
         ({"method": "mle"}, "shares L-moments"),
-        ({"trend": "linear"}, "trend="),
+        ({"trend": {"sigma": 1}, "at": 2000}, "trend="),
         ({"fallback": "pwm"}, "fallback="),
         ({"ci": 0.9, "interval": "bootstrap"}, "regional.*'covariance'"),
         ({"bandwidth": 50}, "Did you mean 'regional'"),

@@ -28,6 +28,7 @@ from xr_extremes.inference.kinds.borrowed import lend_shape
 from xr_extremes.inference.kinds.trend import add_trend
 from xr_extremes.inference.regional.fit import fit_regional, layout_for, regional_method
 from xr_extremes.inference.regional.layout import RegionalOption, is_wanted
+from xr_extremes.inference.regional.trend_fit import fit_regional_trend, read_shared_trend
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.models.model import Model
 from xr_extremes.sampling.parent_shape import parent_weibull_shape
@@ -119,9 +120,12 @@ def fit(
     # A labelled value can only be read once the sample shows the units of the data.
     dry = check_zeros(model, True if is_labelled(zeros) else zeros, shape, trend)
     if is_wanted(regional):
-        method = regional_method(model, method, shape, fallback, trend)
+        method = regional_method(model, method, shape, fallback)
     chosen = model_settings(model, method, shape, power, fallback)
-    degrees = read_trend(model, chosen, trend, covariate)
+    if is_wanted(regional) and trend is not None:
+        degrees = read_shared_trend(model, trend)
+    else:
+        degrees = read_trend(model, chosen, trend, covariate)
     if degrees and isinstance(shape, xr.Dataset):
         raise ValueError("A borrowed shape does not go with trend=. Give shape= a number.")
     sample, powers = _sample_and_power(data, model, power, options)
@@ -141,7 +145,10 @@ def fit(
     fit_lanes = partial(fit_sample, sample, settings, given, seek_heaps=seek_heaps)
     if regional is not None and is_wanted(regional):
         layout = layout_for(regional, sample, settings)
-        return fit_regional(Fitted.of(fit_lanes(quiet=True)), layout, given)
+        own = Fitted.of(fit_lanes(quiet=True))
+        if degrees:
+            return fit_regional_trend(own, layout, given, degrees, covariate)
+        return fit_regional(own, layout, given)
     if not degrees:
         return fit_lanes()
     return add_trend(Fitted.of(fit_lanes(quiet=True)), degrees, covariate)

@@ -30,6 +30,10 @@ class Regional(WithCovariance):
         return ", regional"
 
     def summary(self) -> list[Declared]:
+        """What it says of its sharing."""
+        return self.sharing()
+
+    def sharing(self) -> list[Declared]:
         """How far each quantity was shared, and what that brought."""
         return [
             *(

@@ -7,6 +7,7 @@ from xr_extremes.inference.kinds.interpolated import Interpolated
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.mixed import Mixed
 from xr_extremes.inference.kinds.regional import Regional
+from xr_extremes.inference.kinds.regional_trend import RegionalTrend
 from xr_extremes.inference.kinds.regional_with_zeros import RegionalWithZeros
 from xr_extremes.inference.kinds.smoothed import Smoothed
 from xr_extremes.inference.kinds.stationary import Stationary
@@ -21,6 +22,7 @@ KINDS: tuple[type[Kind], ...] = (
     Combined,
     Smoothed,
     Interpolated,
+    RegionalTrend,
     Trend,
     RegionalWithZeros,
     Regional,

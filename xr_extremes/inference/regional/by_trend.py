@@ -21,9 +21,9 @@ from xr_extremes.models.model import Model
 # A guide is followed where its square differs by more than this over the length of the record:
 # the location in scales, and the logarithm of the scale. Their noise is about 1.2 and 0.7.
 _RIDGE = 3.0
-_WIDER = 1.0
-_GUIDES = [0, 1]
-_WEIGHT = 0
+# The variance of a slope is raised by this share where sharing has all but removed it, for the
+# same reason as that of a shape. Set by the coverage in `studies/regional_trend.py`.
+_WIDE_STORMS = 0.3
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _to_common_units(batch: Batch, curve: Curve, form: Form) -> np.ndarray:
     return np.nan_to_num(per_working * np.abs(form.pull(curve.location) / form.pull(level)), nan=1)
 
 
-def _guides(batch: Batch, curve: Curve, common: np.ndarray, form: Form) -> list[Guide]:
+def _guides(batch: Batch, curve: Curve) -> list[Guide]:
     """The level and the spread. One or the other shows where a coast is."""
     fitted, count = curve.is_fitted, np.maximum(batch["n"], 1)
     level = curve.at(np.log(curve.rate)[:, None])[:, 0]
@@ -85,11 +85,10 @@ def _guides(batch: Batch, curve: Curve, common: np.ndarray, form: Form) -> list[
     def filled(values: np.ndarray) -> np.ndarray:
         return np.where(fitted, values, np.median(values[fitted]))
 
-    guides = [
+    return [
         Guide(filled(low), _RIDGE * filled(spread) ** 2 / count),
         Guide(filled(np.log(spread)), _RIDGE / count),
     ]
-    return [guides[i] for i in _GUIDES]
 
 
 def _share(
@@ -103,7 +102,7 @@ def _share(
     noise = np.sqrt(field.variance() * leverage)
     unit = np.where(unknown, np.median(noise[~unknown]), noise)
     count = np.where(unknown, leverage[~unknown].min(), leverage)
-    quantity = Quantity(field, count, leverage * lends / unit**_WEIGHT, unit, lends | unknown, unknown=unknown)
+    quantity = Quantity(field, count, leverage * lends, unit, lends | unknown, unknown=unknown)
     return sharing.trend(quantity, guides)
 
 
@@ -113,7 +112,8 @@ def _slope_errors(own: Slopes, shared: list[Borrowing]) -> tuple[np.ndarray, np.
     together = covariance_of(
         *(one.deviations(np.ascontiguousarray(own.deviations[:, i])) for i, one in enumerate(shared))
     )
-    together *= _WIDER
+    left = np.nan_to_num(np.einsum("sii->s", together) / np.einsum("sii->s", alone))
+    together *= 1 + _WIDE_STORMS * np.clip(1 - left, 0, 1)[:, None, None]
     for i, one in enumerate(shared):
         together[:, i, i] += one.squared_bias
     gain = np.einsum("sii->s", alone) / np.einsum("sii->s", together)
@@ -168,7 +168,7 @@ def fit_with_trend(
             own.leverage * (factor > 0),
             own.centre,
         )
-        guides = _guides(batch, curve, common, form)
+        guides = _guides(batch, curve)
         shared = [_share(own, i, found["lends"], sharing, guides) for i in range(len(white))]
         slopes = np.stack([one.value for one in shared], axis=1) / common[:, None]
         steady = evidence.steady(curve, np.nan_to_num(slopes))
@@ -177,7 +177,7 @@ def fit_with_trend(
     of_steady, (of_slopes, gain) = _saved_covariance(found), _slope_errors(own, shared)
     of_slopes /= common[:, None, None] ** 2
     largest = evidence.standing_out(slopes)
-    curve, raised = reaching(_curve_of(model, steady, found), of_steady, largest, batch["n"])
+    curve, of_steady, raised = reaching(_curve_of(model, steady, found), of_steady, largest, batch["n"])
     curve, covariance = _joined(curve, form, slopes, own.centre, of_steady, of_slopes)
     back = np.eye(3 + len(white))
     back[3:, 3:] = white

@@ -1,8 +1,7 @@
 """Turn the fits of single lanes into a regional fit, one whole map at a time."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -27,23 +26,21 @@ from xr_extremes.inference.statuses import STATUS, report
 from xr_extremes.inference.variables import described, outputs_for
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
+from xr_extremes.models.table import model_of
 from xr_extremes.schema import BLOCK, SAMPLE_DIMS, Settings, cell_coords, labelled, result_order
 from xr_extremes.warning import SpatialWarning, warn
 
-Route = Callable[[Model, Batch, Sharing, bool], Arrays]
-
 # With these statuses a lane's values cannot be used at all; with the others they give a level.
-_UNUSABLE = (status.NO_DATA, status.MISSING_INPUT, status.WRONG_SIGN, status.TOO_SHORT)
+_UNUSABLE = (status.NO_DATA, status.MISSING_INPUT, status.WRONG_SIGN, status.TOO_SHORT, status.NO_TRUE_ZERO, status.FLAT_COVARIATE,)
 # What became of each lane, for the warnings.
 _SHARED, _FREAK, _ALONE = range(3)
 
 
 def regional_method(
-    model: Model, method: str | None, shape: Shape | None, fallback: str | None, trend: object
+    model: Model, method: str | None, shape: Shape | None, fallback: str | None
 ) -> str:
     """The estimator behind a regional fit of `model`, once the other options are found to suit."""
     conflicts = {
-        "trend=, as it shares a steady climate": trend is not None,
         "fallback=, as it gives every cell an answer itself": fallback is not None,
         "a borrowed shape=": isinstance(shape, xr.Dataset),
         "shape= for a tail, whose shape is all that it shares": model.depth and shape is not None,
@@ -72,11 +69,32 @@ def layout_for(regional: RegionalOption, sample: xr.Dataset, settings: Settings)
     return layout
 
 
-def _fitted_variables(kind: Regional) -> list[Declared]:
-    """Those that sharing replaces or adds."""
-    roles = ["scale", "shape"] + ([] if kind.model.over_threshold else ["location"])
-    shared = [one for one in kind.parameters() if one.role in roles]
-    return [*shared, STATUS, *kind.covariance(), *kind.summary()]
+@dataclass(frozen=True)
+class Method:
+    """How the sites of one map get a fit of this `kind`: here, a steady one."""
+
+    kind: Regional
+
+    @property
+    def model(self) -> Model:
+        """The model of the sample."""
+        return model_of(self.kind.settings)
+
+    def variables(self) -> list[Declared]:
+        """Those that sharing replaces or adds."""
+        kind = self.kind
+        roles = ["scale", "shape"] + ([] if kind.model.over_threshold else ["location"])
+        shared = [one for one in kind.parameters() if one.role in roles]
+        return [*shared, STATUS, *kind.covariance(), *kind.sharing()]
+
+    def checked(self, batch: Batch) -> Batch:
+        """The sites' own fits, with a status for any whose input does not suit."""
+        return batch
+
+    def fit(self, batch: Batch, sharing: Sharing, parallel: bool) -> Arrays:
+        """`variables` by role, for sites that all have values."""
+        route = fit_tails if self.model.depth else fit_by_moments
+        return route(self.model, batch, sharing, parallel)
 
 
 def _has_usable_values(batch: Batch) -> np.ndarray:
@@ -90,7 +108,7 @@ def _has_usable_values(batch: Batch) -> np.ndarray:
 
 def _warn_of_bias(kind: Regional, batch: Batch) -> None:
     """Sharing removes noise, and these faults of the sites' own fits are no noise."""
-    model, sample = kind.model, batch.sample
+    model, sample = model_of(kind.settings), batch.sample
     if isinstance(sample, TopValues):
         n = np.where(batch["status"] == status.OK, batch["n"], np.nan)
         warn_of_clusters(sample, n, free_shape=model.shape in kind.estimated())
@@ -121,21 +139,20 @@ def _report(settings: Settings, outcome: np.ndarray, part: np.ndarray, *, counte
         )
 
 
-def _fit_map(kind: Regional, layout: Layout, lazy: bool, parallel: bool, whole: Batch) -> Arrays:
+def _fit_map(method: Method, layout: Layout, lazy: bool, parallel: bool, whole: Batch) -> Arrays:
     """One map, whose arrays are (1, *sites, ...)."""
     shape, rank = whole["status"].shape, 1 + len(layout.dims)
     flat = {role: array.reshape(-1, *array.shape[rank:]) for role, array in whole.arrays.items()}
-    batch, outcome = Batch(whole.settings, flat), flat["status"]
-    has_values = _has_usable_values(batch)
+    kind, batch = method.kind, method.checked(Batch(whole.settings, flat))
+    outcome, has_values = batch["status"], _has_usable_values(batch)
     able = has_values & (outcome == status.OK)
-    layout.check_values(kind.model, batch)
+    layout.check_values(method.model, batch)
     _warn_of_bias(kind, batch)
 
-    found = {one.role: np.full(outcome.shape, np.nan) for one in _fitted_variables(kind)}
+    found = {one.role: np.full(outcome.shape, np.nan) for one in method.variables()}
     found |= {"status": outcome.copy(), "part": np.full(outcome.shape, _SHARED)}
-    route: Route = fit_tails if kind.model.depth else fit_by_moments
     for sites, sharing in layout.groups(has_values, able, parallel):
-        own = route(kind.model, batch if sites.all() else batch.take(sites), sharing, parallel)
+        own = method.fit(batch if sites.all() else batch.take(sites), sharing, parallel)
         if isinstance(sharing, Alone):
             own["part"] = np.asarray(_ALONE)
         else:
@@ -152,10 +169,11 @@ def _spanning(variable: xr.Variable, sizes: dict[str, int]) -> xr.Variable:
     return variable.set_dims(sizes | dict(variable.sizes))
 
 
-def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> xr.Dataset:
-    """The regional fit of the sample in `own`, which was fitted lane by lane with `given`."""
-    kind = kind_for(replace(own.settings, regional=layout.setting))
-    assert isinstance(kind, Regional)
+def share_maps(
+    method: Method, own: Fitted, layout: Layout, given: dict[str, xr.Variable]
+) -> dict[str, xr.Variable]:
+    """The variables of `method` by role. `own` was fitted lane by lane with `given`."""
+    kind = method.kind
     sizes = {str(dim): own.dataset.sizes[dim] for dim in layout.dims}
     inputs = own.carried() | own.details() | own.parameters() | given
     inputs = {
@@ -169,13 +187,20 @@ def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> 
 
     # Several maps get a thread each; a single one spreads its own work.
     parallel = not lazy and outcome.size == math.prod(sizes.values())
-    roles = [one.role for one in _fitted_variables(kind)]
+    roles = [one.role for one in method.variables()]
     outputs = {**outputs_for(kind.variables(), roles, sizes), "part": (sizes, np.int8)}
-    fit_map = partial(_fit_map, kind, layout, lazy, parallel)
+    fit_map = partial(_fit_map, method, layout, lazy, parallel)
     found = own.map(fit_map, inputs, outputs, core=[*sizes, *own.core], batch=1)
     if not lazy:
         _report(kind.settings, found["status"].values, found["part"].values, counted=True)
-    found = {role: variable.transpose(*outcome.dims) for role, variable in found.items()}
+    return {role: found[role].transpose(*outcome.dims) for role in roles}
+
+
+def fit_regional(own: Fitted, layout: Layout, given: dict[str, xr.Variable]) -> xr.Dataset:
+    """The regional fit of the sample in `own`, which was fitted lane by lane with `given`."""
+    kind = kind_for(replace(own.settings, regional=layout.setting))
+    assert isinstance(kind, Regional)
+    found = share_maps(Method(kind), own, layout, given)
     kept = own.parameters() | {"n": own.variable("n")}
     variables = described(kind.variables(), kept | found, own.source_attrs)
     variables |= {name: result_order(variable) for name, variable in own.carried().items()}

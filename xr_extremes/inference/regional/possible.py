@@ -1,10 +1,11 @@
 """Keep what was observed within the fitted tail.
 
-L-moments can put the end of a bounded tail below the record's largest value, the more so with a
-shape that is shared. The probability ratio of that very event would then be 0 over 0.
+L-moments can put the end of a bounded tail below the record's largest value, even with a shape
+that is shared. The probability ratio of that very event would then be 0 over 0.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,38 +16,38 @@ from xr_extremes.inference.intervals.target import Levels
 # The period of a record's largest value is at most this many times the length of the record. If
 # the fit is right, one record in that many goes further.
 _RECORDS = 100
-# In standard errors. A value that needs more is a fault, and no reason to change the fit.
-_FURTHEST = 12.0
-_HALVINGS = 30
+# In standard errors. The search halves this, so it need only be far enough.
+_FURTHEST = 256.0
+_HALVINGS = 40
 
 
-def moved(curve: Curve, step: np.ndarray) -> Curve:
-    """By a `step` (site, 3) in location, ln scale and shape."""
+class Reaching(NamedTuple):
+    """A curve with its covariance (site, 3, 3), and by how many scales its far end was raised."""
+
+    curve: Curve
+    covariance: np.ndarray
+    raised: np.ndarray
+
+
+def _moved(curve: Curve, step: np.ndarray) -> Curve:
     location, scale = curve.location + step[:, 0], curve.scale * np.exp(step[:, 1])
     return replace(curve, location=location, scale=scale, shape=curve.shape + step[:, 2])
 
 
 def reaching(
     curve: Curve, covariance: np.ndarray, largest: np.ndarray, count: np.ndarray
-) -> tuple[Curve, np.ndarray]:
-    """The nearest curve on which the `largest` of `count` values is possible, and how far it is.
-
-    The distance is in standard errors, by `covariance` (site, 3, 3); infinite where the curve is
-    left as it was although the value lies beyond its end.
-    """
+) -> Reaching:
+    """The nearest curve, by `covariance`, on which the `largest` of `count` values is possible."""
     level = Levels((curve.rate / (_RECORDS * count))[:, None])
+    shortfall = (largest - level.of(curve)[:, 0]) / curve.scale
+    needed = (curve.shape < 0) & (shortfall > 0)
     step = linear_error(curve, as_saved(covariance), level)[1][:, 0]
-
-    def falls_short(distance: np.ndarray) -> np.ndarray:
-        return np.asarray(level.of(moved(curve, distance[:, None] * step))[:, 0] < largest)
-
     near, far = np.zeros(len(count)), np.full(len(count), _FURTHEST)
-    needed, hopeless = (curve.shape < 0) & falls_short(near), falls_short(far)
     for _ in range(_HALVINGS if needed.any() else 0):
         middle = (near + far) / 2
-        short = falls_short(middle)
+        short = level.of(_moved(curve, middle[:, None] * step))[:, 0] < largest
         near, far = np.where(short, middle, near), np.where(short, far, middle)
-    distance = np.where(needed & ~hopeless, far, 0.0)
-    curve = moved(curve, np.where(distance[:, None] > 0, distance[:, None] * step, 0))
-    beyond = needed & (curve.exceedance_rate(largest[:, None])[:, 0] == 0)
-    return curve, np.where(beyond, np.inf, distance)
+    step = np.where(needed[:, None], far[:, None] * step, 0)
+    # The value may be a rare chance as well as a sign of another tail, so the move counts as error.
+    covariance = covariance + step[:, :, None] * step[:, None]
+    return Reaching(_moved(curve, step), covariance, np.where(needed, shortfall, 0 * curve.scale))
