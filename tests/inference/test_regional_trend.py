@@ -123,7 +123,10 @@ def test_related_covariates_keep_their_own_slopes():
 
 def test_a_covariate_by_cell():
     local = (WARMING * xr.DataArray(HEAT.slope, dims="cell")).rename("local")
-    assert rms(fit(RECORD, covariate=local).mu_1 - 1) < 0.15
+    found = fit(RECORD, covariate=local)
+    assert covered(found.extremes.parameter_intervals(0.95).mu_1, 1) > 0.9
+    assert covered(levels(found, "2019"), HEAT.level(50, NOW)) > 0.85
+    np.testing.assert_allclose(fit(RECORD, covariate=local + RECORD.x).mu_1, found.mu_1, 1e-6)
 
 
 def test_a_quadratic_trend_in_time():
@@ -196,7 +199,7 @@ def test_dask_saving_and_selection_change_nothing(storms, options, tmp_path, no_
     record = case("rain", storms, cells=SMALL)[1]
     found = fit(record, "scale", **options)
     with no_compute():
-        lazy = levels(fit(record.chunk(cell=20), "scale", **options))
+        lazy = levels(fit(record.copy(data=record.chunk(cell=20).data), "scale", **options))
     np.testing.assert_allclose(lazy, levels(found), 1e-6)
     found.to_netcdf(tmp_path / "fit.nc")
     with xr.open_dataset(tmp_path / "fit.nc") as saved:
@@ -216,8 +219,8 @@ def test_each_sector_has_its_own_trend():
 
 def test_a_power_that_differs_by_cell():
     power = xr.DataArray(1 + np.arange(SMALL.size) % 2 / 2, dims="cell")
-    found = fit(RAIN * np.exp(0.4 * WARMING), "scale", power=power)
-    np.testing.assert_allclose(found.mu_1 / found.mu / power, 0.47, atol=0.1)
+    found, plain = (fit(RAIN * np.exp(0.4 * WARMING), "scale", power=p) for p in (power, None))
+    assert rms(found.mu_1 / found.mu / power - plain.mu_1 / plain.mu) < 0.03
 
 
 def test_a_map_without_a_trend_gets_none():
