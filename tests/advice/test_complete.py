@@ -17,8 +17,10 @@ COVERED = sorted(PARTS - {"__pycache__", "record", "sampling"})
 
 # A message counts as advice unless it stands here, so that a new one cannot slip by.
 NOTHING_TO_FOLLOW = [
+    ("inference.change.doubts.report_results", "a bound is NaN"),
     ("inference.kinds.borrowed.across_sectors", "No interval"),
     ("inference.levels._report_unbounded", "NaN bounds"),
+    ("inference.periods._report_unbounded", "NaN bounds"),
     ("spatial.pairwise.anisotropy._fit", "fewer than three directions"),
     ("spatial.pairwise.anisotropy._fit", "does not rise"),
     ("spatial.region_checks.each_region.each_region", "are left out"),
