@@ -127,8 +127,8 @@ def _described(fit: Fitted) -> dict[str, dict[str, object]]:
 def probability_ratio(
     fit: Fitted,
     level: Numbers | xr.DataArray | xr.Dataset,
-    at: At,
-    reference: At,
+    at: At | None,
+    reference: At | None,
     ci: float | None = None,
 ) -> xr.Dataset:
     """The ratio of the annual chances of a level, its change in size, and both its periods."""

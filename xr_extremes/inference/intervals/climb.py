@@ -58,7 +58,8 @@ def _derivatives(
     hessian = np.empty((len(cells), size, size))
     hessian[:, range(size), range(size)] = (up + down).T
     hessian[:, i, j] = hessian[:, j, i] = (both - up[i] - up[j]).T
-    return (up - down).T / (2 * _NUDGE), hessian / _NUDGE**2, np.isposinf(near).any(axis=0)
+    ends = np.asarray(np.isposinf(near).any(axis=0))
+    return (up - down).T / (2 * _NUDGE), hessian / _NUDGE**2, ends
 
 
 def _unit(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -167,7 +168,7 @@ def gradient_at_estimate(region: Region, function: Function) -> np.ndarray:
     errors = np.sqrt(dot(region.axes, region.axes))
     gradient = np.zeros(region.theta.shape)
     for i in free:
-        nudge = _NUDGE * errors * (np.arange(gradient.shape[1]) == i)
+        nudge = _NUDGE * errors * (np.arange(errors.shape[-1]) == i)
         rise = function(region.theta + nudge, cells) - function(region.theta - nudge, cells)
         gradient[:, i] = rise / (2 * nudge[:, i])
     return gradient

@@ -54,7 +54,7 @@ class Region:
     def of(cls, slopes: Slopes, theta: np.ndarray, free: np.ndarray, radius: np.ndarray) -> Region:
         """The region round the maximum `theta`; its axes are NaN where that is no maximum."""
         least, _, hessian = slopes(theta, np.arange(len(theta)))
-        hessian, size = hessian[:, free][:, :, free], np.count_nonzero(free)
+        hessian, size = hessian[:, free][:, :, free], int(free.sum())
         usable = np.isfinite(least + radius + hessian.sum(axis=(1, 2)))
         bends, vectors = np.linalg.eigh(np.where(usable[:, None, None], hessian, np.eye(size)))
         bends[~usable | (bends[:, 0] <= 0)] = np.nan
