@@ -11,7 +11,7 @@ from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.change.doubts import Doubt, below_threshold, report_results
 from xr_extremes.inference.change.life import Life, read_life
-from xr_extremes.inference.change.profile import SIDES, Profile, curve_of
+from xr_extremes.inference.change.profile import SIDES, Profile, curve_of, interval_name
 from xr_extremes.inference.change.summed_years import level_of_summed_rate
 from xr_extremes.inference.climates import (
     ALL,
@@ -128,7 +128,7 @@ def _with_trend(fit: Fitted, life: Life, chances: xr.Variable, ci: float | None)
     )
     if ci is None:
         return levels.isel({BOUND: 0})
-    return levels.assign_coords({BOUND: BOUNDS}).assign_attrs(ci=ci, interval="profile")
+    return levels.assign_coords({BOUND: BOUNDS}).assign_attrs(ci=ci, interval=interval_name(fit))
 
 
 def _steady(fit: Fitted, years: int, chances: xr.Variable, ci: float | None) -> xr.DataArray:

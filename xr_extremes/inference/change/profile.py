@@ -8,12 +8,20 @@ from scipy.special import ndtri
 
 from xr_extremes.inference.climates import ClimateLikelihood
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.climb import Function, gradient_at_estimate
 from xr_extremes.inference.intervals.region import Region
+from xr_extremes.inference.intervals.run import offered_intervals
+from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.kernels.fitting.newton import SHAPE
 from xr_extremes.models.model import Model
 
 SIDES = (-1, 1)
+
+
+def interval_name(fit: Fitted) -> str:
+    """That of the fit's levels, which rests on the same likelihood."""
+    return offered_intervals(fit, Levels(np.ones(1)))[0].name
 
 
 def _held_from_edge(

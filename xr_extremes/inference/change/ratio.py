@@ -11,7 +11,7 @@ from xr_extremes.inference.arguments import Numbers
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.change.doubts import Doubt, below_threshold, report_ratios
 from xr_extremes.inference.change.event import Event, equally_rare_limits, rate_limits, ratio_limits
-from xr_extremes.inference.change.profile import Profile
+from xr_extremes.inference.change.profile import Profile, interval_name
 from xr_extremes.inference.climates import ALL, At, climate_in, read_climates
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.request import check_request
@@ -163,7 +163,7 @@ def probability_ratio(
         report_ratios(fit.settings, found["doubts"].values, counted=True)
 
     common = only(fit.source_attrs, "grid_mapping") | fit.settings.attrs()
-    common |= {"ci": ci, "interval": "profile"} if bounds else {}
+    common |= {"ci": ci, "interval": interval_name(fit)} if bounds else {}
     variables = {}
     for name, attrs in _described(fit).items():
         values = found[name] if bounds else found[name].isel({BOUND: 0})
