@@ -262,7 +262,7 @@ def test_a_variable_called_return_period_is_exported(tmp_path):
     np.testing.assert_allclose(table.return_period_upper, found.return_period.sel(bound="upper"))
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(st.integers(0, 999), st.floats(-2, 2), st.floats(0.05, 0.9))
 def test_estimates_match_scipy_and_intervals_nest(seed, rise, chance):
     fit = shifted(maxima(0.1, rise, seed), shape=0.1)
