@@ -8,7 +8,7 @@ from scipy.stats import chi2, genextreme
 YEARS = np.arange(1951, 2021)
 T = np.linspace(0, 1, YEARS.size)
 CUTOFF = chi2.ppf(0.95, 1)
-SHIFT = {"mu": 1}
+SHIFT, BOTH = "linear", {"mu": 1, "sigma": 1}
 
 
 def yearly(values, name="heat", first=1951, **attrs):
@@ -34,6 +34,14 @@ def daily(seed=0, years=40):
     time = xr.date_range("1981", f"{1980 + years}-12-31")
     values = np.random.default_rng(seed).gumbel(10, 2, time.size) + np.linspace(0, 2, time.size)
     return xr.DataArray(values, {"time": time}, name="wind", attrs={"units": "m s-1"})
+
+
+def seasonal(years=100):
+    """Monthly Gumbel maxima whose location is 20 + 2 season, and the season until 2099."""
+    time = xr.date_range(str(2021 - years), "2099-12", freq="MS")
+    season = xr.DataArray(np.cos(np.pi * time.month.values / 6), {"time": time}, name="season")
+    past = season[: 12 * years]
+    return (20 + 2 * past + np.random.default_rng(0).gumbel(size=past.size)).rename("wind"), season
 
 
 def nll(x, mu, sigma, xi):

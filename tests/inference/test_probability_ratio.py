@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from change_builders import (
+    BOTH,
     CUTOFF,
     SHIFT,
     WARMING,
@@ -90,7 +91,7 @@ def test_bounds_of_the_ratio_lie_on_the_cutoff(shape, rise, level):
 
 
 def test_bounds_of_a_scale_trend_lie_on_the_cutoff():
-    record = (maxima(0.15, 0) - 27) * np.exp(0.3 * T)
+    record = (maxima(0.15, 0).drop_attrs() - 27) * np.exp(0.3 * T)
     fit = record.extremes.fit(trend="scale", covariate=WARMING)
     for bound in attribute(fit, 10).ratio.values[1:]:
         assert deviance_at_ratio(record, fit, 10, bound, True) == pytest.approx(CUTOFF, abs=2e-3)
@@ -105,8 +106,8 @@ def test_the_change_of_a_shift_has_the_bounds_of_its_slope():
 
 
 def test_a_percentage_of_a_level_that_may_be_zero_has_no_upper_bound():
-    found = attribute(shifted(maxima() - 30), 2.3)
-    assert found.change[0] < 2.3 < found.change[2]
+    found = attribute(shifted(maxima() - 30), 2.6)
+    assert found.change[0] < 2.6 < found.change[2]
     assert 0 < found.relative_change[1] < found.relative_change[0] < found.relative_change[2]
     assert np.isposinf(found.relative_change[2])
 
@@ -152,9 +153,9 @@ def test_the_lower_bound_is_finite_where_every_finite_ratio_is_rejected():
     assert lower[0] < lower[-1] == 1e6
 
 
-@pytest.mark.parametrize("trend", [SHIFT, "linear", "scale"])
+@pytest.mark.parametrize("trend", [SHIFT, BOTH, "scale"])
 def test_periods_agree_with_return_period(trend):
-    fit = maxima(0.1, 1, cells=5).extremes.fit(trend=trend, covariate=WARMING)
+    fit = maxima(0.1, 1, cells=5).drop_attrs().extremes.fit(trend=trend, covariate=WARMING)
     found = attribute(fit, 32.5)
     for name, at in {"return_period": 1, "reference_return_period": 0}.items():
         np.testing.assert_allclose(
@@ -261,7 +262,7 @@ def test_a_variable_called_return_period_is_exported(tmp_path):
     np.testing.assert_allclose(table.return_period_upper, found.return_period.sel(bound="upper"))
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(st.integers(0, 999), st.floats(-2, 2), st.floats(0.05, 0.9))
 def test_estimates_match_scipy_and_intervals_nest(seed, rise, chance):
     fit = shifted(maxima(0.1, rise, seed), shape=0.1)

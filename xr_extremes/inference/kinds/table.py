@@ -7,6 +7,7 @@ from xr_extremes.inference.kinds.interpolated import Interpolated
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.kinds.mixed import Mixed
 from xr_extremes.inference.kinds.regional import Regional
+from xr_extremes.inference.kinds.regional_trend import RegionalTrend
 from xr_extremes.inference.kinds.regional_with_zeros import RegionalWithZeros
 from xr_extremes.inference.kinds.scaled import Scaled, ScaledInterpolated, ScaledRegional
 from xr_extremes.inference.kinds.smoothed import Smoothed
@@ -25,6 +26,7 @@ KINDS: tuple[type[Kind], ...] = (
     ScaledRegional,
     Scaled,
     Interpolated,
+    RegionalTrend,
     Trend,
     RegionalWithZeros,
     Regional,
