@@ -18,7 +18,7 @@ import xr_extremes as xe
 from studies import maps
 from studies.records import print_table
 
-MAPS, YEARS, PERIOD, EVENT = 20, 70, 100, 20
+MAPS, YEARS, PERIOD, EVENT = 40, 70, 100, 20
 NOW = 1.3
 # The storms of a year, where peaks are taken.
 STORMS = 24

@@ -6,11 +6,11 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+
+import xr_extremes as xe
 from studies import maps
 from studies import regional_trend as study
 from studies.regional_trend import NOW, WARMING
-
-import xr_extremes as xe
 
 PEAKS = {"dist": "gpd", "rate": 3, "separation": None}
 SMALL = study.CELLS[::3]

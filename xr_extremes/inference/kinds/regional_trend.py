@@ -106,7 +106,10 @@ class RegionalTrend(Trend, Regional):
         """The variables of `covariance`, by role."""
         jacobian = self._to_terms(location, slopes)
         covariance = jacobian @ covariance @ jacobian.swapaxes(1, 2)
-        error, (errors, correlations) = np.sqrt(np.einsum("cii->ci", covariance)), self.error_roles()
+        error, (errors, correlations) = (
+            np.sqrt(np.einsum("cii->ci", covariance)),
+            self.error_roles(),
+        )
         saved = dict(zip(errors, error.T, strict=True))
         for (i, j), role in correlations.items():
             both = error[:, i] * error[:, j]

@@ -7,6 +7,7 @@ import numpy as np
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import Curve
+from xr_extremes.inference.intervals.covariance import CORRELATIONS, ERRORS
 from xr_extremes.inference.regional.borrowing import Borrowing, Quantity, none_borrowed
 from xr_extremes.inference.regional.by_moments import fit_by_moments
 from xr_extremes.inference.regional.errors import covariance_of
@@ -14,7 +15,6 @@ from xr_extremes.inference.regional.possible import reaching
 from xr_extremes.inference.regional.sharing import Sharing
 from xr_extremes.inference.regional.slopes import Evidence, Form, FromMaxima, FromPeaks, Slopes
 from xr_extremes.inference.regional.smoother import Guide
-from xr_extremes.inference.intervals.covariance import CORRELATIONS, ERRORS
 from xr_extremes.kernels import status
 from xr_extremes.models.model import Model
 
@@ -110,7 +110,10 @@ def _slope_errors(own: Slopes, shared: list[Borrowing]) -> tuple[np.ndarray, np.
     """The covariance of the shared slopes with the bias in, and the factor by which it fell."""
     alone = covariance_of(*own.deviations.swapaxes(0, 1))
     together = covariance_of(
-        *(one.deviations(np.ascontiguousarray(own.deviations[:, i])) for i, one in enumerate(shared))
+        *(
+            one.deviations(np.ascontiguousarray(own.deviations[:, i]))
+            for i, one in enumerate(shared)
+        )
     )
     left = np.nan_to_num(np.einsum("sii->s", together) / np.einsum("sii->s", alone))
     together *= 1 + _WIDE_STORMS * np.clip(1 - left, 0, 1)[:, None, None]
@@ -140,7 +143,9 @@ def _joined(
         w = np.log(curve.rate)[:, None]
         annual = np.tile(np.eye(3 + count), (sites, 1, 1))
         annual[:, 0, 1] = curve.scale * curve.growth(w)[:, 0]
-        annual[:, 0, 2] = curve.scale * (curve.growth(w, 1e-5) - curve.growth(w, -1e-5))[:, 0] / 2e-5
+        annual[:, 0, 2] = (
+            curve.scale * (curve.growth(w, 1e-5) - curve.growth(w, -1e-5))[:, 0] / 2e-5
+        )
         annual[:, 1, 2] = w[:, 0]
         step, (location, scale) = annual @ step, curve.annual()
         curve = replace(curve, location=location, scale=scale, rate=np.ones(sites))
@@ -177,7 +182,9 @@ def fit_with_trend(
     of_steady, (of_slopes, gain) = _saved_covariance(found), _slope_errors(own, shared)
     of_slopes /= common[:, None, None] ** 2
     largest = evidence.standing_out(slopes)
-    curve, of_steady, raised = reaching(_curve_of(model, steady, found), of_steady, largest, batch["n"])
+    curve, of_steady, raised = reaching(
+        _curve_of(model, steady, found), of_steady, largest, batch["n"]
+    )
     curve, covariance = _joined(curve, form, slopes, own.centre, of_steady, of_slopes)
     back = np.eye(3 + len(white))
     back[3:, 3:] = white

@@ -31,7 +31,14 @@ from xr_extremes.schema import BLOCK, SAMPLE_DIMS, Settings, cell_coords, labell
 from xr_extremes.warning import SpatialWarning, warn
 
 # With these statuses a lane's values cannot be used at all; with the others they give a level.
-_UNUSABLE = (status.NO_DATA, status.MISSING_INPUT, status.WRONG_SIGN, status.TOO_SHORT, status.NO_TRUE_ZERO, status.FLAT_COVARIATE,)
+_UNUSABLE = (
+    status.NO_DATA,
+    status.MISSING_INPUT,
+    status.WRONG_SIGN,
+    status.TOO_SHORT,
+    status.NO_TRUE_ZERO,
+    status.FLAT_COVARIATE,
+)
 # What became of each lane, for the warnings.
 _SHARED, _FREAK, _ALONE = range(3)
 
