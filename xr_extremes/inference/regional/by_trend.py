@@ -152,14 +152,27 @@ def _joined(
     return curve, step @ covariance @ step.swapaxes(1, 2)
 
 
+def _carried(
+    curve: Curve, covariance: np.ndarray, form: Form, slopes: np.ndarray, by: np.ndarray
+) -> tuple[Curve, np.ndarray]:
+    """The curve and the covariance, once the covariates (site, slope) have moved `by` so much."""
+    change = np.nan_to_num((slopes * by).sum(axis=1))
+    location, factor = form.removed(curve.location, -change), np.exp(form.stretch * change)
+    step = np.tile(np.eye(covariance.shape[1]), (len(change), 1, 1))
+    step[:, 0, 0] = factor
+    step[:, 0, 3:], step[:, 1, 3:] = by * form.pull(location)[:, None], by * form.stretch
+    curve = replace(curve, location=location, scale=curve.scale * factor)
+    return curve, step @ covariance @ step.swapaxes(1, 2)
+
+
 def fit_with_trend(
     model: Model, batch: Batch, sharing: Sharing, parallel: bool, design: np.ndarray, form: Form
 ) -> SharedTrend:
     """For sites that all have values. `design` (site, block, slope) is 0 at the origin."""
     white = _whitening(design)
-    evidence: Evidence = (FromPeaks if model.over_threshold else FromMaxima)(
-        batch, design @ white, form
-    )
+    of_sample: type[Evidence] = FromPeaks if model.over_threshold else FromMaxima
+    base = of_sample(batch, design, form).best_origin() @ white
+    evidence = of_sample(batch, design @ white - base[:, None], form)
     steady = evidence.roughly_steady()
     found = fit_by_moments(model, steady, sharing, parallel)
     # The first fit of peaks still has the trend in it, so they go round once more.
@@ -186,6 +199,7 @@ def fit_with_trend(
         _curve_of(model, steady, found), of_steady, largest, batch["n"]
     )
     curve, covariance = _joined(curve, form, slopes, own.centre, of_steady, of_slopes)
+    curve, covariance = _carried(curve, covariance, form, slopes, -base)
     back = np.eye(3 + len(white))
     back[3:, 3:] = white
     kept = ["status", "lends", "gain", "bandwidth_location", "bandwidth_spread", "bandwidth_shape"]

@@ -97,6 +97,10 @@ class Evidence(ABC):
     def __init__(self, batch: Batch, design: np.ndarray, form: Form) -> None:
         self.batch, self.design, self.form = batch, design, form
 
+    def best_origin(self) -> np.ndarray:
+        """The covariates (site, slope) to whose climate the sample is best carried."""
+        return np.zeros(self.design[:, 0].shape)
+
     @abstractmethod
     def roughly_steady(self) -> Batch:
         """The batch with as much of its trend removed as can be without a fit."""
@@ -226,6 +230,12 @@ class FromPeaks(Evidence):
         within = np.where(stretch > _LEAST_STRETCH, standard, (_LEAST_STRETCH - 1) / shape)
         reduced = curve.model.reduced(shape, within) + (standard - within) / _LEAST_STRETCH
         return moved, np.exp(-reduced), stretch
+
+    def best_origin(self) -> np.ndarray:
+        """Those of the average peak. In another climate the threshold may be out of reach."""
+        sample = self.batch.sample
+        at_peaks = np.take_along_axis(self.design, sample.block_of_values()[..., None], 1)
+        return _mean(at_peaks, np.isfinite(sample.value))
 
     def roughly_steady(self) -> Batch:
         """As it is: a trend changes the excesses little."""
