@@ -145,7 +145,7 @@ def scores(dependence, name, count, seed=1, peaks=False):
 def rows(count=MAPS, seed=2026):
     for i, (dependence, name) in enumerate(itertools.product(maps.DEPENDENCE, CHANGES)):
         yield ["maxima", dependence, name, *scores(dependence, name, count, seed + i)]
-    for i, name in enumerate(CHANGES):
+    for i, name in enumerate(["heat", "rain"]):
         yield ["peaks", "weak", name, *scores("weak", name, count // 4, seed + i, peaks=True)]
 
 

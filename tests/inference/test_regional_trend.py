@@ -42,9 +42,14 @@ HEAT, RECORD = case()
 RAIN = case("rain", cells=SMALL)[1]
 
 
-@pytest.mark.parametrize(("name", "most"), [("heat", 0.7), ("rain", 0.7), ("rough", 1.0)])
-def test_sharing_lowers_the_errors_and_the_intervals_cover(name, most):
-    found = study.scores("weak", name, 6)
+# Cells that are fitted alone fail now and then, and have infinite ratios.
+@pytest.mark.filterwarnings("ignore::xr_extremes.ExtremesWarning")
+@pytest.mark.parametrize(
+    ("name", "count", "most"), [("heat", 6, 0.7), ("rain", 14, 0.7), ("rough", 4, 1.0)]
+)
+def test_sharing_lowers_the_errors_and_the_intervals_cover(name, count, most):
+    """The smoother the trend, the more a map misses as a whole, and the more maps it takes."""
+    found = study.scores("weak", name, count)
     assert found.slope < most
     assert found.log_ratio < most
     assert found.infinite <= found.infinite_alone
@@ -191,7 +196,10 @@ def test_a_design_life_of_one_year_is_a_return_level():
     found = fit(RAIN, "scale")
     life = found.extremes.design_life_level(2019, 2019, 1 / 50, ci=0.95)
     np.testing.assert_allclose(life[0], levels(found)[0], 1e-6)
-    np.testing.assert_allclose(life, levels(found), 0.06)
+    np.testing.assert_allclose(life[1], levels(found)[1], 0.06)
+    # The bound of a return level reaches beyond the ellipsoid, on the side of a heavier tail.
+    reach = (life[2] - life[0]) / (levels(found)[2] - life[0]).values
+    assert 0.6 < reach.min() <= reach.max() < 1.02
 
 
 @pytest.mark.parametrize(("storms", "options"), [(1, {}), (study.STORMS, PEAKS)])

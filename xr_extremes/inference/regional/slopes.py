@@ -8,6 +8,7 @@ regional fit. So they are about as precise as those of maximum likelihood, and a
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -126,9 +127,7 @@ class Evidence(ABC):
         for part in site_slices(sites):
             cells = np.arange(sites)[part]
             some = type(self)(self.batch.take(cells), self.design[part], self.form)
-            value[part], influence, variance, weight = some._solve(
-                curve.map(lambda a, i=part: a[i])
-            )
+            value[part], influence, variance, weight = some._solve(curve.map(itemgetter(part)))
             by_year = influence.swapaxes(1, 2) @ np.eye(groups)[group]
             # The years tell who shares an error; its size is better known from the model.
             by_year *= np.sqrt(variance / (by_year**2).sum(axis=-1))[..., None]
