@@ -18,7 +18,7 @@ import xr_extremes as xe
 from studies import maps
 from studies.records import print_table
 
-MAPS, YEARS, PERIOD, EVENT = 20, 70, 100, 20
+MAPS, YEARS, PERIOD, EVENT = 40, 70, 100, 20
 NOW = 1.3
 # The storms of a year, where peaks are taken.
 STORMS = 24
@@ -145,7 +145,7 @@ def scores(dependence, name, count, seed=1, peaks=False):
 def rows(count=MAPS, seed=2026):
     for i, (dependence, name) in enumerate(itertools.product(maps.DEPENDENCE, CHANGES)):
         yield ["maxima", dependence, name, *scores(dependence, name, count, seed + i)]
-    for i, name in enumerate(CHANGES):
+    for i, name in enumerate(["heat", "rain"]):
         yield ["peaks", "weak", name, *scores("weak", name, count // 4, seed + i, peaks=True)]
 
 

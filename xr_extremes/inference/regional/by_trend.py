@@ -110,7 +110,10 @@ def _slope_errors(own: Slopes, shared: list[Borrowing]) -> tuple[np.ndarray, np.
     """The covariance of the shared slopes with the bias in, and the factor by which it fell."""
     alone = covariance_of(*own.deviations.swapaxes(0, 1))
     together = covariance_of(
-        *(one.deviations(np.ascontiguousarray(own.deviations[:, i])) for i, one in enumerate(shared))
+        *(
+            one.deviations(np.ascontiguousarray(own.deviations[:, i]))
+            for i, one in enumerate(shared)
+        )
     )
     left = np.nan_to_num(np.einsum("sii->s", together) / np.einsum("sii->s", alone))
     together *= 1 + _WIDE_STORMS * np.clip(1 - left, 0, 1)[:, None, None]
@@ -140,10 +143,25 @@ def _joined(
         w = np.log(curve.rate)[:, None]
         annual = np.tile(np.eye(3 + count), (sites, 1, 1))
         annual[:, 0, 1] = curve.scale * curve.growth(w)[:, 0]
-        annual[:, 0, 2] = curve.scale * (curve.growth(w, 1e-5) - curve.growth(w, -1e-5))[:, 0] / 2e-5
+        annual[:, 0, 2] = (
+            curve.scale * (curve.growth(w, 1e-5) - curve.growth(w, -1e-5))[:, 0] / 2e-5
+        )
         annual[:, 1, 2] = w[:, 0]
         step, (location, scale) = annual @ step, curve.annual()
         curve = replace(curve, location=location, scale=scale, rate=np.ones(sites))
+    return curve, step @ covariance @ step.swapaxes(1, 2)
+
+
+def _carried(
+    curve: Curve, covariance: np.ndarray, form: Form, slopes: np.ndarray, by: np.ndarray
+) -> tuple[Curve, np.ndarray]:
+    """The curve and the covariance, once the covariates (site, slope) have moved `by` so much."""
+    change = np.nan_to_num((slopes * by).sum(axis=1))
+    location, factor = form.removed(curve.location, -change), np.exp(form.stretch * change)
+    step = np.tile(np.eye(covariance.shape[1]), (len(change), 1, 1))
+    step[:, 0, 0] = factor
+    step[:, 0, 3:], step[:, 1, 3:] = by * form.pull(location)[:, None], by * form.stretch
+    curve = replace(curve, location=location, scale=curve.scale * factor)
     return curve, step @ covariance @ step.swapaxes(1, 2)
 
 
@@ -152,9 +170,9 @@ def fit_with_trend(
 ) -> SharedTrend:
     """For sites that all have values. `design` (site, block, slope) is 0 at the origin."""
     white = _whitening(design)
-    evidence: Evidence = (FromPeaks if model.over_threshold else FromMaxima)(
-        batch, design @ white, form
-    )
+    of_sample: type[Evidence] = FromPeaks if model.over_threshold else FromMaxima
+    base = of_sample(batch, design, form).best_origin() @ white
+    evidence = of_sample(batch, design @ white - base[:, None], form)
     steady = evidence.roughly_steady()
     found = fit_by_moments(model, steady, sharing, parallel)
     # The first fit of peaks still has the trend in it, so they go round once more.
@@ -177,8 +195,11 @@ def fit_with_trend(
     of_steady, (of_slopes, gain) = _saved_covariance(found), _slope_errors(own, shared)
     of_slopes /= common[:, None, None] ** 2
     largest = evidence.standing_out(slopes)
-    curve, of_steady, raised = reaching(_curve_of(model, steady, found), of_steady, largest, batch["n"])
+    curve, of_steady, raised = reaching(
+        _curve_of(model, steady, found), of_steady, largest, batch["n"]
+    )
     curve, covariance = _joined(curve, form, slopes, own.centre, of_steady, of_slopes)
+    curve, covariance = _carried(curve, covariance, form, slopes, -base)
     back = np.eye(3 + len(white))
     back[3:, 3:] = white
     kept = ["status", "lends", "gain", "bandwidth_location", "bandwidth_spread", "bandwidth_shape"]

@@ -8,6 +8,7 @@ regional fit. So they are about as precise as those of maximum likelihood, and a
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
@@ -97,6 +98,10 @@ class Evidence(ABC):
     def __init__(self, batch: Batch, design: np.ndarray, form: Form) -> None:
         self.batch, self.design, self.form = batch, design, form
 
+    def best_origin(self) -> np.ndarray:
+        """The covariates (site, slope) to whose climate the sample is best carried."""
+        return np.zeros(self.design[:, 0].shape)
+
     @abstractmethod
     def roughly_steady(self) -> Batch:
         """The batch with as much of its trend removed as can be without a fit."""
@@ -122,7 +127,7 @@ class Evidence(ABC):
         for part in site_slices(sites):
             cells = np.arange(sites)[part]
             some = type(self)(self.batch.take(cells), self.design[part], self.form)
-            value[part], influence, variance, weight = some._solve(curve.map(lambda a, i=part: a[i]))
+            value[part], influence, variance, weight = some._solve(curve.map(itemgetter(part)))
             by_year = influence.swapaxes(1, 2) @ np.eye(groups)[group]
             # The years tell who shares an error; its size is better known from the model.
             by_year *= np.sqrt(variance / (by_year**2).sum(axis=-1))[..., None]
@@ -224,6 +229,12 @@ class FromPeaks(Evidence):
         within = np.where(stretch > _LEAST_STRETCH, standard, (_LEAST_STRETCH - 1) / shape)
         reduced = curve.model.reduced(shape, within) + (standard - within) / _LEAST_STRETCH
         return moved, np.exp(-reduced), stretch
+
+    def best_origin(self) -> np.ndarray:
+        """Those of the average peak. In another climate the threshold may be out of reach."""
+        sample = self.batch.sample
+        at_peaks = np.take_along_axis(self.design, sample.block_of_values()[..., None], 1)
+        return _mean(at_peaks, np.isfinite(sample.value))
 
     def roughly_steady(self) -> Batch:
         """As it is: a trend changes the excesses little."""
