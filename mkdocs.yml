@@ -11,6 +11,7 @@ nav:
   - input.md
   - time.md
   - uncertainty.md
+  - trends.md
   - change.md
   - duration.md
   - sectors.md

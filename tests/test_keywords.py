@@ -81,6 +81,7 @@ def test_a_sampling_method_shows_the_defaults_of_its_sampler(name, kind):
 def test_every_option_is_passed_on(name, monkeypatch):
     monkeypatch.setattr(fitting, "fit", lambda data, dist, **rest: {"dist": dist, **rest})
     monkeypatch.setattr(fitting, "with_fit", lambda data, evaluate, passed: passed)
+    monkeypatch.setattr(fitting, "check_at", lambda data, at, passed: None)
     monkeypatch.setattr(sampling, "take_sample", lambda data, kind, **passed: passed)
     values = {keyword: object() for keyword in PASSED_ON.get(name, FIT)}
     first = [100] if name.startswith("return") else []

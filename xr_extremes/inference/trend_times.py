@@ -76,7 +76,7 @@ def _on_own_axis(covariate: xr.DataArray, dim: Hashable) -> xr.DataArray:
     return filled if is_yearly else covariate
 
 
-def _as_record(covariate: xr.DataArray, fit: xr.Dataset) -> Record:
+def covariate_record(covariate: xr.DataArray, fit: xr.Dataset) -> Record:
     """The covariate on the cells of the fit, with NaN for its gaps."""
     if covariate.dtype == bool:  # a step, as when a mast was moved
         covariate = covariate.astype(float)
@@ -98,7 +98,7 @@ def _months(record: Record) -> np.ndarray:
     return np.asarray(record.axis.month_of_rows() + first)
 
 
-def _block_means(
+def covariate_by_block(
     record: Record, settings: Settings, starts: np.ndarray, length: int
 ) -> xr.Variable:
     """The mean over the season of each block of `length` months; `starts` are in years."""
@@ -128,14 +128,14 @@ def _at_events(arrays: Arrays) -> Arrays:
 def _of_blocks(record: Record, fit: xr.Dataset) -> xr.Variable:
     settings = settings_of(fit)
     length = parse_freq(settings.freq, stored_season(settings.months))[0]
-    return _block_means(record, settings, block_start_years(fit[BLOCK].values), length)
+    return covariate_by_block(record, settings, block_start_years(fit[BLOCK].values), length)
 
 
 def _of_years(record: Record, settings: Settings) -> xr.DataArray:
     """The mean over the season of each year that the covariate reaches into."""
     month = first_month(settings)
     years = np.unique((_months(record) - month) // 12).astype(np.int32)
-    means = _block_means(record, settings, years + month / 12, 12)
+    means = covariate_by_block(record, settings, years + month / 12, 12)
     return xr.DataArray(means, {BLOCK: years}).rename({BLOCK: TREND_YEAR})
 
 
@@ -146,7 +146,10 @@ def _times(fit: Fitted, covariate: xr.DataArray | None) -> dict[str, xr.Variable
         xr.Variable(BLOCK, a) for a in season_moments(settings.freq, settings.months, starts)
     )
     if covariate is not None:
-        centre, spread = _of_blocks(_as_record(covariate, fit.dataset), fit.dataset), 0 * spread
+        centre, spread = (
+            _of_blocks(covariate_record(covariate, fit.dataset), fit.dataset),
+            0 * spread,
+        )
     found = {"trend_origin": centre.mean(BLOCK), "trend_at": centre}
     if settings.value_dim == BLOCK:
         return found
@@ -181,7 +184,10 @@ def with_covariates(fit: xr.Dataset, covariate: Covariate | None) -> xr.Dataset:
     settings, kept, origins = settings_of(fit), {}, {}
     design = Design.of(settings)
     for name, series in read_covariates(covariate).items():
-        record, about = _as_record(series, fit), only(attrs_of(series), "units", "units_metadata")
+        record, about = (
+            covariate_record(series, fit),
+            only(attrs_of(series), "units", "units_metadata"),
+        )
         origin = fit.variables[design.saved("trend_origin", name)].copy(deep=False)
         yearly = _of_years(record, settings)
         yearly.attrs = origin.attrs | about

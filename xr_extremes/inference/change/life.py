@@ -8,7 +8,12 @@ import xarray as xr
 from xr_extremes.cells import is_lazy
 from xr_extremes.inference.climates import DURING, climates_of_years, read_climates
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.trend_times import Covariate, _as_record, _block_means, read_covariates
+from xr_extremes.inference.trend_times import (
+    Covariate,
+    covariate_by_block,
+    covariate_record,
+    read_covariates,
+)
 from xr_extremes.inference.trends.asking import first_month
 from xr_extremes.inference.trends.design import Design
 from xr_extremes.inference.trends.requests import years_text
@@ -66,10 +71,10 @@ def _along_path(fit: Fitted, years: np.ndarray, path: Covariate) -> Life:
     offsets = np.unique(months % 12) if length < 12 else np.array([first_month(fit.settings)])
     starts, values = (years[:, None] + offsets / 12).ravel(), {}
     for name, series in _by_name(fit, path).items():
-        record = _as_record(series, fit.dataset)
+        record = covariate_record(series, fit.dataset)
         # The record's own years keep a path that misses the whole life from another complaint.
         own = block_start_years(record.axis.month_labels[:12])
-        means = _block_means(record, fit.settings, np.append(starts, own), min(length, 12))
+        means = covariate_by_block(record, fit.settings, np.append(starts, own), min(length, 12))
         means = means.isel({BLOCK: slice(starts.size)})
         if not is_lazy(means):
             _refuse_gaps(name, means, years.repeat(offsets.size))

@@ -31,7 +31,7 @@ from xr_extremes.inference.trends.faults import (
     report_no_true_zero,
     warn_of_degrees,
 )
-from xr_extremes.inference.trends.fit import _VALUES_PER_TERM, _watched_scale
+from xr_extremes.inference.trends.fit import VALUES_PER_TERM, watched_scale
 from xr_extremes.inference.trends.points import KernelInput
 from xr_extremes.inference.variables import described
 from xr_extremes.kernels import status
@@ -89,7 +89,7 @@ class _WithTrend(Method):
         curve, origin = kind.steady.lane_curve(batch), design.stacked(batch.arrays, "trend_origin")
         location, scale = curve.annual() if kind.is_process else (curve.location, curve.scale)
         fitted, height = batch["status"] == status.OK, kind.settings.sign * location / scale
-        few = batch["n"] < curve.model.fewest + _VALUES_PER_TERM * len(design.terms)
+        few = batch["n"] < curve.model.fewest + VALUES_PER_TERM * len(design.terms)
         faults = {
             status.MISSING_INPUT: np.isnan(self._columns(batch)).any(axis=(1, 2)),
             status.NO_TRUE_ZERO: design.is_proportional and lacks_true_zero(batch, height),
@@ -140,7 +140,7 @@ def fit_regional_trend(
     method = _WithTrend(kind, block_start_years(own.dataset[BLOCK].values))
     found = share_maps(method, own, layout, given | times)
     if covariate is not None and has_seasons(kind.settings):
-        found["scale"] = _watched_scale(kind, own, own.inputs() | times | found)
+        found["scale"] = watched_scale(kind, own, own.inputs() | times | found)
     # Every variable spans the cells, as `.rio.clip` requires.
     cells = xr.zeros_like(own.variable("coverage").isel({BLOCK: 0}), float)
     found |= {role: (cells + t).transpose(*cells.dims, ...) for role, t in times.items()}

@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from xr_extremes.inference.fitted import Fitted
 
 # The values that each term needs, beyond those that the steady model does.
-_VALUES_PER_TERM = 2
+VALUES_PER_TERM = 2
 _OF_INPUT = (status.FLAT_COVARIATE, status.NO_TRUE_ZERO)
 
 
@@ -79,7 +79,7 @@ def _fit_cells(kind: Trend, batch: Batch) -> Arrays:
     height = np.where(np.isnan(nll), sign * location / scale, found["location"] / found["scale"])
     faults = {
         status.MISSING_INPUT: np.isnan(given.span).any(axis=1),
-        status.TOO_FEW_VALUES: batch["n"] < start.model.fewest + _VALUES_PER_TERM * len(terms.T),
+        status.TOO_FEW_VALUES: batch["n"] < start.model.fewest + VALUES_PER_TERM * len(terms.T),
         status.FLAT_COVARIATE: is_flat(batch, given),
         status.NO_TRUE_ZERO: design.is_proportional and lacks_true_zero(batch, height),
         status.NO_MAXIMUM: np.isnan(nll),
@@ -130,7 +130,7 @@ def _residuals(kind: Trend, batch: Batch) -> Arrays:
     return {"residual": (batch.working.from_data(batch.sample.value) - location) / scale}
 
 
-def _watched_scale(kind: Trend, steady: Fitted, arrays: dict[str, xr.Variable]) -> xr.Variable:
+def watched_scale(kind: Trend, steady: Fitted, arrays: dict[str, xr.Variable]) -> xr.Variable:
     """The scale, with a warning if the covariate leaves seasons unexplained."""
     outputs: Outputs = {"residual": ({BLOCK: steady.dataset.sizes[BLOCK]}, float)}
     residual = steady.map(partial(_residuals, kind), arrays, outputs)["residual"]
@@ -148,7 +148,7 @@ def add_trend(
     inputs = steady.inputs() | times
     found = _fitted(kind, steady, inputs, quiet)
     if covariate is not None and not quiet and has_seasons(kind.settings):
-        found["scale"] = _watched_scale(kind, steady, inputs | found)
+        found["scale"] = watched_scale(kind, steady, inputs | found)
     # Every variable spans the cells, as `.rio.clip` requires.
     cells = xr.zeros_like(steady.variable("coverage").isel({BLOCK: 0}), float)
     found |= {role: (cells + t).transpose(*cells.dims, ...) for role, t in times.items()}
