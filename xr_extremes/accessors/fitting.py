@@ -80,7 +80,8 @@ class FittingMethods:
             data choose how far the location, spread and shape are each shared. A number is the
             bandwidth in km for the last two. Region labels, the name of a coordinate that holds
             them, or polygons give the index flood method of Hosking and Wallis (1997). Maxima and
-            peaks are then fitted by L-moments; the tail models share their shape only.
+            peaks are then fitted by L-moments; the tail models share their shape only. With
+            `trend`, neighbours share that too.
         shape : float, DataArray or Dataset, optional
             Fix the shape, or borrow that of another fit along with its error.
             A positive ``xi`` is a heavy tail.
