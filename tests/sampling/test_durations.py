@@ -211,6 +211,7 @@ def test_what_is_no_duration_is_refused(durations):
         RAIN.extremes.block_maxima(durations=durations)
 
 
+@pytest.mark.filterwarnings("ignore:The levels of 'rain' cross")
 def test_nothing_is_computed_early(no_compute):
     with no_compute():
         levels = RAIN.chunk(time=400).extremes.return_level(10, dist="exponential", durations=NAMES)
@@ -222,6 +223,7 @@ def test_nothing_is_computed_early(no_compute):
 @pytest.mark.parametrize("decode", [True, False, None])
 @pytest.mark.parametrize("engine", ["netcdf4", "scipy", "zarr"])
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.filterwarnings("ignore:The levels of 'rain' cross")
 def test_a_fit_survives_a_file_selection_and_concat(engine, decode, tmp_path):
     fit = RAIN.extremes.fit("exponential", durations=NAMES)
     path = tmp_path / "fit"

@@ -37,6 +37,8 @@ class Windows:
     factors: tuple[float, ...]
     # For each row, the rows up to and including it that follow each other without a hole.
     unbroken: np.ndarray
+    # For each row, the steps since the row before; no more than the longest window has.
+    apart: np.ndarray
     statistic: str
     corrected: bool
     nature: Nature
@@ -81,6 +83,16 @@ def _refuse_options(record: Record) -> None:
         )
 
 
+def _refuse_months(record: Record) -> None:
+    if record.axis.cadence.months:
+        raise ValueError(
+            f"durations= needs steps of one length, such as hours or days, but "
+            f"{subject(record.name)} has {record.axis.cadence.conclusion}. For the total of three "
+            f"such steps, sample `.rolling({record.dim}=3).sum()` without durations=, or `.mean()` "
+            f"for their mean. Maxima that are already picked cannot give other durations."
+        )
+
+
 def _unbroken(record: Record) -> np.ndarray:
     """`Windows.unbroken`, for a record that has a value for each of its even steps."""
     axis, name = record.axis, subject(record.name)
@@ -88,7 +100,7 @@ def _unbroken(record: Record) -> np.ndarray:
     apart = np.diff(own.clock) / own.step
     follows = np.abs(apart - 1) <= _JITTER
     found = axis.cadence.conclusion
-    if type(axis.cadence) is Cadence and not axis.cadence.months:
+    if type(axis.cadence) is Cadence:
         filled = own.clock.size / calendar_blocks(own).by_month.expected.sum()
         off_step = np.abs(apart - np.rint(apart).clip(1)) > _JITTER
         if off_step.sum() > _MOST_OFF_STEP * apart.size:
@@ -108,6 +120,13 @@ def _unbroken(record: Record) -> np.ndarray:
     )
 
 
+def _apart(record: Record, most: int) -> np.ndarray:
+    """`Windows.apart`. No window reaches from one member of a pool into the next."""
+    own = record.axis.member or record.axis
+    steps = np.append(most, np.rint(np.diff(own.clock) / own.step).clip(1, most))
+    return np.tile(steps.astype(np.int32), record.axis.clock.size // steps.size)
+
+
 def _steps(lengths: list[float], record: Record) -> dict[int, float]:
     """The distinct durations by their number of steps, ascending."""
     step = record.axis.cadence.seconds
@@ -120,6 +139,15 @@ def _steps(lengths: list[float], record: Record) -> dict[int, float]:
                 f"{' or '.join(repr(in_words(n * step)) for n in near)}."
             )
     return {round(length / step): length for length in sorted(lengths)}
+
+
+def _refuse_to_correct(nature: Nature, record: Record) -> None:
+    if nature is Nature.STATE:
+        raise ValueError(
+            f"step_correction= is a factor for rain, but the values of {subject(record.name)} look "
+            f"like a state such as a temperature, a level or a speed. Leave it out. If each is the "
+            f"amount of one step, say so with `.assign_attrs(cell_methods='time: sum')`."
+        )
 
 
 def _warn_of_sum(nature: Nature, record: Record) -> None:
@@ -150,6 +178,7 @@ def read_windows(
     """The windows of these `durations`. No values are read."""
     statistic = choose("statistic", SUM if statistic is None else statistic, (SUM, MEAN))
     _refuse_options(record)
+    _refuse_months(record)
     if flag("step_correction", correct) and flag("minima", minima):
         raise ValueError("step_correction= is a factor for maxima. Leave it out with minima=True.")
     if not (lengths := several_seconds("durations", durations)):
@@ -157,6 +186,8 @@ def read_windows(
     unbroken, by_steps = _unbroken(record), _steps(lengths, record)
 
     nature = nature_of({**record.attrs, "cell_methods": record.cell_methods}, record.name)
+    if correct:
+        _refuse_to_correct(nature, record)
     _warn_of_unread_units(nature, record)
     if statistic == SUM:
         _warn_of_sum(nature, record)
@@ -170,6 +201,7 @@ def read_windows(
         steps=tuple(by_steps),
         factors=tuple(factors.tolist()),
         unbroken=unbroken,
+        apart=_apart(record, int(steps[-1])),
         statistic=statistic,
         corrected=bool(correct),
         nature=nature,

@@ -51,8 +51,20 @@ def _gatherer(
     return MaximaGatherer(blocks, sign)
 
 
+def _opens_record(observation: BlockObservation, steps: np.ndarray) -> np.ndarray:
+    """Which (cell, block), with so many valid `steps`, are the first of a cell or a member."""
+    axis = observation.axis
+    members = axis.clock.size // (axis.member or axis).clock.size
+    has_values = (steps > 0).reshape(len(steps), members, -1)
+    return np.asarray(has_values & (has_values.cumsum(axis=2) == 1)).reshape(steps.shape)
+
+
 def _usable(
-    observation: BlockObservation, settings: Settings, watched: Watched[Any], coverage: np.ndarray
+    observation: BlockObservation,
+    settings: Settings,
+    window: int,
+    watched: Watched[Any],
+    coverage: np.ndarray,
 ) -> np.ndarray:
     """Which (cell, block) are covered well enough to have a maximum."""
     least = settings.min_coverage
@@ -61,16 +73,23 @@ def _usable(
     # The steps decide, so that all durations rest on the same years wherever they can.
     steps = replace(watched, kept=watched.of_steps).seen(coverage.shape[1])
     has_steps = covered(observation.coverage(steps), least)
+    is_short = has_steps & ~covered(coverage, least)
+    if is_short.any():
+        # No window ends in the first steps of a record. That is a partial block, and no gap.
+        lost = (steps.values - watched.seen(coverage.shape[1]).values).T
+        is_partial = is_short & _opens_record(observation, steps.values.T) & (lost < window)
+        has_steps, is_short = has_steps & ~is_partial, is_short & ~is_partial
     # A cell with a coarser step than the axis has no whole window, and would pass for masked.
     has_no_window = steps.values.any(axis=0) & ~coverage.any(axis=1)
-    if (has_steps & ~covered(coverage, least)).any() or (least and has_no_window.any()):
+    if is_short.any() or (least and has_no_window.any()):
         warn(
             RecordWarning,
             f"In some blocks of {settings.subject}, gaps leave fewer whole windows than "
             f"min_coverage={least:g}, as a window with a missing step is dropped; `coverage` shows "
             f"which. Their maxima may be too low, and under {least * _FEWEST_WINDOWS:g} they have "
             f"none. If the missing steps were dry, use `.fillna(0)`; fill short breaks in a smooth "
-            f"series with `.interpolate_na`. To keep every block as it is, give min_coverage=0.",
+            f"series with `.interpolate_na`. With min_coverage=0 every block is kept, even one "
+            f"that is mostly missing.",
         )
     return np.asarray(has_steps & covered(coverage, least * _FEWEST_WINDOWS))
 
@@ -78,6 +97,7 @@ def _usable(
 def _finish(
     observation: BlockObservation,
     settings: Settings,
+    window: int,
     dither: Dither | None,
     watched: Watched[Maxima] | Watched[Gathered],
     given: Given,
@@ -98,7 +118,7 @@ def _finish(
     coverage = observation.block_coverage(seen, given.years)
     warn_of_missing_season(coverage, blocks.labels, settings)
     best, row = (array.reshape(len(coverage), -1, blocks.expected.size) for array in (best, row))
-    kept = _usable(observation, settings, watched, coverage)[:, None]
+    kept = _usable(observation, settings, window, watched, coverage)[:, None]
     # A covered block can still lack a value: none in this sector, or no storm that peaks in it.
     if settings.sectors or settings.separation:
         kept = kept & (row >= 0)
@@ -114,12 +134,12 @@ def _finish(
 
 
 def _sampler(
-    observation: BlockObservation, settings: Settings, separation: Duration | None
+    observation: BlockObservation, settings: Settings, separation: Duration | None, window: int
 ) -> Sampler[Watched[Any]]:
     axis, sizes = observation.axis, {BLOCK: observation.blocks.expected.size}
     return Sampler(
         Watcher(_gatherer(observation, settings.sign, separation), observation),
-        partial(_finish, observation, settings, Dither.of(axis.clock.size, settings)),
+        partial(_finish, observation, settings, window, Dither.of(axis.clock.size, settings)),
         per_lane={"value": (sizes, np.float64), "time": (sizes, axis.stamp_dtype)},
         per_cell={"coverage": (sizes, np.float32)},
     )
@@ -144,6 +164,7 @@ def block_maxima(
     settings = base_settings("blocks", record, observation, minima, separation)
     step = read_resolution(resolution, record)
     settings = replace(settings, min_coverage=float(min_coverage), resolution=step)
-    samplers = [_sampler(observation, *own) for own in series.each(settings, separation)]
+    each = zip(series.each(settings, separation), series.steps, strict=True)
+    samplers = [_sampler(observation, *own, window) for own, window in each]
     found = series.stream(samplers, observation, settings)
     return series.as_sample(settings, found, observation.blocks, separation)

@@ -12,7 +12,7 @@ from xr_extremes.record.durations import in_words
 from xr_extremes.record.windows import Windows
 from xr_extremes.sampling.engine.gather import Gathered
 from xr_extremes.sampling.engine.maxima import MaximaGatherer
-from xr_extremes.sampling.engine.sampler import OF_STEPS, Given, Sampler, padded
+from xr_extremes.sampling.engine.sampler import OF_STEPS, RECORDED, Given, Sampler, padded
 from xr_extremes.sampling.engine.sliding import Slid, SlidingGatherer
 from xr_extremes.sampling.engine.sliding_maxima import SlidingMaxima
 from xr_extremes.sampling.engine.watch import Watched, Watcher
@@ -22,6 +22,8 @@ from xr_extremes.warning import RecordWarning, warn
 
 # Gaps get a word if they leave a cell fewer whole windows than this share of its values.
 _LEAST_WHOLE = 0.75
+# A dropped window gets a word if it holds this many times the maximum of its block.
+_HIDDEN = 1.05
 # Rain falls about as often as it rises. A running total rises this many times as often, at least.
 _RISES_A_FALL, _FEWEST_RISES = 3, 100
 # Sums that differ by no more than this many roundings of their values are the same total.
@@ -70,6 +72,7 @@ class _Finish:
             found.append(
                 sampler.finish(Watched(kept, {}, [], None, slid.steps), Given(floor, None, glimpse))
             )
+        self._warn_of_hidden_storms(slid, found)
         steps = np.where(slid.steps.row < 0, np.nan, self.settings.sign * slid.steps.best)
         stacked = {OF_STEPS: steps.T}
         for name, (sizes, _) in {**self.samplers[0].per_lane, **self.samplers[0].per_cell}.items():
@@ -91,6 +94,27 @@ class _Finish:
                     f"a window with a missing step is dropped. Their `coverage` shows what is "
                     f"left. If the missing steps were dry, use `.fillna(0)`; if they are short "
                     f"breaks in a smooth series, fill them with `.interpolate_na`.",
+                )
+                return
+
+    def _warn_of_hidden_storms(self, slid: Slid, found: list[Arrays]) -> None:
+        """Gauges fail in storms, and one missing step there hardly shows in the coverage."""
+        if not self.settings.min_coverage:  # blocks are wanted as they are
+            return
+        for at_least, own in zip(self.gatherer.hidden_by_gaps(slid), found, strict=True):
+            if at_least is None:
+                continue
+            value = own.get(RECORDED, own["value"]).reshape(at_least.best.shape[1], -1)
+            value = value[:, at_least.first_block :][:, : len(at_least.best)]
+            if (np.abs(value) * _HIDDEN < at_least.best.T).any():
+                warn(
+                    RecordWarning,
+                    f"Some maxima of {self.settings.subject} are over {_HIDDEN - 1:.0%} too low: a "
+                    f"window that was dropped for a missing step holds more in its other steps "
+                    f"alone. To count such windows and leave long outages missing, sample "
+                    f"`x.fillna(0).where(x.rolling(time={2 * self.windows.steps[-1] - 1}, "
+                    f"center=True, min_periods=1).count() > 0)`, after `.reindex` has given every "
+                    f"step a row. Fill a smooth series, such as a flow, with `.interpolate_na`.",
                 )
                 return
 

@@ -39,6 +39,10 @@ def for_durations(threshold: object, windows: Windows) -> object:
             f"threshold= has no value that is labelled {in_words(lacking[0])}. Name the duration "
             f"of each, {_EXAMPLE}."
         )
+    if any(one is None or isinstance(one, str) for one in each):
+        raise ValueError(
+            f"threshold= takes a number for each duration, in the units of the result, {_EXAMPLE}."
+        )
     needed = Units.of(windows.attrs)
     levels = [array_in("threshold", known[one], needed).drop_attrs() for one in windows.seconds]
     joined = xr.concat(

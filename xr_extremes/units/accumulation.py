@@ -32,7 +32,7 @@ _EXTENSIVE = re.compile(r".*(meter|gram|liter|joule|watt_hour|mole)|inch|foot|ya
 # Without a name to go by, these are units of rain, and other lengths those of a level.
 _RAIN_LENGTHS = ("millimeter", "inch")
 _NAMES_AMOUNT = re.compile(
-    r"precip|rain(?!age)|snowfall|runoff|evapo|melt|\b(tp|pr|prcp|ppt|rr|rh|ro)\b"
+    r"precip|rain(?!age)|snowfall|runoff|evapo|melt|\b(tp|cp|lsp|sf|smlt|pr|prcp|ppt|rr|rh|s?s?ro)\b"
 )
 _NAMES_STATE = re.compile(
     r"level|height|stage|elevation|surge|\btide|moisture|content|storage|precipitable|\bswe\b"

@@ -108,6 +108,10 @@ class SlidingGatherer:
         assert slid.kept is not None
         return slid.kept
 
+    def hidden_by_gaps(self, slid: Slid) -> list[Maxima | None]:
+        """Nothing is known of the windows that were dropped."""
+        return [None] * len(self.gatherers)
+
     def _ends(self, head: Tile, tail: Tile) -> tuple[Tile, Tile]:
         return (
             head.rows(head.start, self._first_whole(head.start)).copy(),
