@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from xr_extremes.geo.sites import Sites
+from xr_extremes.inference.scaling.labels import with_timedeltas
 from xr_extremes.schema import BOUND, DURATION, PERIOD, SAMPLE_DIMS, SECTOR, TREND_YEAR
 
 _RESULT_DIMS = (PERIOD, SECTOR, BOUND)
@@ -104,6 +105,8 @@ def _is_duration(da: xr.DataArray, name: Hashable) -> bool:
 
 
 def _layers_of(da: xr.DataArray, sites: Sites) -> Iterable[Layer]:
+    # A fit across durations has read its labels as lengths of time, whatever their form.
+    da = with_timedeltas(da) if "scaling" in da.attrs else da
     own = [dim for dim in da.dims if dim not in (*sites.dims, *_RESULT_DIMS)]
     # A period, sector or duration that was selected down to a scalar still belongs in the name.
     scalars = [dim for dim in _RESULT_DIMS if dim in da.coords and not da[dim].ndim]

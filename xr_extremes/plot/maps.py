@@ -12,6 +12,7 @@ from xr_extremes.geo.axes import unbroken_longitudes
 from xr_extremes.geo.crs import CRSLike, is_lonlat
 from xr_extremes.geo.outlines import OUTLINE, outline_sites
 from xr_extremes.geo.sites import Sites, find_sites
+from xr_extremes.inference.scaling.labels import with_timedeltas
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import LONGEST_LABEL, Data, axes_for, label, one_variable, result_of
 from xr_extremes.plot.outlines import region_paths
@@ -154,6 +155,7 @@ def _fill(ax: Axes, paths: list[Path], values: np.ndarray, style: Style) -> Coll
 
 def _title(data: xr.DataArray) -> str:
     """What was selected to get this one map."""
+    data = with_timedeltas(data) if "scaling" in data.attrs else data
     parts = []
     for name, form in _TITLES.items():
         if name not in data.coords or data[name].ndim:

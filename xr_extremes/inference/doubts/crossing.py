@@ -15,6 +15,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.scaled import Scaled
+from xr_extremes.inference.scaling.labels import stated_seconds
 from xr_extremes.schema import BLOCK, DURATION, PERIOD, Settings
 from xr_extremes.units.accumulation import MEAN, SUM, Nature, duration_power, nature_of
 from xr_extremes.warning import LevelWarning, warn
@@ -160,15 +161,14 @@ def _check_lazily(check: _Check, arrays: Arrays) -> Arrays:
 
 def watch_crossing(fit: Fitted, levels: xr.Variable, years: np.ndarray) -> xr.Variable:
     """`levels` as they are, with a warning, now or when they are computed, if they cross."""
-    durations = fit.dataset.variables.get(DURATION)
-    if levels.sizes.get(DURATION, 0) < 2 or durations is None or durations.dtype.kind != "m":
+    if levels.sizes.get(DURATION, 0) < 2 or (durations := stated_seconds(fit.dataset)) is None:
         return levels
     if isinstance(fit.kind, Scaled):  # its law keeps both rules
         return levels
     nature = nature_of(fit.source_attrs, fit.settings.variable)
     if not (fit.settings.statistic or nature in _STATISTICS):
         return levels
-    seconds = durations.values / np.timedelta64(1, "s")
+    seconds = durations.values
     check = _Check(fit.settings, nature, np.where(seconds > 0, seconds, np.nan), years)
     cells = {str(dim) for dim in levels.dims if dim in fit.dataset.dims}
     own = [DURATION, PERIOD, *(str(d) for d in levels.dims if d not in (*cells, PERIOD))]
