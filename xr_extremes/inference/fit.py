@@ -28,7 +28,7 @@ from xr_extremes.inference.kinds.borrowed import lend_shape
 from xr_extremes.inference.regional.fit import fit_regional, layout_for, regional_method
 from xr_extremes.inference.regional.layout import RegionalOption, is_wanted
 from xr_extremes.inference.scaling.fit import fit_scaled
-from xr_extremes.inference.scaling.options import read_scaling
+from xr_extremes.inference.scaling.options import read_scaling, refuse_second_durations
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.inference.trend_times import Covariate
 from xr_extremes.inference.trends.fit import add_trend
@@ -119,6 +119,8 @@ def fit(
     **options: Any,
 ) -> xr.Dataset:
     """Fit `dist`; `options` are for sampling."""
+    if scaling is not None:
+        refuse_second_durations(data, options.get("durations"))
     # Without durations= to sample, `statistic` says what the maxima of a table are.
     is_table = scaling is not None and options.get("durations") is None
     statistic = options.pop("statistic", None) if is_table else None

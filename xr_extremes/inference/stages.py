@@ -9,6 +9,7 @@ from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import unspread, with_checked_sample
 from xr_extremes.inference.scaling.between import at_durations
+from xr_extremes.inference.scaling.edits import watch_edits
 from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.variables import records_in
 from xr_extremes.sampling.table import take_sample
@@ -45,7 +46,7 @@ def fit_of(data: xr.Dataset | xr.DataArray, options: Options, dist: str | None =
     if kind_of(data) != "fit":
         return Fitted.of(fit(data, **{"dist": dist, **options}))
     _refuse_options("fit", options)
-    return Fitted.of(data)
+    return watch_edits(Fitted.of(data))
 
 
 def sample_of(

@@ -14,6 +14,8 @@ from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.scaled import Scaled
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.scaling.between import at_durations
+from xr_extremes.inference.scaling.edits import watch_edits
+from xr_extremes.inference.scaling.labels import with_timedeltas
 from xr_extremes.plot.canvas import Data, axes_for, band, label, one_site, one_variable
 from xr_extremes.plot.fits import fit_name
 from xr_extremes.plot.scales import round_ticks
@@ -99,7 +101,7 @@ def _of_fit(
     if isinstance(fit.kind, Scaled):
         fitted = in_seconds(fit.dataset[DURATION].values)
         seconds = np.unique(np.geomspace(fitted.min(), fitted.max(), _SMOOTH_POINTS).round())
-        lanes = at_durations(fit, seconds.astype("m8[s]"))
+        lanes = at_durations(watch_edits(fit), seconds.astype("m8[s]"))
     return fit, return_level(lanes, _PERIODS if periods is None else periods, ci, at=at)
 
 
@@ -156,6 +158,7 @@ def idf(
     """A curve for each return period, against the duration in hours."""
     if of is not None:
         choose("of", of, _QUANTITIES)
+    data = with_timedeltas(data)
     _require_durations(data)
     fit = None
     if isinstance(data, xr.Dataset) and kind_of(data) == "fit":

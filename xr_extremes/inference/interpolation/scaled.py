@@ -23,6 +23,7 @@ from xr_extremes.inference.interpolation.source import COVARIATE, STATION, Sourc
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.kinds.scaled import RANGE, Scaled
 from xr_extremes.inference.scaling.assemble import assemble, scaled_kind, with_law
+from xr_extremes.inference.scaling.edits import watch_edits
 from xr_extremes.inference.scaling.index import fit_index
 from xr_extremes.inference.scaling.lanes import COORDINATE, CORE, Lanes
 from xr_extremes.inference.scaling.options import hours_to_fit
@@ -110,7 +111,7 @@ def _interpolate_scaled(
 ) -> xr.Dataset:
     if fit.settings.interpolated:
         fit.kind.require(Use.INTERPOLATE)
-    lanes = _lanes_of(fit)
+    lanes = _lanes_of(watch_edits(fit))
     source, stations, of_lanes = read_source(_with_extras(lanes.separate, fit), names)
     places, own = places_for(stations, source, target, resolution), lanes.own_laws()
     inputs = {role: stations.flat(variable, STATION) for role, variable in own.items()}

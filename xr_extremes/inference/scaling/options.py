@@ -41,6 +41,16 @@ def read_scaling(
     return scaling
 
 
+def refuse_second_durations(data: xr.Dataset | xr.DataArray, durations: object) -> None:
+    """Refuse to take windows of a table that holds the maxima of windows."""
+    if durations is not None and DURATION in data.dims:
+        raise ValueError(
+            "durations= takes windows of a record, and these data have a `duration` dimension "
+            "already. Leave durations= out of `fit`, and choose among those with `.sel`. For "
+            "levels at other durations, give durations= to `return_level`."
+        )
+
+
 def hours_of(data: xr.Dataset) -> np.ndarray:
     """The labels of the durations, in hours."""
     labels = data[DURATION]
