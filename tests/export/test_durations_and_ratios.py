@@ -26,7 +26,7 @@ def numbered(name, attrs, **coords):
 DURATIONS = pd.to_timedelta(["10min", "90min", "150min", "24h", "2D", "10D"])
 LEVELS = numbered(
     "rain",
-    {"units": "mm"},
+    {"units": "mm", "statistic": "sum"},
     return_period=[2.5, 100, 1000, 10_000],
     bound=BOUNDS,
     duration=DURATIONS,
