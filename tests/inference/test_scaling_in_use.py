@@ -53,6 +53,8 @@ def test_a_fit_that_left_its_curve_warns(fit, edit):
         edit(fit).extremes.return_level(100)
     with pytest.warns(LevelWarning, match="off the fitted curve"):
         edit(fit).extremes.return_period(50)
+    with pytest.warns(LevelWarning, match="off the fitted curve"):
+        edit(fit).extremes.design_life_level(2030, 2080, 0.1)
 
 
 @pytest.mark.parametrize("options", [{}, {"durations": "4h"}])

@@ -8,6 +8,7 @@ from xr_extremes.inference.change.design_life import design_life_level
 from xr_extremes.inference.change.ratio import probability_ratio
 from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.scaling.edits import watch_edits
 from xr_extremes.record.layouts.indexes import with_plain_indexes
 from xr_extremes.warning import one_warning
 
@@ -122,4 +123,5 @@ class ChangeMethods:
         >>> round(float(fit.extremes.design_life_level(2031, 2080, 0.1)), 1)
         32.3
         """
-        return design_life_level(Fitted.of(self._obj), start, end, chance, ci, covariate)
+        fit = watch_edits(Fitted.of(self._obj))
+        return design_life_level(fit, start, end, chance, ci, covariate)
