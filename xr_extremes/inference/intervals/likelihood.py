@@ -3,6 +3,7 @@
 import numpy as np
 
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.intervals.far_shapes import with_far_shapes
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.intervals.surface import Surface, free_bits, is_free
 from xr_extremes.inference.intervals.target import Linearised
@@ -73,6 +74,16 @@ def _profile(request: Request, batch: Batch) -> Bounds:
     return Bounds(request.target.unstandardised(surface, limits))
 
 
+def _trend_profile(request: Request, batch: Batch) -> Bounds:
+    """A profile whose levels also look for the second ridge that a trend can have."""
+    surface, free = Surface.of(request.kind, batch), is_free(request.kind)
+    near, cutoff = request.target.linearised(surface), _cutoffs(request, batch, 0, 0)
+    limits = _limits(request, batch, surface, near, cutoff)
+    if request.target.is_level and free[SHAPE]:
+        limits = with_far_shapes(limits, surface, near, free, cutoff)
+    return Bounds(request.target.unstandardised(surface, limits))
+
+
 def _calibrated(request: Request, batch: Batch) -> Bounds:
     """A profile whose cut-off allows for the size of the sample, widened for an uncertain rate."""
     surface, target = Surface.of(request.kind, batch), request.target
@@ -88,4 +99,5 @@ def _calibrated(request: Request, batch: Batch) -> Bounds:
 DELTA = Interval("delta", _delta, gives_error=True)
 LOG_DELTA = Interval("log-delta", _log_delta, levels_only=True)
 PROFILE = Interval("profile", _profile)
+TREND_PROFILE = Interval("profile", _trend_profile)
 CALIBRATED = Interval("calibrated", _calibrated, levels_only=True)

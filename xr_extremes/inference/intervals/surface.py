@@ -21,9 +21,14 @@ def is_free(kind: Kind) -> np.ndarray:
     return np.isin(kind.parameter_names(), kind.estimated())
 
 
+def as_bits(free: np.ndarray) -> int:
+    """A bit for each parameter that is free."""
+    return sum(1 << int(position) for position in np.flatnonzero(free))
+
+
 def free_bits(kind: Kind) -> int:
-    """`is_free` as the kernels take it: a bit for each parameter."""
-    return sum(1 << int(position) for position in np.flatnonzero(is_free(kind)))
+    """`is_free` as the kernels take it."""
+    return as_bits(is_free(kind))
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ class Points:
         return replace(self, theta=theta, units=np.hstack([self.units, units]))
 
 
-def _covariance(upper: np.ndarray, free: np.ndarray, usable: np.ndarray) -> np.ndarray:
+def covariance_from(upper: np.ndarray, free: np.ndarray, usable: np.ndarray) -> np.ndarray:
     """The inverse of the Hessian whose `upper` triangle is given; 0 for fixed parameters."""
     both, identity = free & free[:, None], np.eye(free.size)
     hessian = np.where(both, np.triu(upper) + np.triu(upper, 1).transpose(0, 2, 1), identity)
@@ -81,7 +86,7 @@ class Surface:
         if formula := curve.model.covariances.get(kind.settings.method):
             covariance = formula(batch["n"], curve.shape, curve.depth, bool(free[SHAPE]))
         else:
-            covariance = _covariance(slopes[:, :size], free, np.isfinite(least))
+            covariance = covariance_from(slopes[:, :size], free, np.isfinite(least))
         return cls(curve, points, least, covariance * batch.sample.inflation()[:, None, None])
 
     @property

@@ -24,7 +24,7 @@ from xr_extremes.inference.climates import (
 )
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.dispersion import with_dispersion
-from xr_extremes.inference.intervals.likelihood import DELTA, PROFILE
+from xr_extremes.inference.intervals.likelihood import DELTA, TREND_PROFILE
 from xr_extremes.inference.intervals.request import Interval
 from xr_extremes.inference.intervals.surface import Points
 from xr_extremes.inference.intervals.target import Target
@@ -184,7 +184,7 @@ class Trend(Kind):
 
     def intervals(self, target: Target) -> list[Interval]:
         """Those of the likelihood."""
-        return [self.adapted(interval, target) for interval in (PROFILE, DELTA)]
+        return [self.adapted(interval, target) for interval in (TREND_PROFILE, DELTA)]
 
     def adapted(self, interval: Interval, target: Target) -> Interval:
         """For peaks, with the error that stormy and quiet years add."""
