@@ -26,6 +26,7 @@ from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.negative_lows import count_negative, report_negative, watched_sample
 from xr_extremes.inference.recorded_threshold import threshold_attrs
 from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
+from xr_extremes.inference.trends.support import threshold_to_watch, warn_of_unsupported
 from xr_extremes.schema import BOUND, PERIOD, result_order
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 
@@ -71,6 +72,8 @@ def _levels_of_cells(kind: Kind, target: Levels, lazy: bool, batch: Batch) -> Ar
     warn_of_short_years(batch)
     curve = kind.curve(batch)
     level = batch.working.to_data(target.of(curve))
+    if kind.takes_at:
+        warn_of_unsupported(batch, curve, level)
     short = np.isnan(level).sum(axis=1) * curve.is_fitted
     if lazy and short.any():
         _report_lost(kind, "Some")
@@ -85,7 +88,7 @@ def _estimates(
 ) -> xr.Variable:
     """The levels along `PERIOD`, with a word on those that lie below a threshold or zero."""
     watched, target = watched_sample(fit), Levels(fit.model.exceedance_rate(years))
-    inputs = fit.parameters() | conditions | watched | years_to_watch(fit)
+    inputs = fit.parameters() | conditions | watched | years_to_watch(fit) | threshold_to_watch(fit)
     lazy = any(map(is_lazy, inputs.values()))
     outputs: Outputs = {"level": ({PERIOD: years.size}, float), "short": ({}, int)}
     if watched:

@@ -1,5 +1,6 @@
 """Return periods of a fit."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -25,7 +26,8 @@ from xr_extremes.inference.levels import read_conditions
 from xr_extremes.inference.short_records import warn_of_short_years, years_to_watch
 from xr_extremes.inference.trends.design import Design
 from xr_extremes.inference.trends.requests import value_role
-from xr_extremes.schema import BOUND, only, result_order
+from xr_extremes.inference.trends.support import threshold_to_watch, warn_of_unsupported
+from xr_extremes.schema import BOUND, SAMPLE_DIMS, only, result_order
 from xr_extremes.units import Converted, Units, array_in, numbers_in
 from xr_extremes.warning import IntervalWarning, LevelWarning, warn
 
@@ -50,6 +52,8 @@ def _periods_of_cells(kind: Kind, converted: Converted | None, batch: Batch) -> 
     if converted:
         _warn_if_far(kind, converted, batch)
     curve, rate = kind.curve(batch), kind.exceedance_rate(batch, batch["level"])
+    if kind.takes_at:
+        warn_of_unsupported(batch, curve, batch["level"][:, None])
     if (np.isnan(rate) & curve.is_fitted & ~np.isnan(batch["level"])).any():
         side, other = ("above", "higher") if kind.settings.minima else ("below", "lower")
         warn(
@@ -94,9 +98,13 @@ def _ordered_sides(kind: Kind, lazy: bool, arrays: Arrays) -> Arrays:
     return {"sides": sides, "missing": missing}
 
 
+def _renamed(variable: xr.Variable, names: Mapping[str, str]) -> xr.Variable:
+    return xr.Variable([names.get(str(dim), dim) for dim in variable.dims], variable.data)
+
+
 def _along_target(variable: xr.Variable, shared: bool) -> xr.Variable:
     if shared:
-        return xr.Variable([TARGET if d == _LEVELS else d for d in variable.dims], variable.data)
+        return _renamed(variable, {_LEVELS: TARGET})
     return variable.set_dims((TARGET, *variable.dims))
 
 
@@ -112,10 +120,7 @@ def _bounded(
     shared = interval.resamples and _LEVELS in set(found["level"].dims) - set(fit.dataset.dims)
     level, rate = (_along_target(found[role], shared) for role in ("level", "rate"))
     rates = rate_bounds(fit, interval, request, level, rate, conditions)
-    if shared:
-        rates = xr.Variable([_LEVELS if d == TARGET else d for d in rates.dims], rates.data)
-    else:
-        rates = rates.isel({TARGET: 0})
+    rates = _renamed(rates, {TARGET: _LEVELS}) if shared else rates.isel({TARGET: 0})
     inputs, lazy = {"period": found["period"], "rates": rates}, is_lazy(rates)
     outputs: Outputs = {"sides": ({BOUND: 2}, float), "missing": ({}, bool)}
     ordered = map_cells(partial(_ordered_sides, fit.kind, lazy), inputs, outputs, [BOUND])
@@ -146,8 +151,11 @@ def return_period(
     level = _of_variable(fit, level)
     converted = Converted.of("level", level, Units.of(fit.source_attrs))
     levels, conditions = read_level(fit, level), read_conditions(fit, at)
-    inputs = {"level": levels.variable.to_base_variable(), **fit.parameters(), **conditions}
-    inputs |= years_to_watch(fit)
+    # Levels along the sample, such as the fit's own values, each get their own answer.
+    aliases = {dim: f"{dim} of level" for dim in SAMPLE_DIMS}
+    asked = _renamed(levels.variable, aliases)
+    inputs = {"level": asked, **fit.parameters(), **conditions}
+    inputs |= years_to_watch(fit) | threshold_to_watch(fit)
     outputs: Outputs = {"period": ({}, float), "rate": ({}, float)}
     found = fit.map(partial(_periods_of_cells, fit.kind, converted), inputs, outputs)
     mapping = only(fit.source_attrs, "grid_mapping")
@@ -165,5 +173,6 @@ def return_period(
         own[BOUND] = xr.Variable(BOUND, BOUNDS)
         attrs |= {"ci": ci, "interval": chosen.name}
     name = fit.settings.variable or None
+    years = _renamed(years, {alias: dim for dim, alias in aliases.items()})
     periods = xr.DataArray(result_order(years), fit.coords, name=name, attrs=attrs)
     return periods.assign_coords(own | conditions)

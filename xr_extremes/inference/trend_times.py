@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells, matched
-from xr_extremes.inference.trends.asking import FITTED_RANGE, first_month
+from xr_extremes.inference.trends.asking import FITTED_RANGE, GIVEN_RANGE, first_month
 from xr_extremes.inference.trends.design import Design, with_trend
 from xr_extremes.record.calendar_blocks import parse_freq, stored_season
 from xr_extremes.record.layouts.table import arranged_array
@@ -83,7 +83,10 @@ def covariate_record(covariate: xr.DataArray, fit: xr.Dataset) -> Record:
     covariate = arranged_array(covariate, None)[0]
     dim = read_record(covariate).dim
     if extra := set(covariate.dims) - {dim, *fit["coverage"].dims}:
-        raise ValueError(f"covariate= has the dimensions {extra}, which the data lack. Select one.")
+        raise ValueError(
+            f"covariate= has the dimensions {extra}, which the data lack, or which pool= has "
+            f"joined. Select one. Pooled members share one covariate, such as the mean of theirs."
+        )
     covariate = matched("covariate", covariate, fit.drop_vars("time"))
     if not is_lazy(covariate):
         covariate = _on_own_axis(covariate, dim)
@@ -176,6 +179,10 @@ def trend_times(fit: Fitted, covariate: Covariate | None) -> dict[str, xr.Variab
     }
 
 
+def _ends(values: np.ndarray) -> np.ndarray:
+    return np.array([np.fmin.reduce(values), np.fmax.reduce(values)], float)
+
+
 def with_covariates(fit: xr.Dataset, covariate: Covariate | None) -> xr.Dataset:
     """A new fit with a trend, with the units of its covariates and their values in all years."""
     if covariate is None:
@@ -193,8 +200,8 @@ def with_covariates(fit: xr.Dataset, covariate: Covariate | None) -> xr.Dataset:
         yearly.attrs = origin.attrs | about
         origin.attrs |= about
         if record.values.ndim == 1 and not is_lazy(record.values):
-            at = _of_blocks(record, fit).values
-            origin.attrs[FITTED_RANGE] = np.array([np.fmin.reduce(at), np.fmax.reduce(at)])
+            origin.attrs[FITTED_RANGE] = _ends(_of_blocks(record, fit).values)
+            origin.attrs[GIVEN_RANGE] = _ends(record.values.values)
         kept[design.saved("trend_covariate", name)] = yearly
         origins[design.saved("trend_origin", name)] = origin
     aligned = xr.align(*kept.values(), join="outer")

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.inference.batch import Batch
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.levels import return_level
@@ -74,14 +75,14 @@ def _observed(fit: Fitted) -> tuple[np.ndarray, np.ndarray]:
     return float(sample["years"]) / np.arange(storms, 0, -1), sign * peaks
 
 
-def fit_name(fit: Fitted, at: float | None) -> str:
+def fit_name(fit: Fitted, at: At | None) -> str:
     """What a legend calls one site's fit."""
     settings = fit.settings
     power = f", power {float(fit.variable('power')):.3g}" if settings.power else ""
-    return settings.dist + power + fit.kind.label(at)
+    return settings.dist + power + fit.kind.label(at)  # type: ignore[arg-type]
 
 
-def _shortest_period(fit: Fitted, at: float | None) -> float:
+def _shortest_period(fit: Fitted, at: At | None) -> float:
     """Where the curve starts: just over the threshold, and at half a year at the least."""
     if fit.model.annual_chance:
         return 1.05
@@ -98,7 +99,7 @@ def _levels(
     sector: float | None,
     ci: float | None,
     longest: float,
-    at: float | None,
+    at: At | None,
 ) -> tuple[Fitted, xr.DataArray]:
     """One site's fit, and its levels over the range of the plot."""
     whole = Fitted.of(data)
@@ -123,7 +124,7 @@ def return_level_plot(
     labels: Sequence[str] | None,
     ci: float | None,
     longest: float,
-    at: float | None,
+    at: At | None,
     sector: float | None,
     ax: Axes | None,
 ) -> Axes:
@@ -132,7 +133,7 @@ def return_level_plot(
     if labels is not None and (isinstance(labels, str) or len(labels) != len(fits)):
         raise ValueError(f"labels= must list one name for each fit: {len(fits)}.")
     asked = at.values() if isinstance(at, Mapping) else [at]
-    if any(one is not None and np.ndim(one) for one in asked):
+    if any(one is not None and np.asarray(one).ndim for one in asked):
         raise ValueError("at= takes one value here. For several, plot each into the same ax=.")
     curves, ax = [_levels(data, sector, ci, longest, at) for data in fits], axes_for(ax)
     drawn: list[np.ndarray] = []

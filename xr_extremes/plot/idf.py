@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.errors import choose
+from xr_extremes.inference.climates import At
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.scaled import Scaled
 from xr_extremes.inference.levels import return_level
@@ -90,7 +91,7 @@ def _require_durations(data: Data) -> None:
 
 
 def _of_fit(
-    data: xr.Dataset, periods: float | Sequence[float] | None, ci: float | None, at: float | None
+    data: xr.Dataset, periods: float | Sequence[float] | None, ci: float | None, at: At | None
 ) -> tuple[Fitted, xr.DataArray]:
     """One site's fit, and the levels to draw."""
     whole = Fitted.of(data)
@@ -150,7 +151,7 @@ def idf(
     periods: float | Sequence[float] | None,
     of: str | None,
     ci: float | None,
-    at: float | None,
+    at: At | None,
     ax: Axes | None,
 ) -> Axes:
     """A curve for each return period, against the duration in hours."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import xarray as xr
 
+from xr_extremes.inference.climates import At
 from xr_extremes.plot import fits, idf, scans
 from xr_extremes.warning import one_warning
 
@@ -27,7 +28,7 @@ class FitPlots:
         labels: Sequence[str] | None = None,
         ci: float | None = 0.95,
         longest: float = 1000,
-        at: float | None = None,
+        at: At | None = None,
         sector: float | None = None,
         ax: Axes | None = None,
     ) -> Axes:
@@ -45,8 +46,8 @@ class FitPlots:
             The level of the band.
         longest : float, default 1000
             The longest period, in years.
-        at : float, optional
-            For a fit with a trend, as in `return_level`.
+        at : float, str or dict, optional
+            For a fit with a trend, one climate, as in `return_level`.
         sector : float, optional
             For a fit by sector, the centre of the one to plot.
         ax : matplotlib.axes.Axes, optional
@@ -95,7 +96,7 @@ class FitPlots:
         *,
         of: Literal["intensity", "depth"] | None = None,
         ci: float | None = None,
-        at: float | None = None,
+        at: At | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Plot one site's intensity-duration-frequency curves, from a fit or from levels.
@@ -112,8 +113,8 @@ class FitPlots:
             temperature, the levels as they are.
         ci : float, optional
             For a fit, the level of a band round each curve.
-        at : float, optional
-            For a fit with a trend, as in `return_level`.
+        at : float, str or dict, optional
+            For a fit with a trend, one climate, as in `return_level`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
 

@@ -40,6 +40,8 @@ from xr_extremes.warning import LevelWarning, warn
 DURING = "during"
 # On the origin of a covariate that all cells share, so that a lazy fit can refuse at once.
 FITTED_RANGE = "fitted_range"
+# Beside it, the range in all years. A value that the covariate itself takes is no mistake.
+GIVEN_RANGE = "given_range"
 _OWN_DIMS = (*SAMPLE_DIMS, NODE, TREND_YEAR)
 _MID_MONTH = 15
 
@@ -142,10 +144,13 @@ def _looked_up(argument: str, name: str, years: xr.Variable, fit: xr.Dataset) ->
     return kept.where(chosen).sum(TREND_YEAR, min_count=1)
 
 
-def _watch_values(argument: str, name: str, request: Request, arrays: Arrays) -> Arrays:
+def _watch_values(
+    argument: str, name: str, request: Request, given: np.ndarray, arrays: Arrays
+) -> Arrays:
     value, low, high = arrays["value"], arrays["low"], arrays["high"]
     if name in request.values:
-        refuse_far_values(argument, name, request.is_named, value, low, high)
+        foreign = np.where((value >= given[0]) & (value <= given[1]), np.nan, value)
+        refuse_far_values(argument, name, request.is_named, foreign, low, high)
     elif (np.isnan(value) & ~np.isnan(low)).any():
         warn(
             LevelWarning,
@@ -173,8 +178,10 @@ def _watched(
     argument: str, name: str, request: Request, value: xr.Variable, fit: xr.Dataset
 ) -> xr.Variable | None:
     """Check a covariate's value. If that has to wait for dask, give the value that does it."""
-    design, watch = Design.of(settings_of(fit)), partial(_watch_values, argument, name, request)
-    stated = fit.variables[design.saved("trend_origin", name)].attrs.get(FITTED_RANGE)
+    design = Design.of(settings_of(fit))
+    about = fit.variables[design.saved("trend_origin", name)].attrs
+    stated, given = about.get(FITTED_RANGE), about.get(GIVEN_RANGE, np.full(2, np.nan))
+    watch = partial(_watch_values, argument, name, request, given)
     if (ends := _fitted_range(name, fit)) is None:
         return None
     if stated is not None and is_lazy(ends["low"]):
