@@ -11,6 +11,8 @@ import numpy as np
 import xarray as xr
 from scipy.stats import genextreme
 
+import xr_extremes  # noqa: F401 (registers .extremes)
+
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("path", nargs="?", type=Path, help="a NetCDF file (default: generated heat)")
 parser.add_argument("--var", help="the variable, if the file has several")
