@@ -197,9 +197,9 @@ def test_a_design_life_of_one_year_is_a_return_level():
     life = found.extremes.design_life_level(2019, 2019, 1 / 50, ci=0.95)
     np.testing.assert_allclose(life[0], levels(found)[0], 1e-6)
     np.testing.assert_allclose(life[1], levels(found)[1], 0.06)
-    # The bound of a return level reaches beyond the ellipsoid, on the side of a heavier tail.
+    # A design life seeks the worst point of the ellipsoid, and a return level that of first order.
     reach = (life[2] - life[0]) / (levels(found)[2] - life[0]).values
-    assert 0.6 < reach.min() <= reach.max() < 1.02
+    assert 0.99 < reach.min() <= reach.max() < 1.1
 
 
 @pytest.mark.parametrize(("storms", "options"), [(1, {}), (study.STORMS, PEAKS)])

@@ -92,9 +92,10 @@ def _levels_of_cells(kind: Kind, life: Life, ci: float | None, lazy: bool, batch
     level = partial(_level, likelihood, climates, exceedances)
     found = [np.where(asked, level(theta, np.arange(len(theta))), np.nan)]
     if ci is not None:
-        region = Profile.of(likelihood, kind.model, ci).region_for(level)
+        profile = Profile.of(likelihood, kind.model, ci)
+        region = profile.region_for(level)
         cells = region.cells[asked[region.cells]]
-        limits = [limit_of(region, level, side, cells).value for side in SIDES]
+        limits = [profile.level_bound(level, s, limit_of(region, level, s, cells)) for s in SIDES]
         found += limits[:: int(kind.settings.sign)]
     levels = batch.working.to_data(np.stack(found, axis=1))
     doubts = (

@@ -84,6 +84,15 @@ def rate_limits(
     return [lowest, highest]
 
 
+def rate_bounds(
+    event: Event, profile: Profile, climate: np.ndarray, limits: list[Limit]
+) -> np.ndarray:
+    """The bounds (cell, side) of the `log_rate` in a climate, from its `rate_limits`."""
+    log_rate = partial(event.log_rate, climate)
+    sides = zip(SIDES, limits, strict=True)
+    return np.stack([profile.level_bound(log_rate, *side) for side in sides], axis=1)
+
+
 def ratio_limits(
     event: Event, profile: Profile, now: list[Limit], then: list[Limit], cells: np.ndarray
 ) -> np.ndarray:

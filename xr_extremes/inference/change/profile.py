@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 from xr_extremes.inference.climates import ClimateLikelihood
 from xr_extremes.inference.curve import Curve
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.intervals.climb import Function, gradient_at_estimate
+from xr_extremes.inference.intervals.climb import Function, Limit, gradient_at_estimate
 from xr_extremes.inference.intervals.region import Region
 from xr_extremes.inference.intervals.run import offered_intervals
 from xr_extremes.inference.intervals.target import Levels
@@ -17,6 +18,14 @@ from xr_extremes.kernels.fitting.newton import SHAPE
 from xr_extremes.models.model import Model
 
 SIDES = (-1, 1)
+
+
+@runtime_checkable
+class Lopsided(Protocol):
+    """Errors that only stand in for a likelihood, and lack its reach towards heavy tails."""
+
+    def for_level(self, theta: np.ndarray) -> np.ndarray:
+        """The parameters (cell, p) that bound a level, from those on the edge of the region."""
 
 
 def interval_name(fit: Fitted) -> str:
@@ -60,6 +69,15 @@ class Profile:
         slopes = partial(_held_from_edge, likelihood, np.minimum(theta[:, SHAPE], model.shape_edge))
         radius = np.full(len(theta), ndtri((1 + ci) / 2))
         return cls(likelihood, Region.of(slopes, theta, likelihood.free, radius))
+
+    def level_bound(self, function: Function, side: int, limit: Limit) -> np.ndarray:
+        """The bound of a level or of its rate, from its `limit` in the region."""
+        if not isinstance(self.likelihood, Lopsided):
+            return limit.value
+        cells = np.arange(len(limit.value))
+        theta = self.likelihood.for_level(self.plain.parameters(limit.point, cells))
+        further = function(theta, cells)
+        return np.where(side * further > side * limit.value, further, limit.value)
 
     def region_for(self, function: Function, stand_in: Function | None = None) -> Region:
         """The region, widened as this function needs; by `stand_in` where it has no slope."""

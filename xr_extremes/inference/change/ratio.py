@@ -6,11 +6,17 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, Outputs, is_lazy
+from xr_extremes.cells import Arrays, Outputs, is_lazy, matched
 from xr_extremes.inference.arguments import Numbers
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.change.doubts import Doubt, below_threshold, report_ratios
-from xr_extremes.inference.change.event import Event, equally_rare_limits, rate_limits, ratio_limits
+from xr_extremes.inference.change.event import (
+    Event,
+    equally_rare_limits,
+    rate_bounds,
+    rate_limits,
+    ratio_limits,
+)
 from xr_extremes.inference.change.profile import Profile, interval_name
 from xr_extremes.inference.climates import ALL, At, climate_in, read_climates
 from xr_extremes.inference.fitted import Fitted
@@ -29,7 +35,8 @@ def _relative_change(level: np.ndarray, rare: np.ndarray) -> np.ndarray:
     """In percent of the equally rare level; both are (cell, bound), and `rare` is in order."""
     # A percentage grows without limit as the level that it is taken of comes down to zero.
     base = np.where(rare * rare[:, :1] < 0, 0 * rare[:, :1], rare)
-    percent = 100 * (level / base - 1)
+    # A level of zero is 100% less than any other, however small.
+    percent = 100 * (np.where((level == 0) & ~np.isnan(base), 0, level / base) - 1)
     percent[:, 1:] = np.where(level > 0, percent[:, :0:-1], percent[:, 1:])
     return np.asarray(percent)
 
@@ -51,8 +58,8 @@ def _limits(event: Event, profile: Profile, asked: np.ndarray) -> dict[str, np.n
     now, then = (rate_limits(event, profile, one, cells) for one in (event.at, event.reference))
     return {
         "ratio": ratio_limits(event, profile, now, then, cells),
-        "now": np.stack([limit.value for limit in now], axis=1),
-        "then": np.stack([limit.value for limit in then], axis=1),
+        "now": rate_bounds(event, profile, event.at, now),
+        "then": rate_bounds(event, profile, event.reference, then),
         "rare": equally_rare_limits(event, profile, cells),
     }
 
@@ -109,6 +116,13 @@ def _apart_from(level: xr.DataArray, taken: set[Hashable]) -> xr.DataArray:
     return level.rename({name: f"level_{name}" for name in taken & {*level.dims, *level.coords}})
 
 
+def _at_selected(level: xr.DataArray, fit: xr.Dataset) -> xr.DataArray:
+    """The part of a map of levels that belongs to a fit from which one label was selected."""
+    selected = [dim for dim in level.dims if dim in fit.coords and not fit[dim].ndim]
+    labels = xr.Dataset(coords={dim: fit[dim].values[None] for dim in selected})
+    return matched("level", level, labels).squeeze(selected)
+
+
 def _described(fit: Fitted) -> dict[str, dict[str, object]]:
     source = fit.source_attrs
     label = source.get("long_name") or fit.settings.variable or "the level"
@@ -149,7 +163,7 @@ def probability_ratio(
     coords |= read_climates("reference", reference, fit.dataset)
     bounds = {} if ci is None else {BOUND: xr.Variable(BOUND, BOUNDS)}
     fit.reserve(*_NAMES, *coords, *bounds)
-    levels = read_level(fit, level)
+    levels = _at_selected(read_level(fit, level), fit.dataset)
     # A level for each block is another question than a sample, whose blocks belong together.
     levels = _apart_from(levels, {*_NAMES, *coords, BOUND, *(set(fit.core) & set(levels.dims))})
 

@@ -70,8 +70,8 @@ def linear_error(curve: Curve, saved: Arrays, target: Target) -> tuple[np.ndarra
     return total, error[:, None] * towards / np.where(total == 0, 1.0, total)[..., None]
 
 
-def _reach(curve: Curve, step: np.ndarray) -> np.ndarray:
-    """`step`, lengthened if it leads to a heavier tail.
+def lengthened(curve: Curve, step: np.ndarray) -> np.ndarray:
+    """`step` (cell, parameter), lengthened if it leads to a heavier tail.
 
     The errors are those of the fitted tail. If the truth is heavier, they are larger too.
     """
@@ -86,7 +86,7 @@ def _bounds(request: Request, batch: Batch) -> Bounds:
     sides = np.empty((*error.shape, 2))
     for k in range(target.size):
         for side, z in enumerate(request.normal):
-            far = _reach(curve, z * step[:, k]) if target.is_level else z * step[:, k]
+            far = lengthened(curve, z * step[:, k]) if target.is_level else z * step[:, k]
             sides[:, k, side] = target.of(_moved(curve, far))[:, k]
     return Bounds(sides, error)
 

@@ -25,7 +25,7 @@ from xr_extremes.inference.climates import (
     origin_as_climate,
 )
 from xr_extremes.inference.curve import Curve
-from xr_extremes.inference.intervals.covariance import COVARIANCE, as_saved
+from xr_extremes.inference.intervals.covariance import COVARIANCE, as_saved, lengthened
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.intervals.target import Target
 from xr_extremes.inference.kinds.kind import Use
@@ -212,6 +212,10 @@ class NormalErrors:
             location = location + change
         shape = base.shape + along(step[:, SHAPE], like)
         return replace(base, location=location, scale=scale, shape=shape)
+
+    def for_level(self, theta: np.ndarray) -> np.ndarray:
+        """Further out towards a heavier tail, as the bound of a return level goes."""
+        return lengthened(self.at_origin, theta * self.error) / np.where(self.error, self.error, 1)
 
     def widening(self, gradient: np.ndarray) -> np.ndarray:
         """The covariance allows for stormy and quiet years already."""

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from xr_extremes.geo.windows import Windows
 from xr_extremes.inference.regional.moments import Field, year_slices
@@ -44,6 +45,9 @@ class Quantity:
     unknown: np.ndarray | bool = False
     # Whether real places differ in it abruptly, as they do in level and spread, but not in shape.
     abrupt: bool = True
+    # Of the sites whose intervals allow for a difference of their own, the share that may be there
+    # by chance. On a large map, chance alone puts many sites beyond any fixed number of errors.
+    false_alarms: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,17 @@ class Borrowing:
 def none_borrowed(own: np.ndarray) -> Borrowing:
     """Every site keeps its value."""
     return Borrowing(0.0, None, np.zeros(own.shape), own, np.zeros(own.shape))
+
+
+def beyond_chance(errors_apart: np.ndarray, false_alarms: float) -> np.ndarray:
+    """The sites furthest apart, of which chance explains at most the share `false_alarms`.
+
+    This is the rule of Benjamini and Hochberg (1995). It asks less where more sites differ.
+    """
+    ordered = np.sort(errors_apart)[::-1]
+    by_chance = 2 * ndtr(-ordered) * ordered.size
+    passing = ordered[by_chance <= false_alarms * np.arange(1, ordered.size + 1)]
+    return np.asarray(errors_apart >= passing.min(initial=np.inf))
 
 
 class _Trial:
@@ -146,15 +161,17 @@ class _Trial:
         # A site's own jackknife can come out far too low, so that of its window is the least.
         usual = self.smoother.mean(self.variance * quantity.count) / quantity.count
         variance = np.maximum(self.variance, usual)
+        errors_apart = np.nan_to_num(np.abs(self.difference) / np.sqrt(variance))
         alike = np.ones(own.shape)
         if quantity.abrupt:
-            errors_apart = np.nan_to_num(np.abs(self.difference) / np.sqrt(variance))
             alike = np.clip(2 - errors_apart / _APART, 0, 1)
         shares = np.where(quantity.unknown, 1.0, shares * alike * quantity.borrows)
         # What the differences have beyond their noise is real, and a site that moves takes it on.
         # That is judged over the whole window, but a lone site can show a difference of its own.
         in_window = self.smoother.mean(alike * (self.difference**2 - self.variance))
-        at_site = np.where(quantity.unknown, 0, self.difference**2 - _SUSPECT**2 * variance)
+        suspect = beyond_chance(np.where(quantity.unknown, 0, errors_apart), quantity.false_alarms)
+        at_site = np.where(suspect, self.difference**2 - _SUSPECT**2 * variance, 0)
+        at_site = np.where(quantity.unknown, 0, at_site)
         squared_bias = np.maximum(np.maximum(in_window, at_site), 0) * (shares * self.unit) ** 2
         slope = None if quantity.guide is None else self.smoother.slope(own)
         value = own + shares * (self.smooth - own)

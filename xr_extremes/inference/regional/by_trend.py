@@ -24,6 +24,8 @@ _RIDGE = 3.0
 # The variance of a slope is raised by this share where sharing has all but removed it, for the
 # same reason as that of a shape. Set by the coverage in `studies/regional_trend.py`.
 _WIDE_STORMS = 0.3
+# One site's slope is so noisy that a false alarm widens its interval tenfold, which spots the map.
+_FALSE_ALARMS = 0.1
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def _share(
     unit = np.where(unknown, np.median(noise[~unknown]), noise)
     count = np.where(unknown, leverage[~unknown].min(), leverage)
     quantity = Quantity(field, count, leverage * lends, unit, lends | unknown, unknown=unknown)
-    return sharing.trend(quantity, guides)
+    return sharing.trend(replace(quantity, false_alarms=_FALSE_ALARMS), guides)
 
 
 def _slope_errors(own: Slopes, shared: list[Borrowing]) -> tuple[np.ndarray, np.ndarray]:
