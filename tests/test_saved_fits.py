@@ -80,3 +80,16 @@ def test_version_2_opens(name, lazy):
     levels = (saved.chunk() if lazy else saved).extremes.return_level(100, ci=0.9)
     np.testing.assert_allclose(levels.sel(bound="estimate"), saved.attrs["expected"], 1e-8)
     assert ((levels[1] < levels[0]) & (levels[0] < levels[2])).all()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["windows", "scaled", "scaled_regional", "scaled_interpolated", "covariates", "regional_trend"],
+)
+@pytest.mark.parametrize("lazy", [False, True])
+def test_version_2_with_durations_or_covariates_opens(name, lazy):
+    saved = xr.load_dataset(FIXTURES / f"format_2_{name}.nc")
+    fit = saved.chunk() if lazy else saved
+    estimate, lower, upper = fit.extremes.return_level(100, ci=0.9, at=saved.attrs.get("at")).values
+    np.testing.assert_allclose(estimate.ravel(), saved.attrs["expected"], 1e-8)
+    assert ((lower < estimate) & (estimate < upper)).all()
