@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import xr_extremes as xe
-from xr_extremes.accessors import fitting, options, sampling
+from xr_extremes.accessors import fitting, levels, options, sampling
 from xr_extremes.accessors.keywords import NOT_GIVEN, keywords_of
 from xr_extremes.inference.fit import fit
 from xr_extremes.record.read import read_record
@@ -80,8 +80,8 @@ def test_a_sampling_method_shows_the_defaults_of_its_sampler(name, kind):
 )
 def test_every_option_is_passed_on(name, monkeypatch):
     monkeypatch.setattr(fitting, "fit", lambda data, dist, **rest: {"dist": dist, **rest})
-    monkeypatch.setattr(fitting, "with_fit", lambda data, evaluate, passed: passed)
-    monkeypatch.setattr(fitting, "check_at", lambda data, at, passed: None)
+    monkeypatch.setattr(levels, "with_fit", lambda data, evaluate, passed: passed)
+    monkeypatch.setattr(levels, "check_at", lambda data, at, passed: None)
     monkeypatch.setattr(sampling, "take_sample", lambda data, kind, **passed: passed)
     values = {keyword: object() for keyword in PASSED_ON.get(name, FIT)}
     first = [100] if name.startswith("return") else []

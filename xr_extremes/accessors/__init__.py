@@ -9,6 +9,7 @@ from xr_extremes.accessors.export import ExportMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.interpolation import InterpolationMethods
 from xr_extremes.accessors.layouts import LayoutMethods
+from xr_extremes.accessors.levels import LevelMethods
 from xr_extremes.accessors.plots import Plots
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
@@ -26,6 +27,7 @@ class ExtremesAccessor(
     SamplingMethods,
     DurationMethods,
     FittingMethods,
+    LevelMethods,
     ChangeMethods,
     SectorMethods,
     InterpolationMethods,

@@ -12,6 +12,7 @@ from xr_extremes.accessors.durations import DurationMethods
 from xr_extremes.accessors.fitting import FittingMethods
 from xr_extremes.accessors.interpolation import InterpolationMethods
 from xr_extremes.accessors.layouts import LayoutMethods
+from xr_extremes.accessors.levels import LevelMethods
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
@@ -25,6 +26,7 @@ _MAPPED = (
     SamplingMethods,
     DurationMethods,
     FittingMethods,
+    LevelMethods,
     ChangeMethods,
     SectorMethods,
     InterpolationMethods,

@@ -50,11 +50,12 @@ def refuse_far_values(
     if absurd.any():
         one, least, most = _first(absurd, value, low, high)
         year = round(one) if _YEARS[0] <= one <= _YEARS[1] else 2023
+        # A path of the covariate has its own years, and cannot be asked for by one.
+        by_year = f" To ask by year, write {argument}='{year}' or {argument}={{'year': {year}}}."
         raise ValueError(
             f"{argument}= puts {name!r} at {one:g}, far outside its fitted range, {least:.4g} to "
             f"{most:.4g}. A number is a value of the covariate, in its units and from its "
-            f"baseline. To ask by year, write {argument}='{year}' or "
-            f"{argument}={{'year': {year}}}."
+            f"baseline." + ("" if argument == "covariate" else by_year)
         )
 
 
