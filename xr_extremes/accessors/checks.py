@@ -384,7 +384,6 @@ class CheckMethods:
         --------
         >>> import xr_extremes as xe
         >>> import xarray as xr
-        from collections.abc import Mapping
         >>> xr.DataArray([0.001, 0.04, 0.5]).extremes.fdr_mask().values.tolist()
         [True, False, False]
         """

@@ -197,7 +197,7 @@ class LevelMethods:
         >>> fit = xe.from_parameters("gumbel", mu=20, sigma=2)
         >>> round(float(fit.extremes.return_period(29.2)))
         100
-        >>> fit = xe.synthetic.wind_stations(n=3, years=30).extremes.fit("gumbel")
+        >>> fit = xe.synthetic.wind_stations(n=3, years=30).extremes.fit("gumbel", power=2)
         >>> fit.extremes.return_period(28, ci=0.95).dims
         ('bound', 'station')
         """
