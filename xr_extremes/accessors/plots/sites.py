@@ -1,4 +1,4 @@
-"""The plots of many sites."""
+"""The plots of many sites. Those that need `spatial` import it when called, as it is large."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import xarray as xr
 
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.regions import RegionsLike
-from xr_extremes.plot import dependence, l_moments, maps
+from xr_extremes.plot import maps
 from xr_extremes.warning import one_warning
 
 if TYPE_CHECKING:
@@ -104,6 +104,8 @@ class SitePlots:
         >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
         >>> ax = xe.spatial.scedasis(wind).extremes.plot.scedasis()
         """
+        from xr_extremes.plot import dependence
+
         return dependence.scedasis(self._obj, ax)
 
     @one_warning
@@ -131,6 +133,8 @@ class SitePlots:
         >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
         >>> ax = xe.spatial.extremal_coefficient(wind).extremes.plot.extremal_coefficient()
         """
+        from xr_extremes.plot import dependence
+
         return dependence.extremal_coefficient(self._obj, model, ax)
 
     @one_warning
@@ -155,6 +159,8 @@ class SitePlots:
         >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
         >>> ax = xe.spatial.variogram(wind).extremes.plot.variogram()
         """
+        from xr_extremes.plot import dependence
+
         return dependence.variogram(self._obj, model, ax)
 
     @one_warning
@@ -180,6 +186,8 @@ class SitePlots:
         >>> pairs = xe.spatial.variogram(wind)
         >>> ax = pairs.extremes.plot.variogram_lags(xe.spatial.fit_variogram(pairs))
         """
+        from xr_extremes.plot import dependence
+
         return dependence.variogram_lags(self._obj, model, ax)
 
     @one_warning
@@ -220,4 +228,6 @@ class SitePlots:
         >>> wind = xe.synthetic.wind_stations(n=8).wind_speed
         >>> ax = wind.extremes.plot.lmoment_diagram()
         """
+        from xr_extremes.plot import l_moments
+
         return l_moments.lmoment_diagram(self._obj, regions, site_dims, ax)
