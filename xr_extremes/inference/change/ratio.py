@@ -24,9 +24,11 @@ from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.inference.kinds.kind import Kind
 from xr_extremes.inference.periods import read_level
-from xr_extremes.schema import BOUND, PERIOD, only, result_order
+from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, only, result_order
 from xr_extremes.units import is_temperature
 
+# Batches are larger than usual, as the last steps of a search serve few cells and cost the same.
+_BATCH_VALUES, _BATCH_CELLS = 2**19, 5000
 _THEN = "reference_return_period"
 _NAMES = ("ratio", "change", "relative_change", PERIOD, _THEN)
 
@@ -172,7 +174,9 @@ def probability_ratio(
     lazy = any(map(is_lazy, inputs.values()))
     outputs: Outputs = dict.fromkeys(_NAMES, ({BOUND: len(BOUNDS) if bounds else 1}, float))
     outputs = {**outputs, "doubts": ({}, int)}
-    found = fit.map(partial(_ratios_of_cells, fit.kind, ci, lazy), inputs, outputs)
+    values = max(one.sizes.get(dim, 1) for one in inputs.values() for dim in SAMPLE_DIMS)
+    cells = int(np.clip(_BATCH_VALUES // values, 1, _BATCH_CELLS))
+    found = fit.map(partial(_ratios_of_cells, fit.kind, ci, lazy), inputs, outputs, batch=cells)
     if not lazy:
         report_ratios(fit.settings, found["doubts"].values, counted=True)
 
