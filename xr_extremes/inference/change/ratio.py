@@ -174,8 +174,8 @@ def probability_ratio(
     lazy = any(map(is_lazy, inputs.values()))
     outputs: Outputs = dict.fromkeys(_NAMES, ({BOUND: len(BOUNDS) if bounds else 1}, float))
     outputs = {**outputs, "doubts": ({}, int)}
-    values = max(one.sizes.get(dim, 1) for one in inputs.values() for dim in SAMPLE_DIMS)
-    cells = int(np.clip(_BATCH_VALUES // values, 1, _BATCH_CELLS))
+    longest = max(one.sizes.get(dim, 1) for one in inputs.values() for dim in SAMPLE_DIMS)
+    cells = int(np.clip(_BATCH_VALUES // longest, 1, _BATCH_CELLS))
     found = fit.map(partial(_ratios_of_cells, fit.kind, ci, lazy), inputs, outputs, batch=cells)
     if not lazy:
         report_ratios(fit.settings, found["doubts"].values, counted=True)
