@@ -17,6 +17,7 @@ COVERED = sorted(PARTS - {"__pycache__", "record", "sampling"})
 
 # A message counts as advice unless it stands here, so that a new one cannot slip by.
 NOTHING_TO_FOLLOW = [
+    ("__init__.__getattr__", "has no attribute"),
     ("inference.change.doubts.report_results", "a bound is NaN"),
     ("inference.kinds.borrowed.across_sectors", "No interval"),
     ("inference.levels._report_unbounded", "NaN bounds"),

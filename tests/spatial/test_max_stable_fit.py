@@ -29,7 +29,8 @@ def numbers(model):
 
 
 def loglik_by_scipy(record, *parameters):
-    z = -1 / np.log(record.rank("year") / (record.count("year") + 1)).values
+    ranks = record.to_pandas().rank()
+    z = -1 / np.log(ranks / (ranks.count() + 1)).to_numpy()
     i, j = np.triu_indices(z.shape[1], 1)
     x, y = record.x.values, record.y.values
     a = np.sqrt(2 * BrownResnick(*parameters).semivariogram(x[j] - x[i], y[j] - y[i]))
