@@ -61,7 +61,8 @@ SIX_HOURS = TABLE.values[:, 3]
 BARE = TABLE.assign_coords(duration=HOURS)
 TWICE = TABLE.assign_coords(duration=spans([1, 1, *HOURS[2:]]))
 MISLABELLED = TABLE.assign_attrs(units="mm")
-UNLABELLED = TABLE.drop_attrs(deep=False).chunk()
+UNLABELLED = TABLE.chunk()
+UNLABELLED.attrs = {}
 BENT = table(theta=6)
 SOURCE = "inference.scaling."
 

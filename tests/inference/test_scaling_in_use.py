@@ -102,7 +102,7 @@ def test_crossing_is_seen_with_any_labels(labels):
         table.assign_coords(duration=labels).extremes.return_level(1e5)
 
 
-@pytest.mark.parametrize("labels", [list("abcdef"), ("duration", HOURS, {"units": "m"}), HOURS])
+@pytest.mark.parametrize("labels", [list("pqrxyz"), ("duration", HOURS, {"units": "m"}), HOURS])
 def test_labels_that_are_no_times_are_left_alone(labels):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -19,7 +19,8 @@ def network(east=0.0, north=0.0, factor=1, **attrs):
 
 
 def annual(n=60):
-    fields = np.log(simulate(MODEL, network(units="km"), n)).drop_attrs(deep=False)
+    fields = np.log(simulate(MODEL, network(units="km"), n))
+    fields.attrs = {}
     return fields.rename(realisation="year").assign_coords(year=1900 + np.arange(n))
 
 

@@ -59,7 +59,7 @@ def test_each_value_is_the_return_level_of_its_frechet_value(kind):
     periods = z if kind == "peaks" else -1 / np.expm1(-1 / z)
     levels = fit.extremes.return_level(periods, **options)
     np.testing.assert_allclose(years.isel(site), levels.isel(site), rtol=1e-6)
-    assert (years.name, years.units) == (levels.name, levels.units)
+    assert (years.name, years.attrs.get("units")) == (levels.name, levels.attrs.get("units"))
     assert set(levels.coords) - set(years.coords) == {"return_period"}
     chunked = fit.chunk(dict.fromkeys(site, 2)).assign_coords(fit.coords)
     with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed early")):
