@@ -193,10 +193,10 @@ CASES = [
          lambda: of(short_of_years(11).extremes.interpolate(HERE)), **THERE),
     Case(SOURCE + "run.__call__", "some sectors", lambda: by_sector(4),
          lambda: by_sector(6), truth(share=1 / 4), 0.03),
-    Case(SOURCE + "run.interpolate", "fewer have enough",
+    Case(SOURCE + "run.interpolate_lanes", "fewer have enough",
          lambda: short_of_years(4, SLOPED.expand_dims(run=2)).extremes.interpolate(HERE),
          lambda: mapped(SLOPED.expand_dims(run=2))[1], **THERE),
-    Case(SOURCE + "run.interpolate", "parts join up", lambda: with_room_for(1, mapped),
+    Case(SOURCE + "run.interpolate_lanes", "parts join up", lambda: with_room_for(1, mapped),
          lambda: with_room_for(1, lambda: xr.concat(
              [mapped(target=HERE.isel(place=[i])) for i in (0, 1)], "place")), mapped),
     Case(SOURCE + "run._report", "fit.where", lambda: mapped(target=BEYOND), inside_only,

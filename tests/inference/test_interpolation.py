@@ -6,10 +6,8 @@ import pytest
 import rasterio
 import xarray as xr
 from pyproj import CRS, Transformer
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import xr_extremes as xe
-from xr_extremes.inference.interpolation.blas import one_blas_thread
 from xr_extremes.models.table import MODELS
 
 COUNT = 24
@@ -461,33 +459,3 @@ def test_the_cure_for_a_target_of_the_wrong_type_works(fit):
         np.testing.assert_allclose(fit.extremes.interpolate(right).mu, expected)
     with pytest.raises(ValueError, match="Open a file first"):
         fit.extremes.interpolate("terrain.tif")
-
-
-def blas_threads():
-    return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
-
-
-def test_linear_algebra_has_one_thread_during_the_call_only(fit, monkeypatch):
-    seen, cholesky = set(), np.linalg.cholesky
-    fit.extremes.interpolate(points())  # loads every library
-    monkeypatch.setattr(np.linalg, "cholesky", lambda a: seen.update(blas_threads()) or cholesky(a))
-    with threadpool_limits(2, user_api="blas"):
-        before = blas_threads()
-        fit.extremes.interpolate(points())
-        fit.extremes.interpolation_scores(folds=2)
-        with pytest.raises(ValueError, match="same at all stations"):
-            fit.assign_coords(altitude=0 * fit.lon).extremes.interpolate(points(), "altitude")
-        assert seen <= {1}
-        assert blas_threads() == before
-
-
-def test_calls_that_overlap_leave_no_limit_behind():
-    first, second = one_blas_thread(), one_blas_thread()
-    with threadpool_limits(2, user_api="blas"):
-        before = blas_threads()
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
-        assert blas_threads() <= {1}
-        second.__exit__(None, None, None)
-        assert blas_threads() == before

@@ -190,13 +190,13 @@ def _coords(fit: Fitted, stations: Places, places: Places, names: Sequence[str])
     return own.assign_coords(others.coords).coords
 
 
-def interpolate(
+def interpolate_lanes(
     fit: Fitted,
     target: Target | None,
     covariates: str | Sequence[str] | None,
     resolution: float | None,
 ) -> xr.Dataset:
-    """The fit at the places of `target`, or on a grid of `resolution` metres."""
+    """Each lane by itself at the places of `target`, or on a grid of `resolution` metres."""
     names = covariate_names(covariates)
     source, stations, inputs = read_source(fit, names)
     places = places_for(stations, source, target, resolution)

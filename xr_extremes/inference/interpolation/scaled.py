@@ -17,8 +17,12 @@ from xr_extremes.inference.interpolation.kriging import krige
 from xr_extremes.inference.interpolation.network import Network, distinct
 from xr_extremes.inference.interpolation.noise import fit_noise
 from xr_extremes.inference.interpolation.places import Target, covariate_names
-from xr_extremes.inference.interpolation.run import PLACE, places_for, target_covariates
-from xr_extremes.inference.interpolation.run import interpolate as interpolate_lanes
+from xr_extremes.inference.interpolation.run import (
+    PLACE,
+    interpolate_lanes,
+    places_for,
+    target_covariates,
+)
 from xr_extremes.inference.interpolation.source import COVARIATE, STATION, Source, read_source
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.kinds.scaled import RANGE, Scaled
