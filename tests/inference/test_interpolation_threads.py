@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import xr_extremes as xe
@@ -14,7 +15,9 @@ def blas_threads():
 
 def test_linear_algebra_has_one_thread_during_the_call_only(monkeypatch):
     fit = xe.synthetic.wind_stations(n=24, years=20).extremes.fit("gumbel")
-    target = fit.mu[:2].assign_coords(altitude=("station", [200.0, 700.0]))
+    columns = {"lon": fit.lon.values[:2], "lat": fit.lat.values[:2], "altitude": [200.0, 700.0]}
+    target = xr.Dataset(coords={name: ("site", one) for name, one in columns.items()})
+    flat = fit.assign_coords(altitude=("station", np.zeros(24)))
     seen, cholesky = set(), np.linalg.cholesky
     fit.extremes.interpolate(target)  # loads every library
     monkeypatch.setattr(np.linalg, "cholesky", lambda a: seen.update(blas_threads()) or cholesky(a))
@@ -23,7 +26,7 @@ def test_linear_algebra_has_one_thread_during_the_call_only(monkeypatch):
         fit.extremes.interpolate(target)
         fit.extremes.interpolation_scores(folds=2)
         with pytest.raises(ValueError, match="same at all stations"):
-            fit.assign_coords(altitude=0 * fit.lon).extremes.interpolate(target, "altitude")
+            flat.extremes.interpolate(target, "altitude")
         assert seen <= {1}
         assert blas_threads() == before
 
