@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,12 @@ from xr_extremes.record.packing import PACKING
 from xr_extremes.schema import subject
 from xr_extremes.units import plain
 
+if TYPE_CHECKING:
+    from dask.array import Array
+
 _CHUNK_BYTES = 2**26
+# Chunks of whole series need no merging, and are kept up to this many times the pieces.
+_CLEAR_GAIN = 2
 # A table in memory may be this large, or else this many times the rows that it is made of.
 _MOST_BYTES = 2**31
 _MOST_GROWTH = 4
@@ -89,38 +95,69 @@ class Spread:
     def _spread(self, name: Hashable, variable: xr.Variable) -> xr.Variable:
         variable = _with_room_for_gaps(variable.transpose(*self.source, ...))
         others = variable.shape[len(self.source) :]
-        values = variable.data.reshape(-1, *others)
         count = math.prod(self.cells.values())
-        series_bytes = self.axis.size * math.prod(others) * values.dtype.itemsize
+        series_bytes = self.axis.size * math.prod(others) * variable.dtype.itemsize
         if variable.chunks is not None:
-            table = self._lazily(values, count, max(_CHUNK_BYTES // series_bytes, 1))
-        elif count * series_bytes > max(_MOST_BYTES, _MOST_GROWTH * values.nbytes):
+            table = self._lazily(variable.data, count)
+        elif count * series_bytes > max(_MOST_BYTES, _MOST_GROWTH * variable.nbytes):
             raise ValueError(
                 f"On one time axis the {count} series of {subject(name)} take "
                 f"{count * series_bytes / 1e9:.0f} GB, mostly gaps. Call `.chunk()` first, so that "
                 f"a few are spread out at a time."
             )
         else:
+            values = variable.data.reshape(-1, *others)
             rows = values if self.used.size == len(values) else values[self.used]
             table = _table(rows, self.row * count + self.series, size=(self.axis.size, count))
         dims = (self.time, *self.cells, *variable.dims[len(self.source) :])
         table = table.reshape(self.axis.size, *self.cells.values(), *others)
         return xr.Variable(dims, table, variable.attrs, variable.encoding)
 
-    def _lazily(self, values: np.ndarray, count: int, width: int) -> np.ndarray:
-        """The table in chunks of `width` whole series."""
+    def _lazily(self, data: "Array", count: int) -> "Array":
+        """The table in chunks of whole series, or of whole steps if the rows run by time.
+
+        Cut across the rows, every chunk of the table would need a piece of every chunk of `data`.
+        """
         dask = require("dask", "dask")
         arrays = require("dask.array", "dask")
-        order = np.argsort(self.series // width, kind="stable")
-        firsts = np.arange(0, count, width)
-        parts = np.split(order, np.searchsorted(self.series[order] // width, firsts[1:] // width))
+        values, used = _flattened(data, len(self.source), self.used)
+        shape, others = (self.axis.size, count), values.shape[1:]
+        total = math.prod(shape + others) * values.dtype.itemsize
+        widths = [max(_CHUNK_BYTES * size // total, 1) for size in shape]
+        groups = self.row // widths[0], self.series // widths[1]
+        source = np.searchsorted(np.cumsum(values.chunks[0]), used, side="right")
+        by_steps, by_series = (_pieces(group, source) for group in groups)
+        axis = 0 if _CLEAR_GAIN * by_steps < by_series else 1
+
+        order = np.lexsort((used, groups[axis]))
+        firsts = range(0, shape[axis], widths[axis])
+        parts = np.split(order, np.searchsorted(groups[axis][order], range(1, len(firsts))))
         chunks = []
         for first, part in zip(firsts, parts, strict=True):
-            size = (self.axis.size, min(width, count - int(first)))
-            place = self.row[part] * size[1] + self.series[part] - first
-            table = dask.delayed(_table)(values[self.used[part]], place, size=size)
-            chunks.append(arrays.from_delayed(table, size + values.shape[1:], values.dtype))
-        return arrays.concatenate(chunks, axis=1)
+            size, position = list(shape), [self.row[part], self.series[part]]
+            size[axis] = min(widths[axis], shape[axis] - first)
+            position[axis] -= first
+            place = np.ravel_multi_index(position, size)
+            table = dask.delayed(_table)(values[used[part]], place, size=tuple(size))
+            chunks.append(arrays.from_delayed(table, (*size, *others), values.dtype))
+        return arrays.concatenate(chunks, axis=axis)
+
+
+def _flattened(data: "Array", rank: int, used: np.ndarray) -> tuple["Array", np.ndarray]:
+    """`data` with its first `rank` axes as one, and where the `used` rows then lie.
+
+    The axis with the most chunks leads, as dask joins the chunks of the others to reshape.
+    """
+    order = sorted(range(rank), key=lambda axis: -data.numblocks[axis])
+    position = np.unravel_index(used, data.shape[:rank])
+    data = data.transpose(*order, *range(rank, data.ndim))
+    used = np.ravel_multi_index([position[axis] for axis in order], data.shape[:rank])
+    return data.reshape(-1, *data.shape[rank:]), used
+
+
+def _pieces(group: np.ndarray, source: np.ndarray) -> int:
+    """How many distinct pairs there are of a row's `group` and its `source` chunk."""
+    return len(pd.unique(source * (group.max() + 1) + group))
 
 
 def _starts(data: xr.Dataset, name: Hashable) -> pd.Index:
