@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
 from xr_extremes.kernels.threads import progress, run_all
+from xr_extremes.optional import require
 from xr_extremes.relay import Relayed
 from xr_extremes.units import Units, array_in, numbers_in
 
@@ -29,6 +30,17 @@ def is_lazy(data: xr.Dataset | xr.DataArray | xr.Variable) -> bool:
     """Whether an xarray object or variable holds dask data."""
     variables = data.variables.values() if isinstance(data, xr.Dataset) else [data]
     return any(variable.chunks is not None for variable in variables)  # a scalar's are ()
+
+
+def broadcast_like(data: xr.Variable, like: xr.DataArray) -> xr.Variable:
+    """`data` with all the dimensions of `like`, and its chunks if it has any, without copying."""
+    if not is_lazy(like):
+        return data.set_dims(like.sizes)
+    # Chunks come first, as dask copies an array in memory out to its full size.
+    chunks = like.variable.chunksizes
+    narrow = data.chunk({dim: chunks[dim] for dim in data.dims}).set_dims(like.dims)
+    wide = require("dask.array", "dask").broadcast_to(narrow.data, like.shape, like.chunks)
+    return xr.Variable(like.dims, wide)
 
 
 @dataclass(frozen=True)
