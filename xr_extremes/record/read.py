@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import is_lazy, matched, per_cell
+from xr_extremes.cells import broadcast_like, is_lazy, matched, per_cell
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import grid_mapping_name
 from xr_extremes.geo.grib import with_grib_grid
@@ -84,7 +84,7 @@ def _direction_beside(data: xr.DataArray, direction: xr.DataArray, dim: Hashable
             f"{data.dims}. It needs {dim!r} and no others than those; rename or select first."
         )
     values = numbers(matched("direction", direction, data))
-    return values if values.ndim == data.ndim else values.set_dims(data.sizes)
+    return values if values.ndim == data.ndim else broadcast_like(values, data)
 
 
 def read_record(
