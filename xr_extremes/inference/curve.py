@@ -61,6 +61,11 @@ class Curve:
         """Where there are parameters."""
         return np.isfinite(self.location + self.scale + self.shape + self.rate)
 
+    @property
+    def is_straight(self) -> bool:
+        """Whether the levels are linear in the logarithm of their rate of exceedance."""
+        return self.model.name == self.model.line and self.index is None
+
     def parameters(self) -> np.ndarray:
         """Location, scale and shape, along a new last axis."""
         return np.stack([self.location, self.scale, self.shape], axis=-1)

@@ -18,7 +18,9 @@ ArrayFunction = Callable[..., np.ndarray]
 
 def box_cox(shape: np.ndarray, w: np.ndarray) -> np.ndarray:
     """(exp(shape w) - 1)/shape, smoothly through shape 0."""
-    return np.asarray(w * exprel(shape * w))
+    bend = shape * w
+    # Straight lines, such as Gumbel's, are spared the cost of the special function.
+    return np.asarray(w * exprel(bend) if np.any(bend) else w + bend)
 
 
 def inverse_box_cox(shape: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -14,9 +14,11 @@ from xr_extremes.inference.curve import LevelCurve
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
 from xr_extremes.inference.refit import Draws, Unit
 
-# Resampled values held at once. A year's values are refitted in groups a few times that size.
+# Resampled values in a group of refits. Draws of years come in larger groups, which spreads the
+# fixed cost of smoothing and combining.
 _VALUES = 2**20
-_YEAR_ALLOWANCE = 4
+_YEAR_ALLOWANCE = 8
+_KEPT_BYTES = 30 * 2**20
 # A replicate this many central ranges from the median counts as no further in the mean.
 _FENCE = 3
 _CENTRAL_RANGE_AND_MEDIAN = (0.025, 0.975, 0.5)
@@ -74,7 +76,7 @@ def _groups(
         alike = np.flatnonzero(fitted & (units == count))
         width = count if block_unit is None else sample.value[0].size // _YEAR_ALLOWANCE
         size = max(_VALUES // (request.replicates * max(width, 1)), 1)
-        for cells in np.split(alike, range(size, alike.size, size)):
+        for cells in np.array_split(alike, -(-alike.size // size)):
             if wanted[cells].any():
                 own_units = None if block_unit is None else block_unit[cells]
                 yield cells, _replicates(request.take(cells), batch.take(cells), count, own_units)
@@ -106,7 +108,17 @@ def _adjusted(request: Request, estimate: np.ndarray, draws: np.ndarray) -> Boun
     return Bounds(np.stack(sides, -1), error, (request.replicates - good) * np.isfinite(estimate))
 
 
+def _keep_freed_memory() -> None:
+    """Spare each group of refits the page faults of fresh memory, a quarter of its time.
+
+    glibc keeps up to twice the largest block that was ever freed, if that is under 32 MB, and
+    returns the rest to the system (see M_MMAP_THRESHOLD in mallopt(3)). The block is never touched.
+    """
+    np.empty(_KEPT_BYTES, np.uint8)
+
+
 def _bootstrap(request: Request, batch: Batch) -> Bounds:
+    _keep_freed_memory()
     curve = request.kind.curve(batch)
     estimate = request.target.of(curve)
     sides, error = np.full((*estimate.shape, 2), np.nan), np.full(estimate.shape, np.nan)

@@ -49,6 +49,8 @@ TARGET = "interval_target"
 _MANY_FAILED = 0.1
 # Resampled values per batch of cells: few enough for even progress, and for Ctrl-C to act soon.
 _RESAMPLED_VALUES = 2**23
+# And replicates, so that some hundreds of short samples still keep all threads busy to the end.
+_REPLICATES = 2**16
 
 
 class Found(NamedTuple):
@@ -155,7 +157,7 @@ def cells_per_batch(
     if not interval.resamples:
         return None
     values = math.prod(inputs["value"].sizes.get(dim, 1) for dim in core)
-    return max(_RESAMPLED_VALUES // (values * request.replicates), 1)
+    return max(min(_RESAMPLED_VALUES // values, _REPLICATES) // request.replicates, 1)
 
 
 def run_interval(

@@ -35,6 +35,7 @@ from xr_extremes.inference.kinds.smoothed import (
 from xr_extremes.inference.refit import Draws, Unit
 from xr_extremes.inference.sector_factor import FACTOR, sector_factor
 from xr_extremes.inference.statuses import STATUS, report
+from xr_extremes.inference.summed_lines import RATE_TOLERANCE, ROUNDING, level_of_lines
 from xr_extremes.inference.variables import POWER, described, outputs_for, parameters_of
 from xr_extremes.kernels import status
 from xr_extremes.models.gev import GUMBEL
@@ -47,9 +48,7 @@ if TYPE_CHECKING:
 
 # Sectors with too few values to fit may be left out while they hold less than this share of all.
 _NEGLIGIBLE = 0.05
-# A level is solved until its rate is this near, relatively.
-_RATE_TOLERANCE = 1e-11
-_ROUNDING, _TINY = 1e-12, 1e-300
+_TINY = 1e-300
 _KEEP_THEIR_NAMES = (*CARRIED_NAMES, POWER.name, GIVEN_SHAPE.name)
 
 
@@ -115,6 +114,10 @@ class AllDirections:
 
     def _solve(self, exceedance_rate: np.ndarray) -> np.ndarray:
         """The levels at which the summed rate, over the factor, is `exceedance_rate`."""
+        if self.sectors.is_straight:
+            levels = level_of_lines(self.sectors, self.factor, exceedance_rate)
+            return np.where(self.is_fitted[..., None], levels, np.nan)
+
         from scipy.optimize.elementwise import find_root  # slow to import
 
         fitted, count = self.is_fitted, self.sectors.rate.shape[-1]
@@ -137,7 +140,7 @@ class AllDirections:
         # The sum is at least its largest term, and at most `count` times that.
         low, high = highest(own[:, None]), highest(target[:, None] / (count + 1))
         # Elsewhere the highest sector alone decides, as no level may fall below it.
-        rises = _rates(curve, low).sum(axis=1) > target * (1 + _ROUNDING)
+        rises = _rates(curve, low).sum(axis=1) > target * (1 + ROUNDING)
         levels = np.fmax.reduce(curve.level(own[:, None]), axis=1)
         levels[levels < low] = np.nan
         if rises.any():
@@ -145,7 +148,7 @@ class AllDirections:
                 surplus,
                 (low[rises], high[rises]),
                 args=(np.nonzero(rises)[0], target[rises]),
-                tolerances={"fatol": _RATE_TOLERANCE},
+                tolerances={"fatol": RATE_TOLERANCE},
             ).x
         result = np.full((*fitted.shape, own.shape[-1]), np.nan)
         result[fitted] = levels
@@ -250,7 +253,7 @@ class Combined(Kind):
         """Refit each sector, and add them up again."""
         curve, found = self.sectors.refit_lanes(batch, draws)
         # A small sector often draws too few distinct values; that is its smallness, not a failure.
-        few = np.isin(found.status, (status.CONSTANT, status.TOO_FEW_DISTINCT))
+        few = (found.status == status.CONSTANT) | (found.status == status.TOO_FEW_DISTINCT)
         outcome = np.where(few, status.TOO_FEW_VALUES, found.status)
         present = replace(curve, rate=_present_rate(curve.rate, outcome, found.n))
         return self._sum(present, batch["factor"][:, None])

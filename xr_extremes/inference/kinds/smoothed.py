@@ -52,15 +52,26 @@ def line_through(model: Model, levels: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return levels[..., 0] - slope * near, slope
 
 
-def _smoothed(curve: Curve, line: Model, batch: Batch) -> Curve:
+def _averaged_levels(curve: Curve, batch: Batch) -> np.ndarray:
     """Weights 1/4, 1/2, 1/4 on the anchor levels; a neighbour without a fit is left out."""
-    levels = curve.level(curve.model.exceedance_rate(ANCHORS))
-    total, weight = 2 * levels, np.full(levels.shape, 2.0)
+    # As (sector, anchor, ...), since numpy is slow over short last axes.
+    *cells, sectors = curve.scale.shape
+    levels = np.empty((sectors, ANCHORS.size, *cells))
+    for i, rate in enumerate(curve.model.exceedance_rate(ANCHORS)):
+        levels[:, i] = np.moveaxis(curve.level(np.array([rate]))[..., 0], -1, 0)
+    known = ~np.isnan(levels).any(axis=1, keepdims=True)
+    total, weight = 2 * levels, np.full(known.shape, 2.0)
+    np.copyto(levels, 0, where=~known)
     for side in (batch["sector_before"][0], batch["sector_after"][0]):
-        known = ~np.isnan(levels[..., side, :]).any(axis=-1, keepdims=True)
-        total += np.where(known, levels[..., side, :], 0)
-        weight += known
-    yearly, slope = line_through(line, total / weight)
+        total += levels[side]
+        weight += known[side]
+    total /= weight
+    return np.moveaxis(total, (0, 1), (-2, -1))
+
+
+def _smoothed(curve: Curve, line: Model, batch: Batch) -> Curve:
+    """The lines through the averaged levels."""
+    yearly, slope = line_through(line, _averaged_levels(curve, batch))
     zero = np.where(np.isnan(slope), np.nan, 0.0)
     if line.over_threshold:  # the threshold stays that of the sample, and the rate gives way
         location, rate = curve.location, np.exp((yearly - curve.location) / slope)

@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from xr_extremes.kernels import status
-from xr_extremes.kernels.compile import helper, summing
+from xr_extremes.kernels.compile import helper, inline, summing
 from xr_extremes.kernels.fitting.elementary import EULER, LN2, exp, log
 from xr_extremes.kernels.fitting.estimator import Estimate, failure, fitter, l_moments
 
-_MAX_STEPS = 100
+MAX_STEPS = 100
 # Halley's method leaves an error of about the cube of its last step.
-_LAST_STEP = 5e-4
+LAST_STEP = 5e-4
 
 
 @helper
@@ -23,6 +23,32 @@ def _pwm(x: np.ndarray, shape: float, extra: float) -> Estimate:
     mean, spread, _ = l_moments(x)
     scale = spread / LN2
     return mean - EULER * scale, scale, 0.0, math.nan, status.OK
+
+
+@inline
+def cumulants(s0: float, s1: float, s2: float, s3: float) -> tuple[float, float, float]:
+    """The first three cumulants, from the weighted sums of the powers 0 to 3."""
+    inverse = 1.0 / s0
+    mean = s1 * inverse
+    variance = s2 * inverse - mean * mean
+    return mean, variance, s3 * inverse - mean * (3.0 * variance + mean * mean)
+
+
+@inline
+def halley_step(mean: float, first: float, second: float, third: float) -> float:
+    """The step as a share of the precision, from the plain mean of z and its weighted cumulants."""
+    # Newton's step; then Halley's correction, held to a factor of two since it is reliable only
+    # near the root.
+    step = (1.0 + first - mean) / (1.0 + second)
+    return step / min(max(1.0 - 0.5 * step * (2.0 + third) / (1.0 + second), 0.5), 2.0)
+
+
+@inline
+def log_weight_after(
+    step: float, before: float, first: float, second: float, third: float
+) -> float:
+    """The logarithm of the mean weight after a small step, by Taylor's series."""
+    return before - step * (first - step * (second / 2 - step * third / 6))
 
 
 @summing
@@ -37,10 +63,8 @@ def _weighted_moments(x: np.ndarray, precision: float) -> tuple[float, float, fl
         s1 += weight * z
         s2 += weight * z * z
         s3 += weight * z * z * z
-    inverse = 1.0 / s0
-    mean = s1 * inverse
-    variance = s2 * inverse - mean * mean
-    return s0 / x.size, mean, variance, s3 * inverse - mean * (3.0 * variance + mean * mean)
+    first, second, third = cumulants(s0, s1, s2, s3)
+    return s0 / x.size, first, second, third
 
 
 @helper
@@ -52,16 +76,12 @@ def maximise_likelihood(x: np.ndarray, shape: float, extra: float) -> Estimate:
     """
     mean, spread, _ = l_moments(x)
     precision = LN2 / spread  # the L-moment estimate
-    for _ in range(_MAX_STEPS):
+    for _ in range(MAX_STEPS):
         weight, first, second, third = _weighted_moments(x, precision)
-        # Newton's step, as a share of the precision; then Halley's correction, held to a factor of
-        # two since it is reliable only near the root.
-        step = (1.0 + first - (mean - x[0]) * precision) / (1.0 + second)
-        step /= min(max(1.0 - 0.5 * step * (2.0 + third) / (1.0 + second), 0.5), 2.0)
+        step = halley_step((mean - x[0]) * precision, first, second, third)
         precision *= 1.0 + max(step, -0.5)  # stays positive
-        if abs(step) < _LAST_STEP:
-            # The sums at the final precision follow from a Taylor step.
-            log_weight = math.log(weight) - step * (first - step * (second / 2 - step * third / 6))
+        if abs(step) < LAST_STEP:
+            log_weight = log_weight_after(step, math.log(weight), first, second, third)
             nll = x.size * (1.0 - math.log(precision) + (mean - x[0]) * precision + log_weight)
             return x[0] - log_weight / precision, 1.0 / precision, 0.0, nll, status.OK
     return failure(status.NO_MAXIMUM)
