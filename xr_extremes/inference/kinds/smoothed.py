@@ -59,7 +59,7 @@ def _averaged_levels(curve: Curve, batch: Batch) -> np.ndarray:
     levels = np.empty((sectors, ANCHORS.size, *cells))
     for i, rate in enumerate(curve.model.exceedance_rate(ANCHORS)):
         levels[:, i] = np.moveaxis(curve.level(np.array([rate]))[..., 0], -1, 0)
-    known = ~np.isnan(levels).any(axis=1, keepdims=True)
+    known = np.asarray(~np.isnan(levels).any(axis=1, keepdims=True))
     total, weight = 2 * levels, np.full(known.shape, 2.0)
     np.copyto(levels, 0, where=~known)
     for side in (batch["sector_before"][0], batch["sector_after"][0]):
