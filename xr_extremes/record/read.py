@@ -15,6 +15,7 @@ from xr_extremes.record.directions import Sectors, SectorsLike, read_sectors
 from xr_extremes.record.durations import Duration
 from xr_extremes.record.missing import NOTHING_STATED, Missing, read_missing
 from xr_extremes.record.read_time import read_time_axis
+from xr_extremes.record.stored.wrappers import is_transposed_unread
 from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.record.values import numbers
@@ -87,6 +88,13 @@ def _direction_beside(data: xr.DataArray, direction: xr.DataArray, dim: Hashable
     return values if values.ndim == data.ndim else values.set_dims(data.sizes)
 
 
+def _in_order(values: xr.Variable, dim: Hashable, order: slice | np.ndarray) -> xr.Variable:
+    """Even a selection of all is made, so that nothing is ever cached in the caller's object."""
+    if isinstance(order, slice) and order == slice(None) and is_transposed_unread(values):
+        return values  # which has no cache
+    return values.isel({dim: order})
+
+
 def read_record(
     data: xr.DataArray,
     dim: Hashable | None = None,
@@ -104,7 +112,7 @@ def read_record(
     for name in pooled:
         choose("pool", name, (str(d) for d in data.dims if d != dim))
     # Cut to one member, a pooled dimension of dates (forecast starts) is no rival for time.
-    dim = find_time_dim(data.isel(dict.fromkeys(pooled, slice(1))), dim)
+    dim = find_time_dim(data.isel(dict.fromkeys(pooled, slice(1))) if pooled else data, dim)
     if dim in pooled:
         raise ValueError(f"pool={dim!r} is the time dimension. Name the other one with dim=.")
     if empty := [d for d, size in data.sizes.items() if size == 0]:
@@ -117,7 +125,7 @@ def read_record(
     record = Record(
         name="" if data.name is None else str(data.name),
         dim=dim,
-        values=numbers(data).isel({dim: order}),
+        values=_in_order(numbers(data), dim, order),
         axis=axis,
         order=order,
         coords=result_coords(data, dim),
@@ -127,7 +135,7 @@ def read_record(
         cell_methods=str(data.attrs.get("cell_methods", "")),
     )
     if direction is not None:
-        beside = _direction_beside(data, direction, dim).isel({dim: order})
+        beside = _in_order(_direction_beside(data, direction, dim), dim, order)
         record = replace(record, direction=beside, sectors=read_sectors(sectors, plain(direction)))
     if years is not None:
         record = replace(record, years=_stated_years(record, years, pooled))

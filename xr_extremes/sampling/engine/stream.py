@@ -6,6 +6,7 @@ A lane is one cell, or one sector of a cell.
 import math
 import threading
 from collections.abc import Hashable
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -17,8 +18,9 @@ from xr_extremes.kernels.threads import progress, run_all, thread_count
 from xr_extremes.record.missing import Findings
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.graph import lazy_sample
+from xr_extremes.sampling.engine.reads import Reads
 from xr_extremes.sampling.engine.sampler import GIVEN, Job, Part, Partial, Sampler, padded
-from xr_extremes.sampling.engine.tiles import memory_order, plan_tiles
+from xr_extremes.sampling.engine.tiles import memory_order
 from xr_extremes.schema import DURATION, EVENT, SECTOR, refuse_taken
 
 # Some of the cells: a slice along each of their dimensions.
@@ -67,8 +69,15 @@ class _Results:
 def _eager(
     job: Job[Partial], record: Record, cells: list[Hashable], given: xr.Variable | None
 ) -> Arrays:
-    row_ranges, boxes = plan_tiles(record.values, record.dim, thread_count())
-    dims = (record.dim, *cells)
+    with ExitStack() as stack:
+        reads = Reads(record, cells, thread_count(), stack)
+        return _in_threads(job, reads, tuple(record.values.sizes[dim] for dim in cells), given)
+
+
+def _in_threads(
+    job: Job[Partial], reads: Reads, cells: tuple[int, ...], given: xr.Variable | None
+) -> Arrays:
+    row_ranges, boxes = reads.row_ranges, reads.boxes
     # Threads take a box each if there are enough to keep all busy; otherwise they share each box,
     # and take a stretch of time each.
     by_box = len(boxes) >= _BOXES_A_THREAD * thread_count() or len(row_ranges) == 1
@@ -76,23 +85,19 @@ def _eager(
     def given_in(box: Box) -> np.ndarray | None:
         return None if given is None else np.asarray(given.values[box])
 
-    def scan(box: Box, rows: slice, known: Part[Partial] | None) -> Part[Partial]:
-        where = dict(zip(dims, (rows, *box), strict=True))
-        values, direction = (
-            None if data is None else data.isel(where).load().transpose(*dims).values
-            for data in (record.values, record.direction)
-        )
-        assert values is not None
-        return job.scan(values, direction, given_in(box), start=rows.start, known=known)
-
     def fold(box: Box, ranges: list[slice]) -> Part[Partial]:
-        # Merging at doubling intervals keeps the floors fresh at little cost.
         parts: list[Part[Partial]] = []
-        for done, rows in enumerate(ranges, 1):
-            parts.append(scan(box, rows, parts[0] if parts else None))
+        done = 0
+        for rows in ranges:
+            for start, values, direction in reads.tiles(rows, box):
+                known = parts[0] if parts else None
+                parts.append(job.scan(values, direction, given_in(box), start=start, known=known))
+                del values, direction  # or they would be held during the next read
+                done += 1
+                # Merging at doubling intervals keeps the floors fresh at little cost.
+                if done.bit_count() == 1 or len(parts) > _MOST_UNMERGED:
+                    parts = [job.merge(*parts)]
             step()
-            if done.bit_count() == 1 or len(parts) > _MOST_UNMERGED:
-                parts = [job.merge(*parts)]
         return job.merge(*parts)
 
     def reduce(box: Box) -> tuple[Findings, Findings]:
@@ -103,7 +108,7 @@ def _eager(
         results.add(box, job.finish(whole, given_in(box), shape=shape))
         return whole.found, whole.in_direction
 
-    results = _Results(job.outputs, tuple(record.values.sizes[dim] for dim in cells))
+    results = _Results(job.outputs, cells)
     with progress(len(boxes) * len(row_ranges), "sampling") as step:
         job.report(*run_all(reduce, boxes, parallel=by_box))
     return results.whole()

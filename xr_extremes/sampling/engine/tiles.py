@@ -23,7 +23,7 @@ _TILE_VALUES = 2**24
 _TILE_CELLS = 2048
 # In a smaller tile, the time goes to Python rather than to the kernel.
 _FEWEST_TILE_VALUES = 2**18
-_ROWS_A_READ = 256
+ROWS_A_READ = 256
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,11 @@ def rounded_down(levels: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.where(near > levels, np.nextafter(near, dtype.type(-np.inf)), near)
 
 
+def most_values() -> int:
+    """The most values that a tile holds, unless it is a view of the record."""
+    return _TILE_VALUES
+
+
 def _strides(values: xr.Variable) -> dict[Hashable, int] | None:
     """The strides in memory; None if each slice is computed, decoded or read from a file."""
     if values.chunks or not getattr(values, "_in_memory", True):
@@ -118,7 +123,7 @@ def _box_cells(values: xr.Variable, time: Hashable, threads: int) -> tuple[int, 
     rows = values.sizes[time]
     strides = _strides(values)
     if strides is None:  # files are mostly stored by time step, and each read has a price
-        return _TILE_VALUES // min(rows, _ROWS_A_READ), set()
+        return _TILE_VALUES // min(rows, ROWS_A_READ), set()
     dims = memory_order(values, time)
     outside = {dim for dim in dims if strides[dim] > strides[time]}
     if all(dim in outside or values.sizes[dim] == 1 for dim in dims):  # whole series in a row
