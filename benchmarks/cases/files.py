@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 import zarr
 
+import xr_extremes  # noqa: F401 (registers the accessor)
 from benchmarks.harness import best_time, case, cost
 
 SIDE, MONTH = 40, 744
@@ -110,7 +111,7 @@ def files():
     yield from _rows("packed int16, NetCDF 3", record, classic, reads=2)
     yield from _rows("packed int16, NetCDF 4", record, partial(_netcdf, PACKED), reads=2)
     yield from _rows("Zarr, monthly chunks", record, _zarr, reads=1, with_cdo=False)
-    yield from _rows("a file a month", record, _monthly, reads=10)
+    yield from _rows("a file a month", record, _monthly, reads=3)
 
 
 @case

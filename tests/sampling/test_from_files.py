@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import xr_extremes as xe
@@ -128,13 +128,14 @@ def keys(size, *, drop):
     return st.one_of(st.just(slice(None)), stretch, listed, *[st.integers(0, size - 1)] * drop)
 
 
-@settings(max_examples=80, deadline=None, derandomize=True)
+@settings(max_examples=80, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.data())
 def test_any_block_of_any_selection_is_what_xarray_gives(sources, data):
     record = sources[data.draw(st.sampled_from(sorted(sources)))]
+    loaded = in_memory(record)
     for _ in range(data.draw(st.integers(0, 2))):
         where = {d: data.draw(keys(n, drop=d == "y")) for d, n in record.sizes.items()}
-        record = record.isel(where)
+        record, loaded = record.isel(where), loaded.isel(where)
     if data.draw(st.booleans()):
         record = record.transpose(*data.draw(st.permutations(record.dims)))
     values, dims = numbers(record), data.draw(st.permutations(record.dims))
@@ -142,9 +143,15 @@ def test_any_block_of_any_selection_is_what_xarray_gives(sources, data):
     with ExitStack() as stack:
         reader = open_reader(values, dims, stack)
         found = reader.decoded(reader.read(block))
-    expected = numbers(in_memory(record)).transpose(*dims).values[tuple(block)]
+    expected = numbers(loaded).transpose(*dims).values[tuple(block)]
     assert isinstance(reader, FileReader)
     np.testing.assert_array_equal(found, expected, strict=True)
+
+
+def with_other_encoding(record):
+    edited = record.copy(deep=False)
+    edited.encoding = record.encoding | {"scale_factor": 3.0, "chunksizes": (1, 1, 1), "source": ""}
+    return edited
 
 
 EDITS = [
@@ -155,15 +162,16 @@ EDITS = [
     lambda da: da.transpose("x", "time", "y").rename(x="y", y="x").rename("floats"),
     lambda da: da.isel(y=xr.Variable("site", [0, 3, 1]), x=xr.Variable("site", [5, 2, 2])),
     lambda da: da.assign_attrs(scale_factor=2.0),
-    lambda da: da.drop_encoding(),
+    with_other_encoding,
 ]
 SAMPLERS = [("block_maxima", {}), ("block_maxima", {"minima": True}), ("peaks", {"rate": 3})]
 
 
-@settings(max_examples=16, deadline=None, derandomize=True)
+@settings(max_examples=16, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.data(), st.sampled_from(EDITS), st.sampled_from(SAMPLERS))
 def test_samples_and_warnings_are_those_from_memory(sources, data, edit, sampler):
-    source = sources[data.draw(st.sampled_from(sorted(sources)))]
+    # The oldest xarray cannot itself take a list of positions through scipy.
+    source = sources[data.draw(st.sampled_from([n for n in sorted(sources) if "scipy" not in n]))]
     assert_as_in_memory(edit(source), sampler[0], **sampler[1])
     assert not source.variable._in_memory
 
@@ -249,7 +257,7 @@ def test_unwritten_chunks_and_a_skipped_filter(tmp_path):
     path = write(tmp_path / "a.nc", ["floats"], rows=slice(850))
     with h5py.File(path, "a") as file:
         unshuffled = zlib.compress(np.full(800, 4e4, "f4").tobytes())
-        file["floats"].id.write_direct_chunk((200, 2, 0), unshuffled, filter_mask=1)
+        file["floats"].id.write_direct_chunk((900, 2, 0), unshuffled, filter_mask=1)
     with xr.open_dataset(path) as ds:
         assert_as_in_memory(ds.floats, min_coverage=0)
         assert outcome(ds.floats)[0].value.max() == 4e4
