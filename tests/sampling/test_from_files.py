@@ -260,7 +260,7 @@ def test_unwritten_chunks_and_a_skipped_filter(tmp_path):
         file["floats"].id.write_direct_chunk((900, 2, 0), unshuffled, filter_mask=1)
     with xr.open_dataset(path) as ds:
         assert_as_in_memory(ds.floats, min_coverage=0)
-        assert outcome(ds.floats)[0].value.max() == 4e4
+        assert outcome(ds.floats, min_coverage=0)[0].value.max() == 4e4
 
 
 @pytest.mark.parametrize("module", ["h5py", "deflate"])

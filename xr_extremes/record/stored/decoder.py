@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_extremes.record.stored.unpack import unpack
+from xr_extremes.kernels.sampling.unpack import unpack
 from xr_extremes.record.stored.wrappers import Stored
 
 # Integers of up to this many bytes are few enough to try a formula on every one.
