@@ -23,7 +23,7 @@ def gev_mle():
         ours / maxima.sizes["cell"],
         "xclim on 50 cells",
         peer / subset.sizes["cell"],
-        at_least=8000,
+        at_least=22_000,
     )
 
 
@@ -38,7 +38,7 @@ def gev_pwm():
     peer, peer_fit = best_time(lambda: stats.fit(subset, gev, method="PWM"))
     np.testing.assert_allclose(fit.xi[:2000], -peer_fit.sel(dparams="c"), atol=1e-5)
     work = "GEV by L-moments, 200,000 cells x 35 maxima, per cell"
-    yield speedup(work, ours / 200_000, "xclim on 2,000 cells", peer / 2000, at_least=150)
+    yield speedup(work, ours / 200_000, "xclim on 2,000 cells", peer / 2000, at_least=300)
 
 
 def gev_maxima(cells, years=35):

@@ -32,7 +32,12 @@ def is_spelled_as_code(values: np.ndarray) -> np.ndarray:
     """Which `values` are written like a code, such as 9999 or -99.9."""
     slack = _CODE_TOLERANCE * np.abs(values, dtype=float)
     with np.errstate(invalid="ignore"):  # for infinite values
-        nearest = _CODES.take(np.searchsorted(_CODES, values - slack), mode="clip")
+        least = values - slack
+    # Most data span few codes or none, and a search among those is several times as quick.
+    ends = [end.reduce(least, axis=None, initial=np.nan) for end in (np.fmin, np.fmax)]
+    first, last = np.searchsorted(_CODES[:-1], ends)
+    codes = _CODES[first : last + 1]
+    nearest = codes.take(np.searchsorted(codes, least), mode="clip")
     return np.asarray(np.abs(nearest - values) < slack)
 
 
@@ -67,19 +72,22 @@ def _occasions(is_top: np.ndarray, occasion: np.ndarray) -> np.ndarray:
 def _lone_tops(
     table: np.ndarray, occasion: np.ndarray, glimpse: np.ndarray, sign: int
 ) -> np.ndarray:
-    """The highest values of a sample that look like codes. All values are times `sign`."""
-    top = np.fmax.reduce(table, axis=1, initial=np.nan)
+    """The highest values of ``sign * table`` that look like codes."""
+    end = (np.fmax if sign > 0 else np.fmin).reduce(table, axis=1, initial=np.nan)
+    top = sign * end
     # Zero is a dry year or a calm, and infinity has a status of its own.
     usable = np.isfinite(top) & (top != 0)
     highest = top.max(where=usable, initial=-np.inf)
-    is_code = is_spelled_as_code(sign * top)
-    is_top = table == top[:, None]
-    recurs = is_top.sum(axis=1, dtype=np.int32) >= _FEWEST_REPEATS
+    is_code = is_spelled_as_code(end)
+    is_top = table == end[:, None]
+    # Counting in the narrowest type that cannot overflow is several times as quick.
+    times = is_top.view(np.uint8).sum(axis=1, dtype=np.min_scalar_type(table.shape[1]))
+    recurs = times >= _FEWEST_REPEATS
     series = np.flatnonzero(usable & (recurs | is_code | (top == highest)))
     # Where a code crowds out the rest of the sample, ordinary values stand in for these.
-    own = table[series]
+    own = sign * table[series]
     crowded = recurs[series] & ((own < top[series, None]).sum(axis=1) < 2 * _FEWEST_OTHERS)
-    stand_ins = np.where(crowded[:, None], glimpse[series], np.nan)
+    stand_ins = np.where(crowded[:, None], sign * glimpse[series], np.nan)
     found = _apart(np.hstack([own, stand_ins]), series, top[series])
     if not found.series.size:
         return found.top
@@ -113,14 +121,15 @@ def _times_in(values: np.ndarray, among: np.ndarray) -> np.ndarray:
 def _unsampled_tops(sample: np.ndarray, glimpse: np.ndarray, sign: int) -> np.ndarray:
     """The codes at the end that a sample does not show, as -99.9 among winds.
 
-    These are never maxima, but make a gap count as observed.
+    These are never maxima, but make a gap count as observed. The result is times `sign`.
     """
+    glimpse = sign * glimpse
     top = np.fmax.reduce(glimpse, axis=1).astype(float)
     series = np.flatnonzero(is_spelled_as_code(sign * top))
     if not series.size:
         return top[series]
     # With the sample among the others, a storm that was glimpsed does not lie apart.
-    found = _apart(np.hstack([glimpse[series], sample[series]]), series, top[series])
+    found = _apart(np.hstack([glimpse[series], sign * sample[series]]), series, top[series])
     twice = (glimpse[found.series] == found.top[:, None]).sum(axis=1) > 1
     return np.asarray(found.top[twice | (found.gap > _FAR)])
 
@@ -133,10 +142,9 @@ def lone_codes(sample: np.ndarray, year: np.ndarray | None, glimpse: np.ndarray)
     occasion = np.broadcast_to(np.arange(sample.shape[1]) if year is None else year, sample.shape)
     found: set[float] = set()
     for sign in (1, -1):
-        own, ordinary = (sample, glimpse) if sign > 0 else (-sample, -glimpse)
-        found.update((sign * _lone_tops(own, occasion, ordinary, sign)).tolist())
+        found.update((sign * _lone_tops(sample, occasion, glimpse, sign)).tolist())
         if glimpse.shape[1] > _FEWEST_OTHERS:
-            found.update((sign * _unsampled_tops(own, ordinary, sign)).tolist())
+            found.update((sign * _unsampled_tops(sample, glimpse, sign)).tolist())
     return found
 
 

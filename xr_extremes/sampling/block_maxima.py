@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays
+from xr_extremes.cells import Arrays, is_lazy
 from xr_extremes.record.calendar_blocks import (
     Months,
     covered,
@@ -25,6 +25,7 @@ from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
 from xr_extremes.sampling.engine.sampler import RECORDED, Gatherer, Given, Sampler
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import largest_in_groups
+from xr_extremes.sampling.given_maxima import GivenGatherer, finish_alike, has_single_rows, owned
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import read_series
 from xr_extremes.schema import BLOCK, Settings
@@ -145,6 +146,24 @@ def _sampler(
     )
 
 
+def _for_given_maxima(
+    sampler: Sampler[Watched[Any]],
+    record: Record,
+    observation: BlockObservation,
+    settings: Settings,
+) -> Sampler[Watched[Any]]:
+    """`sampler` without the search for maxima, if the record consists of nothing else."""
+    needs_more = settings.sectors or settings.separation or observation.own_years
+    if needs_more or not has_single_rows(observation.blocks):
+        return sampler
+    gatherer = Watcher(GivenGatherer(observation.blocks, settings.sign), observation)
+    # Noise differs from cell to cell, and dask would hand out the views as they are.
+    if settings.resolution or is_lazy(record.values):
+        return replace(sampler, gatherer=gatherer)
+    finish = partial(finish_alike, sampler.finish, settings.sign)
+    return replace(sampler, gatherer=gatherer, finish=finish)
+
+
 def block_maxima(
     record: Record,
     *,
@@ -166,5 +185,8 @@ def block_maxima(
     settings = replace(settings, min_coverage=float(min_coverage), resolution=step)
     each = zip(series.each(settings, separation), series.steps, strict=True)
     samplers = [_sampler(observation, *own, window) for own, window in each]
+    if durations is None:
+        samplers = [_for_given_maxima(samplers[0], record, observation, settings)]
     found = series.stream(samplers, observation, settings)
+    found = {name: owned(variable) for name, variable in found.items()}
     return series.as_sample(settings, found, observation.blocks, separation)
