@@ -18,15 +18,15 @@ assert maxima.extremes.return_level(100) > 2
 @case
 def startup():
     """Import to first GEV level, against importing xarray and numba."""
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory() as folder:
+        # pip compiles bytecode when it installs, so both sides get it, whatever this machine says.
+        installed = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{folder}/bytecode"}
 
-        def run(code):
-            subprocess.run(
-                [sys.executable, "-c", code],
-                check=True,
-                env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            )
+        def run(code, kernels="kernels"):
+            environment = os.environ | installed | {"NUMBA_CACHE_DIR": f"{folder}/{kernels}"}
+            subprocess.run([sys.executable, "-c", code], check=True, env=environment)
 
+        run(FIRST_LEVEL, kernels="discarded")  # leaves the bytecode of all that it imports
         peer, _ = best_time(lambda: run("import xarray, numba"))
         start = time.perf_counter()
         run(FIRST_LEVEL)
@@ -35,4 +35,4 @@ def startup():
     yield cost(
         "a new process, to a first GEV level", warm, "importing xarray, numba", peer, at_most=3
     )
-    yield cost("the same, on the very first run", cold, "importing xarray, numba", peer, at_most=15)
+    yield cost("the same, on the very first run", cold, "importing xarray, numba", peer, at_most=6)

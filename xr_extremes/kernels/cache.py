@@ -1,9 +1,10 @@
 """Building a kernel through numba's cache, or without it where the cache cannot be used."""
 
+import gc
 import os
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,19 @@ def _has_locks(folder: Path) -> bool:
         return False
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Compiling makes so many objects that the search for cycles takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def built(function: Function, compiler: Callable[..., Callable[[Function], Function]]) -> Function:
     """`function` as compiled by the decorator ``compiler(cache=...)``, which must do so at once."""
     # A full disk, a forbidden file and a damaged one each raise an error of their own. An error

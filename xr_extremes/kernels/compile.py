@@ -65,6 +65,7 @@ def _helper(fastmath: set[str], inline: bool, allocates: bool = False) -> Callab
                 fastmath=fastmath,
                 forceinline=inline,
                 **internals.supported(private),
+                **internals.without_machine_code(),
             )(_name_uniquely(function))
         internals.pickle_as_name(compiled, function.__qualname__)
         return compiled

@@ -7,7 +7,9 @@ with numba 0.68, for a GEV fit, its profile, and gathering the top values of a g
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
 
@@ -35,6 +37,40 @@ def supported(options: dict[str, bool]) -> dict[str, bool]:
     except ImportError:
         return {}
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+@cache
+def without_machine_code() -> dict[str, type]:
+    """The option to make no machine code of a function that only compiled code calls.
+
+    Each caller takes in the function's LLVM code, and makes machine code of that again, so the
+    function's own is never run from the cache. Making it too takes a first GEV fit 12% longer.
+    """
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return {}
+
+    class ForLinking(JITCodeLibrary):
+        _final_module: Any
+
+        def _finalize_final_module(self) -> None:
+            # numba still looks up the global variables, so the engine gets a copy with only those.
+            whole, self._final_module = self._final_module, self._final_module.clone()
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+            super()._finalize_final_module()
+            self._final_module = whole
+
+    class Pipeline(Compiler):
+        def compile_extra(self, function: Callable[..., object]) -> object:
+            with suppress(AttributeError, TypeError):
+                self.state.library = ForLinking(self.state.targetctx.codegen(), function.__name__)
+            return super().compile_extra(function)
+
+    return {"pipeline_class": Pipeline}
 
 
 def pickle_as_name(compiled: Callable[..., object], name: str) -> None:
