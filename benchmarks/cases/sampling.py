@@ -24,16 +24,21 @@ def sampling():
     expected = [year.max(axis=0) for year in np.split(ds.wind_speed.values, year_starts[1:])]
     for layout, arrange in LAYOUTS.items():
         speed, direction = arrange(ds.wind_speed), arrange(ds.wind_direction)
+        # With the reads allowed for time first, and for any other layout.
         calls = {
-            "annual maxima": (speed.extremes.block_maxima, 2),
-            "12-sector maxima": (partial(speed.extremes.block_maxima, direction=direction), 6),
-            "GPD with `rate=3`": (partial(speed.extremes.fit, "gpd", rate=3), 6),
+            "annual maxima": (speed.extremes.block_maxima, 2, 4),
+            "12-sector maxima": (
+                partial(speed.extremes.block_maxima, direction=direction),
+                3.5,
+                12,
+            ),
+            "GPD with `rate=3`": (partial(speed.extremes.fit, "gpd", rate=3), 2.5, 12),
         }
         np.testing.assert_array_equal(
             speed.extremes.block_maxima().value.transpose(..., "lat", "lon"), expected
         )
-        for work, (call, reads) in calls.items():
-            allowed = reads if layout == "time first" else 2 * reads
+        for work, (call, time_first, otherwise) in calls.items():
+            allowed = time_first if layout == "time first" else otherwise
             yield cost(f"{work}, {layout}", best_time(call)[0], "a read", read, at_most=allowed)
     extra = peak_memory(ds.wind_speed.extremes.block_maxima)
     yield memory_share("annual maxima: extra memory", extra, ds.wind_speed.nbytes, under=0.1)

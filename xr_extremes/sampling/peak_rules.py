@@ -26,6 +26,8 @@ from xr_extremes.warning import SampleWarning, warn
 _FAR_DEVIATIONS = 6
 # With fewer values, or in a smaller share of the lanes, chance can bring that about.
 _FEWEST_EXCESSES, _BY_CHANCE = 10, 0.01
+# Long lists are taken so many values at a time, which stay in the cache.
+_CACHED_VALUES = 2**15
 
 
 class Candidates(NamedTuple):
@@ -33,11 +35,16 @@ class Candidates(NamedTuple):
 
     value: np.ndarray
     row: np.ndarray
-    time: np.ndarray
+    clock: np.ndarray
     years: np.ndarray
     coverage: np.ndarray
     valid: np.ndarray | int
     given: np.ndarray
+
+    @property
+    def time(self) -> np.ndarray:
+        """The time of each event, in ticks."""
+        return self.clock.take(self.row)
 
 
 @dataclass(frozen=True)
@@ -57,14 +64,27 @@ class Rule:
         return replace(self, needs=2 * self.needs, leaves=2 * self.needs)
 
 
+def _excess_sums(value: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """The number of finite excesses in each lane, their sum, and that of their squares."""
+    sums = np.empty((3, len(value)))
+    step = max(_CACHED_VALUES // value.shape[1], 1)
+    for start in range(0, len(value), step):
+        lanes = slice(start, start + step)
+        distance = value[lanes] - given[lanes, None]
+        counts = (distance > 0) & (distance < np.inf)
+        excess = np.where(counts, distance, 0)
+        squares = np.einsum("ij,ij->i", excess, excess)
+        sums[:, lanes] = counts.sum(axis=1, dtype=np.int32), excess.sum(axis=1), squares
+    return sums
+
+
 def _warn_if_far(
-    settings: Settings, converted: Converted | None, given: np.ndarray, distance: np.ndarray
+    settings: Settings, converted: Converted | None, given: np.ndarray, value: np.ndarray
 ) -> None:
-    """Warn if the values lie at a `distance` from the threshold that dwarfs their spread."""
-    excess = np.where((distance > 0) & (distance < np.inf), distance, 0)
-    count = np.count_nonzero(excess, axis=1)
-    mean = excess.sum(axis=1) / count
-    reach = _FAR_DEVIATIONS * np.sqrt(np.einsum("ij,ij->i", excess, excess) / count - mean**2)
+    """Warn if the values lie at a distance from the threshold that dwarfs their spread."""
+    count, total, squares = _excess_sums(value, given)
+    mean = total / count
+    reach = _FAR_DEVIATIONS * np.sqrt(squares / count - mean**2)
     judged = (count >= _FEWEST_EXCESSES) & (reach > ON_THRESHOLD * mean)
     far = judged & (mean > reach)
     if far.sum() <= _BY_CHANCE * judged.sum():
@@ -84,7 +104,7 @@ def _warn_if_far(
 
 
 def _given(settings: Settings, converted: Converted | None, found: Candidates) -> np.ndarray:
-    _warn_if_far(settings, converted, found.given, found.value - found.given[:, None])
+    _warn_if_far(settings, converted, found.given, found.value)
     warn_if_tied(settings, found.value, found.given)
     return found.given
 

@@ -57,7 +57,7 @@ class _Selection:
         candidates = Candidates(
             value=value,
             row=row,
-            time=axis.clock[row],
+            clock=axis.clock,
             years=lane_years,
             coverage=coverage.repeat(sectors, axis=0),
             valid=part.lane_valid,
@@ -66,12 +66,12 @@ class _Selection:
         threshold = self.rule.pick(candidates)
         dither = self.dither and self.dither.for_lanes(value, given)
         exceeds = dither.can_exceed if dither else np.greater
-        value, row = compact(exceeds(value, threshold[:, None]), value, row)
+        kept = exceeds(value, threshold[:, None])
         # Runs depend on the threshold, so they can only be found now that it is known.
         if self.decluster:
-            kept = np.empty(value.shape, bool)
-            DECLUSTERERS[self.decluster](value, axis.clock[row], self.separation, kept)
-            value, row = compact(kept, value, row)
+            exceedances = np.where(kept, value, np.nan)
+            DECLUSTERERS[self.decluster](exceedances, candidates.time, self.separation, kept)
+        value, row = compact(kept, value, row)
         recorded = value
         if dither:
             value = dither.added(value, row)

@@ -15,6 +15,7 @@ from xr_extremes.kernels.sampling.segments import survey
 
 # Multiplying by this lines up the low bits of eight bytes in the top one.
 _GATHER_BYTES = 0x0102040810204080
+LISTED_AT_ONCE = 8
 
 
 @intrinsic
@@ -40,6 +41,28 @@ def flag_word(words: np.ndarray, start: int) -> np.uint64:
         eight = (words[(start >> 3) + j] * np.uint64(_GATHER_BYTES)) >> np.uint64(56)
         word |= eight << np.uint64(8 * j)
     return word
+
+
+@helper
+def list_flagged(words: np.ndarray, size: int, out: np.ndarray) -> int:
+    """Write the positions of the set ones of `size` flags to `out`, and return their number.
+
+    `out` needs room for `size` + `LISTED_AT_ONCE`.
+    """
+    count = 0
+    for start in range(0, size, 64):
+        word = flag_word(words, start)
+        place, count = count, count + popcount(word)
+        # A loop that ends with the last bit would mispredict its end for nearly every word. What
+        # is written beyond that bit is overwritten by the next word.
+        while True:
+            for i in range(LISTED_AT_ONCE):
+                out[np.uint64(place + i)] = start + lowest_bit(word)
+                word &= word - np.uint64(1)
+            place += LISTED_AT_ONCE
+            if not word:
+                break
+    return count
 
 
 def flag_space(size: int) -> tuple[np.ndarray, np.ndarray]:

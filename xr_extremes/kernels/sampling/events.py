@@ -97,19 +97,27 @@ def push(events: Events, lane: int, value: float, row: int) -> None:
 
 
 @kernel
-def extend(events: Events, later: Events) -> None:
-    """Add the events of a later stretch of time."""
+def extend(events: Events, later: Events, shift: np.ndarray) -> None:
+    """Add the events of a later stretch of time, with each lane's `shift` added to their rows."""
     for lane in range(later.size.size):
+        value, row = later.value[lane], later.row[lane]
         for i in range(later.size[lane]):
-            if later.value[lane, i] > events.floor[lane]:
-                push(events, lane, later.value[lane, i], later.row[lane, i])
+            if value[i] > events.floor[lane]:
+                push(events, lane, value[i], row[i] + shift[lane])
 
 
 @kernel
 def tidy(events: Events, width: int) -> None:
-    """Thin every lane to the events it has to keep, and pad it to `width` with NaN and -1."""
+    """Thin every lane to the events it has to keep, and pad it to `width` with NaN and -1.
+
+    The lanes end up `width` apart, at the start of their memory.
+    """
+    values, rows = events.value.flat, events.row.flat
     for lane in range(events.size.size):
         if events.size[lane] > events.keep:
             _thin(events, lane)
-        for i in range(events.size[lane], width):
-            events.value[lane, i], events.row[lane, i] = np.nan, -1
+        start, size = lane * width, events.size[lane]
+        for i in range(size if start < lane * events.value.shape[1] else 0):
+            values[start + i], rows[start + i] = events.value[lane, i], events.row[lane, i]
+        for i in range(size, width):
+            values[start + i], rows[start + i] = np.nan, -1

@@ -1,8 +1,8 @@
-"""The maximum and the valid count of every time segment, cell and sector, in memory order.
+"""The maximum and the valid count of every time segment and cell, in memory order.
 
 Striding along the time axis of a record that has time first is tens of times as slow as reading it
-in order. So each kernel has one loop for either layout, with a running state for each lane: one
-cell, or one sector of a cell. Multiplying by `sign` turns minima into maxima.
+in order. So the kernel has one loop for either layout, with a running state for each cell.
+Multiplying by `sign` turns minima into maxima.
 
 Each function also returns whether it saw what may be a fill value.
 """
@@ -10,8 +10,7 @@ Each function also returns whether it saw what may be a fill value.
 import numpy as np
 
 from xr_extremes.kernels.compile import helper, inline, kernel
-from xr_extremes.kernels.sampling.grid import Grid, at, by_rows, is_suspect
-from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
+from xr_extremes.kernels.sampling.grid import Grid, by_rows, is_suspect
 
 # Rows that `across_cells` takes at once; its loop is written out for this number.
 _SWEEP = 4
@@ -32,7 +31,8 @@ def _smaller(a: float, b: float) -> float:
 
 
 @inline
-def _valid(value: float) -> np.int32:
+def count_of(value: float) -> np.int32:
+    """1 for a valid value, and 0 for NaN."""
     # numba widens integers to 64 bits. Casting back, here and below, fits twice as many in a
     # vector.
     return np.int32(value == value)
@@ -45,11 +45,12 @@ def across_cells(
 ) -> bool:  # fmt: skip
     """Update `best`, `row` and `count` of every cell with some rows of a grid that is `by_rows`.
 
-    It takes four rows a sweep, to do little per value, so `row` can be up to three too early.
+    It takes four rows a sweep, to do little per value, and has no branch on the data.
     """
     flat, stride, last = grid.flat, grid.row_stride, stop - 1
     infinity, suspect = np.float32(np.inf), np.int32(0)
     for r in range(start, stop, _SWEEP):
+        r0, r1, r2, r3 = np.int32(r), np.int32(r + 1), np.int32(r + 2), np.int32(r + 3)
         first, second = flat[r * stride :], flat[min(r + 1, last) * stride :]
         third, fourth = flat[min(r + 2, last) * stride :], flat[min(r + 3, last) * stride :]
         for c in range(grid.cells):
@@ -58,16 +59,17 @@ def across_cells(
             high = _larger(v0, _larger(v1, _larger(v2, _larger(v3, -infinity))))
             low = _smaller(v0, _smaller(v1, _smaller(v2, _smaller(v3, infinity))))
             suspect = np.int32(suspect | np.int32(is_suspect(low, high)))
-            top = high if sign > 0 else -low
+            top, found = (high, high) if sign > 0 else (-low, low)
+            where = r0 if v0 == found else r1 if v1 == found else r2 if v2 == found else r3
             # Rows only increase, so `max` does the update without a branch.
-            row[c] = max(row[c], np.int32(r) if top > best[c] else np.int32(-1))
+            row[c] = max(row[c], where if top > best[c] else np.int32(-1))
             best[c] = _larger(top, best[c])
-            count[c] += _valid(v0) + _valid(v1) + _valid(v2) + _valid(v3)
+            count[c] += count_of(v0) + count_of(v1) + count_of(v2) + count_of(v3)
     repeats = (start - stop) % _SWEEP  # how often the last row filled up the last sweep
     if repeats:
         fourth = flat[last * stride :]
         for c in range(grid.cells):
-            count[c] -= np.int32(repeats) * _valid(fourth[c])
+            count[c] -= np.int32(repeats) * count_of(fourth[c])
     return bool(suspect)
 
 
@@ -97,10 +99,6 @@ def segment_maxima(
         for s, slot in enumerate(slots):
             tops, rows = best[slot], row[slot]
             suspect |= across_cells(grid, starts[s], stops[s], sign, tops, rows, count[blocks[s]])
-            for c in range(grid.cells):
-                # From the start of the sweep that held the maximum to its exact row.
-                while tops[c] > floor[c] and sign * at(grid, rows[c], c) != tops[c]:
-                    rows[c] += 1
         return suspect
     for c in range(grid.cells):
         series = grid.flat[c * grid.cell_stride :]
@@ -116,71 +114,4 @@ def segment_maxima(
                     top = _larger(sign * values[i], top)
             best[slot, c], row[slot, c] = top, where
             count[blocks[s], c] += seen
-    return suspect
-
-
-@helper
-def _prepare_row(
-    values: np.ndarray, code: np.ndarray, sectors: np.int32, sign: float, valid: np.ndarray,
-    signed: np.ndarray, lanes: np.ndarray,
-) -> bool:  # fmt: skip
-    """All the work on a row that vector instructions can do."""
-    suspect = np.int32(0)
-    for c in range(valid.size):
-        value, sector = values[c], np.int32(code[c])
-        # Time outside every sector is observed time; time without a direction is a gap.
-        valid[c] += _valid(value) & np.int32(sector != NO_DIRECTION)
-        suspect = np.int32(suspect | np.int32(is_suspect(value, value)))
-        # A value without a sector becomes -inf, and can go to any lane since it never wins.
-        signed[c] = sign * value if sector < sectors else np.float32(-np.inf)
-        lanes[c] = np.int32(c) * sectors + min(sector, np.int32(sectors - 1))
-    return bool(suspect)
-
-
-@helper
-def _count_series(values: np.ndarray, code: np.ndarray) -> tuple[int, bool]:
-    """The number of values that are valid and have a direction, and whether any is suspect."""
-    valid = suspect = np.int32(0)
-    for i in range(values.size):
-        valid = np.int32(valid + (_valid(values[i]) & np.int32(code[i] != NO_DIRECTION)))
-        suspect = np.int32(suspect | np.int32(is_suspect(values[i], values[i])))
-    return int(valid), bool(suspect)
-
-
-@kernel
-def sector_maxima(
-    grid: Grid, codes: Grid, starts: np.ndarray, stops: np.ndarray, slots: np.ndarray,
-    blocks: np.ndarray, sign: float, best: np.ndarray, row: np.ndarray, count: np.ndarray,
-    signed: np.ndarray, lanes: np.ndarray,
-) -> bool:  # fmt: skip
-    """`segment_maxima` by sector: `best` and `row` are (slot, cell * sectors + sector).
-
-    `codes` must be contiguous along the same axis as `grid`. `signed` and `lanes` are scratch
-    space, by cell.
-    """
-    cells, suspect = grid.cells, False
-    sectors = np.uint64(best.shape[1] // cells)
-    if by_rows(grid):
-        for s, slot in enumerate(slots):
-            top, where = best[slot], row[slot]
-            for r in range(starts[s], stops[s]):
-                values, code = grid.flat[r * grid.row_stride :], codes.flat[r * codes.row_stride :]
-                valid = count[blocks[s]]
-                suspect |= _prepare_row(values, code, np.int32(sectors), sign, valid, signed, lanes)
-                for c in range(cells):
-                    # The lanes are scattered, so only this step goes value by value.
-                    if signed[c] > top[lanes[c]]:
-                        top[lanes[c]], where[lanes[c]] = signed[c], r
-        return suspect
-    for c in range(cells):
-        for s, slot in enumerate(slots):
-            values = grid.flat[c * grid.cell_stride :][starts[s] : stops[s]]
-            code = codes.flat[c * codes.cell_stride :][starts[s] : stops[s]]
-            valid, suspect_here = _count_series(values, code)
-            count[blocks[s], c] += valid
-            suspect |= suspect_here
-            top, where = best[slot, c * np.int64(sectors) :], row[slot, c * np.int64(sectors) :]
-            for i in range(values.size):
-                if code[i] < sectors and sign * values[i] > top[code[i]]:
-                    top[code[i]], where[code[i]] = sign * values[i], starts[s] + i
     return suspect

@@ -11,11 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from xr_extremes.kernels.sampling.bits import flag_space
-from xr_extremes.kernels.sampling.decluster import window_peaks
 from xr_extremes.kernels.sampling.events import Events, extend, no_events, tidy
 from xr_extremes.kernels.sampling.top_values import ROW_BITS, RUN, gather_by_sector, gather_values
+from xr_extremes.kernels.sampling.window_peaks import (
+    Bins,
+    Search,
+    find_reach,
+    maxima_and_window_peaks,
+    window_peaks,
+)
 from xr_extremes.record.calendar_blocks import Blocks
-from xr_extremes.sampling.engine.maxima import maxima_in
+from xr_extremes.sampling.engine.maxima import maxima_in, no_maxima
 from xr_extremes.sampling.engine.tiles import Tile, joined, rounded_down
 
 # Bins times lanes that are held at once.
@@ -46,8 +52,9 @@ class Gathered(NamedTuple):
     def lists(self) -> tuple[np.ndarray, np.ndarray]:
         """Values and rows as (lane, event), padded with NaN and -1."""
         # The low bits hold the row, and the high bits `valid_before`.
-        row = self.events.row
-        return self.events.value, np.where(row < 0, -1, row & (2**ROW_BITS - 1))
+        row = self.events.row << (64 - ROW_BITS)
+        row >>= 64 - ROW_BITS  # this keeps the sign, and so the -1 of padding
+        return self.events.value, row
 
     @property
     def valid_before(self) -> np.ndarray:
@@ -63,16 +70,23 @@ class Gathered(NamedTuple):
 def _trimmed(events: Events) -> Events:
     width = max(min(int(events.size.max()), events.keep), 1)
     tidy(events, width)
-    value, row = (np.ascontiguousarray(lists[:, :width]) for lists in events[:2])
+    lanes, room = events.value.shape
+    value, row = (lists.ravel()[: lanes * width].reshape(lanes, width) for lists in events[:2])
+    # Fresh memory is slow to get, so a copy is made only where it frees the larger part.
+    if 2 * width < room:
+        value, row = value.copy(), row.copy()
     return events._replace(value=value, row=row)
 
 
-def _in_sequence(pieces: Sequence[Events]) -> Events:
+def _in_sequence(pieces: Sequence[Events], shifts: np.ndarray | None = None) -> Events:
+    """Consecutive lists as one, with `shifts` (piece, lane) added to their rows."""
     # A piece's own events can lie on its floor.
     floor = np.nextafter(np.max([piece.floor for piece in pieces], axis=0), -np.inf)
     events = no_events(floor, pieces[0].keep, int(np.sum([p.size for p in pieces], axis=0).max()))
-    for piece in pieces:
-        extend(events, piece)
+    if shifts is None:
+        shifts = np.zeros((len(pieces), floor.size), np.int64)
+    for piece, shift in zip(pieces, shifts, strict=True):
+        extend(events, piece, shift)
     return _trimmed(events)
 
 
@@ -149,13 +163,10 @@ class ValueGatherer:
     def merge(self, parts: Sequence[Gathered]) -> Gathered:
         """Join consecutive stretches."""
         # Each stretch counted `valid_before` from its own start.
-        pieces = []
-        before = np.zeros((parts[0].valid.shape[1], 1), np.int64)
-        for part in parts:
-            shift = before.repeat(len(part.events.row) // len(before), axis=0) << ROW_BITS
-            pieces.append(part.events._replace(row=part.events.row + shift))
-            before = before + part.valid.sum(axis=0)[:, None]
-        events = _in_sequence(pieces)
+        valid = np.array([part.valid.sum(axis=0, dtype=np.int64) for part in parts])
+        sectors = parts[0].floors.size // valid.shape[1]
+        before = (valid.cumsum(axis=0) - valid).repeat(sectors, axis=1)
+        events = _in_sequence([part.events for part in parts], before << ROW_BITS)
         return Gathered(events, *_total_valid(parts), sum(part.lane_valid for part in parts))
 
 
@@ -202,16 +213,26 @@ class PeakGatherer:
             tail.rows(self._clear_before(tail.stop, 2), tail.stop).copy(),
         )
 
+    def _search(self, tile: Tile, first: int, last: int) -> Search:
+        clock = np.array(self.clock[tile.start : tile.stop])
+        earliest, latest = np.empty(clock.size, np.int32), np.empty(clock.size, np.int32)
+        find_reach(clock, self.separation, earliest, latest)
+        lanes = np.empty(tile.lanes, np.uint32)
+        return Search(first - tile.start, last - tile.start, tile.start, earliest, latest, lanes)
+
     def _peaks(self, tile: Tile, first: int, last: int) -> Gathered:
         """The peaks in rows `first` to `last`, whose windows lie within `tile`."""
         starts, stops, block = self.bins.within(tile.start, tile.stop)
-        best, row, valid, first_block = maxima_in(tile, self.bins, self.sign, by_segment=True)
+        grid, search = tile.grid, self._search(tile, first, last)
+        record = grid, tile.code_grid, tile.values.dtype.type(self.sign)
         events = no_events(tile.floors, self.keep, block.size)
-        window_peaks(
-            tile.grid, tile.code_grid, np.array(self.clock[tile.start : tile.stop]), starts, stops,
-            best, row, self.sign, self.separation, first - tile.start, last - tile.start,
-            tile.start, events,
-        )  # fmt: skip
+        if tile.codes is None and grid.row_stride != 1 and grid.cell_stride == 1:
+            best, row, valid, first_block = no_maxima(tile, block, block.size)
+            work = Bins(starts, stops, best, row), search, events, block - first_block, valid
+            tile.suspect.append(maxima_and_window_peaks(*record, *work))
+        else:
+            best, row, valid, first_block = maxima_in(tile, self.bins, self.sign, by_segment=True)
+            window_peaks(*record, Bins(starts, stops, best, row), search, events)
         return Gathered(_trimmed(events), first_block, valid)
 
     def scan(self, tile: Tile) -> Gathered:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_extremes.kernels.sampling.segments import sector_maxima, segment_maxima
+from xr_extremes.kernels.sampling.sector_maxima import sector_maxima, sieve_for
+from xr_extremes.kernels.sampling.segments import segment_maxima
 from xr_extremes.record.calendar_blocks import Blocks
 from xr_extremes.sampling.engine.tiles import Tile
 
@@ -30,6 +31,14 @@ def _nothing(
     return best, row, np.zeros((blocks, cells), np.int32)
 
 
+def no_maxima(tile: Tile, block: np.ndarray, slots: int) -> Maxima:
+    """Room for so many maxima of each lane, and for the counts of segments in these blocks."""
+    first, last = (int(block[0]), int(block[-1])) if block.size else (0, -1)
+    cells, dtype = tile.values.shape[1], tile.values.dtype
+    best, row, valid = _nothing(slots, last + 1 - first, tile.lanes, cells, dtype)
+    return Maxima(best, row, valid, first)
+
+
 def maxima_in(tile: Tile, blocks: Blocks, sign: float, *, by_segment: bool) -> Maxima:
     """The maxima of each block, or of each segment, with rows counted from the tile's first."""
     starts, stops, block = blocks.within(tile.start, tile.stop)
@@ -37,14 +46,13 @@ def maxima_in(tile: Tile, blocks: Blocks, sign: float, *, by_segment: bool) -> M
     slots = np.arange(block.size) if by_segment else block - first
     grid = tile.grid
     dtype = tile.values.dtype
-    sizes = slots.max(initial=-1) + 1, block.max(initial=-1) + 1 - first
-    best, row, valid = _nothing(*sizes, tile.lanes, grid.cells, dtype)
+    best, row, valid, _ = no_maxima(tile, block, slots.max(initial=-1) + 1)
     work = (starts, stops, slots, block - first, dtype.type(sign), best, row, valid)
     if tile.codes is None:
         tile.suspect.append(segment_maxima(grid, tile.floors, *work))
     else:
-        scratch = np.empty(grid.cells, dtype), np.empty(grid.cells, np.uint32)
-        tile.suspect.append(sector_maxima(grid, tile.code_grid, *work, *scratch))
+        sieve = sieve_for(grid.cells, dtype)
+        tile.suspect.append(sector_maxima(grid, tile.code_grid, *work, sieve))
     return Maxima(best, row, valid, first)
 
 
