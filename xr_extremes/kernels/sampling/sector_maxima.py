@@ -13,13 +13,15 @@ import numpy as np
 
 from xr_extremes.kernels.compile import helper, inline, kernel
 from xr_extremes.kernels.sampling.bits import LISTED_AT_ONCE, flag_space, list_flagged
-from xr_extremes.kernels.sampling.grid import Grid, by_rows, is_suspect
+from xr_extremes.kernels.sampling.grid import Grid, at, by_rows, is_suspect
 from xr_extremes.kernels.sampling.sectors import NO_DIRECTION, NO_SECTOR
 from xr_extremes.kernels.sampling.segments import count_of
 
 # The least maximum of each cell is found anew after so many rows. One that is stale is too low,
 # which costs only time.
 _ROWS_A_BOUND = 256
+# Shorter rows fill no vectors, so sifting them costs more than it saves.
+_FEWEST_SIFTED = 64
 
 
 class Sieve(NamedTuple):
@@ -109,6 +111,24 @@ def _across_cells(
 
 
 @helper
+def _one_by_one(
+    grid: Grid, codes: Grid, start: int, stop: int, sign: float, best: np.ndarray, row: np.ndarray,
+    valid: np.ndarray,
+) -> bool:  # fmt: skip
+    """`_across_cells` without a sieve."""
+    sectors, suspect = best.size // grid.cells, False
+    for r in range(start, stop):
+        for c in range(grid.cells):
+            value, sector = at(grid, r, c), at(codes, r, c)
+            valid[c] += count_of(value) & np.int32(sector != NO_DIRECTION)
+            suspect |= is_suspect(value, value)
+            lane = np.uint64(c * sectors + sector)
+            if sector < sectors and sign * value > best[lane]:
+                best[lane], row[lane] = sign * value, r
+    return suspect
+
+
+@helper
 def _count_series(values: np.ndarray, code: np.ndarray) -> tuple[int, bool]:
     """The number of values that are valid and have a direction, and whether any is suspect."""
     valid = suspect = np.int32(0)
@@ -132,10 +152,12 @@ def sector_maxima(
     sectors = np.uint64(best.shape[1] // cells)
     if by_rows(grid):
         for s, slot in enumerate(slots):
-            suspect |= _across_cells(
-                grid, codes, starts[s], stops[s], sign, best[slot], row[slot], count[blocks[s]],
-                sieve,
-            )  # fmt: skip
+            start, stop, valid = starts[s], stops[s], count[blocks[s]]
+            top, where = best[slot], row[slot]
+            if cells < _FEWEST_SIFTED:
+                suspect |= _one_by_one(grid, codes, start, stop, sign, top, where, valid)
+            else:
+                suspect |= _across_cells(grid, codes, start, stop, sign, top, where, valid, sieve)
         return suspect
     for c in range(cells):
         for s, slot in enumerate(slots):

@@ -10,7 +10,7 @@ Each function also returns whether it saw what may be a fill value.
 import numpy as np
 
 from xr_extremes.kernels.compile import helper, inline, kernel
-from xr_extremes.kernels.sampling.grid import Grid, by_rows, is_suspect
+from xr_extremes.kernels.sampling.grid import Grid, at, by_rows, is_suspect
 
 # Rows that `across_cells` takes at once; its loop is written out for this number.
 _SWEEP = 4
@@ -45,12 +45,11 @@ def across_cells(
 ) -> bool:  # fmt: skip
     """Update `best`, `row` and `count` of every cell with some rows of a grid that is `by_rows`.
 
-    It takes four rows a sweep, to do little per value, and has no branch on the data.
+    It takes four rows a sweep, to do little per value, so `row` can be up to three too early.
     """
     flat, stride, last = grid.flat, grid.row_stride, stop - 1
     infinity, suspect = np.float32(np.inf), np.int32(0)
     for r in range(start, stop, _SWEEP):
-        r0, r1, r2, r3 = np.int32(r), np.int32(r + 1), np.int32(r + 2), np.int32(r + 3)
         first, second = flat[r * stride :], flat[min(r + 1, last) * stride :]
         third, fourth = flat[min(r + 2, last) * stride :], flat[min(r + 3, last) * stride :]
         for c in range(grid.cells):
@@ -59,10 +58,9 @@ def across_cells(
             high = _larger(v0, _larger(v1, _larger(v2, _larger(v3, -infinity))))
             low = _smaller(v0, _smaller(v1, _smaller(v2, _smaller(v3, infinity))))
             suspect = np.int32(suspect | np.int32(is_suspect(low, high)))
-            top, found = (high, high) if sign > 0 else (-low, low)
-            where = r0 if v0 == found else r1 if v1 == found else r2 if v2 == found else r3
+            top = high if sign > 0 else -low
             # Rows only increase, so `max` does the update without a branch.
-            row[c] = max(row[c], where if top > best[c] else np.int32(-1))
+            row[c] = max(row[c], np.int32(r) if top > best[c] else np.int32(-1))
             best[c] = _larger(top, best[c])
             count[c] += count_of(v0) + count_of(v1) + count_of(v2) + count_of(v3)
     repeats = (start - stop) % _SWEEP  # how often the last row filled up the last sweep
@@ -71,6 +69,20 @@ def across_cells(
         for c in range(grid.cells):
             count[c] -= np.int32(repeats) * count_of(fourth[c])
     return bool(suspect)
+
+
+@helper
+def to_exact_rows(
+    grid: Grid, floor: np.ndarray, sign: float, best: np.ndarray, row: np.ndarray
+) -> None:
+    """Move each `row` that `across_cells` has left to its maximum, if that is above the floor."""
+    for c in range(grid.cells):
+        if best[c] > floor[c]:
+            exact = np.int64(row[c])
+            # Always as many steps, since the end of a search would mispredict.
+            for _ in range(_SWEEP - 1):
+                exact += sign * at(grid, exact, c) != best[c]
+            row[c] = exact
 
 
 @inline
@@ -99,6 +111,7 @@ def segment_maxima(
         for s, slot in enumerate(slots):
             tops, rows = best[slot], row[slot]
             suspect |= across_cells(grid, starts[s], stops[s], sign, tops, rows, count[blocks[s]])
+            to_exact_rows(grid, floor, sign, tops, rows)
         return suspect
     for c in range(grid.cells):
         series = grid.flat[c * grid.cell_stride :]

@@ -14,7 +14,7 @@ import numpy as np
 from xr_extremes.kernels.compile import helper, inline, kernel
 from xr_extremes.kernels.sampling.events import Events, push
 from xr_extremes.kernels.sampling.grid import Grid, at
-from xr_extremes.kernels.sampling.segments import across_cells
+from xr_extremes.kernels.sampling.segments import across_cells, to_exact_rows
 
 
 class Bins(NamedTuple):
@@ -132,8 +132,10 @@ def maxima_and_window_peaks(
     for b in range(total):
         latest = search.latest[bins.stops[b] - 1]
         while read < total and (read <= b + 1 or bins.starts[read] < latest):
-            start, stop, seen = bins.starts[read], bins.stops[read], count[blocks[read]]
-            suspect |= across_cells(grid, start, stop, sign, bins.best[read], bins.row[read], seen)
+            start, stop = bins.starts[read], bins.stops[read]
+            best, row = bins.best[read], bins.row[read]
+            suspect |= across_cells(grid, start, stop, sign, best, row, count[blocks[read]])
+            to_exact_rows(grid, events.floor, sign, best, row)
             read += 1
         _push_peaks(grid, codes, sign, bins, b, search, events)
     return suspect
