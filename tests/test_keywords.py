@@ -9,7 +9,7 @@ import xarray as xr
 import xr_extremes as xe
 from xr_extremes.accessors import fitting, levels, options, sampling
 from xr_extremes.accessors.keywords import NOT_GIVEN, keywords_of
-from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fit import request_fit
 from xr_extremes.record.read import read_record
 from xr_extremes.sampling.table import SAMPLERS, options_of
 
@@ -25,7 +25,7 @@ METHODS = {
     if any(p.kind is p.VAR_KEYWORD for p in inspect.signature(method).parameters.values())
 }
 BLOCKS, PEAKS, TOP = (set(options_of(kind)) for kind in ("blocks", "peaks", "top"))
-MODEL = set(named(fit))
+MODEL = set(named(request_fit))
 FIT = MODEL | BLOCKS | PEAKS | TOP
 # What a method passes on, where that is not all of FIT.
 PASSED_ON = {

@@ -32,7 +32,7 @@ def slope_of_means(**options):
 NUMBER = "sampling.peak_rules.positive_number"
 # fmt: off
 CASES = [
-    Case("sampling.block_means.block_means", "Leave it out",
+    Case("sampling.block_means.plan_means", "Leave it out",
          lambda: slope_of_means(direction=DIRECTION), slope_of_means, 0.1, rtol=0.05),
     Case("sampling.engine.sampler.finish", "Raise max_events",
          lambda: pot(max_events=100), lambda text: pot(max_events=int(number_after("has", text))),

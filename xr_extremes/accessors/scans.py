@@ -52,8 +52,8 @@ class ScanMethods:
         method, power : optional
             As in `fit`. With a power, thresholds and levels stay in the units of the data.
         rules : sequence of str, default ("stability", "ks", "min_annual_max")
-            The threshold rules of `peaks` whose picks are recorded. Each samples the record
-            again, so ``rules=()`` is faster on a grid. A sample knows only its own rule.
+            The threshold rules of `peaks` whose picks are recorded. The first two make many fits,
+            so ``rules=()`` is faster on a grid. A sample knows only its own rule.
         **sampling
             On a record, the options of `peaks`. By default the scan reaches down to ``rate=10``,
             or to the lowest pick if that is lower.
@@ -224,7 +224,7 @@ class ScanMethods:
         method: str | None = NOT_GIVEN,
         **fitting: Unpack[TailFitOptions],
     ) -> xr.Dataset:
-        """Refit a tail over a range of sample fractions.
+        """Refit a tail over a range of sample fractions, reading the record once.
 
         Parameters
         ----------

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -34,8 +35,7 @@ from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.inference.trend_times import Covariate
 from xr_extremes.inference.trends.fit import add_trend
 from xr_extremes.models.model import Model
-from xr_extremes.sampling.parent_shape import parent_weibull_shape
-from xr_extremes.sampling.table import SAMPLERS, check_options, split_record
+from xr_extremes.sampling.table import Taken, take_samples
 from xr_extremes.schema import (
     BLOCK,
     SAMPLE_DIMS,
@@ -46,32 +46,45 @@ from xr_extremes.schema import (
 from xr_extremes.units import Units, is_labelled, number_in
 
 
-def _sample_and_power(
-    data: xr.Dataset | xr.DataArray, model: Model, power: Power | None, options: Options
-) -> tuple[xr.Dataset, xr.Variable | None]:
-    if isinstance(data, xr.DataArray) or kind_of(data) == "record":
-        check_options(model.sampling, options)
-        record, options = split_record(data, options)
-        sample = SAMPLERS[model.sampling](record, **options)
-        if isinstance(power, str):
-            return sample, parent_weibull_shape(record, options.get("months"))
-    elif options:
-        raise ValueError(
-            f"{next(iter(options))}= does not apply to a sample that is already taken. If it is a "
-            f"sampling option, give it when sampling the record."
-        )
-    elif isinstance(power, str):
-        raise ValueError("power='weibull' needs the whole record. Fit that, not a sample of it.")
-    else:
-        sample = with_checked_sample(unspread(data))
-    if power is None:
-        return sample, None
+@dataclass(frozen=True)
+class Request:
+    """A fit whose options have been checked: what it needs of the data, and how to `fit` that."""
+
+    data: xr.Dataset | xr.DataArray
+    sampling: str
+    options: Options
+    needs_parent: bool
+    fit: Callable[[Taken], xr.Dataset]
+
+    def samples(self, changes: Sequence[Options] = ()) -> Iterator[Taken]:
+        """Its own sample, and from the same pass one for each of the `changes` to the options."""
+        data, options = self.data, self.options
+        if isinstance(data, xr.DataArray) or kind_of(data) == "record":
+            return take_samples(
+                data, self.sampling, options, changes, with_parent=self.needs_parent
+            )
+        if options:
+            raise ValueError(
+                f"{next(iter(options))}= does not apply to a sample that is already taken. If it "
+                f"is a sampling option, give it when sampling the record."
+            )
+        if self.needs_parent:
+            raise ValueError(
+                "power='weibull' needs the whole record. Fit that, not a sample of it."
+            )
+        return iter([Taken(with_checked_sample(unspread(data)))])
+
+
+def _powers(taken: Taken, power: Power | None) -> xr.Variable | None:
+    if power is None or isinstance(power, str):
+        return taken.parent_shape
+    sample = taken.sample
     given = per_cell(
         "power", power, sample["coverage"].isel({BLOCK: 0}), Units.beside(sample["value"].attrs)
     )
     if not is_lazy(given) and (given <= 0).any():
         raise ValueError("power= must be positive, such as 2 for dynamic pressure.")
-    return sample, given
+    return given
 
 
 def _refuse_hopeless(sample: xr.Dataset, settings: Settings, model: Model) -> None:
@@ -104,7 +117,7 @@ def _given_shape(
     return replace(settings, borrowed=1), given
 
 
-def fit(
+def request_fit(
     data: xr.Dataset | xr.DataArray,
     dist: str | None = None,
     *,
@@ -118,8 +131,8 @@ def fit(
     zeros: bool | float | None = None,
     scaling: str | None = None,
     **options: Any,
-) -> xr.Dataset:
-    """Fit `dist`; `options` are for sampling."""
+) -> Request:
+    """Check a fit of `dist` before any data are read; `options` are for sampling."""
     if scaling is not None:
         refuse_second_durations(data, options.get("durations"))
     # Without durations= to sample, `statistic` says what the maxima of a table are.
@@ -130,7 +143,7 @@ def fit(
         scaling, model, method, shape, trend=trend, power=power, zeros=zeros, fallback=fallback
     )
     # A labelled value can only be read once the sample shows the units of the data.
-    dry = check_zeros(model, True if is_labelled(zeros) else zeros, shape, trend)
+    stated_dry = check_zeros(model, True if is_labelled(zeros) else zeros, shape, trend)
     if is_wanted(regional) and not scaling:
         method = regional_method(model, method, shape, fallback)
     chosen = model_settings(model, method, shape, power, fallback)
@@ -140,32 +153,43 @@ def fit(
         degrees = read_trend(model, chosen, trend, covariate)
     if degrees and isinstance(shape, xr.Dataset):
         raise ValueError("A borrowed shape does not go with trend=. Give shape= a number.")
-    sample, powers = _sample_and_power(data, model, power, options)
-    if is_labelled(zeros):
-        needed = Units.of(sample["value"].attrs, difference=True)
-        dry = read_zeros(number_in("zeros", zeros, needed))
-    settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
-    settings = replace(settings, index_of_level=int(LEVEL_INDEX.name in sample))
-    _refuse_hopeless(sample, settings, model)
-    sample = watch_sample(sample, covariate)
-    if scaling:
-        settings = replace(settings, scaling=scaling)
-        return fit_scaled(
-            sample, settings, shape, regional, statistic=statistic, seek_heaps=zeros is None
-        )
-    given = {} if powers is None else {"power": powers}
-    if shape is not None:
-        settings, of_shape = _given_shape(shape, sample, settings, powers)
-        given |= of_shape
-    # zeros=False says that they are ordinary values.
-    seek_heaps = model.sampling == "blocks" and (zeros is None or bool(dry))
-    fit_lanes = partial(fit_sample, sample, settings, given, seek_heaps=seek_heaps)
-    if regional is not None and is_wanted(regional):
-        layout = layout_for(regional, sample, settings)
-        own = Fitted.of(fit_lanes(quiet=True))
-        if degrees:
-            return fit_regional_trend(own, layout, given, degrees, covariate)
-        return fit_regional(own, layout, given)
-    if not degrees:
-        return fit_lanes()
-    return add_trend(Fitted.of(fit_lanes(quiet=True)), degrees, covariate)
+
+    def fit_taken(taken: Taken) -> xr.Dataset:
+        sample, powers = taken.sample, _powers(taken, power)
+        dry = stated_dry
+        if is_labelled(zeros):
+            needed = Units.of(sample["value"].attrs, difference=True)
+            dry = read_zeros(number_in("zeros", zeros, needed))
+        settings = replace(chosen.applied_to(sample_settings(sample)), zeros=dry)
+        settings = replace(settings, index_of_level=int(LEVEL_INDEX.name in sample))
+        _refuse_hopeless(sample, settings, model)
+        sample = watch_sample(sample, covariate)
+        if scaling:
+            settings = replace(settings, scaling=scaling)
+            return fit_scaled(
+                sample, settings, shape, regional, statistic=statistic, seek_heaps=zeros is None
+            )
+        given = {} if powers is None else {"power": powers}
+        if shape is not None:
+            settings, of_shape = _given_shape(shape, sample, settings, powers)
+            given |= of_shape
+        # zeros=False says that they are ordinary values.
+        seek_heaps = model.sampling == "blocks" and (zeros is None or bool(dry))
+        fit_lanes = partial(fit_sample, sample, settings, given, seek_heaps=seek_heaps)
+        if regional is not None and is_wanted(regional):
+            layout = layout_for(regional, sample, settings)
+            own = Fitted.of(fit_lanes(quiet=True))
+            if degrees:
+                return fit_regional_trend(own, layout, given, degrees, covariate)
+            return fit_regional(own, layout, given)
+        if not degrees:
+            return fit_lanes()
+        return add_trend(Fitted.of(fit_lanes(quiet=True)), degrees, covariate)
+
+    return Request(data, model.sampling, options, isinstance(power, str), fit_taken)
+
+
+def fit(data: xr.Dataset | xr.DataArray, dist: str | None = None, **options: Any) -> xr.Dataset:
+    """Fit `dist`, with the `options` of `request_fit`."""
+    request = request_fit(data, dist, **options)
+    return request.fit(next(request.samples()))

@@ -13,9 +13,9 @@ from xr_extremes.record.calendar_blocks import Blocks, Months, covered
 from xr_extremes.record.observed_blocks import BlockObservation, covered_blocks
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.sampler import Given, Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.tiles import Tile
 from xr_extremes.sampling.engine.watch import Watched, Watcher
+from xr_extremes.sampling.plans import Plan
 from xr_extremes.sampling.sample import as_sample, base_settings
 from xr_extremes.schema import BLOCK
 
@@ -56,9 +56,9 @@ def _finish(
     return {"value": mean, "coverage": coverage}
 
 
-def block_means(
+def plan_means(
     record: Record, *, freq: str = "YS", min_coverage: float = 0.8, months: Months | None = None
-) -> xr.Dataset:
+) -> Plan[xr.Dataset]:
     """The mean `value` of each block that is covered well enough."""
     if record.sectors:
         raise ValueError("direction= does not apply to means. Leave it out.")
@@ -67,5 +67,11 @@ def block_means(
     sizes = {BLOCK: blocks.expected.size}
     outputs = {"value": (sizes, "f8"), "coverage": (sizes, "f4")}
     finish = partial(_finish, observation, min_coverage)
-    found = stream(Sampler(Watcher(_Sums(blocks), observation), finish, {}, outputs), record)
-    return as_sample(base_settings("means", record, observation, False), found, record, blocks)
+    sampler = Sampler(Watcher(_Sums(blocks), observation), finish, {}, outputs)
+    settings = base_settings("means", record, observation, False)
+    return Plan(sampler, record, None, lambda found: as_sample(settings, found, record, blocks))
+
+
+def block_means(record: Record) -> xr.Dataset:
+    """The mean `value` of each calendar year that is covered well enough."""
+    return plan_means(record).run()

@@ -5,7 +5,7 @@ powers, which merge across chunks, give it by interpolation.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,8 +16,8 @@ from xr_extremes.kernels.fitting.weibull import power_sums
 from xr_extremes.record.calendar_blocks import Blocks, Months, calendar_blocks
 from xr_extremes.record.read import Record
 from xr_extremes.sampling.engine.sampler import Given, Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.tiles import Tile
+from xr_extremes.sampling.plans import Plan
 from xr_extremes.schema import subject
 from xr_extremes.warning import RecordWarning, warn
 
@@ -77,12 +77,12 @@ def _solve(name: str, gathered: np.ndarray, _: Given) -> Arrays:
     return {"shape": shape}
 
 
-def parent_weibull_shape(record: Record, months: Months | None = None) -> xr.Variable:
-    """The shape in each cell, over all directions; NaN if it is not between 0.25 and 9.5."""
+def parent_weibull_shape(record: Record, months: Months | None = None) -> Plan[xr.Dataset]:
+    """The `shape` in each cell, over all directions; NaN if it is not between 0.25 and 9.5."""
     if record.axis.cadence.months or not record.axis.cadence.has_gaps:
         _warn_of_no_parent(record.name, "is a list of events or of maxima")
     gatherer = _PowerSums(calendar_blocks(record.axis, months=months))
     sampler = Sampler(
         gatherer, partial(_solve, record.name), per_lane={}, per_cell={"shape": ({}, float)}
     )
-    return stream(sampler, replace(record, direction=None, sectors=None, years=None))["shape"]
+    return Plan(sampler, record, None, xr.Dataset)

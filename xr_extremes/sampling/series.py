@@ -16,8 +16,8 @@ from xr_extremes.record.windows import Windows, read_windows, spans
 from xr_extremes.sampling.by_duration import by_duration
 from xr_extremes.sampling.duration_thresholds import for_durations
 from xr_extremes.sampling.engine.sampler import Sampler
-from xr_extremes.sampling.engine.stream import stream
 from xr_extremes.sampling.engine.watch import Watched
+from xr_extremes.sampling.plans import Found, Plan
 from xr_extremes.sampling.sample import as_sample
 from xr_extremes.schema import DURATION, Settings, refuse_taken
 
@@ -59,15 +59,15 @@ class Steps:
         """The settings and the separation of each series that gets a sampler."""
         return [(settings, separation)]
 
-    def stream(
+    def plan(
         self,
         samplers: Samplers,
         observation: Observation,
         settings: Settings,
         floor: xr.Variable | None = None,
-    ) -> dict[str, xr.Variable]:
-        """Run the samplers, one for `each` series, in one pass."""
-        return stream(samplers[0], self.record, floor)
+    ) -> Plan[Found]:
+        """The one pass that runs the samplers, one for `each` series."""
+        return Plan(samplers[0], self.record, floor, dict)
 
     def as_sample(
         self,
@@ -76,8 +76,13 @@ class Steps:
         blocks: Blocks,
         separation: Duration | None = None,
     ) -> xr.Dataset:
-        """Label what `stream` has found."""
+        """Label what the `plan` has found."""
         return as_sample(settings, found, self.record, blocks)
+
+
+def _durations_first(found: Found) -> Found:
+    """Ahead of the record's own dimensions, so that a map stays last in fits and levels."""
+    return {name: variable.transpose(DURATION, ...) for name, variable in found.items()}
 
 
 @dataclass(frozen=True)
@@ -127,19 +132,17 @@ class Sliding(Steps):
         apart = [datetime.timedelta(seconds=one) for one in self._separations(separation)]
         return list(zip(own, apart, strict=True))
 
-    def stream(
+    def plan(
         self,
         samplers: Samplers,
         observation: Observation,
         settings: Settings,
         floor: xr.Variable | None = None,
-    ) -> dict[str, xr.Variable]:
+    ) -> Plan[Found]:
         """The variables get the dimension `duration`, which `floor` may have too."""
         self.windows.refuse_longer_than(observation.blocks)
         sampler = by_duration(self.windows, samplers, observation.blocks, settings)
-        found = stream(sampler, self.record, floor)
-        # Ahead of the record's own dimensions, so that a map stays last in fits and levels.
-        return {name: variable.transpose(DURATION, ...) for name, variable in found.items()}
+        return Plan(sampler, self.record, floor, _durations_first)
 
     def as_sample(
         self,

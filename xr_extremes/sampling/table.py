@@ -1,8 +1,9 @@
 """The kinds of sample, and the options that each takes."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import xarray as xr
 
@@ -12,18 +13,27 @@ from xr_extremes.record.layouts.table import arranged
 from xr_extremes.record.read import Record, read_record
 from xr_extremes.record.variables import one_record
 from xr_extremes.sampling.block_maxima import block_maxima
-from xr_extremes.sampling.block_means import block_means
+from xr_extremes.sampling.block_means import plan_means
+from xr_extremes.sampling.parent_shape import parent_weibull_shape
 from xr_extremes.sampling.peaks import peaks
+from xr_extremes.sampling.plans import Plan, in_one_pass
 from xr_extremes.sampling.series import read_series
 from xr_extremes.sampling.top import top_values
 from xr_extremes.schema import kind_of
 
-SAMPLERS: dict[str, Callable[..., xr.Dataset]] = {
+SAMPLERS: dict[str, Callable[..., Plan[xr.Dataset]]] = {
     "blocks": block_maxima,
     "peaks": peaks,
     "top": top_values,
-    "means": block_means,
+    "means": plan_means,
 }
+
+
+class Taken(NamedTuple):
+    """A sample, and if it was asked for, the Weibull shape of all values of its record."""
+
+    sample: xr.Dataset
+    parent_shape: xr.Variable | None = None
 
 
 def _options(function: Callable[..., object]) -> list[str]:
@@ -76,6 +86,28 @@ def take_sample(data: xr.Dataset | xr.DataArray, sampling: str, **options: objec
     """Sample one variable of a record."""
     if kind_of(data) != "record":
         raise ValueError(f"This is a {kind_of(data)} already. Sample the record itself.")
+    return next(take_samples(data, sampling, options)).sample
+
+
+def take_samples(
+    data: xr.Dataset | xr.DataArray,
+    sampling: str,
+    options: Mapping[str, Any],
+    changes: Sequence[Mapping[str, Any]] = (),
+    *,
+    with_parent: bool = False,
+) -> Iterator[Taken]:
+    """In one pass: the sample that `options` take, and then one for each of the `changes` to them.
+
+    A change may set a fraction or a rule, but no threshold in numbers.
+    """
     check_options(sampling, options)
     record, left = split_record(data, options)
-    return SAMPLERS[sampling](record, **left)
+    plan = partial(SAMPLERS[sampling], record, **left)
+    parent = [partial(parent_weibull_shape, record, left.get("months"))] if with_parent else []
+    results = in_one_pass(plan(), [*parent, *(partial(plan, **change) for change in changes)])
+    first = next(results)
+    shape = next(results).variables["shape"] if with_parent else None
+    yield Taken(first, shape)
+    for sample in results:
+        yield Taken(sample, shape)

@@ -23,6 +23,7 @@ from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.floors import count_above_floor, glimpse_of_lanes, warn_of_floor
 from xr_extremes.sampling.peak_rules import positive_number
+from xr_extremes.sampling.plans import Found, Plan
 from xr_extremes.sampling.rounding_steps import is_harmless, step_advice
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import read_series
@@ -194,7 +195,7 @@ def top_values(
     durations: Durations | None = None,
     statistic: str | None = None,
     step_correction: bool = False,
-) -> xr.Dataset:
+) -> Plan[xr.Dataset]:
     """The k - 1 values above the k-th largest, where k is `fraction` of the valid ones."""
     series = read_series(record, durations, statistic, step_correction, minima)
     observation = by_years(record, months)
@@ -215,11 +216,14 @@ def top_values(
     # Windows overlap, and so hang together for as many steps more.
     each = zip(series.each(settings, None), series.steps, strict=True)
     samplers = [_sampler(observation, own, lags + steps - 1) for (own, _), steps in each]
-    found = series.stream(samplers, observation, settings)
-    for name, value in stated.items():
-        found[name] = xr.zeros_like(found[name]) + value  # spread over all lanes
-    if extremal_index is not None:
-        del found["top_extremal_index"], found["level_index"], found["level_index_power"]
-    if stated:  # the user has taken serial dependence in hand
-        del found["top_variance_factor"]
-    return series.as_sample(settings, found, observation.blocks)
+
+    def labelled(found: Found) -> xr.Dataset:
+        for name, value in stated.items():
+            found[name] = xr.zeros_like(found[name]) + value  # spread over all lanes
+        if extremal_index is not None:
+            del found["top_extremal_index"], found["level_index"], found["level_index_power"]
+        if stated:  # the user has taken serial dependence in hand
+            del found["top_variance_factor"]
+        return series.as_sample(settings, found, observation.blocks)
+
+    return series.plan(samplers, observation, settings).then(labelled)

@@ -12,9 +12,7 @@ import xarray as xr
 from xr_extremes.cells import Arrays, Outputs, is_lazy, map_cells
 from xr_extremes.inference.fit_options import Options
 from xr_extremes.sampling import thresholds
-from xr_extremes.sampling.table import take_sample
 from xr_extremes.schema import EVENT, sample_settings
-from xr_extremes.warning import quietly
 
 CANDIDATE = "candidate"
 RULES = ("stability", "ks", "min_annual_max")
@@ -51,13 +49,10 @@ def given_thresholds(sample: xr.Dataset, given: np.ndarray) -> list[xr.Variable]
     return [xr.full_like(own, u).where(sign * own <= sign * u) for u in given]
 
 
-def rule_samples(
-    record: xr.Dataset | xr.DataArray, rules: Sequence[str], options: Options
-) -> dict[str, xr.Dataset]:
-    """The sample that each rule takes, with the scan's other options."""
-    others = {k: v for k, v in options.items() if k not in {*THRESHOLD_OPTIONS, "max_events"}}
-    with quietly():  # the scan's own sample has said what there is to say of the record
-        return {rule: take_sample(record, "peaks", threshold=rule, **others) for rule in rules}
+def to_rule(rule: str) -> Options:
+    """The change to the options of a scan's sample that leaves its threshold to this `rule`."""
+    unset: Options = dict.fromkeys([*THRESHOLD_OPTIONS, "max_events"])
+    return unset | {"threshold": rule, "decluster": "window"}
 
 
 def widened(sample: xr.Dataset, others: Sequence[xr.Dataset]) -> xr.Dataset:

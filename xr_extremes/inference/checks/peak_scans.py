@@ -16,7 +16,7 @@ from xr_extremes.inference.checks.bands import ModifiedScale, sides_of_measures
 from xr_extremes.inference.checks.by_threshold import selectable
 from xr_extremes.inference.checks.null import fit_distances
 from xr_extremes.inference.checks.results import as_result, joined
-from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fit import fit, request_fit
 from xr_extremes.inference.fit_options import Options, Power, choose_model, model_settings
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.run import with_estimate
@@ -27,6 +27,7 @@ from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
 from xr_extremes.sampling.peaks import DECLUSTERERS
+from xr_extremes.sampling.table import take_samples
 from xr_extremes.schema import (
     EVENT,
     Settings,
@@ -73,6 +74,25 @@ def _sample(data: xr.Dataset | xr.DataArray, power: Power | None, options: Optio
         data, options = sample_of(data, "peaks", options), {}
     # A fit reads the power and carries it, and this one cannot fail to converge.
     return sample_of(fit(data, "exponential", power=power, **options), "peaks", {})
+
+
+def _samples_of_record(
+    record: xr.Dataset | xr.DataArray, rules: Sequence[str], power: Power | None, options: Options
+) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
+    """As `_sample`, and from the same pass the sample that each of the `rules` takes."""
+    # Runs are refused once the sample is there, which need not wait for the rules.
+    if options.get("decluster") == "runs" and options.get("separation", True) is not None:
+        rules = ()
+    changes = [candidates.to_rule(rule) for rule in rules]
+    if power is None:
+        taken = take_samples(record, "peaks", options, changes)
+        sample = next(taken).sample
+    else:
+        request = request_fit(record, "exponential", power=power, **options)
+        taken = request.samples(changes)
+        sample = sample_of(request.fit(next(taken)), "peaks", {})
+    with quietly():  # the scan's own sample has said what there is to say of the record
+        return sample, {rule: one.sample for rule, one in zip(rules, taken, strict=True)}
 
 
 def _summary(kind: Kind, batch: Batch) -> Arrays:
@@ -127,12 +147,12 @@ def threshold_scan(
         options = options | {"rate": _SCANNED_RATE}
     elif open_ended and given is not None:
         options = options | {"threshold": candidates.lowest_of(given, options)}
-    sample = _sample(data, refit.power, options)
-    candidates.require_nested(sample)
     if is_record:
-        by_rule = candidates.rule_samples(data, rules, options)
+        sample, by_rule = _samples_of_record(data, rules, refit.power, options)
     else:  # the other rules need peaks that the sample has left out
+        sample = _sample(data, refit.power, options)
         by_rule = {rule: sample for rule in rules if rule == settings_of(sample).threshold_rule}
+    candidates.require_nested(sample)
     picks = {rule: one["threshold"].variable for rule, one in by_rule.items()}
     if given is None:
         sample = candidates.widened(sample, list(by_rule.values())) if open_ended else sample

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xr_extremes.inference.arguments import Numbers, number_axis
 from xr_extremes.inference.checks.results import joined
-from xr_extremes.inference.fit import fit
+from xr_extremes.inference.fit import request_fit
 from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.parameters import parameter_intervals
@@ -63,11 +63,13 @@ def fraction_scan(
         {"long_name": "sample fraction"},
     )
     refuse_taken(["fraction"], data.coords, data.dims)
+    request = request_fit(data, dist, fraction=axis.values[0], **options)
+    samples = request.samples([{"fraction": fraction} for fraction in axis.values[1:]])
     rows = []
-    for fraction in axis.values:
+    for _ in axis.values:
         # The smallest fractions are too small by design; no fraction excuses these warnings.
         with quietly(except_for=(RecordWarning, ClusterWarning)):
-            fitted = Fitted.of(fit(data, dist, fraction=fraction, **options))
+            fitted = Fitted.of(request.fit(next(samples)))
             level = return_level(fitted, periods, ci, strict=False)
         row = parameter_intervals(fitted, 0.95 if ci is None else ci, None, 0, None)
         row = row.sel({BOUND: "estimate"}, drop=True) if ci is None else row
