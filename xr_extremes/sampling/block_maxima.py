@@ -25,6 +25,7 @@ from xr_extremes.sampling.engine.maxima import Maxima, MaximaGatherer
 from xr_extremes.sampling.engine.sampler import RECORDED, Gatherer, Given, Sampler
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import largest_in_groups
+from xr_extremes.sampling.plans import Plan
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import read_series
 from xr_extremes.schema import BLOCK, Settings
@@ -157,7 +158,7 @@ def block_maxima(
     durations: Durations | None = None,
     statistic: str | None = None,
     step_correction: bool = False,
-) -> xr.Dataset:
+) -> Plan[xr.Dataset]:
     """The largest value of each calendar block that is covered well enough."""
     series = read_series(record, durations, statistic, step_correction, minima)
     observation = covered_blocks(record, freq, min_coverage, months)
@@ -166,5 +167,7 @@ def block_maxima(
     settings = replace(settings, min_coverage=float(min_coverage), resolution=step)
     each = zip(series.each(settings, separation), series.steps, strict=True)
     samplers = [_sampler(observation, *own, window) for own, window in each]
-    found = series.stream(samplers, observation, settings)
-    return series.as_sample(settings, found, observation.blocks, separation)
+    plan = series.plan(samplers, observation, settings)
+    return plan.then(
+        lambda found: series.as_sample(settings, found, observation.blocks, separation)
+    )

@@ -25,6 +25,7 @@ from xr_extremes.sampling.engine.sampler import RECORDED, Given, Sampler
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
 from xr_extremes.sampling.peak_rules import Candidates, Rule
+from xr_extremes.sampling.plans import Found, Plan, held_if_small
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import Steps, read_series
 from xr_extremes.schema import Settings
@@ -189,7 +190,7 @@ def peaks(
     durations: Durations | None = None,
     statistic: str | None = None,
     step_correction: bool = False,
-) -> xr.Dataset:
+) -> Plan[xr.Dataset]:
     """The declustered peaks over a threshold."""
     if sum(option is not None for option in (threshold, quantile, rate)) > 1:
         raise ValueError(
@@ -212,10 +213,12 @@ def peaks(
         fixed, given = _given_threshold(series, settings, threshold)
     elif name is not None and runs:
         # The named rules compare nested samples, which only the window rule gives.
-        window = peaks(
+        nested = peaks(
             record, threshold=name, separation=separation, months=months, minima=minima,
             durations=durations, statistic=statistic, step_correction=step_correction,
         )  # fmt: skip
+        series = replace(series, record=held_if_small(record))
+        window = replace(nested, record=series.record).run()
         given = settings.sign * window["threshold"].variable
         fixed = peak_rules.settled_rule(window.attrs["threshold_rule"])
 
@@ -230,11 +233,15 @@ def peaks(
         samplers.append(
             _sampler(observation, settings.sign, rule, declustering, ticks, max_events, dither)
         )
-    found = series.stream(samplers, observation, settings, given)
-    _warn_if_empty(found, settings.subject)
+    plan = series.plan(samplers, observation, settings, given)
     settings = replace(settings, threshold_rule=rule.name, decluster=declustering or "")
-    sample = series.as_sample(settings, found, observation.blocks, between)
-    if rule.name == "given" and given is not None and not given.ndim and not is_lazy(given):
-        # So that lazy levels can name it too.
-        sample.variables["threshold"].attrs["given"] = settings.sign * float(given)
-    return sample
+
+    def labelled(found: Found) -> xr.Dataset:
+        _warn_if_empty(found, settings.subject)
+        sample = series.as_sample(settings, found, observation.blocks, between)
+        if rule.name == "given" and given is not None and not given.ndim and not is_lazy(given):
+            # So that lazy levels can name it too.
+            sample.variables["threshold"].attrs["given"] = settings.sign * float(given)
+        return sample
+
+    return plan.then(labelled)
