@@ -10,7 +10,6 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 import xr_extremes as xe
-from xr_extremes.sampling import plans
 from xr_extremes.sampling.engine import tiles
 from xr_extremes.sampling.engine.sampler import Job
 
@@ -69,16 +68,22 @@ def test_a_file_is_read_once(name):
     assert sum(stored.reads) == SPEED.size
 
 
-@pytest.mark.parametrize(("room", "reads"), [(SPEED.size, 1), (SPEED.size - 1, 2)])
-def test_a_rule_with_runs_holds_only_a_small_file(room, reads, monkeypatch):
-    monkeypatch.setattr(plans, "_MOST_HELD_VALUES", room)
+@pytest.mark.parametrize(
+    ("options", "resolution", "reads"),
+    [
+        (BY_SECTOR, None, 1),
+        ({"months": [11, 12, 1]}, 0.1, 1),
+        ({"durations": ["6h", "24h"], "statistic": "mean"}, None, 2),
+    ],
+)
+def test_a_rule_with_runs_reads_once_unless_it_has_durations(options, resolution, reads):
     record, stored = in_a_file(SPEED)
-    found = record.extremes.peaks(threshold="stability", decluster="runs", **BY_SECTOR)
+    runs = {"decluster": "runs", "resolution": resolution, **options}
+    found = record.extremes.peaks(threshold="min_annual_max", **runs)
     assert sum(stored.reads) == reads * SPEED.size
-    picked = SPEED.extremes.peaks(threshold="stability", **BY_SECTOR).threshold
-    expected = SPEED.extremes.peaks(threshold=picked, decluster="runs", **BY_SECTOR)
+    picked = SPEED.extremes.peaks(threshold="min_annual_max", **options).threshold
     names = ["value", "time", "threshold", "rate"]
-    xr.testing.assert_equal(found[names], expected[names])
+    xr.testing.assert_equal(found[names], SPEED.extremes.peaks(threshold=picked, **runs)[names])
 
 
 @pytest.mark.parametrize("name", CALLS)

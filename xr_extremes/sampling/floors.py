@@ -11,7 +11,7 @@ from xr_extremes.schema import Settings
 from xr_extremes.warning import RecordWarning, warn
 
 # In steps. One step under zero can be a code for a trace of rain.
-_PAST_ZERO = 1.5
+PAST_ZERO = 1.5
 # A floor holds this share of the glimpse and so many of its values, and far more than lie under it.
 _LEAST_SHARE, _FEWEST_ON, _TIMES_UNDER = 0.25, 4, 2
 # What precision blurs, as a share of the height of a large value that is no freak.
@@ -27,7 +27,7 @@ def glimpse_of_lanes(glimpse: np.ndarray | None, sign: float, lanes: int) -> np.
 def passes_zero(value: np.ndarray, glimpse: np.ndarray, step: float) -> np.ndarray:
     """Whether each lane has values on both sides of zero, which is then a value like any other."""
     both = np.hstack([value, glimpse])
-    far = _PAST_ZERO * step
+    far = PAST_ZERO * step
     return np.asarray((both > far).any(axis=1) & ((both < -far) & (both > -np.inf)).any(axis=1))
 
 

@@ -4,15 +4,14 @@ A lane is one cell, or one sector of a cell.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.cells import Arrays, is_lazy, per_cell
+from xr_extremes.cells import is_lazy, per_cell
 from xr_extremes.errors import choose
-from xr_extremes.kernels.sampling.decluster import keep_run_maxima, keep_window_peaks
 from xr_extremes.record.calendar_blocks import Blocks, Months
 from xr_extremes.record.durations import Duration, Durations
 from xr_extremes.record.observed import Observation, by_years
@@ -21,75 +20,22 @@ from xr_extremes.record.time_axis import TimeAxis
 from xr_extremes.sampling import peak_rules
 from xr_extremes.sampling.dither import Dither, read_resolution
 from xr_extremes.sampling.engine.gather import Gathered, PeakGatherer, ValueGatherer
-from xr_extremes.sampling.engine.sampler import RECORDED, Given, Sampler
+from xr_extremes.sampling.engine.sampler import Sampler
 from xr_extremes.sampling.engine.watch import Watched, Watcher
-from xr_extremes.sampling.events import cell_outputs, compact, lane_outputs
-from xr_extremes.sampling.peak_rules import Candidates, Rule
-from xr_extremes.sampling.plans import Found, Plan, held_if_small
+from xr_extremes.sampling.events import cell_outputs, lane_outputs
+from xr_extremes.sampling.named_runs import PeaksAndRises, with_runs
+from xr_extremes.sampling.peak_rules import Rule
+from xr_extremes.sampling.peak_selection import DECLUSTERERS, Selection
+from xr_extremes.sampling.plans import Found, Plan
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import Steps, read_series
 from xr_extremes.schema import Settings
 from xr_extremes.units import Converted, Units
 from xr_extremes.warning import SampleWarning, warn
 
-DECLUSTERERS = {"window": keep_window_peaks, "runs": keep_run_maxima}
 _DEFAULT_RATE = 3  # peaks a year
 # A level, a level for each duration, or the name of a rule.
 Threshold = float | xr.DataArray | Mapping[Any, float | xr.DataArray] | str
-
-
-@dataclass(frozen=True)
-class _Selection:
-    """From gathered candidates to the sample. `decluster` is None if that is done or unwanted."""
-
-    observation: Observation
-    sign: float
-    rule: Rule
-    decluster: str | None
-    separation: int
-    dither: Dither | None
-
-    def __call__(self, watched: Watched[Gathered], given: Given) -> Arrays:
-        axis, blocks, part = self.observation.axis, self.observation.blocks, watched.kept
-        value, row = part.lists
-        years, coverage = self.observation.years(watched.seen(blocks.expected.size), given.years)
-        sectors = len(value) // len(years)
-        lane_years = years.repeat(sectors)
-        candidates = Candidates(
-            value=value,
-            row=row,
-            clock=axis.clock,
-            years=lane_years,
-            coverage=coverage.repeat(sectors, axis=0),
-            valid=part.lane_valid,
-            given=np.empty(0) if given.floor is None else given.floor,
-        )
-        threshold = self.rule.pick(candidates)
-        dither = self.dither and self.dither.for_lanes(value, given)
-        exceeds = dither.can_exceed if dither else np.greater
-        kept = exceeds(value, threshold[:, None])
-        # Runs depend on the threshold, so they can only be found now that it is known.
-        if self.decluster:
-            exceedances = np.where(kept, value, np.nan)
-            DECLUSTERERS[self.decluster](exceedances, candidates.time, self.separation, kept)
-        value, row = compact(kept, value, row)
-        recorded = value
-        if dither:
-            value = dither.added(value, row)
-            kept = value > threshold[:, None]
-            recorded, (value, row) = compact(kept, recorded, row)[0], compact(kept, value, row)
-        year_index = np.where(row < 0, -1, blocks.block_of(row))
-        self.observation.warn_of_sparse_years(coverage, year_index)
-        return {
-            "value": self.sign * value,
-            RECORDED: self.sign * recorded,
-            "time": axis.stamps(row),
-            "year_index": year_index,
-            "threshold": self.sign * threshold,
-            "rate": (row >= 0).sum(axis=1) / lane_years,
-            "years": years,
-            "coverage": coverage,
-        }
 
 
 def _given_threshold(
@@ -159,7 +105,7 @@ def _sampler(
     else:
         gatherer = ValueGatherer(blocks, sign, keep)
         left_to_do = decluster
-    selection = _Selection(observation, sign, rule, left_to_do, separation, dither)
+    selection = Selection(observation, sign, rule, left_to_do, separation, dither)
     most = max_events or _most_peaks(axis, blocks, rule, separation)
     return Sampler(
         Watcher(gatherer, observation),
@@ -168,6 +114,25 @@ def _sampler(
         cell_outputs(blocks),
         reach=dither.reach if dither else 0.0,
     )
+
+
+def _named_runs(
+    observation: Observation,
+    sign: float,
+    rule: Rule,
+    separation: Duration,
+    max_events: int | None,
+    dither: Dither | None,
+) -> Sampler[PeaksAndRises]:
+    """A named rule compares nested samples, which only the window rule gives."""
+    axis = observation.axis
+    window = _sampler(observation, sign, rule, "window", axis.ticks(separation), None, None)
+    ticks = axis.ticks(separation, round_down=True)
+    # What the rule leaves of window peaks is no bound on the runs.
+    settled = peak_rules.settled_rule(rule.name)
+    most = max_events or _most_peaks(axis, observation.blocks, settled, ticks)
+    sampler = with_runs(window, observation, sign, ticks, dither)
+    return replace(sampler, per_lane=lane_outputs(axis, most))
 
 
 def _warn_if_empty(found: dict[str, xr.Variable], subject: str) -> None:
@@ -211,18 +176,17 @@ def peaks(
     fixed, given = None, None
     if name is None and threshold is not None:
         fixed, given = _given_threshold(series, settings, threshold)
-    elif name is not None and runs:
-        # The named rules compare nested samples, which only the window rule gives.
-        nested = peaks(
+    elif name is not None and runs and durations is not None:
+        # Which sums are tied, and so which is a run's maximum, depends on all over the threshold.
+        # So that is picked in a pass of its own.
+        window = peaks(
             record, threshold=name, separation=separation, months=months, minima=minima,
             durations=durations, statistic=statistic, step_correction=step_correction,
-        )  # fmt: skip
-        series = replace(series, record=held_if_small(record))
-        window = replace(nested, record=series.record).run()
+        ).run()  # fmt: skip
         given = settings.sign * window["threshold"].variable
         fixed = peak_rules.settled_rule(window.attrs["threshold_rule"])
 
-    samplers = []
+    samplers: list[Sampler[Any]] = []
     for own, apart in series.each(settings, between):
         ticks = 0 if apart is None else record.axis.ticks(apart, round_down=runs)
         rule = fixed or _picking_rule(
@@ -230,9 +194,13 @@ def peaks(
             run_separation=ticks if runs else None,
         )  # fmt: skip
         dither = Dither.of(observation.axis.clock.size, own)
-        samplers.append(
-            _sampler(observation, settings.sign, rule, declustering, ticks, max_events, dither)
-        )
+        sign = settings.sign
+        if apart is not None and runs and name is not None and not fixed:
+            samplers.append(_named_runs(observation, sign, rule, apart, max_events, dither))
+        else:
+            samplers.append(
+                _sampler(observation, sign, rule, declustering, ticks, max_events, dither)
+            )
     plan = series.plan(samplers, observation, settings, given)
     settings = replace(settings, threshold_rule=rule.name, decluster=declustering or "")
 

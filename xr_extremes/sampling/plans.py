@@ -1,7 +1,7 @@
 """A pass over a record that is yet to be made, so that several can be made as one."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import xarray as xr
@@ -17,8 +17,6 @@ R = TypeVar("R")
 S = TypeVar("S")
 # The outputs of a sampler, by name.
 Found = dict[str, xr.Variable]
-# As many as a tile, which a pass holds at once in any case.
-_MOST_HELD_VALUES = 2**24
 
 
 @dataclass(frozen=True)
@@ -63,15 +61,3 @@ def in_one_pass(first: Plan[R], others: Sequence[Callable[[], Plan[R]]]) -> Iter
     for number, (plan, held) in enumerate(waiting, 1):
         emit(held)
         yield plan.result(of_member(found, number))
-
-
-def held_if_small(record: Record) -> Record:
-    """For a pass that has to wait for another: a small record is read from its file only once."""
-    if record.values.size > _MOST_HELD_VALUES:
-        return record
-
-    def held(data: xr.Variable) -> xr.Variable:
-        return data if is_lazy(data) else data.compute()
-
-    direction = None if record.direction is None else held(record.direction)
-    return replace(record, values=held(record.values), direction=direction)

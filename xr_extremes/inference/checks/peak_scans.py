@@ -26,7 +26,7 @@ from xr_extremes.inference.stages import sample_of
 from xr_extremes.inference.stationary_fit import fit_sample
 from xr_extremes.record import durations
 from xr_extremes.record.stamps import days_of
-from xr_extremes.sampling.peaks import DECLUSTERERS
+from xr_extremes.sampling.peak_selection import DECLUSTERERS
 from xr_extremes.sampling.table import take_samples
 from xr_extremes.schema import (
     EVENT,

@@ -138,7 +138,7 @@ class Job(Generic[Partial]):
         # later tile has nothing to add.
         raised = getattr(known.gathered, "floors", None) if known else None
         floor = self._unpacked(given).floor
-        floors = _floors(floor, lanes) - self.sampler.reach if raised is None else raised
+        floors = floors_under(floor, lanes) - self.sampler.reach if raised is None else raised
         tile = Tile(start, values, codes, floors, [])
         gathered = self.sampler.gatherer.scan(tile)
         # Fill values are rare: kernels only note a suspicion, and the tile is then scanned again.
@@ -175,7 +175,7 @@ class Job(Generic[Partial]):
         with np.errstate(all="ignore"):  # a cell without data gives NaN
             found = self.sampler.finish(part.gathered, known)
         if "value" in found:
-            warn_of_lone_codes(self.name, _likely_codes(found, part.glimpse.T))
+            warn_of_lone_codes(self.name, likely_codes(found, part.glimpse.T))
         results = {}
         for name, (sizes, dtype) in self.outputs.items():
             if EVENT in sizes and found[name].shape[-1] > sizes[EVENT]:
@@ -188,7 +188,7 @@ class Job(Generic[Partial]):
         return results
 
 
-def _likely_codes(sample: Arrays, glimpse: np.ndarray) -> set[float]:
+def likely_codes(sample: Arrays, glimpse: np.ndarray) -> set[float]:
     """The lone codes in a sample, or in a `glimpse` of its record as (cell, row)."""
     if OF_STEPS in sample:
         return lone_codes(sample[OF_STEPS], None, glimpse)
@@ -197,7 +197,8 @@ def _likely_codes(sample: Arrays, glimpse: np.ndarray) -> set[float]:
     return lone_codes(value, year, glimpse)
 
 
-def _floors(floor: np.ndarray | None, lanes: int) -> np.ndarray:
+def floors_under(floor: np.ndarray | None, lanes: int) -> np.ndarray:
+    """The value in each lane above which to gather, for a given `floor` or for none."""
     if floor is None:
         return np.full(lanes, -np.inf)
     # Values on a threshold are gathered too, to tell if it sits on ties.

@@ -11,7 +11,7 @@ import numpy as np
 
 from xr_extremes.cells import Arrays
 from xr_extremes.record.lone_codes import warn_of_lone_codes
-from xr_extremes.sampling.engine.sampler import Gatherer, Given, Sampler, _likely_codes
+from xr_extremes.sampling.engine.sampler import Gatherer, Given, Sampler, likely_codes
 from xr_extremes.sampling.engine.tiles import Tile
 from xr_extremes.warning import ExtremesWarning, collected, emit
 
@@ -68,7 +68,7 @@ class _Finish:
             with collected() as raised:
                 found = sampler.finish(part, given._replace(floor=None) if each else given)
                 if "value" in found:
-                    warn_of_lone_codes(self.name, _likely_codes(found, given.glimpse))
+                    warn_of_lone_codes(self.name, likely_codes(found, given.glimpse))
             if held is None:
                 emit(raised)
             else:
