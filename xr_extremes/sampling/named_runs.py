@@ -76,6 +76,10 @@ class _NamedRuns:
         peaks = self.window.gatherer.scan(tile)
         # A rule that needs only the largest peaks cuts between two of them, and so over this floor.
         floors = self._floors(peaks.kept.floors)
+        if (floors >= 0).all():  # the gatherers are there to differ on zero and under
+            return PeaksAndRises(
+                peaks, [self.gatherers[0].scan(tile, floors)] * len(self.gatherers)
+            )
         return PeaksAndRises(peaks, [one.scan(tile, floors) for one in self.gatherers])
 
     def merge(self, parts: Sequence[PeaksAndRises]) -> PeaksAndRises:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xr_extremes.kernels.compile import inline, kernel
+from xr_extremes.kernels.compile import helper, inline, kernel
 from xr_extremes.kernels.sampling.grid import Grid, at, by_rows
 from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 
@@ -39,6 +39,9 @@ class Search(NamedTuple):
     earliest: np.ndarray
     # For each lane: the place of its latest rise in the list, at first -1.
     latest: np.ndarray
+    # For each lane: a high value of late and its row, at first -1. It rules out most that follow.
+    high: np.ndarray
+    high_row: np.ndarray
 
 
 @inline
@@ -49,16 +52,36 @@ def _counts(search: Search, value: float, row: int) -> bool:
 @inline
 def _largest_before(
     grid: Grid, codes: Grid, sign: float, search: Search, row: int, cell: int
-) -> float:
-    """The largest value of the lane within the separation, or the first found that is no lower."""
-    value, sector, largest = sign * at(grid, row, cell), at(codes, row, cell), -np.inf
-    for r in range(row - 1, search.earliest[row] - 1, -1):
+) -> tuple[float, int]:
+    """The largest value of the lane within the separation and its row, or one that is no lower."""
+    value, sector = sign * at(grid, row, cell), at(codes, row, cell)
+    largest, largest_row, earliest = -np.inf, -1, search.earliest[row]
+    # The nearer half is always searched, since its largest value spares many later searches.
+    halfway = (earliest + row) // 2
+    for r in range(row - 1, earliest - 1, -1):
+        if r < halfway and largest >= value:
+            break
         other = sign * at(grid, r, cell)
         if other > largest and at(codes, r, cell) == sector and _counts(search, other, r):
-            largest = other
-            if largest >= value:
-                break
-    return largest
+            largest, largest_row = other, r
+    return largest, largest_row
+
+
+@helper
+def _add(
+    grid: Grid, codes: Grid, sign: float, search: Search, rises: Rises, size: int, row: int,
+    cell: int,
+) -> int:  # fmt: skip
+    """Add a rise if this value tops all within the separation; return the size of the list."""
+    value, lane = sign * at(grid, row, cell), cell * search.sectors + at(codes, row, cell)
+    before, before_row = _largest_before(grid, codes, sign, search, row, cell)
+    if before >= value:
+        search.high[lane], search.high_row[lane] = before, before_row
+        return size
+    rises.lane[size], rises.value[size], rises.row[size] = lane, value, row
+    rises.before[size], search.latest[lane] = before, size
+    search.high[lane], search.high_row[lane] = value, row
+    return size + 1
 
 
 @inline
@@ -66,23 +89,22 @@ def _visit(
     grid: Grid, codes: Grid, sign: float, search: Search, rises: Rises, size: int, row: int,
     cell: int,
 ) -> int:  # fmt: skip
-    """Take in one value, and return the new `size` of the list."""
+    """Take in one value, and return the size of the list."""
     value, sector = sign * at(grid, row, cell), at(codes, row, cell)
     lane = np.uint64(cell * search.sectors + sector)
-    if sector == NO_DIRECTION or not (value > search.floor[lane] and _counts(search, value, row)):
+    if sector == NO_DIRECTION or not value > search.floor[lane]:
+        return size
+    earliest = search.earliest[np.uint64(row)]
+    is_ruled_out = (value <= search.high[lane]) & (search.high_row[lane] >= earliest)
+    if is_ruled_out or not _counts(search, value, row):
         return size
     latest = search.latest[lane]
-    # While the latest rise is within the separation, nothing else there is higher.
-    if latest >= 0 and rises.row[latest] >= search.earliest[row]:
-        if value > rises.value[latest]:
-            rises.value[latest], rises.row[latest] = value, row
-        return size
-    before = _largest_before(grid, codes, sign, search, row, cell)
-    if before >= value:
-        return size
-    rises.lane[size], rises.value[size], rises.row[size] = lane, value, row
-    rises.before[size], search.latest[lane] = before, size
-    return size + 1
+    # While the latest rise is within the separation, it is the `high` that this value has topped.
+    if latest < 0 or rises.row[latest] < earliest:
+        return int(_add(grid, codes, sign, search, rises, size, row, cell))
+    rises.value[latest], rises.row[latest] = value, row
+    search.high[lane], search.high_row[lane] = value, row
+    return size
 
 
 @kernel

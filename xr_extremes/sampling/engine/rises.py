@@ -71,6 +71,8 @@ class RiseGatherer:
             in_season=in_season,
             earliest=np.searchsorted(clock, clock - self.separation),
             latest=np.full(floors.size, -1),
+            high=np.zeros(floors.size),
+            high_row=np.full(floors.size, -1),
         )
         # The rises of a lane lie over a separation apart. Room that stays unused costs no memory.
         room = min(floors.size * (int(clock[-1]) // (self.separation + 1) + 1), tile.values.size)
