@@ -15,7 +15,7 @@ from xr_extremes.sampling.engine.sampler import Job
 
 FRACTIONS = [0.01, 0.05, 0.02]  # the largest is neither first nor last
 RULES = ["stability", "min_annual_max"]
-WIND = xe.synthetic.wind_stations(n=2).isel(time=slice(0, 12 * 8766, 6)).transpose("time", ...)
+WIND = xe.synthetic.wind_stations(n=2).isel(time=slice(0, 6 * 8766, 6)).transpose("time", ...)
 SPEED = WIND.wind_speed
 BY_SECTOR = {"direction": WIND.wind_direction, "sectors": 4}
 OWN_THRESHOLD = SPEED.quantile(0.9, "time").drop_vars("quantile")
@@ -45,7 +45,7 @@ def in_a_file(record):
 
 @pytest.fixture(autouse=True)
 def several_tiles(monkeypatch):
-    monkeypatch.setattr(tiles, "_TILE_VALUES", 2**13)
+    monkeypatch.setattr(tiles, "_TILE_VALUES", 2**12)
     warnings.simplefilter("ignore", xe.ExtremesWarning)
 
 
@@ -96,10 +96,10 @@ def test_a_chunk_is_scanned_once(name, monkeypatch):
 
     expected = in_memory(name)
     monkeypatch.setattr(Job, "scan", counted)
-    lazy = CALLS[name](SPEED.chunk(time=7000))
+    lazy = CALLS[name](SPEED.chunk(time=3000))
     assert not starts
     xr.testing.assert_allclose(lazy.compute(), expected, rtol=1e-9)
-    assert sorted(starts) == [0, 7000, 14000]
+    assert sorted(starts) == [0, 3000, 6000]
 
 
 @pytest.mark.parametrize(
