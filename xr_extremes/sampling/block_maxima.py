@@ -26,6 +26,7 @@ from xr_extremes.sampling.engine.sampler import RECORDED, Gatherer, Given, Sampl
 from xr_extremes.sampling.engine.watch import Watched, Watcher
 from xr_extremes.sampling.events import largest_in_groups
 from xr_extremes.sampling.given_maxima import GivenGatherer, finish_alike, has_single_rows, owned
+from xr_extremes.sampling.plans import Found, Plan
 from xr_extremes.sampling.sample import base_settings
 from xr_extremes.sampling.series import read_series
 from xr_extremes.schema import BLOCK, Settings
@@ -176,7 +177,7 @@ def block_maxima(
     durations: Durations | None = None,
     statistic: str | None = None,
     step_correction: bool = False,
-) -> xr.Dataset:
+) -> Plan[xr.Dataset]:
     """The largest value of each calendar block that is covered well enough."""
     series = read_series(record, durations, statistic, step_correction, minima)
     observation = covered_blocks(record, freq, min_coverage, months)
@@ -187,6 +188,9 @@ def block_maxima(
     samplers = [_sampler(observation, *own, window) for own, window in each]
     if durations is None:
         samplers = [_for_given_maxima(samplers[0], record, observation, settings)]
-    found = series.stream(samplers, observation, settings)
-    found = {name: owned(variable) for name, variable in found.items()}
-    return series.as_sample(settings, found, observation.blocks, separation)
+
+    def labelled(found: Found) -> xr.Dataset:
+        found = {name: owned(variable) for name, variable in found.items()}
+        return series.as_sample(settings, found, observation.blocks, separation)
+
+    return series.plan(samplers, observation, settings).then(labelled)
