@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from xr_extremes.allocator import keep_freed_memory
 from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.curve import LevelCurve
 from xr_extremes.inference.intervals.request import Bounds, Interval, Request
@@ -18,7 +19,6 @@ from xr_extremes.inference.refit import Draws, Unit
 # fixed cost of smoothing and combining.
 _VALUES = 2**20
 _YEAR_ALLOWANCE = 8
-_KEPT_BYTES = 30 * 2**20
 # A replicate this many central ranges from the median counts as no further in the mean.
 _FENCE = 3
 _CENTRAL_RANGE_AND_MEDIAN = (0.025, 0.975, 0.5)
@@ -108,17 +108,8 @@ def _adjusted(request: Request, estimate: np.ndarray, draws: np.ndarray) -> Boun
     return Bounds(np.stack(sides, -1), error, (request.replicates - good) * np.isfinite(estimate))
 
 
-def _keep_freed_memory() -> None:
-    """Spare each group of refits the page faults of fresh memory, a quarter of its time.
-
-    glibc keeps up to twice the largest block that was ever freed, if that is under 32 MB, and
-    returns the rest to the system (see M_MMAP_THRESHOLD in mallopt(3)). The block is never touched.
-    """
-    np.empty(_KEPT_BYTES, np.uint8)
-
-
 def _bootstrap(request: Request, batch: Batch) -> Bounds:
-    _keep_freed_memory()
+    keep_freed_memory()
     curve = request.kind.curve(batch)
     estimate = request.target.of(curve)
     sides, error = np.full((*estimate.shape, 2), np.nan), np.full(estimate.shape, np.nan)

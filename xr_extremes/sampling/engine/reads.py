@@ -7,6 +7,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from xr_extremes.allocator import keep_freed_memory
 from xr_extremes.record.missing import Missing
 from xr_extremes.record.read import Record
 from xr_extremes.record.stored.reader import FileReader, open_reader
@@ -14,8 +15,6 @@ from xr_extremes.sampling.engine import tiles
 
 # In smaller tiles the time goes to Python, and larger ones need fresh memory each time.
 _FILE_TILE_VALUES = 3 * 2**20
-# Just under the largest block that glibc will keep for reuse.
-_REUSED_BYTES = 31 * 2**20
 # Partial results grow with the cells of a box, so a chunk with more is read more than once.
 _MOST_CELLS = 2**18
 
@@ -84,9 +83,7 @@ class Reads:
         if not chunked and (large or len(files) < len(inputs)):
             self.row_ranges, self.boxes = tiles.plan_tiles(record.values, record.dim, threads)
             return
-        # Once glibc has freed such a block, it reuses the memory of chunks and tiles. Until then it
-        # hands that back each time, and the page faults undo the gain of a second thread.
-        np.empty(_REUSED_BYTES, np.uint8)
+        keep_freed_memory()
         leaders, shape = chunked or files, [record.values.sizes[dim] for dim in dims]
         self._tile_values = tiles.most_values() if large else _FILE_TILE_VALUES
         starts = _chunk_starts(leaders, shape)
