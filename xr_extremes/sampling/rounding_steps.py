@@ -241,7 +241,8 @@ def find_ladders(top: np.ndarray, *, mixed_only: bool = False) -> tuple[np.ndarr
         lanes = lanes[searched]
     if not lanes.size:
         return lanes, Ladder(*np.empty((3, 0)))
-    ladder = _best_ladder(ties.take(searched))
+    ties = ties.take(searched)
+    ladder = _best_ladder(ties)
     if not mixed_only:
         ladder = Ladder(*np.where(np.isnan(ladder.step), _even_ladder(ties), ladder))
     found = np.isfinite(ladder.step)
