@@ -205,6 +205,14 @@ def find_stored(values: xr.Variable) -> Stored | None:
         return None
 
 
+def is_unlocked(values: xr.Variable) -> bool:
+    """Whether `values` are in a file that was opened with ``lock=False``."""
+    layer = getattr(values, "_data", None)
+    while _kind(layer) and hasattr(layer, "array"):
+        layer = getattr(layer, "array", None)
+    return _kind(getattr(getattr(layer, "datastore", None), "lock", None)) == "DummyLock"
+
+
 def is_transposed_unread(values: xr.Variable) -> bool:
     """Whether any selection from `values` would make xarray list the place of each one."""
     layer = getattr(values, "_data", None)

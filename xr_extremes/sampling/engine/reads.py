@@ -2,14 +2,16 @@
 
 import itertools
 import math
+import threading
 from collections.abc import Hashable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 import numpy as np
 
 from xr_extremes.record.missing import Missing
 from xr_extremes.record.read import Record
 from xr_extremes.record.stored.reader import FileReader, open_reader
+from xr_extremes.record.stored.wrappers import is_unlocked
 from xr_extremes.sampling.engine import tiles
 
 # In smaller tiles the time goes to Python, and larger ones need fresh memory each time.
@@ -18,6 +20,8 @@ _FILE_TILE_VALUES = 3 * 2**20
 _REUSED_BYTES = 31 * 2**20
 # Partial results grow with the cells of a box, so a chunk with more is read more than once.
 _MOST_CELLS = 2**18
+# For files without xarray's lock: the netCDF library crashes if two threads are in it.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def _widest(starts: np.ndarray, size: int) -> int:
@@ -77,6 +81,7 @@ class Reads:
         dims = (record.dim, *cells)
         inputs = [data for data in (record.values, record.direction) if data is not None]
         self._readers = [open_reader(data, dims, stack) for data in inputs]
+        self._guard = _ONE_AT_A_TIME if any(map(is_unlocked, inputs)) else nullcontext()
         files = [reader for reader in self._readers if isinstance(reader, FileReader)]
         chunked = [file for file in files if file.is_chunked]
         large = any(map(_is_judged_by_tile, (record.missing, record.direction_missing)))
@@ -106,7 +111,8 @@ class Reads:
         self, rows: slice, box: tuple[slice, ...]
     ) -> Iterator[tuple[int, np.ndarray, np.ndarray | None]]:
         """The first row, the values and the directions of each tile of one read."""
-        blocks = [reader.read((rows, *box)) for reader in self._readers]
+        with self._guard:
+            blocks = [reader.read((rows, *box)) for reader in self._readers]
         length = self._tile_rows(len(blocks[0]), blocks[0][0].size)
         for start in range(0, len(blocks[0]), length):
             values, *direction = (
