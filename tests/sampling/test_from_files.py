@@ -318,7 +318,7 @@ def test_memory_is_that_of_a_few_chunks(tmp_path):
     with xr.open_dataset(tmp_path / "a.nc") as ds, xe.set_options(threads=1):
         ds.wind[:, :2, :2].extremes.block_maxima()
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(reads, "_REUSED_BYTES", 0)
+            patch.setattr(reads, "keep_freed_memory", lambda: None)
             patch.setattr(tiles, "_TILE_VALUES", 60_000)
             tracemalloc.start()
             ds.wind.extremes.block_maxima()
