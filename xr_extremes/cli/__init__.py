@@ -1,0 +1,1 @@
+"""The command ``xr-extremes``: a thin layer on the library."""

@@ -1,0 +1,1 @@
+"""Station data from CSV, text and Excel files."""
