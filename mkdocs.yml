@@ -28,6 +28,7 @@ nav:
   - validation.md
   - performance.md
   - migrating.md
+  - glossary.md
   - architecture.md
   - api.md
 plugins:
