@@ -10,6 +10,7 @@ from xr_extremes.accessors.keywords import NOT_GIVEN, checks_keywords, given
 from xr_extremes.accessors.options import FitExtras
 from xr_extremes.inference import levels
 from xr_extremes.inference.climates import At
+from xr_extremes.inference.gaps import telling_gaps
 from xr_extremes.inference.periods import return_period
 from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.inference.stages import with_fit
@@ -123,7 +124,7 @@ class LevelMethods:
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
         check_at(self._obj, at, options)
-        return with_fit(self._obj, evaluate, options)
+        return with_fit(self._obj, partial(telling_gaps, evaluate), options)
 
     @one_warning
     @checks_keywords
@@ -216,4 +217,4 @@ class LevelMethods:
         options |= given(direction=direction, sectors=sectors, freq=freq, fraction=fraction)
         options |= given(threshold=threshold, quantile=quantile, rate=rate, separation=separation)
         check_at(self._obj, at, options)
-        return with_fit(self._obj, evaluate, options)
+        return with_fit(self._obj, partial(telling_gaps, evaluate), options)

@@ -11,6 +11,7 @@ from xr_extremes.inference.stages import sample_of
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import Data, axes_for
 from xr_extremes.plot.lanes import lane_names
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.record.calendar_blocks import covered, parse_freq, stored_season
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import BLOCK, kind_of, sample_settings
@@ -30,6 +31,7 @@ _CROSSED_BLOCKS = 150
 _STEPS = 20_000
 
 
+@names_its_site
 def availability(data: Data, ax: Axes | None, options: dict[str, Any]) -> Axes:
     """A row for each cell, and a column for each block."""
     least = options.pop("min_coverage", None)
@@ -61,7 +63,10 @@ def availability(data: Data, ax: Axes | None, options: dict[str, Any]) -> Axes:
     cells = coverage.isel({BLOCK: 0})
     if len(shares) == cells.size <= _NAMED_SITES:
         ax.set_yticks(
-            range(cells.size), lane_names(cells), fontsize=min(10, _ROW_POINTS / cells.size)
+            range(cells.size),
+            lane_names(cells),
+            fontsize=min(10, _ROW_POINTS / cells.size),
+            parse_math=False,
         )
     else:
         members = ["member"] if len(shares) > cells.size else []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,7 @@ import xarray as xr
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.optional import require
+from xr_extremes.plot.text import entry
 from xr_extremes.schema import BOUND
 
 if TYPE_CHECKING:
@@ -24,6 +25,14 @@ Panels: TypeAlias = "Sequence[Axes] | np.ndarray"
 DataT = TypeVar("DataT", xr.DataArray, xr.Dataset)
 
 LONGEST_LABEL = 50
+# A legend under the label of the x-axis, whatever the height of the axes.
+BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, 0),
+    "borderaxespad": 4,
+    "frameon": False,
+    "fontsize": "small",
+}
 # The width and height of one panel among several, in inches.
 _STACKED_PANEL, _SIDE_PANEL = (6.4, 2.2), (4.2, 4)
 # A band counts for the axis limits up to this many times its typical half-width: its "reach".
@@ -101,7 +110,7 @@ def band(
 ) -> Line2D:
     """A line, within its interval if it has one. A very wide side runs off the plot."""
     middle = y.sel({BOUND: "estimate"}) if BOUND in y.dims else y
-    (line,) = ax.plot(x, middle, label=name, color=colour)
+    (line,) = ax.plot(x, middle, label=entry(name), color=colour)
     ax.grid(alpha=0.3)
     if BOUND in y.dims:
         sides = y.sel({BOUND: ["lower", "upper"]}).transpose(BOUND, ...).values

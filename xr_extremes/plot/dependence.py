@@ -10,6 +10,8 @@ import xarray as xr
 from xr_extremes.optional import require
 from xr_extremes.plot import coefficient_model
 from xr_extremes.plot.canvas import Data, axes_for, band, label, result_of
+from xr_extremes.plot.names import as_text
+from xr_extremes.plot.text import names_its_site, plain_text
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import BOUND, PAIR, SECTOR
 from xr_extremes.spatial.pairwise.anisotropy import evaluate_variogram
@@ -47,7 +49,10 @@ def _each_site(data: xr.DataArray, sites: list[Hashable]) -> list[tuple[str, xr.
     names = ["name"] if "name" in data.coords else sites
     places = np.ndindex(*(data.sizes[dim] for dim in sites))
     each = (data.isel(dict(zip(sites, place, strict=True))) for place in places)
-    return [(", ".join(str(one[n].values) for n in names if n in one.coords), one) for one in each]
+    return [
+        (", ".join(as_text(one[n].values[()]) for n in names if n in one.coords), one)
+        for one in each
+    ]
 
 
 def _curves(ax: Axes, x: np.ndarray, curves: list[tuple[str, xr.DataArray]]) -> None:
@@ -67,6 +72,7 @@ def _hatch_doubtful(ax: Axes, c: xr.DataArray, shape: tuple[int, ...]) -> None:
     ax.set_title("hatched: the band holds 1", loc="right", fontsize="small")
 
 
+@names_its_site
 def scedasis(data: Data, ax: Axes | None) -> Axes:
     """Sites against time; with sectors, each site's relative rate against the sector."""
     result = result_of(data, "xe.spatial.scedasis", "c", "share").compute()
@@ -91,7 +97,7 @@ def scedasis(data: Data, ax: Axes | None) -> Axes:
         _hatch_doubtful(ax, bounded, values.shape)
     if len(sites) == 1 and len(values) <= _NAMED_SITES:
         names = result["name" if "name" in result.coords else sites[0]].values
-        ax.set_yticks(range(len(values)), names)
+        ax.set_yticks(range(len(values)), list(map(as_text, names)), parse_math=False)
     elif not sites:
         ax.set_yticks([])
     ax.set_ylabel(" by ".join(map(str, sites)))
@@ -195,6 +201,7 @@ def _against_distance(ax: Axes, theta: xr.DataArray, model: BrownResnick | None)
     ax.set(xlabel="distance [km]", xlim=(0, None))
 
 
+@plain_text
 def extremal_coefficient(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The coefficient against the distance of each pair or, if it has several, the quantile."""
     theta = result_of(data, "xe.spatial.extremal_coefficient", "theta")["theta"].compute()
@@ -229,6 +236,7 @@ def _check_variogram_model(model: xr.Dataset | None) -> None:
         )
 
 
+@plain_text
 def variogram(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs that lie near each axis of the model, against distance."""
     dx, dy, gamma = _lags(data)
@@ -249,6 +257,7 @@ def variogram(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     return ax
 
 
+@plain_text
 def variogram_lags(data: Data, model: xr.Dataset | None, ax: Axes | None) -> Axes:
     """The pairs at their lags, both ways, under the contours of the model."""
     dx, dy, gamma = _lags(data)

@@ -22,6 +22,7 @@ from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import Data, axes_for
 from xr_extremes.plot.lanes import Values, lane_names, record_of, value_label
+from xr_extremes.plot.text import entry, names_its_site
 from xr_extremes.schema import EVENT, PERIOD, SECTOR, Settings, kind_of, sample_settings
 from xr_extremes.units import Units, numbers_in
 
@@ -52,6 +53,7 @@ class _Observed:
     measure: str
 
 
+@names_its_site
 def exceedance(
     data: Data, fits: Sequence[xr.Dataset], of: str, ax: Axes | None, options: Options
 ) -> Axes:
@@ -72,7 +74,9 @@ def exceedance(
     ax, colours = axes_for(ax), _colours(len(curves))
     marks = "." if fits else {"storms": ".-", "values": "-"}[of]
     for curve, name, colour in zip(curves, lane_names(seen.lanes), colours, strict=True):
-        ax.plot(*curve, marks, color=colour, markersize=4, linewidth=1, label=name or "observed")
+        ax.plot(
+            *curve, marks, color=colour, markersize=4, linewidth=1, label=entry(name) or "observed"
+        )
     for fit, levels, style in zip(fitted, lines, cycle(_FIT_STYLES)):
         own = colours if len(levels) > 1 else ["k"]
         for level, colour in zip(levels, own, strict=True):

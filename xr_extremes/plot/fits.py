@@ -15,6 +15,7 @@ from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.levels import return_level
 from xr_extremes.kernels.fitting.newton import SCALE
 from xr_extremes.plot.canvas import axes_for, band, label, one_site
+from xr_extremes.plot.text import names_its_site, site_title
 from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 from xr_extremes.units import number_in
@@ -119,6 +120,7 @@ def _levels(
     return fit, return_level(sectors, periods, ci).sel(chosen)
 
 
+@names_its_site
 def return_level_plot(
     fits: Sequence[xr.Dataset | xr.DataArray],
     labels: Sequence[str] | None,
@@ -137,8 +139,10 @@ def return_level_plot(
         raise ValueError("at= takes one value here. For several, plot each into the same ax=.")
     curves, ax = [_levels(data, sector, ci, longest, at) for data in fits], axes_for(ax)
     drawn: list[np.ndarray] = []
+    sites = [site_title(data) for data in fits]
     for i, (fit, levels) in enumerate(curves):
-        name = labels[i] if labels else fit_name(fit, at)
+        site = f"{sites[i]}: " if len(set(sites)) > 1 and sites[i] else ""
+        name = labels[i] if labels else site + fit_name(fit, at)
         line = band(ax, levels[PERIOD].values, levels, name)
         if not (fit.has_sample and fit.kind.shows_sample):
             continue
@@ -153,11 +157,14 @@ def return_level_plot(
     ax.set(xscale="log", xlabel="return period [years]", ylabel=_axis_label(curves[0][0]))
     if longest <= 1e5:  # longer numbers would run into each other
         ax.xaxis.set_major_formatter("{x:,g}")
+    if sector is not None and SECTOR in fits[0].dims:
+        ax.set_title(f"sector {sector:g}°")
     banded = ci and any(BOUND in levels.dims for _, levels in curves)
     ax.legend(title=f"bands: {100 * ci:.10g}% intervals" if ci and banded else None)
     return ax
 
 
+@names_its_site
 def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarray:
     """Quantiles, probabilities and density."""
     fit = one_fit(data)

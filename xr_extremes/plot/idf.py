@@ -21,6 +21,7 @@ from xr_extremes.plot.canvas import Data, axes_for, band, label, one_site, one_v
 from xr_extremes.plot.fits import fit_name
 from xr_extremes.plot.scales import round_ticks
 from xr_extremes.plot.spans import in_seconds, spoken
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import BOUND, DURATION, PERIOD, kind_of
 from xr_extremes.units import Units
 from xr_extremes.units.accumulation import HOUR, MEAN, SUM, Nature, integrated, nature_of, per_time
@@ -148,6 +149,7 @@ def _draw_sample(ax: Axes, fit: Fitted, shown: _Shown) -> None:
     ax.plot(hours[drawn], points[drawn], "k.", alpha=0.35, zorder=1.5, label="observed")
 
 
+@names_its_site
 def idf(
     data: Data,
     periods: float | Sequence[float] | None,

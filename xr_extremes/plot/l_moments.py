@@ -10,6 +10,7 @@ import xarray as xr
 
 from xr_extremes.geo.regions import RegionsLike
 from xr_extremes.plot.canvas import Data, axes_for, one_site, result_of
+from xr_extremes.plot.text import entry, plain_text
 from xr_extremes.schema import DURATION
 from xr_extremes.spatial.hosking_wallis import REGION, SITE_REGION, describe_regions
 from xr_extremes.spatial.region_checks.l_ratios import FAMILIES, family_kurtosis
@@ -51,7 +52,9 @@ def _ratios(
 def _draw_region(ax: Axes, ratios: xr.Dataset, colour: str, name: str | None, many: bool) -> None:
     x, y = (ratios[one].values.ravel() for one in _OF_SITES)
     style = {"markersize": 2, "alpha": 0.3} if many else {"markersize": 5, "alpha": 0.6}
-    (dots,) = ax.plot(x, y, "o", color=colour, markeredgewidth=0, label=name, rasterized=many)
+    (dots,) = ax.plot(
+        x, y, "o", color=colour, markeredgewidth=0, label=entry(name), rasterized=many
+    )
     dots.set(**style)
     mean = (float(ratios[one]) for one in _OF_REGIONS)
     ax.plot(*mean, "D", color=colour, markeredgecolor="k", markersize=8, zorder=4)
@@ -68,6 +71,7 @@ def _draw_families(ax: Axes, sign: float) -> None:
     ax.set(xlim=(left, right), ylim=(bottom, top))
 
 
+@plain_text
 def lmoment_diagram(
     data: Data, regions: RegionsLike | None, site_dims: str | Sequence[str] | None, ax: Axes | None
 ) -> Axes:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.plot.canvas import Data, label
+from xr_extremes.plot.names import as_text
 from xr_extremes.plot.spans import in_seconds, spoken
 from xr_extremes.record.calendar_blocks import Months, season
 from xr_extremes.record.read import Record
@@ -74,4 +75,4 @@ def _names_along(lanes: xr.DataArray, dim: Hashable) -> list[str]:
         return [spoken(one) for one in in_seconds(labels)]
     if labels.dtype.kind in "iuf":
         return [f"{dim} {one:.7g}" for one in labels]
-    return [str(one) for one in labels.astype(str)]
+    return [as_text(one) for one in labels]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -13,9 +13,10 @@ from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.stages import sample_of
 from xr_extremes.inference.trends.design import Design
-from xr_extremes.plot.canvas import Data, axes_for, band, one_site
+from xr_extremes.plot.canvas import BELOW, Data, axes_for, band, one_site
 from xr_extremes.plot.fits import fit_name, one_fit
 from xr_extremes.plot.lanes import value_label
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.record.stamps import block_start_years, decimal_year, season_moments
 from xr_extremes.schema import (
     BLOCK,
@@ -34,9 +35,9 @@ if TYPE_CHECKING:
 
 _SHORT_PERIOD, _LONG_PERIOD = 2, 100
 _FEWEST_FOR_A_LINE = 3
-_LEGEND: dict[str, Any] = {"frameon": False, "alignment": "left", "fontsize": "small"}
 
 
+@names_its_site
 def maxima(
     data: Data,
     periods: float | Sequence[float] | None,
@@ -83,8 +84,8 @@ def maxima(
     ax.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     ax.grid(alpha=0.3)
     columns = 1 if fit is None else 2
-    # Above the plot, as the points leave no corner free.
-    ax.legend(title=title, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **_LEGEND)
+    # Outside the plot, as the points leave no corner free.
+    ax.legend(title=title, ncols=columns, title_fontsize="small", **BELOW)
     return ax
 
 

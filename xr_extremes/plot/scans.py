@@ -21,6 +21,7 @@ from xr_extremes.plot.canvas import (
     one_variable,
     result_of,
 )
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 if TYPE_CHECKING:
@@ -65,6 +66,7 @@ def _mark_picks(scan: xr.Dataset, axes: np.ndarray) -> None:
             lines[0].set_label(f"{rule}: {pick:.4g}")
 
 
+@names_its_site
 def threshold_scan(data: Data, ax: Panels | None, panels: Sequence[str] = PANELS) -> np.ndarray:
     """Measures against the threshold, or against the separation."""
     scan = _one_scan(result_of(data, "threshold_scan", "mean_excess"), CANDIDATE, "separation")
@@ -91,6 +93,7 @@ def _measure_label(measure: xr.DataArray) -> str:
     return label(measure, "modified scale" if measure.name == "modified_scale" else None)
 
 
+@names_its_site
 def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray:
     """Shape and level against the sample fraction."""
     scan = _one_scan(result_of(data, "fraction_scan", "fraction", "level"), "fraction")
@@ -113,6 +116,7 @@ def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray
     return axes
 
 
+@names_its_site
 def record_length(data: Data, ax: Axes | None) -> Axes:
     """The levels of all runs of years against their length."""
     scan = one_site(result_of(data, "record_length_scan", "spread"), ["length", "start"])
@@ -135,6 +139,7 @@ def record_length(data: Data, ax: Axes | None) -> Axes:
     return ax
 
 
+@names_its_site
 def month_shares(data: Data, ax: Axes | None) -> Axes:
     """A bar for each month."""
     if not isinstance(data, xr.DataArray) or "month" not in data.dims:
@@ -146,6 +151,7 @@ def month_shares(data: Data, ax: Axes | None) -> Axes:
     return ax
 
 
+@names_its_site
 def sector_rose(data: Data, ax: Axes | None) -> Axes:
     """Values round the compass, with their intervals."""
     if SECTOR not in data.dims:
@@ -186,6 +192,7 @@ def _radial_limits(low: float, high: float) -> tuple[float, float]:
     return centre, high + 0.05 * (high - centre)
 
 
+@names_its_site
 def record_maxima(data: Data, ax: Axes | None) -> Axes:
     """Transformed maxima against the Gumbel variate of their rank."""
     if isinstance(data, xr.Dataset) and "variate" in data:
@@ -207,6 +214,7 @@ def record_maxima(data: Data, ax: Axes | None) -> Axes:
     return ax
 
 
+@names_its_site
 def record_check(data: Data, ax: Panels | None) -> np.ndarray:
     """How far the records lie above their reference, and the p-value, against the threshold."""
     scan = result_of(data, "record_check", "dx", "reference")

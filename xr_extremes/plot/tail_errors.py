@@ -8,6 +8,7 @@ import numpy as np
 
 from xr_extremes.errors import choose
 from xr_extremes.plot.canvas import Data, Panels, axes_for, label, one_site, result_of
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import PERIOD
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _CASES = {
 _RING = {"linestyle": "", "marker": "o", "markersize": 10, "fillstyle": "none", "color": "k"}
 
 
+@names_its_site
 def compare_tails(data: Data, case: str | None, ax: Panels | None) -> np.ndarray:
     """Bias and RMSE against the sample fraction, with a line for each model."""
     axes_of_result = ["dist", "fraction", "case"]

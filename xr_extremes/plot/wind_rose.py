@@ -13,6 +13,7 @@ from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import Data, compass_axes, one_site
 from xr_extremes.plot.lanes import Values, record_of, value_label
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import SECTOR
 from xr_extremes.units import Units, number_in, numbers_in
 
@@ -26,6 +27,7 @@ _TOP_QUANTILE, _MOST_CLASSES = 0.995, 6
 _BAR_WIDTH = 0.92
 
 
+@names_its_site
 def wind_rose(
     data: Data, classes: Sequence[float] | None, calm: float, ax: Axes | None, options: Options
 ) -> Axes:

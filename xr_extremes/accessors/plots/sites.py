@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
+import numpy as np
 import xarray as xr
 
+from xr_extremes.geo.boundaries import BoundariesLike
 from xr_extremes.geo.crs import CRSLike
 from xr_extremes.geo.regions import RegionsLike
 from xr_extremes.plot import maps
@@ -21,16 +23,51 @@ class SitePlots:
 
     _obj: xr.DataArray | xr.Dataset
 
+    @overload
+    def map(
+        self,
+        var: str | None = None,
+        *,
+        boundaries: BoundariesLike | None = None,
+        labels: maps.Labels = None,
+        col: None = None,
+        col_wrap: None = None,
+        fit: xr.Dataset | None = None,
+        crs: CRSLike | None = None,
+        ax: Axes | None = None,
+        **style: object,
+    ) -> Axes: ...
+    @overload
+    def map(
+        self,
+        var: str | None = None,
+        *,
+        boundaries: BoundariesLike | None = None,
+        labels: maps.Labels = None,
+        col: str,
+        col_wrap: int | None = None,
+        fit: xr.Dataset | None = None,
+        crs: CRSLike | None = None,
+        ax: Sequence[Axes] | np.ndarray | None = None,
+        **style: object,
+    ) -> np.ndarray: ...
     @one_warning
     def map(
         self,
         var: str | None = None,
         *,
+        boundaries: BoundariesLike | None = None,
+        labels: maps.Labels = None,
+        col: str | None = None,
+        col_wrap: int | None = None,
+        fit: xr.Dataset | None = None,
         crs: CRSLike | None = None,
-        ax: Axes | None = None,
+        ax: Axes | Sequence[Axes] | np.ndarray | None = None,
         **style: object,
-    ) -> Axes:
-        """Map any result on its grid, stations or polygons, with a mark for NaN and infinity.
+    ) -> Axes | np.ndarray:
+        """Map any result on its grid, stations or polygons.
+
+        A cell without data is blank, a failed fit has a red cross, and infinity a triangle.
 
         Over 100 cells, the colours span the middle 98% unless you give limits. Return periods get
         a logarithmic scale. Probability ratios get one that is centred on 1, and changes a linear
@@ -39,33 +76,58 @@ class SitePlots:
         Parameters
         ----------
         var : str, optional
-            The variable, if a Dataset has several. Of `probability_ratio`, by default the ratio.
+            The variable, if a Dataset has several. By default the `status` of a fit, and the
+            ratio of `probability_ratio`.
+        boundaries : path, GeoDataFrame, GeoSeries or a list of these, optional
+            Polygons or lines to draw on top, such as a coast, in any CRS.
+        labels : bool, str or sequence of str, optional
+            Whether to name the stations; or the coordinate with their names, or the names. By
+            default up to 40 are named, or 15 in panels.
+        col : str, optional
+            A dimension, such as "return_period", "sector" or "bound", to draw a panel for each of
+            its labels. All share one colour scale.
+        col_wrap : int, optional
+            The number of panels in a row.
+        fit : Dataset, optional
+            The fit behind the result, to mark where it failed. Return levels know that themselves.
         crs : optional
             What the coordinates are in, if the data do not say.
         ax : matplotlib.axes.Axes, optional
-            Where to draw.
+            Where to draw. With `col`, one for each panel.
         **style
             For matplotlib, such as `cmap`, `norm` or `vmax`. They replace the defaults.
 
         Returns
         -------
-        matplotlib.axes.Axes
-            The axes drawn in.
+        matplotlib.axes.Axes or numpy.ndarray
+            The axes drawn in; with `col`, a flat array of them.
 
         Examples
         --------
         >>> import xr_extremes as xe
         >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
-        >>> ax = wind.extremes.return_level(50, dist="exponential", power=2).extremes.plot.map()
+        >>> levels = wind.extremes.return_level([10, 50], dist="exponential", power=2)
+        >>> ax = levels.sel(return_period=50).extremes.plot.map()
+        >>> axes = levels.extremes.plot.map(col="return_period", labels=False)
         """
-        return maps.result_map(self._obj, var, crs, ax, style)
+        options = maps.MapOptions(boundaries, labels, col, col_wrap, fit)
+        return maps.result_map(self._obj, var, crs, ax, style, options)
 
     @one_warning
-    def verdicts(self, *, crs: CRSLike | None = None, ax: Axes | None = None) -> Axes:
+    def verdicts(
+        self,
+        *,
+        boundaries: BoundariesLike | None = None,
+        labels: maps.Labels = None,
+        crs: CRSLike | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
         """Map the verdicts of `xe.spatial.space_test` or `time_test`.
 
         Parameters
         ----------
+        boundaries, labels : optional
+            As in `map`.
         crs : optional
             What the coordinates are in, if the data do not say.
         ax : matplotlib.axes.Axes, optional
@@ -82,7 +144,7 @@ class SitePlots:
         >>> wind = xe.synthetic.wind_stations(n=8, years=5).wind_speed
         >>> ax = xe.spatial.space_test(wind).extremes.plot.verdicts()
         """
-        return maps.verdicts(self._obj, crs, ax)
+        return maps.verdicts(self._obj, crs, ax, maps.MapOptions(boundaries, labels))
 
     @one_warning
     def scedasis(self, *, ax: Axes | None = None) -> Axes:
