@@ -45,7 +45,7 @@ def test_ratios_are_centred_on_one_and_their_ends_are_coloured(layout):
     np.testing.assert_array_equal([zero, infinite], drawn.cmap([0.0, 1.0]))
     assert missing[3] == 0
     marks = {one.get_label(): len(one.get_offsets()) for one in drawn.axes.collections[1:]}
-    assert marks == {"no result": 1, "infinite": 1, "zero": 1}
+    assert marks == {"infinite": 1, "zero": 1}
     assert drawn.colorbar.extend == "both"
 
 

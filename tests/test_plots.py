@@ -35,8 +35,9 @@ def test_a_grid_is_told_to_select_a_site():
 
 def test_a_map_has_units_and_marks_unfitted_cells():
     wind = xe.synthetic.wind_grid(2, 3, 5).wind_speed
-    wind[:, 1, 2] = np.nan
-    levels = wind.extremes.return_level([10, 50], dist="gumbel")
+    wind[:, 1, 2], wind[:, 0, 0] = 5, np.nan
+    with pytest.warns(xe.FitWarning):
+        levels = wind.extremes.return_level([10, 50], dist="gumbel")
     ax = levels[1].extremes.plot.map()
     mesh, crosses = ax.collections
     np.testing.assert_array_equal(mesh.get_array().filled(np.nan), levels[1])

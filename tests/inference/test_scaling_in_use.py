@@ -117,7 +117,7 @@ def test_plots_and_fields_take_any_labels(fit, labels, tmp_path):
     drawn, right = (one.isel(station=0).extremes.plot.idf().lines[0] for one in (own, fit))
     np.testing.assert_allclose(drawn.get_xydata(), right.get_xydata(), rtol=1e-5)
     day = own.extremes.return_level(100).isel(duration=3)
-    assert day.extremes.plot.map().get_title() == "24 h, 100 years"
+    assert day.extremes.plot.map().get_title() == "24 h, return period 100 years"
     plt.close("all")
     day.extremes.to_vector(tmp_path / "rain.gpkg")
     np.testing.assert_allclose(gpd.read_file(tmp_path / "rain.gpkg")["rain_24h_rp100"], day)

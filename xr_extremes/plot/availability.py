@@ -61,7 +61,9 @@ def availability(data: Data, ax: Axes | None, options: dict[str, Any]) -> Axes:
     if least:
         ax.set_title(f"orange: under min_coverage={least:g}", loc="right", fontsize="medium")
     cells = coverage.isel({BLOCK: 0})
-    if len(shares) == cells.size <= _NAMED_SITES:
+    if len(shares) == 1 and not cells.ndim:
+        ax.set_yticks([])
+    elif len(shares) == cells.size <= _NAMED_SITES:
         ax.set_yticks(
             range(cells.size),
             lane_names(cells),

@@ -29,7 +29,7 @@ LONGEST_LABEL = 50
 BELOW: dict[str, Any] = {
     "loc": "upper center",
     "bbox_to_anchor": (0.5, 0),
-    "borderaxespad": 4,
+    "borderaxespad": 4.5,
     "frameon": False,
     "fontsize": "small",
 }

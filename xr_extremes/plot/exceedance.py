@@ -86,6 +86,7 @@ def exceedance(
     side = "below" if seen.settings.minima else "above"
     ax.set(yscale="log", xlabel=value_label(seen.settings.variable, seen.lanes.attrs))
     ax.set_ylabel(f"{seen.measure} at or {side} the level")
+    ax.yaxis.set_major_formatter("{x:g}")
     ax.grid(alpha=0.3)
     if len(curves) + len(fits) > _NAMES_INSIDE:
         ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small")

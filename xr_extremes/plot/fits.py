@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from xr_extremes.plot.canvas import Panels
+
+# A longer label would run past its panel.
+_PANEL_LETTERS = 36
 
 
 def one_fit(data: xr.Dataset | xr.DataArray) -> Fitted:
@@ -188,11 +192,12 @@ def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarra
     ):
         panel.plot(x, y, "k.")
         panel.axline((y[0], y[0]), slope=1)
-        panel.set(xlabel=f"fitted {what}", ylabel=f"observed {what}")
+        xlabel, ylabel = (fill(f"{side} {what}", _PANEL_LETTERS) for side in ("fitted", "observed"))
+        panel.set(xlabel=xlabel, ylabel=ylabel)
     grid = np.linspace(values.min(), values.max(), 200)
     axes[2].hist(values, min(max(values.size // 5, 5), 30), density=True, color="0.8")
     axes[2].plot(grid, np.abs(np.gradient(model_chance(grid), grid)))
-    axes[2].set(xlabel=name, ylabel="density")
+    axes[2].set(xlabel=fill(name, _PANEL_LETTERS), ylabel="density")
     for panel, title in zip(axes, ["quantiles (QQ)", "probabilities (PP)", "density"], strict=True):
         panel.set_title(title)
         panel.locator_params(nbins=4)

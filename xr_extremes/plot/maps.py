@@ -114,7 +114,8 @@ def _colour(ax: Axes, plane: Plane, values: np.ndarray, style: Style) -> Collect
         return ax.pcolormesh(plane.x, plane.y, values, shading="nearest", **style)
     outlined: Style = {"s": 70, "edgecolors": "k", "linewidths": 0.4}
     dots = outlined if values.size < _CROWDED_SITES else {"s": 8}
-    drawn = ax.scatter(plane.x, plane.y, c=values, **{"zorder": 2} | dots | style)
+    style = {"zorder": 2} | dots | style
+    drawn = ax.scatter(plane.x, plane.y, c=values, **style)
     # Sites without a value count too, so that all panels show the same area.
     ax.update_datalim(np.column_stack([plane.x.ravel(), plane.y.ravel()]))
     ax.margins(_MARGIN)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.candidates import CANDIDATE, RULES
+from xr_extremes.optional import require
 from xr_extremes.plot.canvas import (
     Data,
     Panels,
@@ -21,6 +22,7 @@ from xr_extremes.plot.canvas import (
     one_variable,
     result_of,
 )
+from xr_extremes.plot.scales import round_ticks
 from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
@@ -36,6 +38,7 @@ _SIGNIFICANT = 0.05
 _GAP_SPACINGS = 1.9
 # A rose starts from zero, unless its lowest value is this share of its highest, as for pressure.
 _FLAT_ROSE = 0.8
+_RINGS = 5
 
 
 def _level_label(level: xr.DataArray) -> str:
@@ -112,6 +115,7 @@ def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray
         shape_panel.legend()
     shape_panel.set(xscale="log", ylabel="shape")
     level_panel.set(xscale="log", xlabel="sample fraction", ylabel=_level_label(scan["level"]))
+    level_panel.xaxis.set_major_formatter("{x:g}")
     level_panel.legend()
     return axes
 
@@ -173,6 +177,7 @@ def sector_rose(data: Data, ax: Axes | None) -> Axes:
         band(ax, np.radians(angles), ring, name).set_marker(".")
     ax.set(theta_zero_location="N", theta_direction=-1, title=label(rose))
     ax.set_ylim(_radial_limits(*ax.dataLim.intervaly))
+    ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").MaxNLocator(_RINGS))
     if PERIOD in rose.coords:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1))
     return ax
@@ -236,6 +241,9 @@ def record_check(data: Data, ax: Panels | None) -> np.ndarray:
     pvalues.plot(scan[along], scan["pvalue"], "k.-", label="against the simulated reference")
     pvalues.axhline(_SIGNIFICANT, color="0.5", linestyle="--", label=f"{_SIGNIFICANT:.0%}")
     pvalues.set(yscale="log", xlabel=label(scan[along]), ylabel="p-value")
+    ticks = round_ticks(*pvalues.get_ylim())
+    pvalues.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    pvalues.tick_params(axis="y", which="minor", labelleft=False)
     for panel in axes:
         panel.grid(alpha=0.3)
         panel.legend(fontsize="small")

@@ -63,7 +63,10 @@ def _name_sites(panels: np.ndarray, names: list[str], earlier: dict[Text, str]) 
             return  # the user's own title stands
         shown = " ".join(before.split()).split("; ")
         names, title = [*shown, *(name for name in names if name not in shown)], ""
-    heading = textwrap.fill("; ".join(names), _TITLE_WIDTH, break_on_hyphens=False)
+    heading = "; ".join(names)
+    if len(heading) > _TITLE_WIDTH:
+        lines = (textwrap.fill(name, _TITLE_WIDTH, break_on_hyphens=False) for name in names)
+        heading = ";\n".join(lines)
     # A note on the right takes the lowest line.
     has_second_line = title or ax.get_title("right")
     ax.set_title(f"{heading}\n{title}" if has_second_line else heading, gid=_SITE_TITLE)

@@ -110,5 +110,8 @@ def _draw_bars(ax: Axes, edges: np.ndarray, shares: np.ndarray, names: list[str]
     # The labels of the rings go where the bars are shortest, between two compass points.
     emptiest = np.degrees(centres[shares.sum(axis=0).argmin()])
     cast("PolarAxes", ax).set_rlabel_position(45 * (emptiest // 45) + 22.5)
+    rim = require("matplotlib.patheffects", "plot").withStroke(linewidth=2.5, foreground="w")
+    for ring in ax.get_yticklabels():  # the inner ones lie on dark bars
+        ring.set_path_effects([rim])
     ax.grid(alpha=0.3)
     ax.set_anchor("W")  # leaves the spare width to the legend

@@ -72,7 +72,7 @@ class Colours:
 def colours_of(data: xr.DataArray, style: Style, classes: Classes | None = None) -> Colours:
     """Classes for a flag, a scale of its own for a period, ratio or change, or a plain one."""
     if classes:
-        return _of_classes(data, classes, style, "")
+        return _of_classes(data, classes, style, "verdict of the test")
     if data.dtype.kind == "b":
         return _of_classes(data, _YES_NO, style, label(data))
     if {"flag_values", "flag_meanings"} <= set(data.attrs):

@@ -8,6 +8,8 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.patheffects import withStroke
 
+from xr_extremes.plot.scales import Style
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.backend_bases import RendererBase
@@ -49,15 +51,20 @@ class StationNames(Artist):
     def __init__(self, ax: Axes, positions: np.ndarray, names: list[str]) -> None:
         super().__init__()
         self._ax, self._positions = ax, positions
-        style = {"fontsize": _FONT_SIZE, "parse_math": False, "in_layout": False, "zorder": 4}
+        style: Style = {
+            "fontsize": _FONT_SIZE,
+            "parse_math": False,
+            "in_layout": False,
+            "zorder": 4,
+        }
         style["path_effects"] = [withStroke(linewidth=2, foreground="w")]
-        placed = {"textcoords": "offset points", "ha": "center", "va": "center", **style}
+        placed: Style = {"textcoords": "offset points", "ha": "center", "va": "center", **style}
         self._names = {
-            i: ax.annotate(name, positions[i], (0, 10), arrowprops=_LEADER, **placed)  # type: ignore[arg-type]
+            i: ax.annotate(name, positions[i], (0, 10), arrowprops=_LEADER, **placed)
             for i, name in enumerate(names)
             if name
         }
-        self._note = ax.text(0.01, 0.01, "", transform=ax.transAxes, **style)  # type: ignore[arg-type]
+        self._note = ax.text(0.01, 0.01, "", transform=ax.transAxes, **style)
         self.set(zorder=0, in_layout=False)  # drawn before the names
         ax.add_artist(self)
 

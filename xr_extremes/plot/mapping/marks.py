@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # In square points: all sites share this area for their marks, within limits for each.
-_ALL_MARKS_AREA, _SMALLEST_MARK, _LARGEST_MARK = 2e4, 9, 30
+_ALL_MARKS_AREA, _SMALLEST_MARK, _LARGEST_MARK = 2e4, 9, 45
 # More marks than this, of one kind in one panel, would be a slow blur.
 _MOST_MARKS = 1000
 

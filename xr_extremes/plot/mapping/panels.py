@@ -25,6 +25,7 @@ _IN_A_ROW = 4
 _LONE_SIDE, _PANEL_SIDE, _TITLE_ROOM, _AROUND = 5.6, 3.4, 0.45, (2.0, 1.1)
 # The height of a panel's place over its width stays in this range.
 _SHAPES = (0.45, 1.35)
+_PAD = 0.1
 
 
 def by_panel(data: xr.DataArray, sites: Sites, col: Hashable | None) -> xr.DataArray:
@@ -74,6 +75,8 @@ def map_axes(ax: Axes | Panels | None, count: int, columns: int, plane: Plane) -
     width, rows = side / max(shape, 1) ** 0.5 / min(shape, 1) ** 0.3, -(-count // columns)
     size = columns * width + _AROUND[0], rows * (shape * width + _TITLE_ROOM) + _AROUND[1]
     figure = require("matplotlib.pyplot", "plot").figure(figsize=size, layout="compressed")
+    # This layout misjudges the labels of a fixed aspect a little, which would cut them off.
+    figure.get_layout_engine().set(w_pad=_PAD, h_pad=_PAD)
     return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 

@@ -131,5 +131,10 @@ def draw_boundaries(ax: Axes, pieces: np.ndarray) -> None:
     runs = [np.vstack([run[:, 0], run[-1, 1]]) for run in np.split(pieces, breaks)]
     collections = require("matplotlib.collections", "plot")
     lines = collections.LineCollection(runs, colors="0.15", linewidths=0.6, gid="boundaries")
+    # A pale rim shows them on the dark colours too.
+    rim = require("matplotlib.patheffects", "plot").withStroke(
+        linewidth=1.6, foreground="w", alpha=0.5
+    )
+    lines.set_path_effects([rim])
     lines.set_zorder(1.5)  # over cells, and under stations
     ax.add_collection(lines, autolim=False)
