@@ -219,3 +219,9 @@ def test_the_users_own_title_stands_and_sites_add_up(fit):
         fit.sel(station=station).extremes.plot.return_level(ci=None, ax=ax)
     assert (own.get_title(), own.title.get_parse_math()) == (r"$\mu$", True)
     assert shared.get_title() == f"{ODD} (station 12); d (station 13)"
+
+
+def test_a_map_of_one_site_names_it_and_is_no_sliver(fit):
+    ax = fit.extremes.return_level(50).sel(station=13).extremes.plot.map()
+    assert ax.get_title() == "d (station 13), return period 50 years"
+    assert np.ptp(ax.get_xlim()) == pytest.approx(np.ptp(ax.get_ylim()) * ax.get_aspect())

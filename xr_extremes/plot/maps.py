@@ -22,7 +22,14 @@ from xr_extremes.plot.mapping.marks import Mark, blank_entry, failed_cells, mark
 from xr_extremes.plot.mapping.outlines import region_paths
 from xr_extremes.plot.mapping.panels import by_panel, columns_of, label_outer, map_axes
 from xr_extremes.plot.mapping.plane import Plane, draw_boundaries
-from xr_extremes.plot.names import SELECTIONS, as_text, choice, name_coordinate, selection
+from xr_extremes.plot.names import (
+    SELECTIONS,
+    as_text,
+    choice,
+    name_coordinate,
+    selection,
+    site_name,
+)
 from xr_extremes.plot.scales import RATIOS, Style, scale_of
 from xr_extremes.plot.text import plain_text
 
@@ -117,7 +124,7 @@ def _colour(ax: Axes, plane: Plane, values: np.ndarray, style: Style) -> Collect
     style = {"zorder": 2} | dots | style
     drawn = ax.scatter(plane.x, plane.y, c=values, **style)
     # Sites without a value count too, so that all panels show the same area.
-    ax.update_datalim(np.column_stack([plane.x.ravel(), plane.y.ravel()]))
+    ax.update_datalim(plane.frame())
     ax.margins(_MARGIN)
     return drawn
 
@@ -130,9 +137,12 @@ def _name_sites(ax: Axes, plane: Plane, names: list[str], shown: np.ndarray) -> 
     StationNames(ax, positions, [name for name, on in zip(names, shown, strict=True) if on])
 
 
-def _add_titles(axes: list[Axes], data: xr.DataArray, col: Hashable | None, *, own: bool) -> None:
+def _add_titles(
+    axes: list[Axes], data: xr.DataArray, col: Hashable | None, *, own: bool, lone: bool
+) -> None:
     """Each panel says what sets it apart. What all share goes over a figure of our own."""
     shared = selection(data, [name for name in SELECTIONS if name != col])
+    shared = ", ".join(filter(None, [site_name(data) if lone else "", shared]))
     if col is None:
         axes[0].set_title(shared)
         return
@@ -198,7 +208,7 @@ def _draw(
         if names:
             _name_sites(panel, plane, names, shown[i])
     colours.add_bar(drawn, axes)
-    _add_titles(axes, data, col, own=ax is None)
+    _add_titles(axes, data, col, own=ax is None, lone=sites.x.size == 1)
     if ax is None:
         label_outer(axes, columns)
     if entries:

@@ -101,12 +101,13 @@ def marks_of(values: np.ndarray, failed: np.ndarray | None, scale: Scale | None)
     told_failed, unanswered = reasons(values)
     failed = told_failed if failed is None else told_failed | (failed & np.isnan(values))
     red: Style = {"c": "tab:red", "linewidths": 1}
+    # A red fill would pass for the top of the scale of ratios.
     marks = [
-        Mark(failed, "failed fit", red | {"marker": "x"}, "tab:red"),
+        Mark(failed, "failed fit", red | {"marker": "x"}, "magenta"),
         Mark(unanswered, "the fit gives no value", red | {"c": "0.4", "marker": "+"}, "0.6"),
     ]
     if scale is None:
-        marks.append(Mark(np.isinf(values), "infinite", red | {"marker": "^"}, "magenta"))
+        marks.append(Mark(np.isinf(values), "infinite", red | {"marker": "^"}, "tab:red"))
     else:  # these lie on the dark colours of the ends
         white: Style = {"c": "w", "edgecolors": "k", "linewidths": 0.3}
         lowest = "zero" if scale.logarithmic else "minus infinity"

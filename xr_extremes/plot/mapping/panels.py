@@ -69,8 +69,8 @@ def map_axes(ax: Axes | Panels | None, count: int, columns: int, plane: Plane) -
     """The given axes, or a new figure in the shape of the map."""
     if ax is not None:
         return list(np.ravel(axes_for(np.ravel(np.asarray(ax)), count)))
-    width, height = (np.nanmax(one) - np.nanmin(one) for one in (plane.x, plane.y))
-    shape = float(np.clip(plane.aspect * height / width if width and height else 1, *_SHAPES))
+    width, height = np.ptp(plane.frame(), axis=0)
+    shape = float(np.clip(plane.aspect * height / width, *_SHAPES))
     side = _LONE_SIDE if count == 1 else _PANEL_SIDE
     width, rows = side / max(shape, 1) ** 0.5 / min(shape, 1) ** 0.3, -(-count // columns)
     size = columns * width + _AROUND[0], rows * (shape * width + _TITLE_ROOM) + _AROUND[1]

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # A degree of longitude shrinks with the cosine of latitude; near a pole, stop following it.
 _SMALLEST_COSINE = 0.2
+# The short side of a map of dots, over its long one; and the width of a map of one site.
+_NARROWEST, _LONE_DEGREES, _LONE_KM = 0.4, 1.0, 100.0
 _TURNS = (-360, 0, 360, 720)
 # Ends of pieces that lie closer than this, in degrees or km, are one corner.
 _JOINED = 1e-7
@@ -58,6 +60,15 @@ class Plane:
             return 1.0
         middle = (np.nanmin(self.y) + np.nanmax(self.y)) / 2
         return float(1 / max(np.cos(np.radians(middle)), _SMALLEST_COSINE))
+
+    def frame(self) -> np.ndarray:
+        """Two corners of a box round all sites, which is no sliver if they lie in a line."""
+        low, high = ([end(self.x), end(self.y)] for end in (np.nanmin, np.nanmax))
+        stretch = np.array([1, self.aspect])
+        sides = np.subtract(high, low) * stretch
+        lone = _LONE_DEGREES if self.crs.is_geographic else _LONE_KM
+        sides = np.maximum(sides, _NARROWEST * sides.max() or lone) / stretch
+        return np.asarray(np.add(low, high) / 2 + np.outer([-0.5, 0.5], sides))
 
     @property
     def is_mesh(self) -> bool:
@@ -130,10 +141,10 @@ def draw_boundaries(ax: Axes, pieces: np.ndarray) -> None:
     breaks = np.flatnonzero(np.abs(pieces[1:, 0] - pieces[:-1, 1]).max(axis=1) > _JOINED) + 1
     runs = [np.vstack([run[:, 0], run[-1, 1]]) for run in np.split(pieces, breaks)]
     collections = require("matplotlib.collections", "plot")
-    lines = collections.LineCollection(runs, colors="0.15", linewidths=0.6, gid="boundaries")
+    lines = collections.LineCollection(runs, colors="k", linewidths=0.7, gid="boundaries")
     # A pale rim shows them on the dark colours too.
     rim = require("matplotlib.patheffects", "plot").withStroke(
-        linewidth=1.6, foreground="w", alpha=0.5
+        linewidth=2, foreground="w", alpha=0.5
     )
     lines.set_path_effects([rim])
     lines.set_zorder(1.5)  # over cells, and under stations
