@@ -14,6 +14,8 @@ from pyproj import CRS, Transformer
 import xr_extremes as xe
 from xr_extremes.plot.names import site_name
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 ODD = r"_a $\bad{ b$"
 
 

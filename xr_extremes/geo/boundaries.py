@@ -88,7 +88,7 @@ def _lines(shapes: GeoSeries) -> GeoSeries:
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
     lines = np.append(shapely.get_rings(parts), parts[shapely.get_dimensions(parts) == 1])
-    lines = lines[~shapely.is_empty(lines)]
+    lines = lines[shapely.length(lines) > 0]
     if not lines.size:
         raise ValueError(
             "boundaries= holds no polygons or lines: it is empty, or has only points. Give a "
@@ -96,7 +96,7 @@ def _lines(shapes: GeoSeries) -> GeoSeries:
         )
     corners, line = shapely.get_coordinates(lines, return_index=True)
     plain = type(shapes)(shapely.linestrings(corners, indices=line), crs=shapes.crs)
-    return checked_shapes("boundaries", plain[plain.length > 0], lines=True)
+    return checked_shapes("boundaries", plain, lines=True)
 
 
 def _edges(lines: GeoSeries) -> np.ndarray:

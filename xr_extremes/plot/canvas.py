@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
 
@@ -80,6 +81,16 @@ def label(data: xr.DataArray, name: str | None = None) -> str:
     text = str(name or described or data.name or "value").replace("_", " ")
     units = data.attrs.get("units", "1")
     return text if units in ("", "1") else f"{text} [{units}]"
+
+
+def wrapped(text: str, letters: int) -> str:
+    """A label in lines of about so many letters. Its units stay in one piece."""
+    if len(text) <= letters:
+        return text
+    name, bracket, units = text.partition(" [")
+    lines = textwrap.wrap(name, letters)
+    fits = len(lines[-1] + bracket + units) <= letters
+    return "\n".join(lines) + (bracket if fits else bracket.replace(" ", "\n")) + units
 
 
 def one_site(data: DataT, own: Iterable[Hashable]) -> DataT:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +14,7 @@ from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.levels import return_level
 from xr_extremes.kernels.fitting.newton import SCALE
-from xr_extremes.plot.canvas import axes_for, band, label, one_site
+from xr_extremes.plot.canvas import axes_for, band, label, one_site, wrapped
 from xr_extremes.plot.text import names_its_site, site_title
 from xr_extremes.record.stamps import days_of
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
@@ -192,12 +191,14 @@ def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarra
     ):
         panel.plot(x, y, "k.")
         panel.axline((y[0], y[0]), slope=1)
-        xlabel, ylabel = (fill(f"{side} {what}", _PANEL_LETTERS) for side in ("fitted", "observed"))
+        xlabel, ylabel = (
+            wrapped(f"{side} {what}", _PANEL_LETTERS) for side in ("fitted", "observed")
+        )
         panel.set(xlabel=xlabel, ylabel=ylabel)
     grid = np.linspace(values.min(), values.max(), 200)
     axes[2].hist(values, min(max(values.size // 5, 5), 30), density=True, color="0.8")
     axes[2].plot(grid, np.abs(np.gradient(model_chance(grid), grid)))
-    axes[2].set(xlabel=fill(name, _PANEL_LETTERS), ylabel="density")
+    axes[2].set(xlabel=wrapped(name, _PANEL_LETTERS), ylabel="density")
     for panel, title in zip(axes, ["quantiles (QQ)", "probabilities (PP)", "density"], strict=True):
         panel.set_title(title)
         panel.locator_params(nbins=4)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -10,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.optional import require
-from xr_extremes.plot.canvas import LONGEST_LABEL, label
+from xr_extremes.plot.canvas import LONGEST_LABEL, label, wrapped
 from xr_extremes.plot.scales import Scale, Style, scale_of
 
 if TYPE_CHECKING:
@@ -29,7 +28,6 @@ _OTHER_COLOURS = (
 )
 # Above this many cells the colours span these quantiles, lest a few wild ones wash out the rest.
 _MANY_CELLS, _COLOUR_QUANTILES = 100, (0.01, 0.99)
-_BAR_LETTERS = 40
 # Which ends of a colour bar get an arrow, by whether values lie (below, above) its range.
 _ARROWS = {
     (False, False): "neither",
@@ -54,11 +52,7 @@ class Colours:
         """One bar beside all `axes`, with an arrow where values pass an end."""
         known, norm = self.values[np.isfinite(self.values)], drawn.norm
         arrows = _ARROWS[bool((known < norm.vmin).any()), bool((known > norm.vmax).any())]
-        name = (
-            textwrap.fill(self.label, _BAR_LETTERS)
-            if len(self.label) > LONGEST_LABEL
-            else self.label
-        )
+        name = wrapped(self.label, LONGEST_LABEL)
         beside = axes if len(axes) > 1 else axes[0]
         bar = axes[0].figure.colorbar(drawn, ax=beside, label=name, extend=arrows)
         if self.names:
