@@ -11,6 +11,7 @@ import xarray as xr
 
 from xr_extremes.errors import choose
 from xr_extremes.inference.checks.candidates import CANDIDATE, RULES
+from xr_extremes.optional import require
 from xr_extremes.plot.canvas import (
     Data,
     Panels,
@@ -21,6 +22,8 @@ from xr_extremes.plot.canvas import (
     one_variable,
     result_of,
 )
+from xr_extremes.plot.scales import round_ticks
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 
 if TYPE_CHECKING:
@@ -35,6 +38,7 @@ _SIGNIFICANT = 0.05
 _GAP_SPACINGS = 1.9
 # A rose starts from zero, unless its lowest value is this share of its highest, as for pressure.
 _FLAT_ROSE = 0.8
+_RINGS = 5
 
 
 def _level_label(level: xr.DataArray) -> str:
@@ -65,6 +69,7 @@ def _mark_picks(scan: xr.Dataset, axes: np.ndarray) -> None:
             lines[0].set_label(f"{rule}: {pick:.4g}")
 
 
+@names_its_site
 def threshold_scan(data: Data, ax: Panels | None, panels: Sequence[str] = PANELS) -> np.ndarray:
     """Measures against the threshold, or against the separation."""
     scan = _one_scan(result_of(data, "threshold_scan", "mean_excess"), CANDIDATE, "separation")
@@ -91,6 +96,7 @@ def _measure_label(measure: xr.DataArray) -> str:
     return label(measure, "modified scale" if measure.name == "modified_scale" else None)
 
 
+@names_its_site
 def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray:
     """Shape and level against the sample fraction."""
     scan = _one_scan(result_of(data, "fraction_scan", "fraction", "level"), "fraction")
@@ -109,10 +115,12 @@ def fraction_scan(data: Data, name: str | None, ax: Panels | None) -> np.ndarray
         shape_panel.legend()
     shape_panel.set(xscale="log", ylabel="shape")
     level_panel.set(xscale="log", xlabel="sample fraction", ylabel=_level_label(scan["level"]))
+    level_panel.xaxis.set_major_formatter("{x:g}")
     level_panel.legend()
     return axes
 
 
+@names_its_site
 def record_length(data: Data, ax: Axes | None) -> Axes:
     """The levels of all runs of years against their length."""
     scan = one_site(result_of(data, "record_length_scan", "spread"), ["length", "start"])
@@ -135,6 +143,7 @@ def record_length(data: Data, ax: Axes | None) -> Axes:
     return ax
 
 
+@names_its_site
 def month_shares(data: Data, ax: Axes | None) -> Axes:
     """A bar for each month."""
     if not isinstance(data, xr.DataArray) or "month" not in data.dims:
@@ -146,6 +155,7 @@ def month_shares(data: Data, ax: Axes | None) -> Axes:
     return ax
 
 
+@names_its_site
 def sector_rose(data: Data, ax: Axes | None) -> Axes:
     """Values round the compass, with their intervals."""
     if SECTOR not in data.dims:
@@ -167,6 +177,7 @@ def sector_rose(data: Data, ax: Axes | None) -> Axes:
         band(ax, np.radians(angles), ring, name).set_marker(".")
     ax.set(theta_zero_location="N", theta_direction=-1, title=label(rose))
     ax.set_ylim(_radial_limits(*ax.dataLim.intervaly))
+    ax.yaxis.set_major_locator(require("matplotlib.ticker", "plot").MaxNLocator(_RINGS))
     if PERIOD in rose.coords:
         ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1))
     return ax
@@ -186,6 +197,7 @@ def _radial_limits(low: float, high: float) -> tuple[float, float]:
     return centre, high + 0.05 * (high - centre)
 
 
+@names_its_site
 def record_maxima(data: Data, ax: Axes | None) -> Axes:
     """Transformed maxima against the Gumbel variate of their rank."""
     if isinstance(data, xr.Dataset) and "variate" in data:
@@ -207,6 +219,7 @@ def record_maxima(data: Data, ax: Axes | None) -> Axes:
     return ax
 
 
+@names_its_site
 def record_check(data: Data, ax: Panels | None) -> np.ndarray:
     """How far the records lie above their reference, and the p-value, against the threshold."""
     scan = result_of(data, "record_check", "dx", "reference")
@@ -228,6 +241,9 @@ def record_check(data: Data, ax: Panels | None) -> np.ndarray:
     pvalues.plot(scan[along], scan["pvalue"], "k.-", label="against the simulated reference")
     pvalues.axhline(_SIGNIFICANT, color="0.5", linestyle="--", label=f"{_SIGNIFICANT:.0%}")
     pvalues.set(yscale="log", xlabel=label(scan[along]), ylabel="p-value")
+    ticks = round_ticks(*pvalues.get_ylim())
+    pvalues.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    pvalues.tick_params(axis="y", which="minor", labelleft=False)
     for panel in axes:
         panel.grid(alpha=0.3)
         panel.legend(fontsize="small")

@@ -13,6 +13,7 @@ from xr_extremes.kernels.sampling.sectors import NO_DIRECTION
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import Data, compass_axes, one_site
 from xr_extremes.plot.lanes import Values, record_of, value_label
+from xr_extremes.plot.text import names_its_site
 from xr_extremes.schema import SECTOR
 from xr_extremes.units import Units, number_in, numbers_in
 
@@ -26,6 +27,7 @@ _TOP_QUANTILE, _MOST_CLASSES = 0.995, 6
 _BAR_WIDTH = 0.92
 
 
+@names_its_site
 def wind_rose(
     data: Data, classes: Sequence[float] | None, calm: float, ax: Axes | None, options: Options
 ) -> Axes:
@@ -108,5 +110,8 @@ def _draw_bars(ax: Axes, edges: np.ndarray, shares: np.ndarray, names: list[str]
     # The labels of the rings go where the bars are shortest, between two compass points.
     emptiest = np.degrees(centres[shares.sum(axis=0).argmin()])
     cast("PolarAxes", ax).set_rlabel_position(45 * (emptiest // 45) + 22.5)
+    rim = require("matplotlib.patheffects", "plot").withStroke(linewidth=2.5, foreground="w")
+    for ring in ax.get_yticklabels():  # the inner ones lie on dark bars
+        ring.set_path_effects([rim])
     ax.grid(alpha=0.3)
     ax.set_anchor("W")  # leaves the spare width to the legend
