@@ -19,6 +19,8 @@ TREND_YEAR = "trend_year"
 PERIOD, BOUND = "return_period", "bound"
 DURATION = "duration"
 SAMPLE_DIMS = (BLOCK, EVENT)
+# The attribute with the warnings that were raised while a sample or fit was made.
+KEPT_WARNINGS = "extremes_warnings"
 # The settings in which samples and fits may differ, and still be joined.
 _MAY_DIFFER = ("variable", "fallback", "record")
 

@@ -21,6 +21,9 @@ _OWN_FILES = (str(Path(__file__).parent), contextlib.__file__)
 class ExtremesWarning(UserWarning):
     """A result is missing in places, or rests on data that need a look."""
 
+    # Whether the result itself shows the matter cell by cell, so that it need not keep the text.
+    is_evident = False
+
 
 class RecordWarning(ExtremesWarning):
     """The record needs a look: its fill values, time steps, seasons or directions."""
@@ -118,9 +121,11 @@ def emit(found: Iterable[ExtremesWarning]) -> None:
         warnings.warn(message, _all_of(frozenset(map(type, wanted))), stacklevel=level)
 
 
-def warn(kind: type[ExtremesWarning], message: str) -> None:
+def warn(kind: type[ExtremesWarning], message: str, *, is_evident: bool = False) -> None:
     """Raise a warning, or hold it back within `quietly`."""
-    emit([kind(message)])
+    warning = kind(message)
+    warning.is_evident = is_evident
+    emit([warning])
 
 
 @contextlib.contextmanager

@@ -14,6 +14,7 @@ from xr_extremes.accessors.plots import Plots
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
+from xr_extremes.accessors.summary import SummaryMethods
 from xr_extremes.accessors.tree import TreeAccessor
 from xr_extremes.record.layouts.indexes import with_plain_indexes
 
@@ -33,6 +34,7 @@ class ExtremesAccessor(
     InterpolationMethods,
     CheckMethods,
     ScanMethods,
+    SummaryMethods,
     ExportMethods,
 ):
     """Extreme value analysis of a DataArray or Dataset: record, sample, fit, levels, export."""

@@ -6,10 +6,12 @@ import xarray as xr
 
 from xr_extremes.accessors.options import StationaryFitOptions
 from xr_extremes.inference.composite import extend
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.warning import one_warning
 
 
 @one_warning
+@keeps_warnings
 def extend_record(
     measured: xr.DataArray | xr.Dataset,
     reference: xr.DataArray | xr.Dataset,

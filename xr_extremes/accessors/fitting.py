@@ -11,6 +11,7 @@ from xr_extremes.inference.annual import annual_gev
 from xr_extremes.inference.fit import fit
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals import parameters
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.inference.regional.layout import RegionalOption
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
@@ -25,6 +26,7 @@ class FittingMethods:
 
     @one_warning
     @checks_keywords
+    @keeps_warnings
     def fit(
         self,
         dist: str | None = None,
@@ -228,6 +230,7 @@ class FittingMethods:
         """
         return parameters.standard_errors(Fitted.of(self._obj), seed)
 
+    @keeps_warnings
     def annual_gev(self) -> xr.Dataset:
         """Convert a GPD or exponential fit to the GEV or Gumbel fit of annual maxima it implies.
 

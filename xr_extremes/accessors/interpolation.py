@@ -10,6 +10,7 @@ import xarray as xr
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.interpolation.scaled import interpolate
 from xr_extremes.inference.interpolation.scores import interpolation_scores
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.warning import one_warning
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ class InterpolationMethods:
     _obj: xr.DataArray | xr.Dataset
 
     @one_warning
+    @keeps_warnings
     def interpolate(
         self,
         target: xr.Dataset | xr.DataArray | GeoDataFrame | None = None,

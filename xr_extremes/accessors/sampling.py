@@ -7,6 +7,7 @@ import xarray as xr
 
 from xr_extremes.accessors.keywords import checks_keywords, given
 from xr_extremes.accessors.options import RecordExtras, TopExtras, TopOptions
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.record.calendar_blocks import Months
 from xr_extremes.record.directions import SectorsLike
 from xr_extremes.record.durations import Duration
@@ -22,6 +23,7 @@ class SamplingMethods:
 
     @one_warning
     @checks_keywords
+    @keeps_warnings
     def block_maxima(
         self,
         freq: str = "YS",
@@ -118,6 +120,7 @@ class SamplingMethods:
 
     @one_warning
     @checks_keywords
+    @keeps_warnings
     def peaks(
         self,
         threshold: Threshold | None = None,
@@ -194,6 +197,7 @@ class SamplingMethods:
 
     @one_warning
     @checks_keywords
+    @keeps_warnings
     def top_values(
         self,
         fraction: float = 0.01,

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.inference.kinds import combined, smoothed
 from xr_extremes.inference.sector_factor import DESIGN_PERIOD, sector_factor
 from xr_extremes.record.durations import Duration
@@ -15,6 +16,7 @@ class SectorMethods:
     _obj: xr.DataArray | xr.Dataset
 
     @one_warning
+    @keeps_warnings
     def smooth_sectors(self) -> xr.Dataset:
         """Smooth a fit round the circle of directions.
 
@@ -41,6 +43,7 @@ class SectorMethods:
         return smoothed.smooth_sectors(Fitted.of(self._obj))
 
     @one_warning
+    @keeps_warnings
     def combine_sectors(
         self, factor: float | xr.DataArray | str = 1.0, *, exact: bool = True
     ) -> xr.Dataset:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xr_extremes.cells import is_lazy
 from xr_extremes.errors import flag
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.inference.kinds.stationary import Stationary
 from xr_extremes.inference.variables import described
 from xr_extremes.kernels import status
@@ -85,6 +86,7 @@ _SIGN_OF_XI = (
 )
 
 
+@keeps_warnings
 def from_parameters(
     dist: str,
     *,

@@ -31,6 +31,7 @@ def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) ->
             f"own (too few, equal or wild values), and take their spread or shape from other "
             f"sites. Their levels can be far off if they are unlike those. `status` in the "
             f"result of `.extremes.fit` says which.",
+            is_evident=True,
         )
     counts[[status.OK, status.NO_DATA, status.FROM_NEIGHBOURS]] = 0
     if not counts.any():
@@ -50,4 +51,5 @@ def report(statuses: np.ndarray, settings: Settings, *, counted: bool = True) ->
         f"{cells} cells of {settings.subject} have no {settings.dist} fit by {settings.method}: "
         f"{reasons}. {outcome} are NaN; `status` in the result of `.extremes.fit` says which."
         + (cure if counts[status.NO_MAXIMUM] and can_fall_back and not settings.fallback else ""),
+        is_evident=True,
     )

@@ -14,7 +14,7 @@ from xr_extremes.record.stamps import block_start_years
 from xr_extremes.schema import BLOCK, cell_coords, settings_of
 
 
-def _test(arrays: Arrays) -> Arrays:
+def kendall_test(arrays: Arrays) -> Arrays:
     """Kendall's score over its deviation under no trend, with ties allowed for; and two slopes."""
     value, time = (np.array(arrays[name], float, order="C") for name in ("value", "time"))
     found = np.full((len(value), 4), np.nan)
@@ -51,7 +51,7 @@ def mann_kendall(data: xr.Dataset | xr.DataArray, of: str, options: Options) -> 
     if np.unique(time).size < max(time.size, 3):
         raise ValueError("The test needs three or more blocks, each at its own time: no pool=.")
     outputs: Outputs = {name: ({}, float) for name in described}
-    found = map_cells(_test, {"value": value.variable, "time": time}, outputs, [BLOCK])
+    found = map_cells(kendall_test, {"value": value.variable, "time": time}, outputs, [BLOCK])
     return as_result(
         found, described, cell_coords(sample, BLOCK), value.attrs, settings_of(sample).attrs()
     )

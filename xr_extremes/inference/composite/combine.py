@@ -19,6 +19,7 @@ from xr_extremes.inference.composite.part import Part
 from xr_extremes.inference.composite.same_cells import conversion_to, on_same_cells
 from xr_extremes.inference.composite.summed_curve import ABSENT
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.inference.kinds.mixed import IS_ABSENT, METHOD
 from xr_extremes.kernels import status
@@ -93,6 +94,7 @@ def _status(parts: list[Part], batch: Batch) -> np.ndarray:
 
 
 @one_warning
+@keeps_warnings
 def combine_fits(fits: Sequence[xr.Dataset] | Mapping[str, xr.Dataset]) -> xr.Dataset:
     """Combine the fits of seasons, or of kinds of storm, into the fit of a mixed climate.
 

@@ -1,0 +1,160 @@
+"""Read a fit for a summary: bring it into memory, and count, name and pick its cells."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Hashable, Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.cells import is_lazy
+from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kept_warnings import site_dims, with_warnings
+from xr_extremes.inference.kinds.composite import Composite
+from xr_extremes.plot.spans import in_seconds, spoken
+from xr_extremes.schema import DURATION, SECTOR, kind_of
+from xr_extremes.warning import ExtremesWarning, collected
+
+# A position along some dimensions.
+Place = Mapping[Hashable, int]
+
+# A larger lazy fit is left lazy, and read anew for each question.
+_MOST_BYTES = 2**30
+# So many cells get rows of their own; one site may have more, for its sectors and durations.
+_FEW, _FEW_OF_ONE_SITE = 8, 40
+_POSITIONS = ("lat", "latitude", "lon", "longitude")
+
+
+@contextlib.contextmanager
+def listening() -> Iterator[list[ExtremesWarning]]:
+    """Collect our warnings and raise none, also those from dask's threads."""
+    with warnings.catch_warnings(record=True) as shown, collected() as found:
+        warnings.simplefilter("always", ExtremesWarning)
+        yield found
+    for one in shown:
+        if isinstance(one.message, ExtremesWarning):
+            found.extend(type(one.message)(line) for line in str(one.message).splitlines())
+        else:
+            warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
+
+
+def loaded(fit: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """A fit in memory, with the warnings that computing it gave. Call it once for many tables."""
+    if not isinstance(fit, xr.Dataset) or kind_of(fit) != "fit":
+        raise ValueError(
+            f"A summary describes a fit, and this is a {kind_of(fit)}. Fit it first: "
+            f"`.extremes.fit().extremes.summary()`."
+        )
+    if fit.nbytes > _MOST_BYTES or not any(map(is_lazy, fit.variables.values())):
+        return fit
+    with listening() as found:
+        computed = fit.compute()
+    return with_warnings(computed, found)
+
+
+def read(fit: xr.Dataset) -> Fitted:
+    """The `loaded` fit, with its kind."""
+    return Fitted.of(loaded(fit))
+
+
+def parts_of(fit: Fitted) -> dict[str, Fitted]:
+    """The fits that it is made of, by name."""
+    parts = fit.kind.parts if isinstance(fit.kind, Composite) else ()
+    return {part.name: part.fitted(fit) for part in parts}
+
+
+def cell_dims(fit: Fitted) -> tuple[Hashable, ...]:
+    """The dimensions along which it has separate answers."""
+    return fit.variable("status").dims
+
+
+def count_sites(fit: Fitted) -> int:
+    """Its cells, with the sectors and durations of each as one."""
+    return math.prod(fit.dataset.sizes[dim] for dim in site_dims(fit.dataset))
+
+
+def is_few(fit: Fitted) -> bool:
+    """Whether each cell can have rows of its own."""
+    return fit.variable("status").size <= (_FEW_OF_ONE_SITE if count_sites(fit) == 1 else _FEW)
+
+
+def noun(fit: Fitted) -> str:
+    """What to call its cells, in the plural."""
+    return "sites" if count_sites(fit) == fit.variable("status").size else "cells"
+
+
+def _text(value: np.ndarray) -> str:
+    if value.dtype.kind == "m":
+        return spoken(in_seconds(value.reshape(1))[0])
+    if value.dtype.kind == "S":
+        return str(value.item().decode(errors="replace"))
+    return f"{value.item():.7g}" if value.dtype.kind == "f" else " ".join(str(value).split())
+
+
+def _label(name: Hashable, value: np.ndarray) -> str:
+    is_plain = value.dtype.kind in "OSU" or (name == DURATION and value.dtype.kind == "m")
+    return _text(value) if is_plain else f"{name} {_text(value)}"
+
+
+def name_of(data: xr.Dataset | xr.DataArray, place: Place) -> str:
+    """The name of a place, such as "Vlissingen, sector 270"."""
+    names = []
+    for dim, i in place.items():
+        source = "name" if "name" in data.coords and data["name"].dims == (dim,) else dim
+        names.append(_label(source, np.asarray(data[source].values[i])))
+    return ", ".join(names)
+
+
+def selection_of(fit: Fitted) -> str:
+    """The labels that all its cells share, as after selecting one station."""
+    coords = {
+        name: np.asarray(coord.values).reshape(())
+        for name, coord in fit.coords.items()
+        if coord.size == 1 and not {"crs_wkt", "grid_mapping_name"} & set(coord.attrs)
+    }
+    # The name comes first, and the position last.
+    order = sorted(coords, key=lambda name: (name != "name", name in _POSITIONS))
+    return ", ".join(
+        _text(coords[name]) if name == "name" else f"{name} {_text(coords[name])}" for name in order
+    )
+
+
+def places(sizes: Mapping[Hashable, int]) -> list[dict[Hashable, int]]:
+    """Each place in an array of these sizes, with sectors and durations running fastest."""
+    dims = sorted(sizes, key=lambda dim: dim in (SECTOR, DURATION))
+    return [dict(zip(dims, i, strict=True)) for i in np.ndindex(*(sizes[dim] for dim in dims))]
+
+
+def place_at(array: xr.DataArray | xr.Variable, flat: int) -> dict[Hashable, int]:
+    """The place of one element of the flattened array."""
+    return dict(zip(array.dims, map(int, np.unravel_index(flat, array.shape)), strict=True))
+
+
+def extremes_of(array: xr.DataArray) -> dict[str, dict[Hashable, int]]:
+    """The places of its lowest, middle and highest value; none if it has no values."""
+    values = array.values.ravel()
+    known = np.flatnonzero(~np.isnan(values))
+    if not known.size:
+        return {}
+    ranks = {"lowest": 0, "middle": known.size // 2, "highest": known.size - 1}
+    order = np.argpartition(values[known], list(ranks.values()))
+    return {word: place_at(array, known[order[rank]]) for word, rank in ranks.items()}
+
+
+def which(fit: Fitted, marked: xr.Variable) -> str:
+    """Such as " at 2 of 9 sites (A; B)", for the cells that are `marked`; nothing if it has one."""
+    if marked.size == 1:
+        return ""
+    found = np.flatnonzero(marked.values)
+    names = [name_of(fit.dataset, place_at(marked, i)) for i in found[:3]]
+    listed = "; ".join(names) + ("; and more" if found.size > len(names) else "")
+    return f" at {found.size:,} of {marked.size:,} {noun(fit)} ({listed})"
+
+
+def span(values: np.ndarray, form: str = ".4g") -> str:
+    """One number, or the range of several."""
+    known = np.asarray(values, float)[np.isfinite(values)]
+    if not known.size:
+        return "unknown"
+    return " to ".join(dict.fromkeys(format(end, form) for end in (known.min(), known.max())))
