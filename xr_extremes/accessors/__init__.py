@@ -49,5 +49,5 @@ class ExtremesAccessor(
 
     @property
     def plot(self) -> Plots:
-        """Pictures: ``.plot.return_level()``, ``.plot.map()`` and others."""
+        """Pictures: ``.plot()`` for the obvious one, or ``.plot.map()`` and others by name."""
         return Plots(self._obj)

@@ -1,5 +1,6 @@
 """Python text that repeats a fit from its record."""
 
+import textwrap
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +24,10 @@ from xr_extremes.summary.cells import parts_of, read
 from xr_extremes.summary.words import layers
 
 _WIDTH = 88
-_UNRECORDED = "Not recorded: step=, years=, pool=, max_events=, and any change to the record."
+_UNRECORDED = (
+    "A fit does not record dim=, step=, years=, pool=, max_events= or max_lag=, nor what was done "
+    "to the record beforehand. Add those if they were used."
+)
 
 
 @dataclass
@@ -107,7 +111,6 @@ def _sampling(fit: Fitted, kind: Kind, script: _Script) -> dict[str, str]:
     settings, data, found = fit.settings, fit.dataset, {}
     if settings.fraction:
         found["fraction"] = repr(settings.fraction)
-        script.comments.append("Not recorded: max_lag=.")
         if "top_variance_factor" not in data:
             script.comments.append("Add extremal_index= and variance_factor=, if they were given.")
     elif settings.threshold_rule:
@@ -236,5 +239,6 @@ def call(fit: xr.Dataset) -> str:
     expression = _expression(fitted, "record", script)
     if fitted.settings.method != "given":
         script.comments.append(_UNRECORDED)
-    comments = "".join(f"# {' '.join(text.split())}\n" for text in dict.fromkeys(script.comments))
+    texts = dict.fromkeys(script.comments)
+    comments = "".join(f"# {line}\n" for text in texts for line in textwrap.wrap(text, _WIDTH - 2))
     return f"import xr_extremes as xe\n\n{comments}fit = {expression}\n"

@@ -12,15 +12,16 @@ from xr_extremes.cells import is_lazy
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kept_warnings import site_dims, with_warnings
 from xr_extremes.inference.kinds.composite import Composite
-from xr_extremes.plot.spans import in_seconds, spoken
-from xr_extremes.schema import DURATION, SECTOR, kind_of
+from xr_extremes.inference.scaling.labels import with_timedeltas
+from xr_extremes.plot.names import as_text, name_coordinate
+from xr_extremes.schema import DURATION, SAMPLE_DIMS, SECTOR, kind_of
 from xr_extremes.warning import ExtremesWarning, collected
 
 # A position along some dimensions.
 Place = Mapping[Hashable, int]
 
-# A larger lazy fit is left lazy, and read anew for each question.
-_MOST_BYTES = 2**30
+# Of a larger lazy fit the sample stays lazy, and is read anew for each question about it.
+_MOST_BYTES = 2**31
 # So many cells get rows of their own; one site may have more, for its sectors and durations.
 _FEW, _FEW_OF_ONE_SITE = 8, 40
 _POSITIONS = ("lat", "latitude", "lon", "longitude")
@@ -46,11 +47,16 @@ def loaded(fit: xr.Dataset | xr.DataArray) -> xr.Dataset:
             f"A summary describes a fit, and this is a {kind_of(fit)}. Fit it first: "
             f"`.extremes.fit().extremes.summary()`."
         )
-    if fit.nbytes > _MOST_BYTES or not any(map(is_lazy, fit.variables.values())):
+    fit = with_timedeltas(fit) if "scaling" in fit.attrs else fit
+    left = set(SAMPLE_DIMS) if fit.nbytes > _MOST_BYTES else set()
+    lazy = {k: v for k, v in fit.variables.items() if is_lazy(v) and not left & set(v.dims)}
+    if not lazy:
         return fit
     with listening() as found:
-        computed = fit.compute()
-    return with_warnings(computed, found)
+        computed = xr.Dataset(lazy).compute().variables
+    coords = {name: computed[name] for name in lazy if name in fit.coords}
+    data = {name: computed[name] for name in lazy if name not in coords}
+    return with_warnings(fit.assign_coords(coords).assign(data), found)
 
 
 def read(fit: xr.Dataset) -> Fitted:
@@ -84,40 +90,33 @@ def noun(fit: Fitted) -> str:
     return "sites" if count_sites(fit) == fit.variable("status").size else "cells"
 
 
-def _text(value: np.ndarray) -> str:
-    if value.dtype.kind == "m":
-        return spoken(in_seconds(value.reshape(1))[0])
-    if value.dtype.kind == "S":
-        return str(value.item().decode(errors="replace"))
-    return f"{value.item():.7g}" if value.dtype.kind == "f" else " ".join(str(value).split())
-
-
-def _label(name: Hashable, value: np.ndarray) -> str:
-    is_plain = value.dtype.kind in "OSU" or (name == DURATION and value.dtype.kind == "m")
-    return _text(value) if is_plain else f"{name} {_text(value)}"
+def _label(data: xr.Dataset | xr.DataArray, dim: Hashable, i: int) -> str:
+    named = name_coordinate(data)
+    if named is not None and named.dims == (dim,) and (name := as_text(named.values[i])):
+        # Two stations may bear one name, and each row needs its own.
+        is_shared = np.count_nonzero(named.values == named.values[i]) > 1
+        return f"{name} ({as_text(data[dim].values[i])})" if is_shared else name
+    labels = data[dim].values
+    text = as_text(labels[i])
+    return text if labels.dtype.kind in "OSUTm" else f"{dim} {text}"
 
 
 def name_of(data: xr.Dataset | xr.DataArray, place: Place) -> str:
     """The name of a place, such as "Vlissingen, sector 270"."""
-    names = []
-    for dim, i in place.items():
-        source = "name" if "name" in data.coords and data["name"].dims == (dim,) else dim
-        names.append(_label(source, np.asarray(data[source].values[i])))
-    return ", ".join(names)
+    return ", ".join(_label(data, dim, i) for dim, i in place.items())
 
 
 def selection_of(fit: Fitted) -> str:
     """The labels that all its cells share, as after selecting one station."""
-    coords = {
-        name: np.asarray(coord.values).reshape(())
+    shared = {
+        name: as_text(coord.values.ravel()[0])
         for name, coord in fit.coords.items()
         if coord.size == 1 and not {"crs_wkt", "grid_mapping_name"} & set(coord.attrs)
     }
-    # The name comes first, and the position last.
-    order = sorted(coords, key=lambda name: (name != "name", name in _POSITIONS))
-    return ", ".join(
-        _text(coords[name]) if name == "name" else f"{name} {_text(coords[name])}" for name in order
-    )
+    named = name_coordinate(fit.dataset)
+    first = "" if named is None else shared.pop(named.name, "")
+    order = sorted(shared, key=lambda name: name in _POSITIONS)
+    return ", ".join(filter(None, [first, *(f"{k} {shared[k]}" for k in order if shared[k])]))
 
 
 def places(sizes: Mapping[Hashable, int]) -> list[dict[Hashable, int]]:
@@ -146,6 +145,8 @@ def which(fit: Fitted, marked: xr.Variable) -> str:
     """Such as " at 2 of 9 sites (A; B)", for the cells that are `marked`; nothing if it has one."""
     if marked.size == 1:
         return ""
+    if marked.all():
+        return f" at all {marked.size:,} {noun(fit)}"
     found = np.flatnonzero(marked.values)
     names = [name_of(fit.dataset, place_at(marked, i)) for i in found[:3]]
     listed = "; ".join(names) + ("; and more" if found.size > len(names) else "")

@@ -27,6 +27,11 @@ from xr_extremes.summary.cells import listening, parts_of, read, which
 from xr_extremes.summary.levels import PERIODS, levels
 from xr_extremes.summary.statuses import codes_of
 
+_KEEPING_FORMAT = 2
+_NOTHING_KEPT = (
+    "This fit was saved in format 1, which kept no warnings about the record. Fit the record "
+    "again to see whether there are any."
+)
 _OUTCOMES = {
     status.FALLBACK_USED: (
         "The likelihood has no maximum{where}, so the fallback method made the fit. That often "
@@ -98,6 +103,8 @@ def doubts_of(fit: xr.Dataset, table: pd.DataFrame, more: Iterable[str] = ()) ->
     derived = [" ".join(text.split()) for text in (*derived, *map(str, heard))]
     # What holds for these very cells need not be said again of all that were fitted.
     kept = [line for line in kept_warnings(fitted.dataset) if not line.endswith(tuple(derived))]
+    if fitted.dataset.attrs["format_version"] < _KEEPING_FORMAT:
+        kept.append(_NOTHING_KEPT)
     return list(dict.fromkeys([*kept, *derived]))
 
 

@@ -15,33 +15,15 @@ from xr_extremes.inference.kept_warnings import site_dims
 from xr_extremes.inference.kinds.trend import Trend
 from xr_extremes.inference.levels import check_level_options, read_conditions, return_level
 from xr_extremes.inference.scaling.edits import watch_edits
+from xr_extremes.inference.trends.latest import latest_climate
 from xr_extremes.schema import PERIOD
 from xr_extremes.summary.cells import Place, is_few, listening, read, span
-from xr_extremes.summary.facts import observed_blocks, units_of
+from xr_extremes.summary.facts import units_of
 from xr_extremes.summary.rows import numbers_at, shown_cells
 from xr_extremes.summary.words import interval_text
 
 PERIODS = (10, 50, 100)
 COLUMNS = [PERIOD, "cell", *BOUNDS, "units", "at"]
-
-
-def default_climate(fit: Fitted) -> At | None:
-    """`at=` for the last year of the record, or failing that for the origin of the trend."""
-    if not isinstance(fit.kind, Trend):
-        return None
-    if (starts := observed_blocks(fit)).size:
-        year = f"{int(np.floor(starts.max() + 1e-6)):04d}"
-        try:
-            with listening():
-                read_conditions(fit, year)
-        except ValueError:  # it has not kept its covariates for that year
-            pass
-        else:
-            return year
-    design = fit.kind.design
-    origins = {name: fit.dataset[design.saved("trend_origin", name)] for name in design.covariates}
-    middle = {name: float(one.mean().fillna(0)) for name, one in origins.items()}
-    return middle[""] if design.in_time else middle
 
 
 def climate_text(fit: Fitted, at: At | None) -> str:
@@ -104,7 +86,7 @@ def levels(
     check_level_options(periods, ci, interval, seed, replicates)
     years = list(dict.fromkeys(np.atleast_1d(read_periods(periods).values).tolist()))
     fitted = read(fit)
-    climate = default_climate(fitted) if at is None else at
+    climate = latest_climate(fitted) if at is None else at
     find = partial(return_level, periods=years, strict=False)
     with listening() as heard:
         fitted = watch_edits(fitted)

@@ -36,7 +36,7 @@ def _rows(table: pd.DataFrame) -> Iterator[_Row]:
         section, item = key if isinstance(key, tuple) else ("", key)
         has_numbers = not text or units or not all(map(math.isnan, numbers))
         shown = [number_text(number) for number in numbers] if has_numbers else []
-        yield _Row(str(section), str(item), shown, "  ".join(filter(None, (units, text))))
+        yield _Row(str(section), str(item), shown, "; ".join(filter(None, (units, text))))
 
 
 def _section_lines(section: str, rows: list[_Row]) -> Iterator[str]:
@@ -70,7 +70,7 @@ def _section_html(section: str, rows: list[_Row]) -> Iterator[str]:
         yield f"<tr>{_cell('td', row.item)}{numbers}{text}</tr>"
 
 
-class Summary(pd.DataFrame):  # type: ignore[misc]
+class Summary(pd.DataFrame):
     """A DataFrame like any other, but for how it prints while it has its own columns."""
 
     @property

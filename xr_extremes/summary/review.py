@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_extremes.cells import Arrays
+from xr_extremes.inference.batch import Batch
 from xr_extremes.inference.checks.goodness import distance_test
 from xr_extremes.inference.checks.mann_kendall import kendall_test
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kept_warnings import site_dims
 from xr_extremes.inference.kinds.interpolated import EXTRAPOLATED
-from xr_extremes.inference.kinds.kind import Use
+from xr_extremes.inference.kinds.kind import Kind, Use
 from xr_extremes.record.calendar_blocks import covered
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.record.time_axis import UNDATED
@@ -32,6 +35,8 @@ MOST_TESTED = 50
 # An interval that spans so many times the range of the sample is wide, wherever zero lies.
 _MANY_RANGES = 4
 _WELL_COVERED = 0.8
+# The chance of a far value may be this many times what the estimated parameters say.
+_PARAMETER_ERROR = 10
 
 
 def _has_fit(fit: Fitted) -> xr.Variable:
@@ -109,10 +114,11 @@ def _tested(fit: Fitted) -> Fitted:
     has_fit = has_fit.any([dim for dim in has_fit.dims if dim not in dims])
     found = np.flatnonzero(has_fit.values)
     found = found[:: math.ceil(found.size / MOST_TESTED)] if found.size else np.zeros(1, int)
-    names = [name_of(fit.dataset, place_at(has_fit, i)) for i in found]
+    names = [name_of(fit.dataset, place_at(has_fit, i)) for i in found.tolist()]
     index = zip(has_fit.dims, np.unravel_index(found, has_fit.shape), strict=True)
     data = fit.dataset.isel({dim: xr.Variable("tested", i) for dim, i in index})
-    return Fitted(data.assign_coords(name=("tested", names)).compute(), fit.kind)
+    data = data.drop_vars([name for name in data.coords if "tested" in data[name].dims])
+    return Fitted(data.assign_coords(tested=names).compute(), fit.kind)
 
 
 def _significant(pvalue: xr.Variable) -> xr.Variable:
@@ -159,6 +165,21 @@ def _fit_pvalues(fit: Fitted) -> xr.Variable | None:
     return distance_test(fit, "ad")["pvalue"].variable
 
 
+def _outlier_pvalues(fit: Fitted) -> xr.Variable | None:
+    """The chance of so extreme a value in a record this long, if the fit is right."""
+    if not fit.kind.shows_sample:
+        return None
+    sign, years = fit.settings.sign, observed_years(fit)
+    largest = (sign * fit.variable("value")).fillna(-np.inf).max(fit.settings.value_dim)
+    inputs = fit.parameters() | {"largest": sign * largest.where(np.isfinite(largest))}
+    rate = fit.map(partial(_rate_of_largest, fit.kind), inputs, {"rate": ({}, float)})["rate"]
+    return rate * years * _PARAMETER_ERROR
+
+
+def _rate_of_largest(kind: Kind, batch: Batch) -> Arrays:
+    return {"rate": kind.exceedance_rate(batch, batch["largest"])}
+
+
 _TESTS = {
     _trend_pvalues: (
         "The extremes have a significant trend{where} (Mann-Kendall test, {alpha} level), and the "
@@ -169,11 +190,15 @@ _TESTS = {
         "The model fits the sample poorly{where} (Anderson-Darling test, {alpha} level). Look at "
         "`.extremes.plot.diagnostics()` for faulty or rounded values, and try another dist=."
     ),
+    _outlier_pvalues: (
+        "The most extreme value in the sample is all but impossible under the fit{where}. Either "
+        "that value is faulty, or the far levels are too mild. Look at `.extremes.plot()`."
+    ),
 }
 
 
 def failed_tests(fit: Fitted) -> Iterator[str]:
-    """A trend that the fit ignores, and a poor fit."""
+    """A trend that the fit ignores, a poor fit, and a value that it cannot explain."""
     some = _tested(fit)
     scope = "" if some is fit else f" Only {count_sites(some)} of all the {noun(fit)} were tested."
     for test, text in _TESTS.items():

@@ -44,5 +44,5 @@ def shown_cells(fit: Fitted, array: xr.DataArray) -> list[Shown]:
 def numbers_at(array: xr.DataArray, place: Place) -> dict[str, float]:
     """The estimate and its bounds, which are NaN if the array has none."""
     cell = array.variable.isel(place, missing_dims="ignore")
-    values = cell.values if BOUND in cell.dims else [cell.values, np.nan, np.nan]
+    values = cell.values if BOUND in cell.dims else np.append(cell.values, [np.nan, np.nan])
     return dict(zip(BOUNDS, map(float, values), strict=True))

@@ -9,7 +9,7 @@ import xarray as xr
 from xr_extremes.inference.arguments import Numbers
 from xr_extremes.inference.climates import At
 from xr_extremes.inference.levels import check_level_options
-from xr_extremes.summary.cells import loaded
+from xr_extremes.summary.cells import listening, loaded
 from xr_extremes.summary.doubts import doubts_of
 from xr_extremes.summary.facts import Line, data_facts, model_facts
 from xr_extremes.summary.levels import levels
@@ -57,15 +57,17 @@ def summary(
     """The data, the model, the parameters, the levels and the doubts."""
     check_level_options(periods, ci, interval, seed, replicates)
     fit = loaded(fit)
-    found = levels(fit, periods, ci, interval=interval, seed=seed, replicates=replicates, at=at)
-    estimates = parameters(fit, ci, seed=seed)
-    doubts = doubts_of(fit, found, estimates.attrs["warnings"])
+    # A sample that is too large for memory can warn whenever it is read.
+    with listening() as heard:
+        found = levels(fit, periods, ci, interval=interval, seed=seed, replicates=replicates, at=at)
+        estimates, data = parameters(fit, ci, seed=seed), data_facts(fit)
+    doubts = doubts_of(fit, found, [*estimates.attrs["warnings"], *map(str, heard)])
     climate = found.attrs["climate"]
     if climate:
         climate = f"the levels hold for {climate}" + ("; choose another with at=" * (at is None))
     numbered = [(str(number), text) for number, text in enumerate(doubts, 1)]
     rows = [
-        *_text_rows("data", data_facts(fit)),
+        *_text_rows("data", data),
         *_text_rows("model", [*model_facts(fit), ("status", _outcome(fit))]),
         *_number_rows("parameters", estimates, estimates["parameter"]),
         *_number_rows("levels", found, (f"{year:.10g} years" for year in found["return_period"])),

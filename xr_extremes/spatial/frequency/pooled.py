@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xr_extremes.cells import Outputs
+from xr_extremes.inference.kept_warnings import keeps_warnings
 from xr_extremes.kernels.fitting import gpd
 from xr_extremes.kernels.fitting.profile import CONSTRAINT
 from xr_extremes.record.observed import Observation, by_years
@@ -152,6 +153,7 @@ def _sample(
 
 
 @one_warning
+@keeps_warnings
 def pooled_sample(
     da: xr.DataArray,
     fraction: float | None = None,
