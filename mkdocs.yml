@@ -21,6 +21,7 @@ nav:
   - spatial.md
   - joint.md
   - max_stable.md
+  - summary.md
   - plots.md
   - gis.md
   - methods.md

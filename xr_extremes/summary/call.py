@@ -21,7 +21,7 @@ from xr_extremes.inference.kinds.trend import Trend
 from xr_extremes.models.table import MODELS
 from xr_extremes.schema import BLOCK, DURATION, SECTOR
 from xr_extremes.summary.cells import parts_of, read
-from xr_extremes.summary.words import layers
+from xr_extremes.summary.words import is_annual_gev, layers
 
 _WIDTH = 88
 _UNRECORDED = (
@@ -168,14 +168,10 @@ def _model(fit: Fitted, kind: Kind, script: _Script) -> dict[str, str]:
 def _arguments(fit: Fitted, script: _Script) -> list[str]:
     kind = layers(fit.kind)[0]
     dist, options = kind.settings.dist, _model(fit, kind, script) | _sampling(fit, kind, script)
-    if _is_annual_gev(fit):
+    if is_annual_gev(fit.kind):
         dist = next(model.name for model in MODELS if model.annual_equivalent == dist)
         script.comments.append("Not recorded: whether the fit of the peaks was regional.")
     return [repr(dist), *(f"{name}={value}" for name, value in options.items())]
-
-
-def _is_annual_gev(fit: Fitted) -> bool:
-    return fit.settings.sampling == "blocks" and bool(fit.settings.threshold_rule)
 
 
 def _from_parameters(fit: Fitted, script: _Script) -> str:
@@ -195,7 +191,7 @@ def _from_parameters(fit: Fitted, script: _Script) -> str:
 
 
 def _later_steps(fit: Fitted, script: _Script) -> str:
-    steps = ".extremes.annual_gev()" if _is_annual_gev(fit) else ""
+    steps = ".extremes.annual_gev()" if is_annual_gev(fit.kind) else ""
     for kind in layers(fit.kind):
         if isinstance(kind, Interpolated):
             script.comments.append(
@@ -219,13 +215,13 @@ def _expression(fit: Fitted, record: str, script: _Script) -> str:
         return _invocation("xe.extend_record", arguments + _arguments(parts["reference"], script))
     if parts:
         entries = ""
-        for i, (name, part) in enumerate(parts.items(), 1):
-            text = _expression(part, f"{record}_{name if name.isidentifier() else i}", script)
+        for name, part in parts.items():
+            text = _expression(part, f"{record}_{name}", script)
             entries += f"    {name!r}: {text},".replace("\n", "\n    ") + "\n"
         return f"xe.combine_fits({{\n{entries}}})"
     if fit.settings.method == "given":
         return _from_parameters(fit, script) + _later_steps(fit, script)
-    name = fit.settings.variable
+    name = fit.source_attrs.get("long_name") or fit.settings.variable
     where = "" if site_dims(fit.dataset) or fit.kind.shares_errors else " at this site"
     script.needs(record, f"the series{f' of {name!r}' if name else ''}{where}, as a DataArray")
     return _invocation(f"{record}.extremes.fit", _arguments(fit, script)) + _later_steps(

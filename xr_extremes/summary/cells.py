@@ -47,6 +47,8 @@ def loaded(fit: xr.Dataset | xr.DataArray) -> xr.Dataset:
             f"A summary describes a fit, and this is a {kind_of(fit)}. Fit it first: "
             f"`.extremes.fit().extremes.summary()`."
         )
+    if "status" in fit and not fit["status"].size:
+        raise ValueError("This fit has no cells left. Select some that it has.")
     fit = with_timedeltas(fit) if "scaling" in fit.attrs else fit
     left = set(SAMPLE_DIMS) if fit.nbytes > _MOST_BYTES else set()
     lazy = {k: v for k, v in fit.variables.items() if is_lazy(v) and not left & set(v.dims)}
@@ -146,7 +148,7 @@ def which(fit: Fitted, marked: xr.Variable) -> str:
     if marked.size == 1:
         return ""
     if marked.all():
-        return f" at all {marked.size:,} {noun(fit)}"
+        return f" at each of the {marked.size:,} {noun(fit)}"
     found = np.flatnonzero(marked.values)
     names = [name_of(fit.dataset, place_at(marked, i)) for i in found[:3]]
     listed = "; ".join(names) + ("; and more" if found.size > len(names) else "")

@@ -19,7 +19,7 @@ from xr_extremes.summary.words import interval_text
 COLUMNS = ["parameter", "name", "cell", *BOUNDS, "units", "at", "meaning"]
 # By role. Any other goes by its own name, and is explained by its long name.
 _PLAIN = {"p0": "dry share", "factor": "sector factor"}
-_LAW = ("mut", "sigma0", "eta", "theta")
+_LAW = ("mut", "sigma0", "eta")
 _MANY = "none, as the cells are many. Select one for the intervals of its parameters"
 
 
@@ -31,7 +31,9 @@ def _declared(fit: Fitted) -> list[Declared]:
     estimated = kind.estimated()
     # The line through combined sectors is no parameter of the curve, and comes first.
     found = [one for one in kind.summary() if one.name in estimated] + kind.parameters()
-    found += [one for one in kind.joint() if one.name in _LAW] if isinstance(kind, Scaled) else []
+    if isinstance(kind, Scaled):
+        law = [*_LAW, "theta"] if kind.is_curved else _LAW
+        found += [one for one in kind.joint() if one.name in law]
     idle = {"data_sign", *([] if kind.model.has_shape else ["shape"])}
     idle |= set() if kind.model.over_threshold else {"rate"}
     return [

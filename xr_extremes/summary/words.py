@@ -62,6 +62,11 @@ def layers(kind: Kind) -> list[Kind]:
     return [*layers(kind.unsmoothed), kind] if isinstance(kind, Smoothed) else [kind]
 
 
+def is_annual_gev(kind: Kind) -> bool:
+    """Whether it is a model of annual maxima that `annual_gev` made from one of peaks."""
+    return kind.settings.sampling == "blocks" and bool(kind.settings.threshold_rule)
+
+
 def _trend(kind: Trend) -> str:
     design = kind.design
     cause = "time" if design.in_time else " and ".join(design.covariates)
@@ -91,6 +96,8 @@ def features(kind: Kind) -> list[tuple[str, str]]:
         return [("model", f"a mixed climate: the rates of exceedance of {names} add up")]
     if isinstance(kind, Extended):
         return [("model", "the fit of a long reference, corrected to the measured storms")]
+    if is_annual_gev(kind):
+        lines.append(("converted", "to annual maxima, from a fit of the peaks"))
     if isinstance(kind, Borrowed):
         lines.append(("shape", "borrowed from another fit, with its error"))
     elif settings.fixed_shape:
