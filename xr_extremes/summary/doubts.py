@@ -93,17 +93,6 @@ def _of_fit(fit: Fitted, periods: np.ndarray) -> Iterator[str]:
         yield from (f"In the part {name!r}: {one}" for one in (*outcomes, *_of_fit(part, periods)))
 
 
-def no_doubts(fit: xr.Dataset) -> str:
-    """What to say in place of an empty list, which promises no more than was checked."""
-    fitted = read(fit)
-    has_sample = any(one.has_sample for one in (fitted, *parts_of(fitted).values()))
-    return (
-        "The checks found nothing"
-        + (". " if has_sample else ", but few apply to a fit that holds no sample. ")
-        + "They cannot see the warnings of an earlier dask computation, or of joined pieces."
-    )
-
-
 def doubts_of(fit: xr.Dataset, table: pd.DataFrame, more: Iterable[str] = ()) -> list[str]:
     """`doubts`, for a `table` that `levels` has made already, and with `more` warnings."""
     fitted = read(fit)

@@ -10,12 +10,17 @@ from xr_extremes.inference.arguments import Numbers
 from xr_extremes.inference.climates import At
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.summary.cells import listening, loaded
-from xr_extremes.summary.doubts import doubts_of, no_doubts
+from xr_extremes.summary.doubts import doubts_of
 from xr_extremes.summary.facts import Line, data_facts, model_facts
 from xr_extremes.summary.levels import levels
 from xr_extremes.summary.parameters import parameters
 from xr_extremes.summary.printing import COLUMNS, Summary
 from xr_extremes.summary.statuses import statuses
+
+NO_DOUBTS = (
+    "The checks found nothing. Most need a fit that holds its sample, and they cannot see the "
+    "warnings of an earlier dask computation, or of pieces that were joined."
+)
 
 Row = tuple[str, str, float, float, float, str, str]
 
@@ -70,7 +75,7 @@ def summary(
         *_number_rows("parameters", estimates, estimates["parameter"]),
         *_number_rows("levels", found, (f"{year:.10g} years" for year in found["return_period"])),
         *_text_rows("levels", [("climate", climate)]),
-        *_text_rows("doubts", numbered or [("none", no_doubts(fit))]),
+        *_text_rows("doubts", numbered or [("none", NO_DOUBTS)]),
     ]
     # With levels in the order of the rows, pandas takes the index for sorted, and looks up quietly.
     codes, names = zip(
