@@ -72,6 +72,7 @@ def keeps_warnings(function: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]
             result = function(*args, **kwargs)
         emit(found)
         own = getattr(args[0], "_obj", None) if args else None
-        return with_warnings(result, found, _samples_and_fits([own, args, kwargs]))
+        sources = list(_samples_and_fits([own, args, kwargs]))
+        return with_warnings(result, found, sources) if found or sources else result
 
     return keeping

@@ -221,9 +221,9 @@ def _expression(fit: Fitted, record: str, script: _Script) -> str:
         return f"xe.combine_fits({{\n{entries}}})"
     if fit.settings.method == "given":
         return _from_parameters(fit, script) + _later_steps(fit, script)
-    name = fit.source_attrs.get("long_name") or fit.settings.variable
+    about = fit.source_attrs.get("long_name") or fit.settings.variable
     where = "" if site_dims(fit.dataset) or fit.kind.shares_errors else " at this site"
-    script.needs(record, f"the series{f' of {name!r}' if name else ''}{where}, as a DataArray")
+    script.needs(record, f"the series{f' of {about!r}' if about else ''}{where}, as a DataArray")
     return _invocation(f"{record}.extremes.fit", _arguments(fit, script)) + _later_steps(
         fit, script
     )
