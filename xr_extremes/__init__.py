@@ -10,6 +10,7 @@ from xr_extremes.accessors.extending import extend_record
 from xr_extremes.inference.composite.combine import combine_fits
 from xr_extremes.inference.published import from_parameters
 from xr_extremes.kernels.threads import set_options
+from xr_extremes.tables import open_table
 from xr_extremes.warning import (
     ClusterWarning,
     ExportWarning,
@@ -55,6 +56,7 @@ __all__ = [
     "combine_fits",
     "extend_record",
     "from_parameters",
+    "open_table",
     "set_options",
     "spatial",
     "synthetic",

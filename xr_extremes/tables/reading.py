@@ -1,0 +1,78 @@
+"""Take one file through the stages, from its bytes to its rows."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from xr_extremes.tables.cells import Cells
+from xr_extremes.tables.decoding import decode
+from xr_extremes.tables.excel import read_sheet
+from xr_extremes.tables.files import Source
+from xr_extremes.tables.header import find_header, is_comment
+from xr_extremes.tables.options import Options
+from xr_extremes.tables.providers import PROVIDERS
+from xr_extremes.tables.roles import read_rows
+from xr_extremes.tables.rows import Rows
+from xr_extremes.tables.splitting import split
+from xr_extremes.tables.table import Table, table_under
+from xr_extremes.warning import RecordWarning, warn
+
+
+def _cells(source: Source, options: Options) -> tuple[Cells, str | None]:
+    """The cells, and the code page if that was guessed."""
+    if source.is_workbook:
+        return read_sheet(source, options), None
+    text, guess = decode(source, options.encoding)
+    return split(source.name, text, options), guess
+
+
+def _doubt_code_page(table: Table, guess: str | None) -> None:
+    """Only letters in the table itself matter: not a title, nor the sign for degrees."""
+    for column in table.columns if guess else ():
+        for word in (column.name, *column.words):
+            if not word.isascii() and any(x.isalpha() and not x.isascii() for x in word):
+                warn(
+                    RecordWarning,
+                    f"{table.source} is not in UTF-8, and was read as {guess}, which gives "
+                    f"{word[:60]!r} in the column {column.name!r}. Confirm that with "
+                    f"encoding={guess!r}, or name the right code page, such as 'cp1250'.",
+                )
+                return
+
+
+def _plain_table(cells: Cells, guess: str | None, options: Options) -> Table:
+    table = table_under(cells, find_header(cells, options.header), options)
+    _doubt_code_page(table, guess)
+    return table
+
+
+def table_in(source: Source, options: Options) -> Table:
+    """The columns of a file, whatever they mean."""
+    return _plain_table(*_cells(source, options), options)
+
+
+def _notes(cells: Cells, header: int) -> list[str]:
+    """The lines above a header, and the comments below it."""
+    first = np.unique(cells.codes[:, 0])
+    marked = np.isin(cells.codes[:, 0], first[[is_comment(word) for word in cells.words[first]]])
+    marked[:header] = True
+    joint = ", " if cells.sep == "," else " "
+    return [joint.join(filter(None, cells.row(row))) for row in np.flatnonzero(marked)]
+
+
+def rows_in(source: Source, options: Options, known_ids: Collection[str]) -> Iterator[Rows]:
+    """The rows of each table in a file."""
+    cells, guess = _cells(source, options)
+    # Whoever says how the table is laid out has it read as it stands.
+    for provider in PROVIDERS if options.layout is None else ():
+        if headers := provider.headers(cells):
+            notes = _notes(cells, headers[0])
+            # Files that were joined repeat the legend, which need not be marked as a comment.
+            legend = {row.tobytes() for row in cells.codes[: headers[0]]}
+            for start, end in zip(headers, [*headers[1:], len(cells)], strict=True):
+                while cells.codes[end - 1].tobytes() in legend:
+                    end -= 1
+                table = table_under(cells.take(slice(start, end)), 0, options)
+                yield provider.read(table, notes, options)
+            return
+    yield read_rows(_plain_table(cells, guess, options), options, known_ids)

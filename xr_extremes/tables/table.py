@@ -1,0 +1,174 @@
+"""From the cells under a header to columns, without the rows that hold no data."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xr_extremes.errors import suggestion
+from xr_extremes.tables import vocabulary as words
+from xr_extremes.tables.cells import Cells, Column, key_of
+from xr_extremes.tables.header import headings, is_comment
+from xr_extremes.tables.options import Options
+from xr_extremes.warning import RecordWarning, warn
+
+_MOST_UNIT_ROWS = 3
+_FEWEST_ALIKE = 10
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of equal length."""
+
+    source: str
+    columns: list[Column]
+    lines: np.ndarray
+    sep: str | None
+
+    def get(self, name: str) -> Column | None:
+        """The column of this name, in any letter case."""
+        exact = [one for one in self.columns if name in (one.heading, one.name)]
+        alike = [one for one in self.columns if key_of(name) in (one.key, key_of(one.heading))]
+        return next(iter(exact + alike), None)
+
+    def named(self, name: str) -> Column:
+        """The column that an option names, or that a provider's files must have."""
+        if (found := self.get(name)) is None:
+            known = [one.name for one in self.columns]
+            raise ValueError(
+                f"{self.source} has no column {name!r}.{suggestion(name, known)} Its columns are "
+                f"{known[:50]}."
+            )
+        return found
+
+    def like(self, pattern: re.Pattern[str]) -> list[Column]:
+        """The columns with names of this kind."""
+        return [one for one in self.columns if pattern.fullmatch(one.key)]
+
+
+def _without_comments(body: Cells, width: int) -> Cells:
+    first, codes = pd.factorize(body.codes[:, 0])
+    commented = np.array([is_comment(word) for word in body.words[codes]], bool)[first]
+    full = commented & (np.count_nonzero(body.codes, axis=1) >= max(width, 2))
+    for row in np.flatnonzero(full)[:_FEWEST_ALIKE]:
+        if any(map(words.is_datum, body.row(row)[1:])):
+            warn(
+                RecordWarning,
+                f"{body.place(row)} starts with {body.row(row)[0]!r}, and was left out as a "
+                f"comment, as were any others like it. If it holds data, remove the mark; if not, "
+                f"remove the line.",
+            )
+            break
+    return body.take(~commented) if commented.any() else body
+
+
+def _is_footer(body: Cells, row: int, width: int) -> bool:
+    """Whether a row at the end is a total or a note, and not data or a line that was cut."""
+    column = int(np.argmax(body.codes[row] > 0))
+    label, *rest = [word for word in body.row(row) if word]
+    if words.is_datum(label) or (row and body.row(row - 1)[column].startswith(label)):
+        return False
+    if words.SUMMARY.fullmatch(key_of(label)):
+        return not any(map(words.DATE_LIKE.fullmatch, rest))
+    is_note = label.endswith(":") or not any(word[:1].isdigit() for word in rest)
+    return width > 1 and is_note and not label[0].isdigit() and not any(map(words.is_datum, rest))
+
+
+def _check_lengths(body: Cells, names: list[str], written: int, ragged: bool) -> None:
+    if body.sep is None:
+        return
+    needed = max(number for number, name in enumerate(names, 1) if name)
+    # An unnamed column is one only if every row has it. Else a separator has shifted the values.
+    width = written if (body.lengths >= written).all() else needed
+    long = body.codes[:, width:].any(axis=1)
+    long |= (body.lengths > np.median(body.lengths)) & body.codes[:, needed:].any(axis=1)
+    if long.any():
+        row = int(long.argmax())
+        raise ValueError(
+            f"{body.place(row)} has more fields than the {needed} names of the header: "
+            f"{body.row(row)[: body.lengths[row]][:12]}, split at {body.sep!r}. Put quotes around "
+            f"a value with that sign in it, or name the right separator, such as sep=';'."
+        )
+    if (short := body.lengths < needed).any() and not ragged:
+        row = int(short.argmax())
+        raise ValueError(
+            f"{body.place(row)} has {body.lengths[row]} of the {needed} fields: "
+            f"{body.row(row)[: body.lengths[row]][:12]}. If the file was cut off, get it again or "
+            f"remove that line. If rows just leave out their last, empty fields, give ragged=True."
+        )
+
+
+def _doubt_last_number(body: Cells) -> None:
+    """A file that is cut within its last number shows it only by the missing decimals."""
+    *others, last = body.words[body.codes[-100:, body.lengths[-1] - 1]]
+    decimals = {len(re.sub(r"^-?\d*", "", word)) for word in others if word}
+    if len(others) < _FEWEST_ALIKE or len(decimals) != 1 or not words.is_datum(last):
+        return
+    if len(re.sub(r"^-?\d*", "", last)) < min(decimals):
+        warn(
+            RecordWarning,
+            f"{body.place(-1)} ends in {last!r}, which is shorter than the values above it, so the "
+            f"file may have been cut off. Get it again, or end the line if the value is whole.",
+        )
+
+
+def _stated_units(rows: list[list[str]], width: int) -> list[str]:
+    for row in rows:
+        if any(map(words.is_unit, row)):
+            return [re.sub(r"^[(\[](.*)[)\]]$", r"\1", word) for word in row]
+    return [""] * width
+
+
+def table_under(cells: Cells, header: int, options: Options) -> Table:
+    """The table whose names are in the row `header`."""
+    names = headings(cells.row(header))
+    width = sum(map(bool, names))
+    body = _without_comments(cells.take(slice(header + 1, None)), width)
+    start = 0
+    while start < min(len(body), _MOST_UNIT_ROWS) and _is_subheading(body.row(start), width):
+        start += 1
+    units = _stated_units([body.row(row) for row in range(start)], len(names))
+    # Files that were joined repeat all that stands above their data.
+    above = np.vstack([cells.codes[: header + 1], body.codes[:start]])
+    body = body.take(slice(start, None))
+    repeats = np.zeros(len(body), bool)
+    suspects = np.flatnonzero(np.isin(body.codes[:, 0], above[:, 0]))
+    seen = {row.tobytes() for row in above}
+    repeats[suspects] = [body.codes[row].tobytes() in seen for row in suspects]
+    body = body.take(~repeats) if repeats.any() else body
+    end = len(body)
+    while end and _is_footer(body, end - 1, width):
+        end -= 1
+    body = body.take(slice(end))
+    twice = [name for name, count in Counter(filter(None, names)).items() if count > 1]
+    if twice or not end or not width:
+        problem = f"has the name {twice[0]!r} twice" if twice else "has no data below it"
+        raise ValueError(
+            f"The header at {cells.place(header)} {problem}. A table needs a name of its own for "
+            f"each column, and rows of data. If the names are on another line, give header=."
+        )
+    _check_lengths(body, names, int(cells.lengths[header]), options.ragged)
+    if cells.ends_in_mid_line and body.lines[-1] == cells.lines[-1]:
+        _doubt_last_number(body)
+
+    columns = []
+    for number, heading in enumerate(names):
+        codes, used = pd.factorize(body.codes[:, number])
+        if heading or used.any():
+            heading = heading or f"column_{number + 1}"
+            name, own = words.name_and_units(heading)
+            stated = units[number] if units[number] not in ("", "-") else own
+            found = (codes.astype(np.int32), body.words[used], body.source, body.lines)
+            columns.append(Column(heading, name, stated, *found))
+    return Table(body.source, columns, body.lines, body.sep)
+
+
+def _is_subheading(row: list[str], width: int) -> bool:
+    if width == 1:
+        return any(words.is_unit(word) for word in row if word not in words.GAPS)
+    # USGS gives the width and type of each column, as in "15s".
+    return not any(
+        re.fullmatch(r"[-+]?\d.*(?<![sdn])", word) for word in row if not words.is_unit(word)
+    )
