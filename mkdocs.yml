@@ -9,6 +9,7 @@ nav:
   - interpolation.md
   - regions.md
   - input.md
+  - tables.md
   - time.md
   - uncertainty.md
   - trends.md

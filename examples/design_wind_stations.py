@@ -8,7 +8,6 @@ import argparse
 from pathlib import Path
 
 import pandas as pd
-from knmi_files import read_etmgeg_folder
 
 import xr_extremes as xe
 
@@ -17,8 +16,8 @@ parser.add_argument("folder", nargs="?", type=Path, help="KNMI etmgeg files (def
 parser.add_argument("--output", type=Path, default=Path("output"), help="default: ./output")
 args = parser.parse_args()
 try:
-    ds = read_etmgeg_folder(args.folder) if args.folder else xe.synthetic.wind_stations(n=4)
-except ValueError as reason:
+    ds = xe.open_table(args.folder) if args.folder else xe.synthetic.wind_stations(n=4)
+except (FileNotFoundError, ValueError) as reason:
     parser.error(str(reason))
 
 method = {"dist": "exponential", "threshold": "stability", "separation": "96h"}

@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 import xr_extremes as xe
@@ -21,18 +20,18 @@ parser.add_argument(
 )
 parser.add_argument("--output", type=Path, default=Path("output"), help="default: ./output")
 args = parser.parse_args()
-if args.path and not args.path.exists():
-    parser.error(f"there is no file {args.path}")
 
 
 def read_gauge(path):
-    listed = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0]
-    hours = pd.date_range(listed.index.min(), listed.index.max(), freq="h", name="time")
-    if not listed.index.isin(hours).all():
-        parser.error(f"the times in {path} are not whole hours apart; add them up by hour first")
-    # Only the hours without a row become zero. Empty values stay missing.
-    hourly = listed.reindex(hours, fill_value=0.0)
-    return xr.DataArray(hourly, name="rain", attrs={"units": "mm"})
+    try:
+        # Only the hours without a row become zero. Empty values stay missing.
+        ds = xe.open_table(path, absent=0, step="1h")
+    except (FileNotFoundError, ValueError) as reason:
+        parser.error(str(reason))
+    rain = next(one for one in ds.values() if one.dtype == float)
+    if rain.attrs.setdefault("units", "mm") != "mm":
+        parser.error(f"the values in {path} are in {rain.units}, and must be in mm")
+    return rain.squeeze().rename("rain")
 
 
 rain = read_gauge(args.path) if args.path else xe.synthetic.rain_stations(n=1).rain.squeeze()

@@ -153,7 +153,7 @@ def assemble(parts: list[Rows], options: Options) -> xr.Dataset:
     if "station" in labels:
         _doubt_spellings(labels["station"].categories)
     seconds = np.where(usable, rows.seconds, 0).astype(np.int64)
-    times = np.unique(seconds[usable])
+    times = np.sort(pd.unique(seconds[usable]))
     if options.absent is not None and times.size:
         times = full_axis(rows, times, options)
     shape = (times.size, *(len(one.categories) for one in labels.values()))

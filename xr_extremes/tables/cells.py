@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -60,21 +60,33 @@ def gather(source: str, rows: Iterable[tuple[int, list[str]]], megabytes: float)
     known = {"": 0}
     codes, lines, lengths = ([np.empty(0, np.int32)] for _ in range(3))
     rows, count, height, width = iter(rows), 100, 0, 1
-    while batch := list(islice(rows, count)):
-        lines.append(np.array([line for line, _ in batch], np.int32))
-        lengths.append(np.array([len(row) for _, row in batch], np.int32))
-        height, width = height + len(batch), max(width, int(lengths[-1].max()))
+    while True:
+        # No row is kept as a list, since the garbage collector would visit each again and again.
+        flat, numbers, sizes = [], [], []
+        for line, row in islice(rows, count):
+            flat += row
+            numbers.append(line)
+            sizes.append(len(row))
+        if not sizes:
+            break
+        lines.append(np.array(numbers, np.int32))
+        lengths.append(np.array(sizes, np.int32))
+        height, width = height + len(sizes), max(width, *sizes)
         check_size(source, height * width, megabytes)
-        flat = np.fromiter(chain.from_iterable(row for _, row in batch), object)
-        own, words = pd.factorize(flat)
-        shared = [known.setdefault(_tidy(word), len(known)) for word in words]
+        own, words = pd.factorize(np.fromiter(flat, object))
+        # One look at all of the words spares most files a look at each.
+        joined = "".join(words)
+        tidy = (
+            str.strip if joined.isascii() and joined.isprintable() and '"' not in joined else _tidy
+        )
+        shared = [known.setdefault(word, len(known)) for word in map(tidy, words)]
         codes.append(np.array(shared, np.int32)[own])
-        count = max(min(_CELLS_AT_ONCE // width, 5000), 1)
+        count = max(_CELLS_AT_ONCE // width, 1)
     length = np.concatenate(lengths)
     grid = np.zeros((height, width), np.int32)
     grid[np.arange(width) < length[:, None]] = np.concatenate(codes)
     cells = Cells(source, grid, np.fromiter(known, object), np.concatenate(lines), length)
-    return cells.take(grid.any(axis=1))
+    return cells.take(np.flatnonzero(grid.any(axis=1)))
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ _YEAR_FIRST = re.compile(
     r"(\d{4})(?:[-/. ](\d\d?)[-/. ](\d\d?)|[-/](\d\d?)|(\d\d)(\d\d)?)?(?:\.0)?"
 )
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ])\s?(\d\d?)\2\s?(\d{4})")
+# What a spreadsheet makes of 20240131, while it has all of the digits.
+_SHOWN_AS_NUMBER = re.compile(r"\d\d([.,\s])\d{3}\1\d{3}|\d[.,]\d{7}E\+?0?7", re.I)
 _SERIAL = re.compile(r"\d{1,5}([.,]\d*)?")
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 # The day on which each of Excel's counts reaches 1970.
@@ -50,18 +52,34 @@ def _with_month_name(word: str) -> float:
 
 
 def _date(word: str, dayfirst: bool) -> float:
+    if _SHOWN_AS_NUMBER.fullmatch(word):
+        word = re.sub(r"\D", "", word)[:8]
     if found := _YEAR_FIRST.fullmatch(word):
         year, month, day = [*(int(part) for part in found.groups() if part), 1, 1][:3]
         return _day(year, month, day)
     if found := _YEAR_LAST.fullmatch(word):
-        day, month = (found[1], found[3]) if dayfirst else (found[3], found[1])
-        return _day(int(found[4]), int(month), int(day))
+        day, month = map(int, found.group(1, 3) if dayfirst else found.group(3, 1))
+        return _day(int(found[4]), month, day)
     return _with_month_name(word)
+
+
+def _doubt_swapped(column: Column, dates: np.ndarray) -> None:
+    """A spreadsheet set to the other order converts the days up to 12, and leaves the rest."""
+    converted = [one for one in map(_YEAR_FIRST.fullmatch, dates) if one and one[3]]
+    if converted and all(int(one[3]) <= 12 for one in converted):
+        chosen = np.array([word.startswith(converted[-1][0]) for word in column.words])
+        raise ValueError(
+            f"{column.first(chosen)} is written otherwise than the dates after the 12th, so a "
+            f"spreadsheet may have swapped its day and month. Use the file as it was before, or "
+            f"give dayfirst= if all dates are right."
+        )
 
 
 def _is_day_first(column: Column, dates: np.ndarray) -> bool:
     found = [one for one in map(_YEAR_LAST.fullmatch, dates) if one]
     day_first, month_first = (sum(int(one[part]) > 12 for one in found) for part in (1, 3))
+    if found and day_first + month_first == len(found):
+        _doubt_swapped(column, dates)
     if day_first or month_first:
         return day_first >= month_first
     # No country writes the month first with points.

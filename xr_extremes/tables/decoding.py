@@ -65,6 +65,8 @@ def decode(source: Source, encoding: str | None) -> tuple[str, str | None]:
             f"`xr.open_dataset`, and save other tables as CSV."
         )
     # Files that were joined have a mark at each seam, and DOS ended a file with Ctrl-Z.
-    for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\0", " "), ("\x1a", "")):
+    for old, new in (("\ufeff", ""), ("\x1a", ""), ("\0", " ")):
         text = text.replace(old, new)
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
     return text, guess

@@ -21,8 +21,7 @@ def _word(value: object) -> str:
         return word + "0" if word[-4:-3] == "." and "e" not in word else word
     if isinstance(value, dt.datetime):
         # Excel holds a time as a fraction of a day, which leaves 00:59:59.999.
-        rounded = (value + dt.timedelta(milliseconds=500)).replace(microsecond=0)
-        return "24:00" if rounded == dt.datetime(1900, 1, 1) else str(rounded)
+        return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
     if isinstance(value, dt.timedelta):
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     return "" if value is None else str(value)
@@ -30,6 +29,8 @@ def _word(value: object) -> str:
 
 def _shown(value: object, number_format: str | None) -> str:
     """An id such as 007 may be the number 7 with the format 000."""
+    if value == dt.datetime(1900, 1, 1) and "y" not in str(number_format).lower():
+        return "24:00"
     is_padded = isinstance(value, int) and number_format and not number_format.strip("0")
     return _word(value).zfill(len(number_format or "")) if is_padded else _word(value)
 

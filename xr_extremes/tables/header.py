@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+import pandas as pd
+
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Cells, key_of
 
@@ -12,6 +15,13 @@ _COMMENT = re.compile(r"#(?!N/[AB]$|NV$|[A-Z/0]+[!?]$)|```|//")
 def is_comment(word: str) -> bool:
     """Whether a row that starts so is a comment. Excel's errors also start with a #."""
     return _COMMENT.match(word) is not None
+
+
+def comments_in(cells: Cells) -> np.ndarray:
+    """Which rows are comments."""
+    rows, first = pd.factorize(cells.codes[:, 0])
+    marked = [word[:1] in "#`/" and is_comment(word) for word in cells.words[first]]
+    return np.asarray(np.array(marked, bool)[rows])
 
 
 def headings(row: list[str]) -> list[str]:

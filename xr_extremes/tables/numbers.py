@@ -22,6 +22,9 @@ _FORMS = {
     )
     for mark, groups in _GROUPS.items()
 }
+_TO_PYTHON = {
+    mark: str.maketrans({mark: ".", **dict.fromkeys(groups)}) for mark, groups in _GROUPS.items()
+}
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
@@ -38,8 +41,15 @@ def _plain(word: str) -> str:
     return word
 
 
-def _gaps(column: Column, missing: Iterable[str | float]) -> np.ndarray:
-    known = GAPS | {str(code).casefold() for code in missing}
+def _number(word: str, mark: str) -> float:
+    if word.isascii() and word.removeprefix("-").replace(mark, "", 1).isdigit():  # most are
+        return float(word.replace(mark, "."))
+    word = _plain(word)
+    return float(word.translate(_TO_PYTHON[mark])) if _FORMS[mark].fullmatch(word) else np.nan
+
+
+def _gaps(column: Column, missing: Iterable[str]) -> np.ndarray:
+    known = GAPS | {code.casefold() for code in missing}
     return np.array([word.casefold() in known for word in column.words], bool)
 
 
@@ -48,7 +58,9 @@ def holds_numbers(column: Column, options: Options) -> bool:
     counts = np.bincount(column.codes) * ~_gaps(column, options.missing)
     some = slice(None, None, 1 + len(counts) // 1000)
     numeric = [bool(_NEARLY_A_NUMBER.fullmatch(word)) for word in column.words[some]]
-    return bool(counts[some][numeric].sum() >= _LEAST_SHARE * counts[some].sum())
+    # An unknown code for a gap can fill most rows, but is only one of the distinct words.
+    is_varied = sum(numeric) > max(len(numeric) / 2, 2)
+    return is_varied or bool(counts[some][numeric].sum() >= _LEAST_SHARE * counts[some].sum())
 
 
 def _shown_mark(column: Column) -> str | None:
@@ -102,12 +114,7 @@ class Numbers:
     def read(self, column: Column, *, is_small: bool = False) -> np.ndarray:
         """The number in each row, with NaN for a gap. Small ones, as degrees, have no thousands."""
         mark, gaps = self._mark(column, is_small), _gaps(column, self.options.missing)
-        form = _FORMS[mark]
-        to_python = str.maketrans({mark: ".", **dict.fromkeys(_GROUPS[mark])})
-        plain = map(_plain, column.words)
-        values = np.array(
-            [float(word.translate(to_python)) if form.fullmatch(word) else np.nan for word in plain]
-        )
+        values = np.fromiter((_number(word, mark) for word in column.words), float)
         if (wrong := ~np.isfinite(values) & ~gaps).any():
             word = column.words[column.codes[wrong[column.codes].argmax()]][:60]
             raise ValueError(
@@ -128,7 +135,7 @@ class Numbers:
         return np.asarray(masked[column.codes])
 
 
-def _codes(missing: Iterable[str | float]) -> list[float]:
+def _codes(missing: Iterable[str]) -> list[float]:
     """The codes that are numbers, so that -99 also stands for -99.0."""
-    words = (str(code).replace(",", ".") for code in missing)
+    words = (code.replace(",", ".") for code in missing)
     return [float(word) for word in words if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", word)]

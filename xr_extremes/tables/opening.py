@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, TypeVar
+from typing import Literal
 
 import pandas as pd
 import xarray as xr
@@ -17,8 +17,6 @@ from xr_extremes.tables.reading import rows_in, table_in
 from xr_extremes.tables.rows import Rows, loosely, one_label
 from xr_extremes.tables.table import Table
 from xr_extremes.warning import one_warning
-
-T = TypeVar("T")
 
 _CHOICES = {
     "layout": ("long", "wide", "files"),
@@ -146,7 +144,7 @@ def open_table(
         step=step,
         span=span,
         duplicates=duplicates,
-        drop_codes=None if drop_codes is None else tuple(map(str, _several(drop_codes))),
+        drop_codes=None if drop_codes is None else _several(drop_codes),
         sep=sep,
         decimal=decimal,
         dayfirst=None if dayfirst is None else flag("dayfirst", dayfirst),
@@ -181,10 +179,10 @@ def open_table(
     return data if crs is None else with_crs(data, crs)
 
 
-def _several(given: T | Sequence[T] | None) -> tuple[T, ...]:
+def _several(given: object) -> tuple[str, ...]:
     if isinstance(given, Iterable) and not isinstance(given, str):
-        return tuple(given)
-    return () if given is None else (given,)  # type: ignore[return-value]
+        return tuple(map(str, given))
+    return () if given is None else (str(given),)
 
 
 def _for_stations(options: Options) -> Options:

@@ -16,7 +16,7 @@ class Options:
     by: tuple[str, ...] = ()
     layout: str | None = None
     name: str | None = None
-    missing: tuple[str | float, ...] = ()
+    missing: tuple[str, ...] = ()
     absent: float | None = None
     step: str | None = None
     span: tuple[str, str] | None = None

@@ -1,5 +1,6 @@
 """Where the stations are: from their own table or a second one, and in which CRS."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from xr_extremes.tables.table import Table
 from xr_extremes.warning import RecordWarning, warn
 
 _DEGREES = {"lon": "degrees_east", "lat": "degrees_north"}
+_WEST_OR_SOUTH = re.compile(r"(.*[\W_])?(w|s|west|south)", re.I)
 _PAIRS = (("lon", "lat"), ("x", "y"))
 _MOST_NAMED = 8
 
@@ -54,7 +56,7 @@ def details_in(places: dict[str, Column], numbers: Numbers) -> dict[str, Field]:
         else:
             values = numbers.read(column, is_small=role in _DEGREES)
             if role in _DEGREES and np.nanmax(abs(values), initial=0) <= 360:
-                is_reversed = (column.units or "").lower().endswith(("w", "west", "south"))
+                is_reversed = _WEST_OR_SOUTH.fullmatch(column.units or "")
                 details[role] = Field(-values if is_reversed else values, {"units": _DEGREES[role]})
             else:
                 details[role] = Field(values, with_units(column.units))

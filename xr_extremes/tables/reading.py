@@ -8,7 +8,7 @@ from xr_extremes.tables.cells import Cells
 from xr_extremes.tables.decoding import decode
 from xr_extremes.tables.excel import read_sheet
 from xr_extremes.tables.files import Source
-from xr_extremes.tables.header import find_header, is_comment
+from xr_extremes.tables.header import comments_in, find_header
 from xr_extremes.tables.options import Options
 from xr_extremes.tables.providers import PROVIDERS
 from xr_extremes.tables.roles import read_rows
@@ -53,11 +53,10 @@ def table_in(source: Source, options: Options) -> Table:
 
 def _notes(cells: Cells, header: int) -> list[str]:
     """The lines above a header, and the comments below it."""
-    first = np.unique(cells.codes[:, 0])
-    marked = np.isin(cells.codes[:, 0], first[[is_comment(word) for word in cells.words[first]]])
+    marked = comments_in(cells)
     marked[:header] = True
     joint = ", " if cells.sep == "," else " "
-    return [joint.join(filter(None, cells.row(row))) for row in np.flatnonzero(marked)]
+    return [joint.join(filter(None, cells.row(row))) for row in np.flatnonzero(marked).tolist()]
 
 
 def rows_in(source: Source, options: Options, known_ids: Collection[str]) -> Iterator[Rows]:

@@ -52,7 +52,7 @@ def _stations_by_position(details: dict[str, Field]) -> pd.Categorical | None:
     for east, north in (("lon", "lat"), ("x", "y")):
         if east in details and north in details:
             codes, places = pd.factorize(details[east].values + 1j * details[north].values)
-            if len(places) > 1:
+            if 1 < len(places) <= codes.size / 2:
                 ids = [f"{place.real:.12g} {place.imag:.12g}" for place in places]
                 return pd.Categorical.from_codes(codes, pd.Index(ids, dtype=object))
     return None
@@ -68,6 +68,8 @@ def _counted(table: Table, labels: dict[str, pd.Categorical], step: str | None) 
             f"such as step='1D'."
         )
     count = np.arange(len(table.lines))
+    if len(table.columns) == 1 and np.median(np.diff(table.lines, prepend=0)) == 1:
+        count = (table.lines - table.lines[0]).astype(int)  # an empty line is an empty cell
     if labels:
         series = [one.codes for one in labels.values()]
         count = pd.Series(count).groupby(series).cumcount().to_numpy()

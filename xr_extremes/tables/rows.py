@@ -39,7 +39,7 @@ class Rows:
     # What describes a station, such as its position, again for each row.
     details: dict[str, Field] = field(default_factory=dict)
     time_attrs: dict[str, object] = field(default_factory=dict)
-    attrs: dict[str, object] = field(default_factory=dict)
+    attrs: dict[str, str] = field(default_factory=dict)
 
 
 def with_units(units: str | None, **attrs: object) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,14 @@ import pandas as pd
 from xr_extremes.errors import suggestion
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Cells, Column, key_of
-from xr_extremes.tables.header import headings, is_comment
+from xr_extremes.tables.header import comments_in, headings
 from xr_extremes.tables.options import Options
+from xr_extremes.units.spelling import read
 from xr_extremes.warning import RecordWarning, warn
 
 _MOST_UNIT_ROWS = 3
 _FEWEST_ALIKE = 10
+_WITH_UNIT = re.compile(r"([-+]?\d[\d.,]*)(?:\s+|(?=[°%]|[mc]m$))([^\d\s].*)")
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,7 @@ class Table:
 
 
 def _without_comments(body: Cells, width: int) -> Cells:
-    first, codes = pd.factorize(body.codes[:, 0])
-    commented = np.array([is_comment(word) for word in body.words[codes]], bool)[first]
+    commented = comments_in(body)
     full = commented & (np.count_nonzero(body.codes, axis=1) >= max(width, 2))
     for row in np.flatnonzero(full)[:_FEWEST_ALIKE]:
         if any(map(words.is_datum, body.row(row)[1:])):
@@ -71,9 +72,10 @@ def _is_footer(body: Cells, row: int, width: int) -> bool:
     if words.is_datum(label) or (row and body.row(row - 1)[column].startswith(label)):
         return False
     if words.SUMMARY.fullmatch(key_of(label)):
-        return not any(map(words.DATE_LIKE.fullmatch, rest))
-    is_note = label.endswith(":") or not any(word[:1].isdigit() for word in rest)
-    return width > 1 and is_note and not label[0].isdigit() and not any(map(words.is_datum, rest))
+        is_station = np.count_nonzero(body.codes[:, column] == body.codes[row, column]) > 1
+        return not is_station and not any(map(words.DATE_LIKE.fullmatch, rest))
+    has_data = any(word[0].isdigit() or words.is_datum(word) for word in (label, *rest))
+    return width > 1 and (label.endswith(":") or not has_data)
 
 
 def _check_lengths(body: Cells, names: list[str], written: int, ragged: bool) -> None:
@@ -114,9 +116,14 @@ def _doubt_last_number(body: Cells) -> None:
         )
 
 
+def _is_formats(row: list[str]) -> bool:
+    """Whether this is USGS's row of widths and types, such as "15s"."""
+    return 2 * sum(bool(re.fullmatch(r"\d+[sdn]", word)) for word in row) > sum(map(bool, row))
+
+
 def _stated_units(rows: list[list[str]], width: int) -> list[str]:
     for row in rows:
-        if any(map(words.is_unit, row)):
+        if any(map(words.is_unit, row)) and not _is_formats(row):
             return [re.sub(r"^[(\[](.*)[)\]]$", r"\1", word) for word in row]
     return [""] * width
 
@@ -161,14 +168,30 @@ def table_under(cells: Cells, header: int, options: Options) -> Table:
             name, own = words.name_and_units(heading)
             stated = units[number] if units[number] not in ("", "-") else own
             found = (codes.astype(np.int32), body.words[used], body.source, body.lines)
-            columns.append(Column(heading, name, stated, *found))
+            columns.append(_without_units(Column(heading, name, stated, *found)))
     return Table(body.source, columns, body.lines, body.sep)
 
 
 def _is_subheading(row: list[str], width: int) -> bool:
+    """Whether a row below the header holds units or formats, and no data."""
     if width == 1:
         return any(words.is_unit(word) for word in row if word not in words.GAPS)
-    # USGS gives the width and type of each column, as in "15s".
-    return not any(
-        re.fullmatch(r"[-+]?\d.*(?<![sdn])", word) for word in row if not words.is_unit(word)
-    )
+    if _is_formats(row):
+        return True
+    others = [word for word in row if not words.is_unit(word)]
+    return not any(words.is_datum(word) or re.match(r"[-+<>(.]*\d", word) for word in others)
+
+
+def _without_units(column: Column) -> Column:
+    """A column of words such as "22 mm" as one of numbers, if they all have the same unit."""
+    filled = (word for word in column.words if word.casefold() not in words.GAPS)
+    first = _WITH_UNIT.fullmatch(next(filled, ""))
+    if first is None or not words.is_unit(first[2]) or words.STATION.fullmatch(column.key):
+        return column
+    if column.units and read(column.units) != read(first[2]):
+        return column
+    found = [_WITH_UNIT.fullmatch(word) for word in column.words]
+    if any(one[2] != first[2] for one in found if one):
+        return column
+    bare = [one[1] if one else word for one, word in zip(found, column.words, strict=True)]
+    return replace(column, words=np.array(bare, object), units=column.units or first[2])

@@ -29,10 +29,10 @@ def _melted(table: Table, across: list[Column], part: str, name: str) -> Table:
         if id(one) not in gone and not words.SUMMARY.fullmatch(one.key) and one.key != "annual"
     ]
     when = np.repeat(np.arange(len(across)), count), np.array([x.name for x in across], object)
-    cells = pd.factorize(np.concatenate([one.text for one in across]))
+    codes, cells = pd.factorize(np.concatenate([one.text for one in across]))
     added = [
         Column(part, part, None, *when, table.source, lines),
-        Column(name, name, across[0].units, *cells, table.source, lines),
+        Column(name, name, across[0].units, codes, cells, table.source, lines),
     ]
     return replace(table, columns=kept + added, lines=lines)
 
@@ -77,7 +77,8 @@ def is_wide(table: Table, values: list[Column], options: Options, known: Collect
         return False
     if options.name or all(map(_ID.fullmatch, keys)):
         return True
-    if any(map(words.QUANTITY.search, keys)):
+    # Among many stations, one may be called Windsor.
+    if 3 * sum(bool(words.QUANTITY.search(key)) for key in keys) >= len(keys):
         return False
     warn(
         RecordWarning,

@@ -77,7 +77,7 @@ def _field(column: Column, quantity: _Quantity, numbers: Numbers) -> Field:
     if (broken := values % 1 > 0).any():
         chosen = np.isin(np.arange(column.words.size), column.codes[broken])
         raise ValueError(
-            f"{column.first(chosen)} has decimals, but KNMI writes whole numbers, mostly of tenths. "
+            f"{column.first(chosen)} has decimals, but KNMI writes whole numbers, often of tenths. "
             f"Use the file as served. If it was converted, give layout='long' to read it as it is."
         )
     if quantity.has_trace:

@@ -10,6 +10,9 @@ from xr_extremes.tables.options import Options
 from xr_extremes.tables.rows import Rows
 from xr_extremes.tables.table import Table
 
+# Words are numbered as they first occur, and a header comes early.
+_FIRST_WORDS = 20_000
+
 
 @dataclass(frozen=True)
 class Provider:
@@ -23,6 +26,8 @@ class Provider:
     def headers(self, cells: Cells) -> list[int]:
         """The rows that are this provider's header. A file may have one for each station."""
         mark = min(self.keys)
+        if not any(word.lower().endswith(mark) for word in cells.words[:_FIRST_WORDS]):
+            return []
         is_mark = np.array([word[-len(mark) :].lower() == mark for word in cells.words])
-        rows = np.flatnonzero(is_mark[cells.codes].any(axis=1)) if is_mark.any() else []
-        return [int(row) for row in rows if self.keys <= set(map(key_of, cells.row(row)))]
+        rows = np.flatnonzero(is_mark[cells.codes].any(axis=1)).tolist()
+        return [row for row in rows if self.keys <= set(map(key_of, cells.row(row)))]

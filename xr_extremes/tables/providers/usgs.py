@@ -91,7 +91,8 @@ def _screened(flows: np.ndarray, codes: Column, dates: Column, options: Options)
 
 
 def _read_peaks(table: Table, notes: list[str], options: Options) -> Rows:
-    numbers, dates, fields = Numbers(options, table.sep), table.named("peak_dt"), {}
+    measured = [one for one in table.columns if one.key in _PEAKS]
+    numbers, dates, fields = Numbers.of(measured, table.sep, options), table.named("peak_dt"), {}
     for column in map(table.named, options.var or ["peak_va"]):
         meaning, units = _PEAKS.get(column.key, (column.name, None))
         values = numbers.read(column)
