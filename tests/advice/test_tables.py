@@ -54,6 +54,14 @@ CASES = [
         lambda: values(opened(GOOD)),
         [1.5, 2.5],
     ),
+    case(
+        "opening._label_units",
+        "converts",
+        GOOD.replace("level", "h (m)"),
+        {"units": None},
+        {"units": {"h": "cm"}},
+        units="cm",
+    ),
     case("files.check_size", "max_megabytes=", GOOD, {"max_megabytes": 1}, max_megabytes=1e-5),
     case("files.sources_in", "unpacked", gzip.compress(GOOD.encode())[:-9], GOOD),
     case(

@@ -203,3 +203,29 @@ def test_what_pandas_writes_is_read_back(values, marks):
     ds = opened(table.to_csv(sep=marks[0], decimal=marks[1]))
     np.testing.assert_array_equal(ds.level, values)
     np.testing.assert_array_equal(ds.time, table.index)
+
+
+def test_rows_are_absent_only_within_the_span():
+    ds = opened("year,snow\n2001,5\n2004,6\n", absent=0, span=("2003", "2005"))
+    np.testing.assert_array_equal(ds.snow, [5, np.nan, 0, 6, 0])
+
+
+def test_a_season_is_known_by_its_first_year():
+    assert opened("water year,peak\n1990/91,5\n1991-1992,6\n").year.values.tolist() == [1990, 1991]
+
+
+def test_units_in_a_comment_below_the_header():
+    assert opened("#YY MM DD WSPD\n#yr mo dy m/s\n2020 01 01 5.1\n").WSPD.units == "m/s"
+
+
+@pytest.mark.parametrize(
+    "text", [CLEAN + "De", CLEAN + "12,2024-02", "date,h,\n2020-01-01,1,\n2020-01-02,1,5\n"]
+)
+def test_a_cut_or_shifted_row_is_refused(text):
+    with pytest.raises(ValueError, match="fields"):
+        opened(text)
+
+
+def test_an_id_names_stations_unless_it_only_numbers_the_rows():
+    assert dict(opened("id,year,h\nE1,2001,1\nE2,2002,2\n").sizes) == {"year": 2}
+    assert opened("id,year,h\n1,2001,1\n2,2001,2\n").station.values.tolist() == ["1", "2"]

@@ -180,7 +180,7 @@ def assemble(parts: list[Rows], options: Options) -> xr.Dataset:
         values = np.full(shape, np.array("", object) if field.is_text else np.nan)
         values.flat[cell[chosen]] = field.values[chosen]
         if options.absent is not None and not (field.is_text or field.is_aside):
-            values[absent_cells(listed, options)] = options.absent
+            values[absent_cells(listed, times, options)] = options.absent
         variable = xr.Variable(dims, values, field.attrs)
         # A remark on one row says nothing of the station.
         if field.is_aside or (field.is_text and not field.attrs and chosen.size == listed.sum()):

@@ -5,8 +5,6 @@ import io
 import warnings
 from collections.abc import Iterator
 
-import pandas as pd
-
 from xr_extremes.optional import require
 from xr_extremes.tables.cells import Cells, gather
 from xr_extremes.tables.files import Source
@@ -23,7 +21,8 @@ def _word(value: object) -> str:
         # Excel holds a time as a fraction of a day, which leaves 00:59:59.999.
         return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
     if isinstance(value, dt.timedelta):
-        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if value is None else str(value)
 
 
@@ -35,15 +34,27 @@ def _shown(value: object, number_format: str | None) -> str:
     return _word(value).zfill(len(number_format or "")) if is_padded else _word(value)
 
 
+def _old_sheets(content: bytes) -> Iterator[tuple[str, Iterator[list[str]]]]:
+    xlrd = require("xlrd", "io")
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+
+    def word(kind: int, value: float) -> str:
+        if kind == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code[value])
+        if kind == xlrd.XL_CELL_DATE and value <= 1:
+            return _word(dt.timedelta(days=value))
+        is_date = kind == xlrd.XL_CELL_DATE
+        return _word(xlrd.xldate_as_datetime(value, book.datemode) if is_date else value)
+
+    for sheet in book.sheets():
+        yield sheet.name, ([word(c.ctype, c.value) for c in row] for row in sheet.get_rows())
+
+
 def _sheets(source: Source) -> Iterator[tuple[str, Iterator[list[str]]]]:
     """Each sheet's name and rows. pandas would hide error cells, and the zeros of ids."""
     content = io.BytesIO(source.content)
     if source.is_old_workbook:
-        require("xlrd", "io")
-        frames = pd.read_excel(content, None, header=None, dtype=object, na_filter=False)
-        for name, frame in frames.items():
-            words = frame.fillna("#VALUE!").to_numpy()
-            yield name, ([_word(value) for value in row] for row in words)
+        yield from _old_sheets(source.content)
         return
     import openpyxl
 

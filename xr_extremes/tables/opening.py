@@ -16,6 +16,7 @@ from xr_extremes.tables.positions import ids_in, report_unplaced, with_crs, with
 from xr_extremes.tables.reading import rows_in, table_in
 from xr_extremes.tables.rows import Rows, loosely, one_label
 from xr_extremes.tables.table import Table
+from xr_extremes.units.spelling import read
 from xr_extremes.warning import one_warning
 
 _CHOICES = {
@@ -217,6 +218,12 @@ def _label_units(data: xr.Dataset, units: str | Mapping[str, str] | None) -> Non
     numeric = [str(name) for name, one in data.data_vars.items() if one.dtype.kind == "f"]
     if isinstance(units, str):
         bare = [name for name in numeric if "units" not in data[name].attrs]
-        units = dict.fromkeys(numeric if len(numeric) == 1 else bare, units)
+        if not bare and any(read(data[name].units) != read(units) for name in numeric):
+            name = numeric[0]
+            raise ValueError(
+                f"The table says that {name!r} is in {data[name].units}, and units= converts "
+                f"nothing. Leave it out. If the table errs, give units={{{name!r}: {units!r}}}."
+            )
+        units = dict.fromkeys(bare, units)
     for name, stated in (units or {}).items():
         data[choose("units", name, map(str, data.variables))].attrs["units"] = stated

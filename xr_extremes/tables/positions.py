@@ -176,7 +176,7 @@ def with_crs(data: xr.Dataset, given: CRSLike) -> xr.Dataset:
     find_sites(data, crs=crs)
     if crs.is_projected and "x" not in data.coords:
         data = data.rename(lon="x", lat="y")
-    data = data.assign_coords(spatial_ref=xr.Variable((), 0, crs.to_cf()))
+    data = data.assign_coords(spatial_ref=xr.Variable((), 0, {"crs_wkt": crs.to_wkt()}))
     for name in data.data_vars:
         data.variables[name].encoding["grid_mapping"] = "spatial_ref"
     return data

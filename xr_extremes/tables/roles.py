@@ -25,7 +25,16 @@ def _without(columns: list[Column], *taken: Column | None) -> list[Column]:
     return [one for one in columns if id(one) not in gone]
 
 
-def _station_column(table: Table, free: list[Column], options: Options) -> Column | None:
+def _numbers_rows(column: Column, times: Times | None) -> bool:
+    """Whether each row has an id of its own that it takes no station to explain."""
+    if column.key != "id" or column.words.size < column.codes.size:
+        return False
+    return times is None or pd.Index(times.seconds).is_unique
+
+
+def _station_column(
+    table: Table, free: list[Column], times: Times | None, options: Options
+) -> Column | None:
     if options.station is not None or options.layout == "wide":
         return table.named(options.station) if options.station else None
     # A "gauge" with units or decimals is what was measured, and an "id" may number the rows.
@@ -36,7 +45,7 @@ def _station_column(table: Table, free: list[Column], options: Options) -> Colum
         and any(one.words)
         and not one.units
         and not (one.key.startswith("ga") and one.matches(re.compile(r"-?\d+[.,]\d+")).any())
-        and (one.key != "id" or 2 * one.words.size <= one.codes.size)
+        and not _numbers_rows(one, times)
     ]
     ids.sort(key=lambda one: (not re.search(r"(id|no|nr|number|code)$", one.key), one.key))
     if any(not np.array_equal(one.codes, ids[0].codes) for one in ids):
@@ -79,7 +88,7 @@ def _counted(table: Table, labels: dict[str, pd.Categorical], step: str | None) 
 
 
 def _is_counter(column: Column) -> bool:
-    return bool(words.COUNTER.fullmatch(column.key)) and all(x.isdigit() for x in column.words)
+    return bool(words.COUNTER.fullmatch(column.key)) and all(map(str.isdigit, column.words))
 
 
 def _doubt_one_series(texts: list[Column]) -> None:
@@ -130,7 +139,7 @@ def read_rows(table: Table, options: Options, known_ids: Collection[str]) -> Row
     asked = [table.named(name) for name in options.var]
     times = read_times(replace(table, columns=_without(table.columns, *asked)), options)
     free = _without(table.columns, *asked, *(times.read + times.spare if times else ()))
-    station = _station_column(table, free, options)
+    station = _station_column(table, free, times, options)
     by = [table.named(name) for name in options.by] or [
         one
         for one in free

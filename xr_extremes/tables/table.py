@@ -10,7 +10,7 @@ import pandas as pd
 from xr_extremes.errors import suggestion
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Cells, Column, key_of
-from xr_extremes.tables.header import comments_in, headings
+from xr_extremes.tables.header import comments_in, headings, is_comment
 from xr_extremes.tables.options import Options
 from xr_extremes.units.spelling import read
 from xr_extremes.warning import RecordWarning, warn
@@ -74,6 +74,13 @@ def _is_footer(body: Cells, row: int, width: int) -> bool:
     if words.SUMMARY.fullmatch(key_of(label)):
         is_station = np.count_nonzero(body.codes[:, column] == body.codes[row, column]) > 1
         return not is_station and not any(map(words.DATE_LIKE.fullmatch, rest))
+    if (
+        body.ends_in_mid_line
+        and row == len(body) - 1
+        and body.lengths[row] == 1
+        and label.isalnum()
+    ):
+        return False
     has_data = any(word[0].isdigit() or words.is_datum(word) for word in (label, *rest))
     return width > 1 and (label.endswith(":") or not has_data)
 
@@ -82,10 +89,12 @@ def _check_lengths(body: Cells, names: list[str], written: int, ragged: bool) ->
     if body.sep is None:
         return
     needed = max(number for number, name in enumerate(names, 1) if name)
-    # An unnamed column is one only if every row has it. Else a separator has shifted the values.
-    width = written if (body.lengths >= written).all() else needed
-    long = body.codes[:, width:].any(axis=1)
-    long |= (body.lengths > np.median(body.lengths)) & body.codes[:, needed:].any(axis=1)
+    # A note may stand in a column without a name. A number there was shifted by a separator.
+    beyond = np.unique(body.codes[:, needed:written])
+    numbers = beyond[[words.is_datum(word) for word in body.words[beyond]]]
+    long = body.codes[:, written:].any(axis=1) | np.isin(body.codes[:, needed:], numbers).any(
+        axis=1
+    )
     if long.any():
         row = int(long.argmax())
         raise ValueError(
@@ -136,7 +145,10 @@ def table_under(cells: Cells, header: int, options: Options) -> Table:
     start = 0
     while start < min(len(body), _MOST_UNIT_ROWS) and _is_subheading(body.row(start), width):
         start += 1
-    units = _stated_units([body.row(row) for row in range(start)], len(names))
+    below = [body.row(row) for row in range(start)]
+    if is_comment(cells.row(header)[0]):  # then the units are a comment too
+        below += [headings(cells.row(row)) for row in range(header + 1, len(cells))[:1]]
+    units = _stated_units([row for row in below if _is_subheading(row, width)], len(names))
     # Files that were joined repeat all that stands above their data.
     above = np.vstack([cells.codes[: header + 1], body.codes[:start]])
     body = body.take(slice(start, None))

@@ -13,6 +13,8 @@ from xr_extremes.tables.table import Table
 
 _ORDER = ("year", "month", "day", "hour", "minute", "second")
 _SAMPLE = 50
+# A season such as 1990/91 is known by its first year.
+_WHOLE = re.compile(r"(\d{1,4})([.,]0*|(?<=\d{4})/\d\d|(?<=\d{4})[-/]\d{4})?")
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ def _stated(table: Table, names: tuple[str, ...]) -> dict[str, Column]:
 def _whole(column: Column) -> np.ndarray:
     numbers = [
         int(found[1])
-        if (found := re.fullmatch(r"(\d{1,4})([.,]0*)?", word))
+        if (found := _WHOLE.fullmatch(word))
         else words.MONTHS.get(word.lower().rstrip("."), np.nan)
         for word in column.words
     ]

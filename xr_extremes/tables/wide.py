@@ -78,7 +78,9 @@ def is_wide(table: Table, values: list[Column], options: Options, known: Collect
     if options.name or all(map(_ID.fullmatch, keys)):
         return True
     # Among many stations, one may be called Windsor.
-    if 3 * sum(bool(words.QUANTITY.search(key)) for key in keys) >= len(keys):
+    within = sum(bool(words.QUANTITY.search(key)) for key in keys)
+    whole = sum(any(map(words.QUANTITY.fullmatch, key.split("_"))) for key in keys)
+    if 3 * within + 6 * whole >= len(keys):
         return False
     warn(
         RecordWarning,
