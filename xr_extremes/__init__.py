@@ -1,7 +1,6 @@
 """Extreme value analysis for xarray. Importing it registers the ``.extremes`` accessor."""
 
 import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from xr_extremes import synthetic, tails, water, wind
@@ -10,7 +9,6 @@ from xr_extremes.accessors.extending import extend_record
 from xr_extremes.inference.composite.combine import combine_fits
 from xr_extremes.inference.published import from_parameters
 from xr_extremes.kernels.threads import set_options
-from xr_extremes.tables import open_table
 from xr_extremes.warning import (
     ClusterWarning,
     ExportWarning,
@@ -26,13 +24,16 @@ from xr_extremes.warning import (
 )
 
 if TYPE_CHECKING:
-    from xr_extremes import spatial
+    from xr_extremes import spatial, tables
+    from xr_extremes.tables import open_table
 else:
 
-    def __getattr__(name: str) -> ModuleType:
-        """Import `spatial` on first use, as it is large and a return level needs none of it."""
-        if name == "spatial":
-            return importlib.import_module("xr_extremes.spatial")
+    def __getattr__(name: str) -> object:
+        """Import these on first use, as they are large and a return level needs none of them."""
+        if name in ("spatial", "tables"):
+            return importlib.import_module(f"xr_extremes.{name}")
+        if name == "open_table":
+            return importlib.import_module("xr_extremes.tables").open_table
         raise AttributeError(f"module 'xr_extremes' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
@@ -60,6 +61,7 @@ __all__ = [
     "set_options",
     "spatial",
     "synthetic",
+    "tables",
     "tails",
     "water",
     "wind",
