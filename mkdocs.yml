@@ -22,6 +22,7 @@ nav:
   - joint.md
   - max_stable.md
   - plots.md
+  - report.md
   - gis.md
   - methods.md
   - conventions.md

@@ -11,6 +11,7 @@ from xr_extremes.accessors.interpolation import InterpolationMethods
 from xr_extremes.accessors.layouts import LayoutMethods
 from xr_extremes.accessors.levels import LevelMethods
 from xr_extremes.accessors.plots import Plots
+from xr_extremes.accessors.report import ReportMethods
 from xr_extremes.accessors.sampling import SamplingMethods
 from xr_extremes.accessors.scans import ScanMethods
 from xr_extremes.accessors.sectors import SectorMethods
@@ -36,6 +37,7 @@ class ExtremesAccessor(
     ScanMethods,
     SummaryMethods,
     ExportMethods,
+    ReportMethods,
 ):
     """Extreme value analysis of a DataArray or Dataset: record, sample, fit, levels, export."""
 

@@ -1,0 +1,1 @@
+"""The sections of a report. `table.py` lists them in their order."""

@@ -1,0 +1,69 @@
+"""What was fitted to what, and how to do it again."""
+
+import platform
+from importlib.metadata import version
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.report.blocks import Block, Code, Entry, Facts, Note, Table, Text
+from xr_extremes.report.study import Study
+from xr_extremes.report.wording import capitalised, entry
+from xr_extremes.summary.call import call
+from xr_extremes.summary.facts import facts
+from xr_extremes.summary.parameters import parameters
+
+_LIBRARIES = ("xr_extremes", "xarray", "numpy", "scipy", "numba", "pandas", "matplotlib")
+
+
+def method(study: Study) -> list[Block]:
+    """The facts of the data and the model, and the parameters."""
+    lines = [(capitalised(label), text) for label, text in facts(study.fit.dataset) if text]
+    of_site = study.sites == 1
+    # A smoothed sector has no interval without its neighbours, which the note then says.
+    table = parameters(
+        (study.lane if of_site else study.fit).dataset, study.request.ci, seed=study.request.seed
+    )
+    if table.empty:
+        return [Facts(lines)]
+    has_bounds = bool(table["lower"].notna().any())
+    rows: list[list[str | Entry]] = []
+    for row in table.to_dict("records"):
+        value = entry(row["estimate"], row["lower"], row["upper"])
+        name = ", ".join(filter(None, [row["parameter"], row["cell"]]))
+        numbers = [Entry(value.text), *([Entry(value.under)] if has_bounds else [])]
+        is_first = not rows or row["parameter"] != table["parameter"].iloc[len(rows) - 1]
+        rows.append([name, *numbers, row["units"], row["meaning"] if is_first else ""])
+    head = ["Parameter", "Estimate", *(["Interval"] if has_bounds else []), "Units", "Remark"]
+    told = [f"Intervals of the parameters: {table.attrs['interval']}".removesuffix(".") + "."]
+    notes = [Note(text) for text in (*told, *table.attrs["warnings"])]
+    return [
+        Facts(lines),
+        Table(f"Parameters{study.of_lane if of_site else ''}", head, rows),
+        *notes,
+    ]
+
+
+def _written(at: object) -> str:
+    """`at=` as Python text; an array with labels is left for the user to supply."""
+    if isinstance(at, dict):
+        return "{" + ", ".join(f"{name!r}: {_written(one)}" for name, one in at.items()) + "}"
+    is_plain = isinstance(at, str | int | float | list | tuple | np.generic | np.ndarray)
+    return repr(np.asarray(at).tolist()) if is_plain and not isinstance(at, xr.DataArray) else "at"
+
+
+def repeat(study: Study) -> list[Block]:
+    """The command or the call, and the versions."""
+    request = study.request
+    given = {"ci": study.ci, "interval": request.interval, "seed": request.seed}
+    given |= {"replicates": request.replicates}
+    arguments = ["[" + ", ".join(f"{years:.15g}" for years in study.periods) + "]"]
+    arguments += [f"{name}={_written(value)}" for name, value in given.items() if value]
+    arguments += [] if study.at is None else [f"at={_written(study.at)}"]
+    text = f"{call(study.fit.dataset)}levels = fit.extremes.return_level({', '.join(arguments)})"
+    blocks: list[Block] = []
+    if request.command:
+        blocks += [Text("This command makes the report again:"), Code(request.command)]
+    versions = [f"{name} {version(name)}" for name in _LIBRARIES]
+    made = f"Made with {', '.join(versions)} and Python {platform.python_version()}."
+    return [*blocks, Text("This Python code gives the fit and its levels:"), Code(text), Note(made)]

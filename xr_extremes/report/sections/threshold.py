@@ -1,0 +1,110 @@
+"""Whether the answer depends on the threshold."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.inference.checks.candidates import CANDIDATE
+from xr_extremes.inference.checks.peak_scans import Refit, threshold_scan
+from xr_extremes.plot import scans
+from xr_extremes.report.blocks import Block, Note, Text, Verdict
+from xr_extremes.report.pictures import picture
+from xr_extremes.report.study import Study, can_use_record
+from xr_extremes.report.wording import estimate, number
+from xr_extremes.schema import BOUND
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# With fewer peaks, a level wanders by chance alone.
+_FEWEST_JUDGED = 30
+# A scan of the record reaches down to this many peaks a year, or to twice those of the fit.
+_LOWEST_RATE = 10
+
+
+def why_no_scan(study: Study) -> str:
+    """What keeps the threshold from being scanned."""
+    settings = study.fit.settings
+    if settings.sampling == "blocks":
+        return "There is no threshold to choose: the sample is the extreme of each block."
+    if settings.sampling == "top":
+        return (
+            f"The sample is the most extreme {100 * settings.fraction:.3g}% of all values. To see "
+            f"how the level depends on that share, call fraction_scan on the record."
+        )
+    if settings.decluster == "runs":
+        return (
+            "Storms were told apart by runs, which change with the threshold, so there is no scan."
+        )
+    return ""
+
+
+def _scan(study: Study, dist: str) -> tuple[xr.Dataset, bool]:
+    """The scan, and whether it goes below the fit's own threshold."""
+    lane, source = study.lane, study.source
+    refit = Refit(dist, None, study.power, study.period, study.ci)
+    if source is None:
+        return threshold_scan(lane.dataset, None, (), refit, {}), False
+    own_rate = float(lane.dataset["value"].count() / lane.dataset["years"])
+    lower = source.peaks(rate=max(_LOWEST_RATE, 2 * own_rate))
+    return threshold_scan(lower, None, (), refit, {}), True
+
+
+def threshold(study: Study) -> list[Block]:
+    """A scan of thresholds, with the chosen one marked."""
+    settings, chosen = study.fit.settings, float(study.lane.dataset["threshold"])
+    dist = "exponential" if settings.dist in ("exponential", "gumbel") else "gpd"
+    scan, goes_lower = _scan(study, dist)
+    peaks = int(study.lane.dataset["value"].count())
+    told = (
+        f"The threshold{study.of_lane} is {study.quantity(chosen)}, which leaves {peaks:,} peaks. "
+    )
+    told += "A threshold that is too mild lets ordinary values bend the tail, and one that is too "
+    told += "strict leaves few peaks."
+    if scan["level"].isnull().all():
+        return [Text(told), Note("The peaks are too few for a fit at any other threshold.")]
+    panels = ["rate", "mean_excess", *(["xi"] if dist == "gpd" else []), "level"]
+
+    def draw(figure: Figure) -> None:
+        axes = scans.threshold_scan(scan, figure.subplots(len(panels), sharex=True), panels)
+        lines = [panel.axvline(chosen, color="C3", linestyle="--") for panel in axes]
+        axes[0].legend(lines[:1], ["the threshold of this fit"])
+
+    caption = (
+        f"The {'generalised Pareto' if dist == 'gpd' else dist} distribution, fitted to this "
+        f"site alone at each threshold, without a trend. Beyond a good threshold the level stays "
+        f"flat within its band."
+    )
+    alt = f"The {study.level_name} and other measures against the threshold"
+    blocks: list[Block] = [Text(told), picture(draw, 1.25 * len(panels) + 0.3, alt, caption)]
+    if not goes_lower:
+        cure = " Give record= to see milder thresholds too." if can_use_record(study.fit) else ""
+        blocks.append(Note(f"The scan starts at the fit's own threshold.{cure}"))
+    return [*blocks, *_verdict(study, scan, chosen)]
+
+
+def _verdict(study: Study, scan: xr.Dataset, chosen: float) -> list[Block]:
+    """Whether the fit's level lies in the band of each stricter threshold."""
+    sign, level = study.fit.settings.sign, scan["level"]
+    judged = (sign * scan["threshold"] > sign * chosen) & (scan["n"] >= _FEWEST_JUDGED)
+    if BOUND not in level.dims or not study.lane_is_fitted or study.fit.kind.takes_at:
+        return []
+    level = level.isel({CANDIDATE: judged.values}).dropna(CANDIDATE)
+    if not level.sizes[CANDIDATE]:
+        return [
+            Note(f"No stricter threshold leaves {_FEWEST_JUDGED} peaks, so there is no verdict.")
+        ]
+    middle, lower, upper = (level.sel({BOUND: b}).values for b in ("estimate", "lower", "upper"))
+    own = float(estimate(study.lane_level))
+    told = (
+        f"At stricter thresholds that leave {_FEWEST_JUDGED} peaks or more, the "
+        f"{study.level_name}{study.of_lane} runs from {number(middle.min())} to "
+        f"{study.quantity(middle.max())}. The reported {study.quantity(own)} lies"
+    )
+    if outside := np.count_nonzero((own < lower) | (own > upper)):
+        text = f"{told} outside the interval at {outside} of these {middle.size} thresholds."
+        return [Verdict(f"The answer depends on the threshold. {text}", "doubt")]
+    return [Verdict(f"{told} within the interval at each of them.", "sound")]

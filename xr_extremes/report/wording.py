@@ -1,0 +1,67 @@
+"""Numbers and names as the page writes them."""
+
+import numpy as np
+import xarray as xr
+
+from xr_extremes.report.blocks import Entry
+from xr_extremes.schema import BOUND
+from xr_extremes.summary.cells import name_of, place_at
+from xr_extremes.summary.words import METHODS, MODELS
+
+MISSING = "n/a"
+_SMALLEST_P = 0.001
+
+
+def number(value: float) -> str:
+    """Four significant digits, or all before the point."""
+    if np.isnan(value):
+        return MISSING
+    if np.isinf(value):
+        return "no limit"
+    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e9 else f"{value:#.4g}"
+
+
+def estimate(levels: xr.DataArray) -> xr.DataArray:
+    """The levels without their bounds."""
+    return levels.sel({BOUND: "estimate"}, drop=True) if BOUND in levels.dims else levels
+
+
+def entry(middle: float, lower: float = np.nan, upper: float = np.nan) -> Entry:
+    """A number over its interval, if it has one."""
+    has_bounds = not np.isnan([lower, upper]).all()
+    return Entry(number(middle), f"{number(lower)} to {number(upper)}" if has_bounds else "")
+
+
+def level_entry(level: xr.DataArray) -> Entry:
+    """`entry`, of one level with or without bounds."""
+    return entry(*level.values.ravel())
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 site" or "1,200 sites"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def period_name(years: float) -> str:
+    """Such as "1,000 years"."""
+    return f"{years:,.10g} year{'' if years == 1 else 's'}"
+
+
+def p_value(chance: float) -> str:
+    """Such as "p = 0.0314"."""
+    return f"p < {_SMALLEST_P}" if chance < _SMALLEST_P else f"p = {chance:.3g}"
+
+
+def model_name(dist: str, method: str) -> str:
+    """Such as "Gumbel by L-moments"."""
+    return f"{MODELS.get(dist, dist)} by {METHODS.get(method, method)}"
+
+
+def capitalised(text: str) -> str:
+    """With a capital first, and the rest unchanged."""
+    return text[:1].upper() + text[1:]
+
+
+def lane_labels(array: xr.DataArray) -> list[str]:
+    """A name for each element, in the order of `ravel`."""
+    return [name_of(array, place_at(array, i)) for i in range(array.size)]
