@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # In inches: the text on A4 is this wide, so letters print at their stated size.
 WIDTH = 7.0
 _DOTS_AN_INCH = 150
+_MOST_BYTES = 150_000
 _STYLE = {"font.size": 9, "axes.titlesize": 9.5, "legend.fontsize": 8, "legend.title_fontsize": 8}
 _BARE_DOLLAR = re.compile(r"(?<!\\)\$")
 # The only mathematics in our plots: matplotlib's own labels on a logarithmic axis.
@@ -35,4 +36,14 @@ def picture(draw: Callable[[Figure], object], height: float, alt: str, caption: 
                 text.set_parse_math(False)
         png = io.BytesIO()
         figure.savefig(png, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
-    return Picture(png.getvalue(), alt, caption)
+    return Picture(_small(png.getvalue()), alt, caption)
+
+
+def _small(png: bytes) -> bytes:
+    """A speckled map in 256 colours, which takes a third of the room."""
+    if len(png) <= _MOST_BYTES:
+        return png
+    image, fewer = require("PIL.Image", "plot"), io.BytesIO()  # matplotlib depends on it
+    colours = image.open(io.BytesIO(png)).convert("RGB")
+    colours.quantize(method=image.Quantize.MAXCOVERAGE).save(fewer, "png")
+    return fewer.getvalue()

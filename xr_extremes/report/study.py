@@ -15,14 +15,15 @@ from xr_extremes.inference.climates import At
 from xr_extremes.inference.dry_blocks import EXACT
 from xr_extremes.inference.fit import fit as fit_model
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.intervals.run import offered_intervals
+from xr_extremes.inference.intervals.run import BOUNDS, offered_intervals
 from xr_extremes.inference.intervals.target import Levels
 from xr_extremes.inference.kept_warnings import site_dims
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.scaling.labels import with_timedeltas
+from xr_extremes.inference.trends.latest import latest_climate
 from xr_extremes.report.request import Request
 from xr_extremes.report.source import Source
-from xr_extremes.report.wording import estimate, number
+from xr_extremes.report.wording import estimate, lane_labels, number
 from xr_extremes.schema import BOUND, DURATION, PERIOD, SECTOR
 from xr_extremes.summary import levels as summary
 from xr_extremes.summary.cells import cell_dims, count_sites, listening, loaded, name_of, place_at
@@ -80,7 +81,7 @@ class Study:
         how = {"interval": request.interval, "seed": request.seed, "replicates": request.replicates}
         table = summary.levels(fit.dataset, request.periods, request.ci, at=request.at, **how)  # type: ignore[arg-type]
         periods = sorted(set(table[PERIOD]))
-        at = summary.default_climate(fit) if request.at is None else request.at
+        at = latest_climate(fit) if request.at is None else request.at
         find, step = partial(return_level, periods=periods, at=at, strict=False), 1
         with listening() as heard:
             levels = bounded = _one_climate(find(fit).compute(), fit)
@@ -113,6 +114,18 @@ class Study:
         """The confidence level, if the fit has intervals."""
         return self.request.ci if BOUND in self.bounded.dims else None
 
+    def all_intervals(self) -> pd.DataFrame:
+        """`table`, with a row for each level that has an interval, and not for a few only."""
+        if self.ci is None or self.sites == 1:
+            return self.table
+        levels = self.bounded.transpose(PERIOD, ..., BOUND)
+        names = lane_labels(levels.isel({PERIOD: 0, BOUND: 0}))
+        table = pd.DataFrame(levels.values.reshape(-1, len(BOUNDS)), columns=BOUNDS)
+        table[PERIOD] = np.repeat(self.periods, len(names))
+        table = table.assign(cell=names * len(self.periods), at="")
+        table.attrs = self.table.attrs
+        return table
+
     # Words
 
     @property
@@ -124,6 +137,11 @@ class Study:
     def level_name(self) -> str:
         """Such as "100-year level"."""
         return f"{self.period:,.10g}-year level"
+
+    @property
+    def thinning(self) -> str:
+        """Which sites have intervals, if not all."""
+        return f"one site in {self.step} along each dimension"
 
     def quantity(self, value: float) -> str:
         """A number with its units."""

@@ -1,11 +1,13 @@
 """Numbers and names as the page writes them."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 
 from xr_extremes.report.blocks import Entry
 from xr_extremes.schema import BOUND
-from xr_extremes.summary.cells import name_of, place_at
+from xr_extremes.summary.cells import name_of
 from xr_extremes.summary.words import METHODS, MODELS
 
 MISSING = "n/a"
@@ -64,4 +66,5 @@ def capitalised(text: str) -> str:
 
 def lane_labels(array: xr.DataArray) -> list[str]:
     """A name for each element, in the order of `ravel`."""
-    return [name_of(array, place_at(array, i)) for i in range(array.size)]
+    along = [[name_of(array, {dim: i}) for i in range(size)] for dim, size in array.sizes.items()]
+    return [", ".join(names) for names in itertools.product(*along)]

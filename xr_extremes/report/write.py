@@ -13,6 +13,7 @@ from xr_extremes.inference.kept_warnings import with_warnings
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.inference.stages import fit_of
 from xr_extremes.optional import require
+from xr_extremes.plot.canvas import LONGEST_LABEL
 from xr_extremes.plot.text import site_title
 from xr_extremes.report.page import render
 from xr_extremes.report.request import Request
@@ -28,7 +29,9 @@ SUFFIXES = (".html", ".htm")
 def _headings(study: Study) -> tuple[str, str]:
     """The title, and the line under it."""
     fit = study.fit
-    name = str(fit.source_attrs.get("long_name") or fit.settings.variable.replace("_", " "))
+    described = str(fit.source_attrs.get("long_name", ""))
+    name = described if len(described) <= LONGEST_LABEL else ""
+    name = name or fit.settings.variable.replace("_", " ")
     where = (
         site_title(fit.coords.to_dataset()) if study.sites == 1 else counted(study.sites, "site")
     )

@@ -44,19 +44,24 @@ def availability(study: Study) -> list[Block]:
     short = int(((shares > 0) & ~covered(shares, least)).sum())
     months = parse_freq(settings.freq, stored_season(settings.months))[0]
     unit = "year" if months == 12 else f"{months}-month block"
-    told = f"The record spans {counted(shares.size, unit)}"
+    told = f"The time axis spans {counted(shares.size, unit)}"
     told += f"{' at all sites together' if study.sites > 1 else ''}. Without any data: {empty:,}. "
     if least:
         told += f"With under {100 * least:.10g}% of the data, and so left out: {short:,}."
     else:
         told += "Each of the others counts for the time that was observed in it."
     rows = shares.size // data.sizes[BLOCK]
+
+    def draw(figure: Figure) -> None:
+        plot_availability(data, figure.subplots(), {})
+        figure.axes[-1].set_ylabel("coverage")  # its own label is taller than one row
+
     drawn = picture(
-        lambda figure: plot_availability(data, figure.subplots(), {}),
-        min(1.5 + 0.13 * rows, 6.5),
+        draw,
+        min(1.5 + 0.11 * rows, 6),
         "The share of each year that has data",
-        "Blue years have enough data, orange ones too little, and white ones none. A gap matters "
-        "most if it hides a great event, such as one that broke the instrument.",
+        f"Blue years have data{', orange ones too little,' if least else ''} and white ones none. "
+        "A gap matters most if it hides a great event, such as one that broke the instrument.",
     )
     return [Text(told), drawn]
 
@@ -79,7 +84,7 @@ def _picture(study: Study) -> list[Picture]:
         data, periods = lane.dataset.assign_attrs(extremes_kind="sample"), None
 
     def draw(figure: Figure) -> None:
-        maxima(data, periods, study.ci, figure.subplots(), {})
+        maxima(data, periods, None, figure.subplots(), {})
 
     return [picture(draw, 3.1, alt, caption)]
 

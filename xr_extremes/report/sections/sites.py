@@ -14,6 +14,7 @@ from xr_extremes.kernels import status
 from xr_extremes.plot.mapping.panels import label_outer
 from xr_extremes.plot.mapping.plane import Plane
 from xr_extremes.plot.maps import MapOptions, result_map
+from xr_extremes.plot.scales import Style
 from xr_extremes.report.blocks import Block, Entry, Note, Picture, Table, Text
 from xr_extremes.report.pictures import WIDTH, picture
 from xr_extremes.report.sections.answer import by_cell
@@ -31,8 +32,11 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 150
 _MOST_PANELS = 16
-# In inches: two maps fill a page.
-_TALLEST_MAP, _TALLEST_PANELS = 4.2, 8.5
+# In inches. Two maps fill a page, but many names of stations need more room.
+_TALLEST_MAP, _TALLEST_NAMED, _TALLEST_PANELS = 4.2, 5.6, 8.5
+_CROWDED_NAMES = range(20, 41)
+# Widths that span more than this factor get logarithmic colours, lest a few wash out the rest.
+_WIDE_RANGE = 20
 
 
 def _sites(study: Study) -> Sites | NoPositionsError | NoCrsError:
@@ -57,7 +61,14 @@ def why_no_maps(study: Study) -> str:
     return "" if study.levels.notnull().any() else "There is no level to map."
 
 
-def _map(study: Study, data: xr.DataArray, col: Hashable | None, alt: str, told: str) -> Picture:
+def _map(
+    study: Study,
+    data: xr.DataArray,
+    col: Hashable | None,
+    alt: str,
+    told: str,
+    style: Style | None = None,
+) -> Picture:
     sites = _sites(study)
     assert isinstance(sites, Sites)
     plane, count = Plane.of(sites), 1 if col is None else data.sizes[col]
@@ -74,10 +85,16 @@ def _map(study: Study, data: xr.DataArray, col: Hashable | None, alt: str, told:
     def draw(figure: Figure) -> None:
         figure.set_layout_engine("compressed", w_pad=0.1, h_pad=0.08)
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-        result_map(data, None, study.request.crs, axes if col else axes[0], {}, options)
+        result_map(data, None, study.request.crs, axes if col else axes[0], style or {}, options)
         label_outer(axes, columns)
+        if (legend := axes[-1].get_legend()) is not None:  # where it would hide sites
+            names = [text.get_text() for text in legend.get_texts()]
+            figure.legend(legend.legend_handles, names, loc="outside lower center", ncols=4)
+            legend.remove()
 
-    return picture(draw, min(height, _TALLEST_MAP if rows == 1 else _TALLEST_PANELS), alt, told)
+    is_named = count == 1 and sites.layout == "points" and sites.x.size in _CROWDED_NAMES
+    tallest = _TALLEST_PANELS if rows > 1 else _TALLEST_NAMED if is_named else _TALLEST_MAP
+    return picture(draw, min(height, tallest), alt, told)
 
 
 def maps(study: Study) -> list[Block]:
@@ -120,8 +137,12 @@ def _width(study: Study, chosen: dict[Hashable, int | slice], col: Hashable | No
     width.attrs = kept | {"long_name": name}
     told = f"The {name}: its upper end less its lower. Where it is large, the level is uncertain."
     if study.step > 1:
-        told += f" To save time it is shown for one site in {study.step} along each dimension."
-    return _map(study, width, col, f"Map of the {name} of the {study.level_name}", told)
+        told += f" To save time it is shown for {study.thinning}."
+    known = width.values[np.isfinite(width.values)]
+    style: Style = {"cmap": "magma_r"}
+    if known.size and 0 < _WIDE_RANGE * known.min() < known.max():
+        style["norm"] = "log"
+    return _map(study, width, col, f"Map of the {name} of the {study.level_name}", told, style)
 
 
 def outcomes(study: Study) -> list[Block]:

@@ -104,7 +104,8 @@ def sections(study: Study) -> list[Section]:
     with quietly():
         parts = OF_ONE_SITE if study.sites == 1 else OF_MANY_SITES
         first, *others = (part.section(study) for part in parts)
-    lines = doubts_of(study.fit.dataset, study.table, [*study.request.warnings, *study.warnings])
+    warnings = [*study.request.warnings, *study.warnings]
+    lines = doubts_of(study.fit.dataset, study.all_intervals(), warnings)
     lines += [
         f"{block.text} See section {number}."
         for number, section in enumerate(others, 3)
@@ -113,4 +114,6 @@ def sections(study: Study) -> list[Section]:
     ]
     told = Text("Weigh each of these before you use or sign the levels.")
     doubts: list[Block] = [told, Items(lines)] if lines else [Text(NO_DOUBTS)]
+    if study.step > 1:
+        doubts.append(Note(f"Intervals were checked for {study.thinning} only."))
     return [first, Section("doubts", "Doubts and warnings", doubts), *others]

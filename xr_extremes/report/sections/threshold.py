@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xr_extremes.inference.checks.candidates import CANDIDATE
+from xr_extremes.inference.checks.candidates import CANDIDATE, spaced_thresholds
 from xr_extremes.inference.checks.peak_scans import Refit, threshold_scan
 from xr_extremes.plot import scans
 from xr_extremes.report.blocks import Block, Note, Text, Verdict
@@ -50,7 +50,9 @@ def _scan(study: Study, dist: str) -> tuple[xr.Dataset, bool]:
         return threshold_scan(lane.dataset, None, (), refit, {}), False
     own_rate = float(lane.dataset["value"].count() / lane.dataset["years"])
     lower = source.peaks(rate=max(_LOWEST_RATE, 2 * own_rate))
-    return threshold_scan(lower, None, (), refit, {}), True
+    # Through the fit's own threshold, so that the picture shows the reported level there.
+    tried = spaced_thresholds(lower, {"own": lane.variable("threshold")})
+    return threshold_scan(lower, [float(one) for one in tried], (), refit, {}), True
 
 
 def threshold(study: Study) -> list[Block]:
@@ -70,6 +72,10 @@ def threshold(study: Study) -> list[Block]:
 
     def draw(figure: Figure) -> None:
         axes = scans.threshold_scan(scan, figure.subplots(len(panels), sharex=True), panels)
+        axes[0].set_ylabel("peaks a year")
+        for panel in axes:
+            panel.set_ylabel(panel.get_ylabel().replace(" [", "\n["))
+        figure.align_ylabels()
         lines = [panel.axvline(chosen, color="C3", linestyle="--") for panel in axes]
         axes[0].legend(lines[:1], ["the threshold of this fit"])
 
