@@ -17,7 +17,10 @@ from xr_extremes.summary.parameters import parameters
 from xr_extremes.summary.printing import COLUMNS, Summary
 from xr_extremes.summary.statuses import statuses
 
-NO_DOUBTS = "The checks found nothing. They do not replace a look at the record and the plots."
+NO_DOUBTS = (
+    "The checks found nothing. Most need a fit that holds its sample, and they cannot see the "
+    "warnings of an earlier dask computation, or of pieces that were joined."
+)
 
 Row = tuple[str, str, float, float, float, str, str]
 
