@@ -9,8 +9,9 @@ import xarray as xr
 
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.record.layouts.indexes import with_plain_indexes
+from xr_extremes.record.stamps import block_start_years
 from xr_extremes.sampling.table import split_record, take_sample
-from xr_extremes.schema import SAMPLE_DIMS, kind_of
+from xr_extremes.schema import BLOCK, SAMPLE_DIMS, kind_of
 
 _Data = TypeVar("_Data", bound=xr.DataArray | xr.Dataset)
 
@@ -88,12 +89,12 @@ class Source:
         return bool(same_time and np.isclose(*tops, rtol=1e-6, atol=settings.resolution))
 
     @property
-    def has_peaks(self) -> bool:
-        """Whether it has values enough to hold each storm."""
+    def is_dense(self) -> bool:
+        """Whether it has values enough to hold each storm, and each year's extreme."""
         reading = {name: one for name, one in self.reading.items() if name != "pool"}
         record = split_record(self.record, reading)[0]
-        blocks = self.fit.dataset["coverage"].size
-        return bool(record.values.sizes[record.dim] >= _VALUES_A_YEAR * blocks)
+        starts = block_start_years(self.fit.dataset[BLOCK].values)
+        return bool(record.values.sizes[record.dim] >= _VALUES_A_YEAR * (np.ptp(starts) + 1))
 
     @property
     def has_maxima(self) -> bool:

@@ -15,8 +15,7 @@ from xr_extremes.inference.climates import At
 from xr_extremes.inference.dry_blocks import EXACT
 from xr_extremes.inference.fit import fit as fit_model
 from xr_extremes.inference.fitted import Fitted
-from xr_extremes.inference.intervals.run import BOUNDS, offered_intervals
-from xr_extremes.inference.intervals.target import Levels
+from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.inference.kept_warnings import site_dims
 from xr_extremes.inference.levels import return_level
 from xr_extremes.inference.scaling.labels import with_timedeltas
@@ -31,16 +30,6 @@ from xr_extremes.summary.facts import units_of
 
 # Intervals take far longer than levels, so a larger fit has them for evenly spread sites only.
 _MOST_BOUNDED = 5000
-
-
-def _has_intervals(fit: Fitted, period: float) -> bool:
-    """A kind says no by an error, whose text the table of levels carries to the page."""
-    try:
-        offered_intervals(fit, Levels(fit.model.exceedance_rate(np.array([period]))))
-        fit.kind.interval_inputs(fit)
-    except ValueError:
-        return False
-    return True
 
 
 def _thinned(fit: Fitted) -> tuple[Fitted, int]:
@@ -85,7 +74,7 @@ class Study:
         find, step = partial(return_level, periods=periods, at=at, strict=False), 1
         with listening() as heard:
             levels = bounded = _one_climate(find(fit).compute(), fit)
-            if request.ci is not None and _has_intervals(fit, periods[-1]):
+            if table[["lower", "upper"]].notna().any(axis=None):  # if not, the table says why
                 some, step = _thinned(fit)
                 bounded = _one_climate(find(some, ci=request.ci, **how).compute(), fit)  # type: ignore[arg-type]
                 levels = bounded if step == 1 else levels

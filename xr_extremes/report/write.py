@@ -12,6 +12,7 @@ from xr_extremes.inference.fit_options import Options
 from xr_extremes.inference.kept_warnings import with_warnings
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.inference.stages import fit_of
+from xr_extremes.inference.trends.early import check_at
 from xr_extremes.optional import require
 from xr_extremes.plot.canvas import LONGEST_LABEL
 from xr_extremes.plot.text import site_title
@@ -35,7 +36,9 @@ def _headings(study: Study) -> tuple[str, str]:
     where = (
         site_title(fit.coords.to_dataset()) if study.sites == 1 else counted(study.sites, "site")
     )
-    about = f"{'Low' if fit.settings.minima else 'Return'} levels" + (f" of {name}" if name else "")
+    about = f"{'Low return' if fit.settings.minima else 'Return'} levels" + (
+        f" of {name}" if name else ""
+    )
     about += f" at {where}" if where else ""
     if study.request.title is None:
         return about, "Extreme value analysis"
@@ -55,6 +58,8 @@ def write_report(
     )
     for library in ("jinja2", "matplotlib"):
         require(library, "plot")
+    if request.at is not None:
+        check_at(data, request.at, fitting or {})
     read_boundaries(request.boundaries)  # a wrong path should not wait for the fit
     if kind_of(data) == "record" and request.record is None:
         request = replace(request, record=data, fit_options=fitting or {})

@@ -62,7 +62,9 @@ def _meaning(study: Study) -> str:
     chance = -np.expm1(-_LIFETIME * fit.model.exceedance_rate(np.array(years)))
     share = "over 99" if chance > 0.99 else f"{100 * chance:.2g}"
     told += f". In a steady climate, that is a chance of {share}% within {_LIFETIME} years."
-    if SECTOR in study.lane_dims:
+    if fit.settings.zeros and (estimate(study.levels) == 0).any():
+        told += " A level of zero means that dry years alone decide it, and its period says little."
+    if SECTOR in study.levels.coords and fit.settings.sectors:
         told += (
             " Each level holds for its own sector alone, and is passed more often from all "
             "directions together: combine_sectors gives the level for those."

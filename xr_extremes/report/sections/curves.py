@@ -10,6 +10,7 @@ from xr_extremes.report.blocks import Block
 from xr_extremes.report.pictures import picture
 from xr_extremes.report.sections.answer import by_cell
 from xr_extremes.report.study import Study
+from xr_extremes.report.wording import estimate
 from xr_extremes.schema import DURATION, PERIOD, SECTOR
 from xr_extremes.units.accumulation import SUM, Nature, nature_of
 
@@ -47,6 +48,8 @@ def _curve(study: Study) -> list[Block]:
     caption = f"The line gives the level of each return period{study.of_lane}."
     if lane.has_sample and lane.kind.shows_sample:
         caption += " The dots are the observed extremes. Beyond the last, the line is the model's."
+    if study.ci and not ci:
+        caption += " The intervals are in the table of the answer."
     if study.place:
         caption += (
             " The pictures and rival models below are for this one too. For another, select it "
@@ -69,6 +72,7 @@ def _rose(study: Study) -> list[Block]:
 
 def _idf(study: Study) -> list[Block]:
     levels = study.levels.isel({dim: i for dim, i in study.place.items() if dim != DURATION})
+    levels = estimate(levels)  # the bands would hide each other, and the table has them
     alt = "Intensity-duration-frequency (IDF) curves"
     caption = "A curve for each return period, against the length of time that a value covers."
     drawn = picture(

@@ -36,7 +36,8 @@ def outcome(study: Study, test: Test, pvalue: xr.DataArray, detail: str = "") ->
             return [
                 Verdict(f"{test.failed} {told}", "doubt", test.in_summary and values[0] < ALPHA)
             ]
-        return [Verdict(f"{test.passed} {told}", "sound")]
+        barely = ", but only just" if values[0] < 2 * SIGNIFICANT else ""
+        return [Verdict(f"{test.passed}{barely} {told}", "sound")]
     # Among a dozen tests, one would often fail by chance.
     rejected = fdr_mask(pvalue, SIGNIFICANT).values.ravel()
     lanes = " and ".join(f"{dim}s" for dim in study.lane_dims)

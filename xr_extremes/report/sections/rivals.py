@@ -90,10 +90,10 @@ def _of_other_sample(study: Study, periods: list[float]) -> tuple[list[Rival], l
     of_maxima, source = study.fit.settings.sampling == "blocks", study.source
     other = "storm peaks" if of_maxima else "annual extremes"
     if not can_use_record(study.fit):
-        return [], [Note(f"A fit of {other} is left out for a fit by sector or duration.")]
+        return [], [Note(f"For a sector or a duration, no fit of {other} is set beside these.")]
     if source is None:
         return [], [Note(f"Give record= to see a fit of {other} beside these.")]
-    if not (source.has_peaks if of_maxima else source.has_maxima):
+    if not (source.is_dense and (of_maxima or source.has_maxima)):
         return [], [Note(f"The record has too few values for a fit of {other}.")]
     dist = "gpd" if of_maxima else "gev"
 
@@ -132,7 +132,7 @@ def rivals(study: Study) -> list[Block]:
     table = Table(
         study.levels_caption(), head, [_row(study, one, has_aic) for one in rows], marked=0
     )
-    warned = [Note(f"{one.name}: {text}") for one in rows for text in one.warnings]
+    warned = [Note(f"{capitalised(one.name)}: {text}") for one in rows for text in one.warnings]
     return [Text(told), table, *_verdicts(study, own, rows[1:]), *notes, *warned]
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from xr_extremes.declared import CARRIED_NAMES
 from xr_extremes.plot.availability import availability as plot_availability
 from xr_extremes.plot.lanes import value_label
 from xr_extremes.plot.maxima import maxima
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _LISTED = 10
 _MOST_SITES = 500
+_LONGEST_NAME = 32
 # Top values nearer than this to a larger one belong to its storm: the default of `peaks`.
 _STORM_DAYS = 4
 
@@ -37,7 +39,9 @@ def why_no_rows(study: Study) -> str:
 
 def availability(study: Study) -> list[Block]:
     """The share of each block that has data."""
-    data, settings = study.fit.dataset, study.fit.settings
+    settings = study.fit.settings
+    # Durations repeat the years of their record.
+    data = study.fit.dataset.isel({DURATION: 0} if DURATION in study.lane_dims else {}, drop=True)
     least = settings.min_coverage
     shares = data["coverage"].fillna(0).values
     empty = int((shares == 0).sum())
@@ -53,7 +57,10 @@ def availability(study: Study) -> list[Block]:
     rows = shares.size // data.sizes[BLOCK]
 
     def draw(figure: Figure) -> None:
-        plot_availability(data, figure.subplots(), {})
+        ax = plot_availability(data, figure.subplots(), {})
+        names = [label.get_text() for label in ax.get_yticklabels()]
+        if any(len(name) > _LONGEST_NAME for name in names):  # they would leave the plot no room
+            ax.set_yticks(ax.get_yticks(), [_shortened(name) for name in names])
         figure.axes[-1].set_ylabel("coverage")  # its own label is taller than one row
 
     drawn = picture(
@@ -64,6 +71,10 @@ def availability(study: Study) -> list[Block]:
         "A gap matters most if it hides a great event, such as one that broke the instrument.",
     )
     return [Text(told), drawn]
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
 
 
 def sample(study: Study) -> list[Block]:
@@ -81,12 +92,17 @@ def _picture(study: Study) -> list[Picture]:
         data, periods = lane.dataset, [study.period]
         caption += f"The solid line is the {study.level_name}, which few dots or none should pass."
     else:
-        data, periods = lane.dataset.assign_attrs(extremes_kind="sample"), None
+        data, periods = _sample_alone(lane.dataset), None
 
     def draw(figure: Figure) -> None:
         maxima(data, periods, None, figure.subplots(), {})
 
     return [picture(draw, 3.1, alt, caption)]
+
+
+def _sample_alone(fit: xr.Dataset) -> xr.Dataset:
+    """What a failed fit carries, so that it can be drawn without levels."""
+    return fit[[name for name in CARRIED_NAMES if name in fit]].assign_attrs(extremes_kind="sample")
 
 
 def _scatter(study: Study, figure: Figure) -> None:

@@ -80,6 +80,8 @@ def _map(
     statuses = study.fit.dataset["status"].sel(
         {dim: data[dim] for dim in data.coords if dim in study.fit.dataset["status"].indexes}
     )
+    if col not in (None, PERIOD):
+        data = data.drop_vars(PERIOD)  # the caption has it, and each panel would repeat it
     options = MapOptions(study.request.boundaries, col=col, fit=statuses)
 
     def draw(figure: Figure) -> None:

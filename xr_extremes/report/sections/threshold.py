@@ -46,7 +46,7 @@ def _scan(study: Study, dist: str) -> tuple[xr.Dataset, bool]:
     """The scan, and whether it goes below the fit's own threshold."""
     lane, source = study.lane, study.source
     refit = Refit(dist, None, study.power, study.period, study.ci)
-    if source is None:
+    if source is None or not source.is_dense:
         return threshold_scan(lane.dataset, None, (), refit, {}), False
     own_rate = float(lane.dataset["value"].count() / lane.dataset["years"])
     lower = source.peaks(rate=max(_LOWEST_RATE, 2 * own_rate))
@@ -87,7 +87,8 @@ def threshold(study: Study) -> list[Block]:
     alt = f"The {study.level_name} and other measures against the threshold"
     blocks: list[Block] = [Text(told), picture(draw, 1.25 * len(panels) + 0.3, alt, caption)]
     if not goes_lower:
-        cure = " Give record= to see milder thresholds too." if can_use_record(study.fit) else ""
+        lacks_record = study.source is None and can_use_record(study.fit)
+        cure = " Give record= to see milder thresholds too." if lacks_record else ""
         blocks.append(Note(f"The scan starts at the fit's own threshold.{cure}"))
     return [*blocks, *_verdict(study, scan, chosen)]
 

@@ -56,7 +56,7 @@ def trend(study: Study) -> list[Block]:
 def _of_maxima(study: Study) -> list[Block]:
     found, detail = mann_kendall(study.fit.dataset, "max", {}), ""
     if found["sen_slope"].size == 1:
-        slope = f"{10 * found['sen_slope'].item():+.2g} {study.units}".strip()
+        slope = study.quantity(10 * found["sen_slope"].item())
         detail = f" The median slope (Sen's) is {slope} a decade."
     test = Test("Mann-Kendall test", _PASSED, _FAILED)
     return outcome(study, test, found["pvalue"], detail)
