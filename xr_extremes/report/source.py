@@ -16,7 +16,7 @@ from xr_extremes.schema import BLOCK, SAMPLE_DIMS, kind_of
 _Data = TypeVar("_Data", bound=xr.DataArray | xr.Dataset)
 
 # The options for reading a record that a fit does not save.
-_UNSAVED = ("var", "dim", "step", "years", "pool")
+UNSAVED = ("var", "dim", "step", "years", "pool")
 # Monthly values, or a list of a few floods a year, do not hold every storm.
 _VALUES_A_YEAR = 50
 _FEWEST_MAXIMA = 5
@@ -51,7 +51,7 @@ class Source:
                 reading["months"] = [int(month) for month in settings.months.split(",")]
             if settings.resolution:
                 reading["resolution"] = settings.resolution
-            reading |= {name: given[name] for name in _UNSAVED if name in given}
+            reading |= {name: given[name] for name in UNSAVED if name in given}
             source = cls(_at_site(with_plain_indexes(record), fit), fit, reading)
         if source is None or not source._gives_the_sample():
             raise ValueError(
@@ -86,7 +86,7 @@ class Source:
         time = "years" if "years" in own else "coverage"
         tops = [float((settings.sign * one["value"]).fillna(-np.inf).max()) for one in (own, found)]
         same_time = np.isclose(float(own[time].sum()), float(found[time].sum()), rtol=1e-5)
-        return bool(same_time and np.isclose(*tops, rtol=1e-6, atol=settings.resolution))
+        return bool(same_time and np.isclose(tops[0], tops[1], rtol=1e-6, atol=settings.resolution))
 
     @property
     def is_dense(self) -> bool:

@@ -201,7 +201,7 @@ class Study:
         dry = self.fit.settings.zeros
         zeros = None if not dry else True if dry == EXACT else float(dry)
         options = {"method": method, "shape": shape, "power": self.power, "zeros": zeros}
-        return Fitted.of(fit_model(self.lane.dataset, dist, **options))  # type: ignore[arg-type]
+        return Fitted.of(fit_model(self.lane.dataset, dist, **options))
 
 
 def can_use_record(fit: Fitted) -> bool:

@@ -70,7 +70,7 @@ def _meaning(study: Study) -> str:
             "directions together: combine_sectors gives the level for those."
         )
     if study.ci:
-        told += " An interval shows how far the true level may lie off, if the model is right."
+        told += " An interval shows how far off a level may be, even if the model is right."
     if fit.kind.takes_at and study.request.at is None:
         told += " The fit has a trend; at= chooses another climate."
     return told

@@ -4,9 +4,9 @@ import platform
 from importlib.metadata import version
 
 import numpy as np
-import xarray as xr
 
 from xr_extremes.report.blocks import Block, Code, Entry, Facts, Note, Table, Text
+from xr_extremes.report.source import UNSAVED
 from xr_extremes.report.study import Study
 from xr_extremes.report.wording import capitalised, entry
 from xr_extremes.summary.call import call
@@ -44,12 +44,12 @@ def method(study: Study) -> list[Block]:
     ]
 
 
-def _written(at: object) -> str:
-    """`at=` as Python text; an array with labels is left for the user to supply."""
-    if isinstance(at, dict):
-        return "{" + ", ".join(f"{name!r}: {_written(one)}" for name, one in at.items()) + "}"
-    is_plain = isinstance(at, str | int | float | list | tuple | np.generic | np.ndarray)
-    return repr(np.asarray(at).tolist()) if is_plain and not isinstance(at, xr.DataArray) else "at"
+def _written(value: object, name: str = "at") -> str:
+    """An argument as Python text; an array with labels is left for the user to supply."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {_written(one)}" for key, one in value.items()) + "}"
+    is_plain = isinstance(value, str | int | float | list | tuple | np.generic | np.ndarray)
+    return repr(np.asarray(value).tolist()) if is_plain else name
 
 
 def repeat(study: Study) -> list[Block]:
@@ -61,6 +61,9 @@ def repeat(study: Study) -> list[Block]:
     arguments += [f"{name}={_written(value)}" for name, value in given.items() if value]
     arguments += [] if study.at is None else [f"at={_written(study.at)}"]
     text = f"{call(study.fit.dataset)}levels = fit.extremes.return_level({', '.join(arguments)})"
+    unsaved = [name for name in UNSAVED if name != "var" and name in request.fit_options]
+    if also := ", ".join(f"{name}={_written(request.fit_options[name], name)}" for name in unsaved):
+        text = f"# Add to the call of `fit` what else it was given: {also}\n{text}"
     blocks: list[Block] = []
     if request.command:
         blocks += [Text("This command makes the report again:"), Code(request.command)]

@@ -112,7 +112,7 @@ def _of_other_sample(study: Study, periods: list[float]) -> tuple[list[Rival], l
 def rivals(study: Study) -> list[Block]:
     """The levels of each model, and whether the choice among them matters."""
     periods, settings = study.periods[-_MOST_PERIODS:], study.fit.settings
-    name = f"This fit: {model_name(settings.dist, settings.method)}{study.fit.kind.label(study.at)}"
+    name = f"This fit: {model_name(settings.dist, settings.method)}{study.fit.kind.label(None)}"
     own = Rival(name, study.lane_levels.sel({PERIOD: periods}), _aic(study.lane))
     of_other, notes = _of_other_sample(study, periods)
     rows = [own, *_of_same_sample(study, periods), *of_other]

@@ -116,7 +116,7 @@ def _scatter(study: Study, figure: Figure) -> None:
 
 def _apart(order: np.ndarray, days: np.ndarray) -> np.ndarray:
     """The first few of `order` that are not in the storm of an earlier one."""
-    kept = []
+    kept: list[int] = []
     while order.size and len(kept) < _LISTED:
         kept.append(order[0])
         order = order[1:][~(np.abs(days[order[1:]] - days[order[0]]) < _STORM_DAYS)]

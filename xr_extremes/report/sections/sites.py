@@ -91,7 +91,8 @@ def _map(
         label_outer(axes, columns)
         if (legend := axes[-1].get_legend()) is not None:  # where it would hide sites
             names = [text.get_text() for text in legend.get_texts()]
-            figure.legend(legend.legend_handles, names, loc="outside lower center", ncols=4)
+            handles = [handle for handle in legend.legend_handles if handle is not None]
+            figure.legend(handles, names, loc="outside lower center", ncols=4)
             legend.remove()
 
     is_named = count == 1 and sites.layout == "points" and sites.x.size in _CROWDED_NAMES
@@ -141,7 +142,7 @@ def _width(study: Study, chosen: dict[Hashable, int | slice], col: Hashable | No
     if study.step > 1:
         told += f" To save time it is shown for {study.thinning}."
     known = width.values[np.isfinite(width.values)]
-    style: Style = {"cmap": "magma_r"}
+    style: Style = {"cmap": "YlGnBu"}  # without red, which marks a failed fit
     if known.size and 0 < _WIDE_RANGE * known.min() < known.max():
         style["norm"] = "log"
     return _map(study, width, col, f"Map of the {name} of the {study.level_name}", told, style)
