@@ -22,6 +22,7 @@ from xr_extremes.inference.kinds.table import KINDS
 from xr_extremes.report import study
 from xr_extremes.report.dates import event_dates
 from xr_extremes.report.request import Request
+from xr_extremes.report.sections import table
 from xr_extremes.report.wording import number
 from xr_extremes.report.write import write_report
 from xr_extremes.warning import quietly
@@ -175,7 +176,11 @@ OF_KIND = {
 
 @pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 def test_every_kind_of_fit_has_a_report(kind, report, monkeypatch):
-    # For speed there are no rivals, and the seed leaves the band out of the picture.
+    # For speed there are no rivals, and the seed leaves the band out of the picture. The one
+    # section that is the same for all kinds is left out too.
+    monkeypatch.setattr(
+        table, "OF_ONE_SITE", [p for p in table.OF_ONE_SITE if p.key != "availability"]
+    )
     monkeypatch.setattr("xr_extremes.report.sections.rivals.RIVALS", {"blocks": []})
     with quietly():
         fit = OF_KIND[kind.__name__]().isel(station=0, missing_dims="ignore")
@@ -184,7 +189,7 @@ def test_every_kind_of_fit_has_a_report(kind, report, monkeypatch):
     assert type(Fitted.of(fit).kind) is kind
     page = report(fit, 100, seed=1, **at)
     assert all(number(value) in page["answer"] for value in levels.values.ravel())
-    assert len(page) == 11
+    assert len(page) == 10
     assert ("IDF table" in page["curves"]) == ("duration" in fit.dims)
 
 
