@@ -24,6 +24,7 @@ nav:
   - max_stable.md
   - summary.md
   - plots.md
+  - report.md
   - gis.md
   - methods.md
   - conventions.md
