@@ -2,6 +2,7 @@ site_name: xr_extremes
 theme: readthedocs
 nav:
   - index.md
+  - command.md
   - choosing.md
   - thresholds.md
   - routes.md

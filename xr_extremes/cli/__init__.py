@@ -1,1 +1,5 @@
-"""The command ``xr-extremes``: a thin layer on the library."""
+"""The command `xr-extremes`.
+
+`main`, `parser`, `options`, `arguments`, `advice`, `shell` and `console` import only each other and
+the standard library, so that `--help` need not wait.
+"""

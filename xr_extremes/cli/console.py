@@ -1,0 +1,97 @@
+"""All that the command says: progress, warnings, the closing line and errors."""
+
+import logging
+import re
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+from xr_extremes.cli.advice import with_flags
+from xr_extremes.cli.options import Step
+
+# These speak to programmers, of the libraries underneath.
+_NOT_FOR_USERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    """One line. Names from files may hold line breaks, or codes that a terminal would obey."""
+    if stream is not None:
+        line = re.sub(r"\s*[\x00-\x1f\x7f-\x9f\u2028\u2029]+\s*", " ", text).strip()
+        encoding = stream.encoding or "utf-8"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+class Console:
+    """Writes the lines, and remembers the warnings and the step that the work is at."""
+
+    def __init__(self) -> None:
+        self.quiet = False
+        self.step = Step.COMMAND
+        self.warnings: list[str] = []
+        self._lock = threading.Lock()
+
+    @property
+    def shows_bars(self) -> bool:
+        """Whether somebody is watching."""
+        return not self.quiet and sys.stderr is not None and sys.stderr.isatty()
+
+    def progress(self, text: str) -> None:
+        """Say what is being done."""
+        if not self.quiet:
+            _write(sys.stderr, text)
+
+    def result(self, text: str) -> None:
+        """Say what was made."""
+        if not self.quiet:
+            _write(sys.stdout, text)
+
+    def error(self, text: str) -> None:
+        """Say why the work ended."""
+        _write(sys.stderr, f"error: {with_flags(text, self.step)}")
+
+    def warning(self, text: str, step: Step | None = None) -> None:
+        """Show each line of a warning, unless it has been shown."""
+        with self._lock:  # dask warns from its threads
+            for line in text.splitlines():
+                line = with_flags(line, step or self.step).strip()
+                if line and line not in self.warnings:
+                    self.warnings.append(line)
+                    _write(sys.stderr, f"warning: {line}")
+
+    @contextmanager
+    def showing_warnings(self) -> Iterator[None]:
+        """Turn Python's warnings, and those that libraries log, into plain lines."""
+        from xr_extremes.warning import ExtremesWarning, RoundingWarning
+
+        def show(message: Warning | str, category: type[Warning], *where: object) -> None:
+            text = str(message)
+            if not issubclass(category, ExtremesWarning):
+                text = " ".join(text.split())  # only ours hold one warning a line
+            # At any step, the `resolution` of such a warning is that of the values.
+            self.warning(text, Step.FIT if issubclass(category, RoundingWarning) else None)
+
+        handler = _Logged(self)
+        logging.getLogger().addHandler(handler)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", ExtremesWarning)
+                for category in _NOT_FOR_USERS:
+                    warnings.simplefilter("ignore", category)
+                warnings.showwarning = show  # type: ignore[assignment]
+                yield
+        finally:
+            logging.getLogger().removeHandler(handler)
+
+
+class _Logged(logging.Handler):
+    """cfgrib logs the messages that it skips, each with a traceback."""
+
+    def __init__(self, console: Console) -> None:
+        super().__init__(logging.WARNING)
+        self._console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._console.warning(" ".join(record.getMessage().split()))

@@ -1,0 +1,130 @@
+"""Read the command line, by the table of options."""
+
+import argparse
+import difflib
+from collections.abc import Sequence
+from typing import NoReturn
+
+from xr_extremes.cli.options import LEVELS, OPTIONS, PROGRAM, REPORT, SECTIONS, Job
+
+_PURPOSES = {
+    LEVELS: "Write return levels as GeoTIFF (.tif), GeoPackage (.gpkg), shapefile (.shp), GeoJSON "
+    "(.geojson), NetCDF (.nc) or CSV (.csv).",
+    REPORT: "Write a report on one site, or on a map, as one HTML page (.html).",
+}
+_USAGES = {
+    LEVELS: "%(prog)s FILE... --periods YEARS... --output FILE [options]",
+    REPORT: "%(prog)s FILE... --output FILE.html [options]",
+}
+_EXAMPLES = {
+    LEVELS: """\
+  A map of the 50- and 100-year levels:
+    xr-extremes levels gusts.nc --periods 50 100 --output map.tif
+  Wind speed from its components in many files, with 95% bounds:
+    xr-extremes levels "era5_*.nc" --u u10 --v v10 --periods 50 --ci 0.95 --output wind.tif
+  From a table of stations to a map with cells of 5 km:
+    xr-extremes levels gusts.csv --stations places.csv --interpolate 5000 --periods 50 -o map.tif
+""",
+    REPORT: """\
+  A report on one station:
+    xr-extremes report tides.nc --site Vlissingen --output site.html
+  A report on the cell nearest to a point, from storm peaks:
+    xr-extremes report gusts.nc --near 4.8 52.3 --dist gpd --output site.html
+""",
+}
+_FILES = 'NetCDF, Zarr, GRIB or tables, or a pattern such as "era5_*.nc"; or one saved fit'
+# Options that mean nothing without one of some others.
+_NEEDS = {
+    "--u": ("--v",),
+    "--v": ("--u",),
+    "--relative-to": ("--u",),
+    "--sector-factor": ("--combine-sectors",),
+    "--covariates": ("--interpolate",),
+}
+_RIVALS = (("--var", "--u"), ("--site", "--near"), ("--site", "--interpolate"))
+
+
+class UsageError(ValueError):
+    """The command line itself is wrong."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
+
+
+class _Layout(argparse.HelpFormatter):
+    """Wraps prose, and leaves the examples as they are."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return text if "\n" in text else super()._fill_text(text, width, indent)
+
+
+def _command_parser(command: str) -> _Parser:
+    parser = _Parser(
+        f"{PROGRAM} {command}",
+        _USAGES[command],
+        _PURPOSES[command],
+        f"examples:\n{_EXAMPLES[command]}",
+        formatter_class=_Layout,
+        argument_default=argparse.SUPPRESS,
+        allow_abbrev=False,
+    )
+    parser.add_argument("files", metavar="FILE", nargs="*", help=_FILES)
+    for title, options in SECTIONS.items():
+        group = parser.add_argument_group(title)
+        for option in options:
+            if option.is_for(command):
+                group.add_argument(
+                    *option.flags, dest=option.flag, help=option.help, **option.parsing
+                )
+    return parser
+
+
+def _main_parser() -> _Parser:
+    parser = _Parser(
+        PROGRAM,
+        "%(prog)s {levels,report} FILE... --output FILE [options]",
+        "Return levels of wind, water and rain, from files to a map, a table or a report. "
+        f"`{PROGRAM} levels --help` and `{PROGRAM} report --help` list the options.",
+        f"examples:\n{''.join(_EXAMPLES.values())}",
+        formatter_class=_Layout,
+    )
+    purposes = " ".join(f"{name}: {purpose}" for name, purpose in _PURPOSES.items())
+    parser.add_argument("command", choices=list(_PURPOSES), help=purposes)
+    parser.add_argument("--version", action="store_true", help="show the version")
+    return parser
+
+
+def _hint(word: str, command: str) -> str:
+    """The flags that an unknown one may stand for."""
+    flag = word.partition("=")[0]
+    if any(flag in option.flags for option in OPTIONS):
+        return " It belongs to the other command."
+    own = [option for option in OPTIONS if option.is_for(command)]
+    named = [option.flag for option in own if option.keyword == flag.lstrip("-").replace("-", "_")]
+    near = named or difflib.get_close_matches(flag, [f for one in own for f in one.flags], n=1)
+    return f" Did you mean {' or '.join(near)}?" if near else ""
+
+
+def parse(words: Sequence[str]) -> Job:
+    """The job that the words after the program's name ask for. `--help` exits."""
+    # The files may stand anywhere among the options, which argparse's subparsers do not allow.
+    command = _main_parser().parse_args(words[:1]).command
+    parser = _command_parser(command)
+    found, unknown = parser.parse_known_intermixed_args(words[1:])
+    if unknown:
+        hint = _hint(unknown[0], command)
+        raise UsageError(f"{command} has no option {unknown[0]}.{hint} See `{parser.prog} --help`.")
+    given = vars(found)
+    if not (files := given.pop("files", [])):
+        parser.error(f"Name the input files, straight after `{command}`")
+    if command == LEVELS and "--periods" not in given:
+        parser.error("Give the return periods in years, such as --periods 50 100")
+    for flag, needed in _NEEDS.items():
+        if flag in given and not given.keys() & needed:
+            parser.error(f"{flag} needs {' or '.join(needed)}")
+    for first, second in _RIVALS:
+        if first in given and second in given:
+            parser.error(f"{first} and {second} do not go together. Leave one out")
+    return Job(command, files, given, list(words))

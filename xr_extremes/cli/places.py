@@ -1,0 +1,118 @@
+"""Say where the data lie, and pick the sites that are asked for."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+from pyproj import Geod
+
+from xr_extremes.cli.console import Console
+from xr_extremes.cli.options import Job
+from xr_extremes.errors import nearest
+from xr_extremes.export.layers import text
+from xr_extremes.geo.crs import read_crs
+from xr_extremes.geo.georeference import is_grid_mapping
+from xr_extremes.geo.sites import find_sites
+from xr_extremes.record.layouts.stations import names_stations
+from xr_extremes.record.time_dim import timed_dims
+from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR
+
+_MAPPING = "spatial_ref"
+_LISTED = 8
+# A point is far from a site beyond this many times the distance to that site's own neighbour.
+_FAR_SPACINGS = 2
+_FAR_FROM_LONE_KM = 25
+
+
+def with_crs(data: xr.Dataset, crs: str) -> xr.Dataset:
+    """The data with this grid mapping in place of any other, so that every step sees it."""
+    stated = read_crs("crs", crs)
+    find_sites(data, crs=stated)  # refuses a projection for true degrees
+    mappings = [name for name, coord in data.coords.variables.items() if is_grid_mapping(coord)]
+    data = data.drop_vars(mappings).copy()
+    for variable in data.data_vars.values():
+        variable.encoding.pop("grid_mapping", None)
+        variable.attrs["grid_mapping"] = _MAPPING
+    return data.assign_coords({_MAPPING: ((), 0, {"crs_wkt": stated.to_wkt()})})
+
+
+def _site_labels(data: xr.Dataset) -> list[xr.Variable]:
+    """The ids and names of the stations, ids first."""
+    others = {*timed_dims(data), *SAMPLE_DIMS, SECTOR, PERIOD, BOUND}
+    found = [
+        (name not in data.dims, coord)
+        for name, coord in data.coords.variables.items()
+        if coord.ndim <= 1
+        and not others & set(coord.dims)
+        and not is_grid_mapping(coord)
+        and (names_stations(name, coord) or coord.dtype.kind in "OSUT")
+    ]
+    return [coord for _, coord in sorted(found, key=lambda pair: pair[0])]
+
+
+def _texts(label: xr.Variable) -> list[str]:
+    return [text(value).strip() for value in np.atleast_1d(label.values)]
+
+
+def _find_site(labels: list[xr.Variable], wanted: str) -> tuple[tuple[Hashable, ...], int]:
+    """The dimension and the place along it of an id or a name. Its case matters only in a tie."""
+    for spelt in (str, str.casefold):
+        for label in labels:
+            places = [i for i, own in enumerate(_texts(label)) if spelt(own) == spelt(wanted)]
+            if len(places) > 1:
+                raise ValueError(
+                    f"{len(places)} stations are called {wanted!r}. Give --site the id of one, or "
+                    f"choose it with --near."
+                )
+            if places:
+                return label.dims, places[0]
+    known = {own.lower(): own for label in labels for own in _texts(label)}
+    hint = f" Did you mean {known[near]!r}?" if (near := nearest(wanted, known)) else ""
+    pairs = zip(*(_texts(one) for one in labels if one.dims == labels[0].dims), strict=True)
+    sites = [" ".join(dict.fromkeys(pair)) for pair in pairs]
+    listed = ", ".join(sites[:_LISTED]) + (", ..." if len(sites) > _LISTED else "")
+    cure = f"It has {listed}" if sites else "It names none: choose a place with --near LON LAT"
+    raise ValueError(f"The input has no station {wanted!r}.{hint} {cure.rstrip('.')}.")
+
+
+def _named(data: xr.Dataset, wanted: list[str]) -> dict[Hashable, int | list[int]]:
+    labels = _site_labels(data)
+    places: dict[Hashable, list[int]] = {}
+    for dims, place in dict.fromkeys(_find_site(labels, one.strip()) for one in wanted):
+        for dim in dims:
+            places.setdefault(dim, []).append(place)
+    return {dim: some if len(some) > 1 else some[0] for dim, some in places.items()}
+
+
+def _nearest(data: xr.Dataset, lon: float, lat: float, console: Console) -> dict[Hashable, int]:
+    if abs(lat) > 90 or abs(lon) > 360:
+        raise ValueError("--near takes the longitude and then the latitude, both in degrees.")
+    sites = find_sites(data)
+    lons, lats = (np.ravel(axis) for axis in sites.positions())
+
+    def km_from(x: float, y: float) -> np.ndarray:
+        start = np.full(lons.shape, float(x)), np.full(lons.shape, float(y))
+        return np.atleast_1d(Geod(ellps="WGS84").inv(*start, lons, lats)[2]) / 1000
+
+    km = km_from(lon, lat)
+    best = int(np.nanargmin(km))
+    spacings = km_from(lons[best], lats[best])
+    spacings = spacings[spacings > 0]
+    reach = _FAR_SPACINGS * spacings.min() if spacings.size else _FAR_FROM_LONE_KM
+    found = (
+        f"The nearest site is at longitude {lons[best]:.6g}, latitude {lats[best]:.6g}, "
+        f"{km[best]:,.1f} km from the point"
+    )
+    if km[best] > reach:
+        console.warning(f"{found}. Check that --near has the longitude first.")
+    else:
+        console.progress(f"{found}.")
+    return dict(zip(sites.dims, map(int, np.unravel_index(best, sites.x.shape)), strict=True))
+
+
+def selection(data: xr.Dataset, job: Job, console: Console) -> dict[Hashable, int | list[int]]:
+    """The indexers for `--site` or `--near`; none if all sites are wanted."""
+    if "--near" in job.given:
+        lon, lat = job.given["--near"]
+        return {**_nearest(data, lon, lat, console)}
+    return _named(data, job.given["--site"]) if "--site" in job.given else {}
