@@ -1,12 +1,10 @@
 """The library's calls that take a source to a fit, as a job asks for them."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
@@ -15,16 +13,12 @@ from xr_extremes.cli.console import Console
 from xr_extremes.cli.formats import open_target
 from xr_extremes.cli.options import Job, Step
 from xr_extremes.cli.paths import existing
-from xr_extremes.cli.places import selection, with_crs
+from xr_extremes.cli.places import selection, sites_of, with_crs
 from xr_extremes.cli.records import Source
-from xr_extremes.geo.sites import find_sites
 from xr_extremes.inference.fit import request_fit
 from xr_extremes.inference.stages import fit_of
 from xr_extremes.sampling.table import Taken
 from xr_extremes.schema import kind_of
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
 
 _QUIET_SECONDS = 2
 
@@ -73,8 +67,7 @@ def _interpolation(job: Job) -> dict[str, Any]:
     """The arguments of `interpolate`; none if it is not wanted."""
     options = job.keywords(Step.INTERPOLATE)
     if isinstance(options.get("resolution"), str):
-        target: xr.Dataset | GeoDataFrame = open_target(existing(options.pop("resolution"))[0])
-        options["target"] = target
+        options["target"] = open_target(existing(options.pop("resolution"))[0])
     return options
 
 
@@ -92,7 +85,7 @@ def analyse(
             f"{flags[0]} needs sectors. Add --direction, or --sectors with --u and --v."
         )
     if interpolation := _interpolation(job):
-        find_sites(data, allow_local=True)
+        sites_of(data, allow_local=True)
     chosen = {} if interpolation else selection(data, job, console)
     if not interpolation:
         check(data.isel(chosen))

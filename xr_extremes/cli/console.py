@@ -6,7 +6,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from xr_extremes.cli.advice import with_flags
@@ -14,6 +14,8 @@ from xr_extremes.cli.options import Step
 
 # These speak to programmers, of the libraries underneath.
 _NOT_FOR_USERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning)
+# Progress is held back for so long, so that a quick failure is its one line alone.
+_HELD_SECONDS = 2
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -31,7 +33,8 @@ class Console:
         self.quiet = False
         self.step = Step.COMMAND
         self.warnings: list[str] = []
-        self._lock = threading.Lock()
+        self._held: list[str] = []
+        self._lock = threading.RLock()  # dask warns from its threads
 
     @property
     def shows_bars(self) -> bool:
@@ -41,10 +44,25 @@ class Console:
     def progress(self, text: str) -> None:
         """Say what is being done."""
         if not self.quiet:
-            _write(sys.stderr, text)
+            with self._lock:
+                self._held.append(text)
+            timer = threading.Timer(_HELD_SECONDS, self._show_progress)
+            timer.daemon = True
+            timer.start()
+
+    def _show_progress(self) -> None:
+        with self._lock, suppress(OSError):  # a closed pipe need not stop the work
+            while self._held:
+                _write(sys.stderr, self._held.pop(0))
+
+    def drop_progress(self) -> None:
+        """Forget what is still held back."""
+        with self._lock:
+            self._held.clear()
 
     def result(self, text: str) -> None:
         """Say what was made."""
+        self._show_progress()
         if not self.quiet:
             _write(sys.stdout, text)
 
@@ -54,7 +72,8 @@ class Console:
 
     def warning(self, text: str, step: Step | None = None) -> None:
         """Show each line of a warning, unless it has been shown."""
-        with self._lock:  # dask warns from its threads
+        with self._lock:
+            self._show_progress()
             for line in text.splitlines():
                 line = with_flags(line, step or self.step).strip()
                 if line and line not in self.warnings:

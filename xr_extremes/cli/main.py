@@ -64,6 +64,7 @@ def main(
     try:
         _run(words, console, import_library)
     except (Exception, KeyboardInterrupt) as error:
+        console.drop_progress()
         if "--debug" in words:
             raise
         line, status = _explained(error)

@@ -148,7 +148,7 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
         _option(Step.FIT, "--statistic NAME", "of those windows: sum or mean"),
     ),
     "wind directions": (
-        _option(Step.FIT, "--direction NAME", "the variable with directions: a fit for each sector"),
+        _option(Step.FIT, "--direction NAME", "the variable with directions, to fit by sector"),
         _option(Step.FIT, "--sectors N",
                 "the number of sectors; --u and --v supply the direction", type=number),
         _option(Step.SECTORS, "--smooth-sectors --smooth", "smooth round the circle"),

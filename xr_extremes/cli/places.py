@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
-from pyproj import Geod
+from pyproj import CRS, Geod
 
 from xr_extremes.cli.console import Console
 from xr_extremes.cli.options import Job
@@ -12,7 +12,7 @@ from xr_extremes.errors import nearest
 from xr_extremes.export.layers import text
 from xr_extremes.geo.crs import read_crs
 from xr_extremes.geo.georeference import is_grid_mapping
-from xr_extremes.geo.sites import find_sites
+from xr_extremes.geo.sites import NoPositionsError, Sites, find_sites
 from xr_extremes.record.layouts.stations import names_stations
 from xr_extremes.record.time_dim import timed_dims
 from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR
@@ -24,10 +24,21 @@ _FAR_SPACINGS = 2
 _FAR_FROM_LONE_KM = 25
 
 
+def sites_of(data: xr.Dataset, crs: CRS | None = None, *, allow_local: bool = False) -> Sites:
+    """`find_sites`, with a cure for missing positions that needs no Python."""
+    try:
+        return find_sites(data, crs=crs, allow_local=allow_local)
+    except NoPositionsError as error:
+        raise ValueError(
+            "The input has no positions. For a table, give those in a second one with --stations. "
+            "Levels in a .csv or .nc file need none, unless you use --near, --crs or --interpolate."
+        ) from error
+
+
 def with_crs(data: xr.Dataset, crs: str) -> xr.Dataset:
     """The data with this grid mapping in place of any other, so that every step sees it."""
     stated = read_crs("crs", crs)
-    find_sites(data, crs=stated)  # refuses a projection for true degrees
+    sites_of(data, stated)  # refuses a projection for true degrees
     mappings = [name for name, coord in data.coords.variables.items() if is_grid_mapping(coord)]
     data = data.drop_vars(mappings).copy()
     for variable in data.data_vars.values():
@@ -67,12 +78,13 @@ def _find_site(labels: list[xr.Variable], wanted: str) -> tuple[tuple[Hashable, 
             if places:
                 return label.dims, places[0]
     known = {own.lower(): own for label in labels for own in _texts(label)}
-    hint = f" Did you mean {known[near]!r}?" if (near := nearest(wanted, known)) else ""
+    near = next((own for own in known if wanted.lower() in own), None) or nearest(wanted, known)
+    hint = f" Did you mean {known[near]!r}?" if near else ""
     pairs = zip(*(_texts(one) for one in labels if one.dims == labels[0].dims), strict=True)
     sites = [" ".join(dict.fromkeys(pair)) for pair in pairs]
-    listed = ", ".join(sites[:_LISTED]) + (", ..." if len(sites) > _LISTED else "")
+    listed = ", ".join(sites[:_LISTED]) + (" and more" if len(sites) > _LISTED else "")
     cure = f"It has {listed}" if sites else "It names none: choose a place with --near LON LAT"
-    raise ValueError(f"The input has no station {wanted!r}.{hint} {cure.rstrip('.')}.")
+    raise ValueError(f"The input has no station {wanted!r}.{hint} {cure}.")
 
 
 def _named(data: xr.Dataset, wanted: list[str]) -> dict[Hashable, int | list[int]]:
@@ -87,7 +99,7 @@ def _named(data: xr.Dataset, wanted: list[str]) -> dict[Hashable, int | list[int
 def _nearest(data: xr.Dataset, lon: float, lat: float, console: Console) -> dict[Hashable, int]:
     if abs(lat) > 90 or abs(lon) > 360:
         raise ValueError("--near takes the longitude and then the latitude, both in degrees.")
-    sites = find_sites(data)
+    sites = sites_of(data)
     lons, lats = (np.ravel(axis) for axis in sites.positions())
 
     def km_from(x: float, y: float) -> np.ndarray:

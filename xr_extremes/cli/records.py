@@ -61,6 +61,11 @@ def _chunked(data: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
     return data.assign(chunked)
 
 
+def _lazy_if_large(data: xr.Dataset, names: list[Hashable]) -> xr.Dataset:
+    large = [name for name in names if not data[name].chunks and data[name].nbytes > SMALL_BYTES]
+    return _chunked(data, large) if large and find_spec("dask") else data
+
+
 def _one_kind_a_file(parts: list[Part], name: Hashable) -> None:
     for part in parts:
         same = [other.data[name].attrs for other in parts if other.source == part.source]
@@ -99,6 +104,8 @@ def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, An
         data = joined[0].data if len(joined) == 1 else side_by_side(joined)
     else:
         data = holders[0].data
+        if "step" in data.dims:  # laying forecast steps end to end reads them all
+            data = _lazy_if_large(data, [name for name in names if name in data.data_vars])
     own = [name for name in names if name in data.data_vars]
     return attach_georeference(arranged(data, {**options, "var": own, "direction": None})[0])
 
@@ -131,8 +138,7 @@ def _wind(parts: list[Part], job: Job, options: dict[str, Any]) -> Source:
         raise ValueError("--u and --v name the same variable. Give the eastward and the northward.")
     direction = options.get("direction")
     data = _gathered(parts, [*names, direction], options)
-    if data[names[0]].chunks is None and data[names[0]].nbytes > SMALL_BYTES and find_spec("dask"):
-        data = _chunked(data, names)  # or the speed and the direction would fill the memory
+    data = _lazy_if_large(data, names)  # or the speed and the direction would fill the memory
     derived = speed_and_direction(data[names[0]], data[names[1]], **wind)
     if direction in data.data_vars:
         derived[direction] = data[direction]

@@ -7,12 +7,12 @@ from pathlib import Path
 import xarray as xr
 
 from xr_extremes.cli.options import Job, Step
+from xr_extremes.cli.places import sites_of
 from xr_extremes.export import netcdf
 from xr_extremes.export.csv import to_csv
 from xr_extremes.export.geotiff import to_geotiff
 from xr_extremes.export.statuses import LINK, in_words, status_names
 from xr_extremes.export.vector import to_vector
-from xr_extremes.geo.sites import find_sites
 from xr_extremes.optional import require
 
 
@@ -29,11 +29,11 @@ def _with_words(result: xr.Dataset) -> xr.Dataset:
 
 
 def _needs_positions(data: xr.Dataset) -> None:
-    find_sites(data)
+    sites_of(data)
 
 
 def _needs_grid(data: xr.Dataset) -> None:
-    if find_sites(data).layout == "points":
+    if sites_of(data).layout == "points":
         raise ValueError(
             "A GeoTIFF needs a grid, and these are stations or points. Make a map of stations with "
             "--interpolate and a cell size in metres, such as --interpolate 5000, or write the "
