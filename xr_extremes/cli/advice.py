@@ -6,7 +6,7 @@ from xr_extremes.cli.options import OPTIONS, Option, Step
 from xr_extremes.cli.shell import quoted
 
 _TEXT = r"""'[^']*'|"[^"]*\""""
-_VALUE = rf"{_TEXT}|\[[^\]]*\]|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False|None"
+_VALUE = rf"{_TEXT}|\[[^\]]*\]|\([^)]*\)|-?\d+(?:\.\d+)?(?:e[-+]?\d+)?|True|False|None"
 # Code and quoted names are matched so that they are passed over whole.
 _PIECE = re.compile(
     rf"`(?P<code>[^`]*)`|(?<![\w.=-])(?P<keyword>[a-z_]+)=(?P<value>{_VALUE})?|(?<!\w)(?:{_TEXT})"
@@ -35,7 +35,7 @@ def _as_flag(option: Option, value: str | None) -> str:
         return option.flag
     if value == "False" and "metavar" not in option.parsing:
         return f"no {option.flag}"
-    items = re.findall(rf"{_TEXT}|[^\s,\[\]]+", value)
+    items = re.findall(rf"{_TEXT}|[^\s,\[\]()]+", value)
     words = [quoted(item[1:-1]) if item[0] in "'\"" else _WORDS.get(item, item) for item in items]
     between = f" {option.flag} " if option.parsing.get("action") == "append" else " "
     return f"{option.flag} {between.join(words)}".rstrip()

@@ -4,6 +4,8 @@ import math
 from argparse import ArgumentTypeError
 from contextlib import suppress
 
+_TRUTHS = {"yes": True, "true": True, "no": False, "false": False}
+
 
 def number(text: str) -> float:
     """A finite number. A comma is refused, as 10,000 may be ten, ten thousand or two numbers."""
@@ -30,10 +32,24 @@ def span_or_none(text: str) -> str | None:
     return None if text.lower() == "none" else text
 
 
+def truth(text: str) -> bool | str:
+    """Yes or no. The library refuses any other word."""
+    return _TRUTHS.get(text.lower(), text)
+
+
 def truth_or_number(text: str) -> bool | float:
     """Yes, no or a number."""
-    words = {"yes": True, "true": True, "no": False, "false": False}
-    return words[text.lower()] if text.lower() in words else number(text)
+    return _TRUTHS[text.lower()] if text.lower() in _TRUTHS else number(text)
+
+
+def word_or_no(text: str) -> str | bool:
+    """A name, or False for the word "no". A column called "No" is a name."""
+    return False if text == "no" else text
+
+
+def separator(text: str) -> str:
+    """A tab is hard to type in a shell."""
+    return "\t" if text in ("tab", r"\t") else text
 
 
 def key_and_value(text: str) -> tuple[str, float | str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -21,9 +20,10 @@ STATION = "station"
 _MAY_CHANGE = ("expver",)
 _VALID_RANGE = ("valid_range", "valid_min", "valid_max")
 
-_concat = partial(
-    xr.concat, data_vars="minimal", coords="minimal", compat="override", combine_attrs="override"
-)
+
+def _concat(pieces: list[xr.Dataset], dim: Hashable) -> xr.Dataset:
+    """Reads no values. A time or a station that one piece lacks is a gap in it."""
+    return xr.concat(pieces, dim, "minimal", "minimal", "override", join="outer")
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _without_repeats(data: xr.Dataset, name: Hashable, time: Hashable) -> xr.Dat
     if not np.array_equal(highest, groups.min().to_numpy(), equal_nan=True):
         return None
     rows[name] = values.copy(data=highest[codes].reshape(values.shape)).transpose(*data[name].dims)
-    return _concat([data.isel({time: ~repeated}), rows.drop_duplicates(time)], time, join="exact")
+    return _concat([data.isel({time: ~repeated}), rows.drop_duplicates(time)], time)
 
 
 def _along_time(parts: Sequence[Part], name: Hashable, time: Hashable) -> Part:
@@ -116,7 +116,7 @@ def _along_time(parts: Sequence[Part], name: Hashable, time: Hashable) -> Part:
     # Only a coordinate that all have can be joined, such as the bounds of time.
     timed = [{k for k, v in part.data.variables.items() if time in v.dims} for part in parts]
     odd = set.union(*timed) - set.intersection(*timed)
-    joined = _concat([p.data.drop_vars(odd, errors="ignore") for p in parts], time, join="outer")
+    joined = _concat([p.data.drop_vars(odd, errors="ignore") for p in parts], time)
     if (single := _without_repeats(joined, name, time)) is None:
         times = joined.indexes[time]
         first = times[times.duplicated()][0]
@@ -161,9 +161,9 @@ def _by_station(groups: list[list[Part]], name: Hashable, time: Hashable) -> xr.
             parts = [
                 Part(p.source, p.data.assign_coords({dim: p.data[ids[0]].values})) for p in parts
             ]
-    indexes = [part.data.indexes.get(dim) for part in parts]
-    if any(one is None for one in indexes) or indexes[0].append(indexes[1:]).is_unique:
-        return _concat([_less_time_labels(part.data, time) for part in parts], dim, join="outer")
+    known = [one for part in parts for one in part.data.indexes.get(dim, [])]
+    if len(set(known)) == len(known):
+        return _concat([_less_time_labels(part.data, time) for part in parts], dim)
     # Stations come and go from file to file.
     labels = [_labels(part.data, name, time) for part in parts]
     try:
@@ -193,7 +193,7 @@ def joined_variable(parts: list[Part], name: Hashable, dim: Hashable | None) -> 
     time = times[0]
     # ERA5 has called it both `time` and `valid_time`.
     parts = [
-        Part(p.source, p.data.drop_vars(time, errors="ignore").rename({own: time}))
+        Part(p.source, p.data.drop_vars([time], errors="ignore").rename({own: time}))
         if own != time
         else p
         for p, own in zip(parts, times, strict=True)

@@ -95,7 +95,7 @@ def _joined(parts: list[Part], name: Hashable, dim: Hashable | None) -> Part:
     return joined_variable(plain, name, dim)
 
 
-def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, Any]) -> xr.Dataset:
+def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, Any]) -> Source:
     """The named variables, laid out by time and cells."""
     holders = [part for part in parts if any(name in part.data.data_vars for name in names)]
     if len(holders) > 1:
@@ -107,7 +107,9 @@ def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, An
         if "step" in data.dims:  # laying forecast steps end to end reads them all
             data = _lazy_if_large(data, [name for name in names if name in data.data_vars])
     own = [name for name in names if name in data.data_vars]
-    return attach_georeference(arranged(data, {**options, "var": own, "direction": None})[0])
+    data, changed = arranged(data, {**options, "var": own, "direction": None})
+    del changed["var"], changed["direction"]
+    return Source(attach_georeference(data), {**options, **changed})
 
 
 def _the_variable(parts: list[Part], options: Mapping[str, Any]) -> Hashable:
@@ -137,8 +139,9 @@ def _wind(parts: list[Part], job: Job, options: dict[str, Any]) -> Source:
     if names[0] == names[1]:
         raise ValueError("--u and --v name the same variable. Give the eastward and the northward.")
     direction = options.get("direction")
-    data = _gathered(parts, [*names, direction], options)
-    data = _lazy_if_large(data, names)  # or the speed and the direction would fill the memory
+    source = _gathered(parts, [*names, direction], options)
+    data = _lazy_if_large(source.data, names)  # or the speed and direction would fill the memory
+    options = dict(source.options)
     derived = speed_and_direction(data[names[0]], data[names[1]], **wind)
     if direction in data.data_vars:
         derived[direction] = data[direction]
@@ -177,8 +180,6 @@ def sources(parts: list[Part], job: Job) -> list[Source]:
         return [_wind(parts, job, options)]
     names = dict.fromkeys(job.given.get("--var") or [_the_variable(parts, options)])
     return [
-        Source(
-            _gathered(parts, [name, options.get("direction")], options), {**options, "var": name}
-        )
+        _gathered(parts, [name, options.get("direction")], {**options, "var": name})
         for name in names
     ]

@@ -45,8 +45,8 @@ def _cells(values: np.ndarray) -> np.ndarray:
         whole = (np.abs(numbers) < 2**53) & (numbers == np.round(numbers))
         cells[whole] = numbers[whole].astype(np.int64)
         return cells
-    cells = [None if pd.isna(value) else inert(text(value)) for value in values.ravel()]
-    return np.array(cells, object).reshape(values.shape)
+    texts = [None if pd.isna(value) else inert(text(value)) for value in values.ravel()]
+    return np.array(texts, object).reshape(values.shape)
 
 
 def _labels(levels: xr.DataArray) -> dict[Hashable, xr.Variable]:
