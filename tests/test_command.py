@@ -4,6 +4,7 @@ import csv
 import inspect
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,7 @@ from xr_extremes.cli.options import OPTIONS, Step
 from xr_extremes.export.csv import inert, to_csv
 from xr_extremes.export.statuses import with_statuses
 from xr_extremes.models.table import MODELS
+from xr_extremes.report import write
 
 ROOT = Path(__file__).parents[1]
 GRID, STATIONS = grid(), stations()
@@ -295,3 +297,17 @@ def test_the_options_keep_up_with_the_library():
 )
 def test_advice_names_flags(message, step, reworded):
     assert with_flags(message, step) == (reworded or message)
+
+
+def test_a_report_gets_the_warnings_and_the_record_of_its_site(monkeypatch):
+    asked = []
+    monkeypatch.setattr(write, "write_report", lambda *given: asked.extend(given) or given[1])
+    coded = STATIONS.copy(deep=True)
+    coded["gust"][3, 1] = -9999
+    coded.to_netcdf("a b;c.nc")
+    ran = run("report 'a b;c.nc' --site Texel --dist gumbel --periods 25 -o site.html")
+    made, _, request = asked
+    assert (request.periods, request.ci, made.station.item()) == ([25], 0.95, "010")
+    xr.testing.assert_equal(request.record, coded.isel(station=1))
+    assert len(request.warnings) == ran.err.count("warning: ") == 1
+    assert shlex.split(request.command)[:3] == ["xr-extremes", "report", "a b;c.nc"]

@@ -30,6 +30,8 @@ NOTHING_TO_FOLLOW = [
     ("geo.mappings._settle_projection", "central meridian"),
     ("geo.mappings._settle_projection", "hemispheres"),
     ("export.geopackage._write_layer", "CutShortError"),
+    ("cli.formats._open_netcdf", "shorter"),
+    ("export.netcdf.to_netcdf", "CutShortError"),
     ("export.geotiff._write", "CutShortError(path.name)"),
     ("export.geotiff._write", "CutShortError(sidecar.name)"),
     ("export.shapefile.write_parts", "CutShortError"),

@@ -10,11 +10,10 @@ import xarray as xr
 
 from xr_extremes.cells import is_lazy
 from xr_extremes.cli.console import Console
-from xr_extremes.cli.formats import open_target
 from xr_extremes.cli.options import Job, Step
-from xr_extremes.cli.paths import existing
 from xr_extremes.cli.places import selection, sites_of, with_crs
 from xr_extremes.cli.records import Source
+from xr_extremes.cli.targets import open_target
 from xr_extremes.inference.fit import request_fit
 from xr_extremes.inference.stages import fit_of
 from xr_extremes.sampling.table import Taken
@@ -67,7 +66,7 @@ def _interpolation(job: Job) -> dict[str, Any]:
     """The arguments of `interpolate`; none if it is not wanted."""
     options = job.keywords(Step.INTERPOLATE)
     if isinstance(options.get("resolution"), str):
-        options["target"] = open_target(existing(options.pop("resolution"))[0])
+        options["target"] = open_target(options.pop("resolution"))
     return options
 
 
@@ -93,10 +92,13 @@ def analyse(
     picks_first = "regional" not in options
 
     console.step = Step.FIT
-    fit = _fitted(data.isel(chosen) if picks_first else data, options, console)
+    own = data.isel(chosen)
+    if chosen:
+        own = own.compute()  # a few sites are small, and a report samples them several times
+    fit = _fitted(own if picks_first else data, options, console)
     fit = fit if picks_first else fit.isel(chosen)
     variable = str(options.get("var") or fit.attrs.get("variable") or "level")
-    record = data.isel(chosen) if kind_of(data) == "record" and not interpolation else None
+    record = own if kind_of(data) == "record" and not interpolation else None
     if interpolation:
         console.step = Step.INTERPOLATE
         console.progress("Interpolating")

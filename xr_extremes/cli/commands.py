@@ -1,6 +1,7 @@
 """The two commands: `levels` and `report`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,11 @@ from xr_extremes.cli.paths import input_files, output_file
 from xr_extremes.cli.records import sources
 from xr_extremes.cli.writers import BY_SUFFIX, writer_for
 from xr_extremes.export.statuses import with_statuses
+from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.kernels import status
 from xr_extremes.kernels.threads import set_options
+from xr_extremes.optional import require
 
 _FITTED = (status.OK, status.FALLBACK_USED, status.FROM_NEIGHBOURS)
 
@@ -92,7 +95,37 @@ def _levels(job: Job, console: Console) -> None:
 
 
 def _report(job: Job, console: Console) -> None:
-    pass
+    from xr_extremes.geo.boundaries import read_boundaries
+    from xr_extremes.report.request import Request
+    from xr_extremes.report.write import SUFFIXES, write_report
+    from xr_extremes.summary.cells import count_sites
+
+    paths = input_files(job)
+    target = output_file(job, paths, SUFFIXES)
+    if len(set(job.given.get("--var", []))) > 1:
+        raise ValueError("A report is about one variable. Give --var once, in a report for each.")
+    request = Request(**job.keywords(Step.LEVEL), **job.keywords(Step.REPORT))
+    check_level_options(
+        request.periods, request.ci, request.interval, request.seed, request.replicates
+    )
+    for library in ("jinja2", "matplotlib"):
+        require(library, "plot")
+    read_boundaries(request.boundaries)  # a wrong file should not wait for the fit
+    with opened(paths, job, console) as parts:
+        (source,) = sources(parts, job)
+        one = analyse(source, job, console, check=lambda data: None)
+        _require_level(bool(np.isin(_statuses(one.fit), _FITTED).any()), one.fit, one.variable)
+        console.step = Step.REPORT
+        console.progress("Writing the report")
+        request = replace(
+            request,
+            record=one.record if count_sites(Fitted.of(one.fit)) == 1 else None,
+            fit_options=source.options,
+            warnings=tuple(console.warnings),
+            command=job.command_line(),
+        )
+        written = write_report(one.fit, target, request)
+    console.result(_closing_line(written, f"a report on {one.variable}", [one.fit]))
 
 
 _COMMANDS: dict[str, Callable[[Job, Console], None]] = {LEVELS: _levels, REPORT: _report}

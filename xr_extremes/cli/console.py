@@ -32,6 +32,7 @@ class Console:
     def __init__(self) -> None:
         self.quiet = False
         self.step = Step.COMMAND
+        # In the library's words, by which a report knows those that it has already.
         self.warnings: list[str] = []
         self._held: list[str] = []
         self._lock = threading.RLock()  # dask warns from its threads
@@ -75,10 +76,9 @@ class Console:
         with self._lock:
             self._show_progress()
             for line in text.splitlines():
-                line = with_flags(line, step or self.step).strip()
-                if line and line not in self.warnings:
+                if line.strip() and line not in self.warnings:
                     self.warnings.append(line)
-                    _write(sys.stderr, f"warning: {line}")
+                    _write(sys.stderr, f"warning: {with_flags(line, step or self.step)}")
 
     @contextmanager
     def showing_warnings(self) -> Iterator[None]:

@@ -1,24 +1,15 @@
 """Open one NetCDF, Zarr or GRIB file, without reading its values."""
 
-import tempfile
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.optional import require
-from xr_extremes.record.time_dim import timed_dims
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
 
 _GRIB_SUFFIXES = (".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2")
-_RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".vrt")
-_VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb")
 
 
 def _start(path: Path) -> bytes:
@@ -78,22 +69,6 @@ def open_file(path: Path, grib_keys: Mapping[str, object], scratch: Path) -> lis
         cure = (
             f"A folder must be a Zarr store; for the files in it, give a pattern: {pattern!r}"
             if path.is_dir()
-            else "It must be whole, and NetCDF, GRIB or a table such as .csv: fetch it again"
+            else "If it is damaged, fetch it again. It must be NetCDF, GRIB or a table such as .csv"
         )
         raise OSError(f"{str(path)!r} cannot be read ({cause}). {cure}.") from error
-
-
-def open_target(path: Path) -> "xr.Dataset | GeoDataFrame":
-    """The places to interpolate to: a raster, a vector file, or any grid that is valid input."""
-    suffix = path.suffix.lower()
-    if suffix in _RASTER_SUFFIXES:
-        with xr.open_dataset(path, engine="rasterio") as raster:
-            return raster.isel(band=0, drop=True).load()
-    if suffix in _VECTOR_SUFFIXES:
-        import geopandas
-
-        return geopandas.read_file(path)
-    with tempfile.TemporaryDirectory() as scratch, open_file(path, {}, Path(scratch))[0] as data:
-        # It may be a whole record, of which only the places are wanted.
-        data = attach_georeference(data)
-        return data.isel(dict.fromkeys(timed_dims(data) & set(data.dims), 0), drop=True).load()

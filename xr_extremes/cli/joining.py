@@ -126,7 +126,8 @@ def _along_time(parts: Sequence[Part], name: Hashable, time: Hashable) -> Part:
     return Part(parts[0].source, single if in_order else single.sortby(time))
 
 
-def _names_site(key: Hashable, coord: xr.Variable) -> bool:
+def names_site(key: Hashable, coord: xr.Variable) -> bool:
+    """Whether a variable is the id or the name of a station."""
     return names_stations(key, coord) or key == "name"
 
 
@@ -146,7 +147,7 @@ def _by_station(groups: list[list[Part]], name: Hashable, time: Hashable) -> xr.
     coords = {key: labels[0].variables[key] for key in keys}
     dims = {dim for coord in coords.values() for dim in coord.dims}
     is_grid = any(key in dims and role_of(key, coord) for key, coord in coords.items())
-    are_sites = any(role_of(key, c) or _names_site(key, c) for key, c in coords.items())
+    are_sites = any(role_of(key, c) or names_site(key, c) for key, c in coords.items())
     first, second = groups[0][0], groups[1][0]
     scalars = [key for key, coord in coords.items() if not coord.ndim]
     if is_grid or len(dims) > 1 or (dims and scalars) or not (dims or are_sites):
@@ -157,7 +158,7 @@ def _by_station(groups: list[list[Part]], name: Hashable, time: Hashable) -> xr.
     dim = dims.pop() if dims else STATION
     if dim not in parts[0].data.indexes:
         own = parts[0].data.coords.variables.items()
-        if ids := [k for k, v in own if v.dims == (dim,) and _names_site(k, v)]:
+        if ids := [k for k, v in own if v.dims == (dim,) and names_site(k, v)]:
             parts = [
                 Part(p.source, p.data.assign_coords({dim: p.data[ids[0]].values})) for p in parts
             ]

@@ -23,8 +23,7 @@ def _run(words: list[str], console: Console, import_library: Callable[[], None])
         return
     try:
         job = parse(words)
-    except SystemExit:  # after the help, which a closed pipe refuses only when it is flushed
-        print(end="", flush=True)
+    except SystemExit:  # after the help
         return
     console.quiet = "--quiet" in job.given
     import_library()

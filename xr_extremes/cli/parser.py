@@ -52,6 +52,9 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
 
+    def print_help(self, file: object = None) -> None:
+        print(self.format_help(), end="", flush=True)  # argparse would hide a closed pipe
+
 
 class _Layout(argparse.HelpFormatter):
     """Wraps prose, and leaves the examples as they are."""

@@ -14,26 +14,31 @@ _NAMING_FILES = ("--stations", "--boundaries", "--interpolate")
 _LEFTOVERS = (".idx", ".aux.xml")
 
 
-def existing(word: str) -> list[Path]:
+def _matches(path: Path) -> list[Path]:
     """The file of this name, or else all that match it as a pattern."""
-    path = Path(word).expanduser()
-    if word and path.exists():
+    if path.exists():
         return [path]
-    matches = sorted(glob.glob(str(path), recursive=True)) if word else []
-    if found := [Path(match) for match in matches if not match.endswith(_LEFTOVERS)]:
+    matches = sorted(glob.glob(str(path), recursive=True))
+    return [Path(match) for match in matches if not match.endswith(_LEFTOVERS)]
+
+
+def _existing(word: str) -> list[Path]:
+    if word and (found := _matches(Path(word).expanduser())):
         return found
     raise FileNotFoundError(f"There is no file {word!r}. Check its name and its folder.")
 
 
 def input_files(job: Job) -> list[Path]:
     """The files of the record, each once."""
-    found = [path for word in job.files for path in existing(word)]
+    found = [path for word in job.files for path in _existing(word)]
     return list({path.resolve(): path for path in found}.values())
 
 
 def _other_inputs(job: Job) -> list[Path]:
     words = (job.given.get(flag) for flag in _NAMING_FILES)
-    return [path for word in words if isinstance(word, str) for path in existing(word)]
+    paths = [Path(word).expanduser() for word in words if isinstance(word, str)]
+    # The step that reads a missing one says best what it needs.
+    return [match for path in paths for match in _matches(path)]
 
 
 def _would_change(target: Path, source: Path) -> bool:

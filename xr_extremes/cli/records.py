@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from xr_extremes.cli.joining import Part, joined_variable, side_by_side
+from xr_extremes.cli.joining import Part, joined_variable, names_site, side_by_side
 from xr_extremes.cli.options import Job, Step
 from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
@@ -80,13 +80,19 @@ def _one_kind_a_file(parts: list[Part], name: Hashable) -> None:
             )
 
 
+def _with_labels(data: xr.Dataset) -> xr.Dataset:
+    """With all that says where the data lie as coordinates, also in the file of one station."""
+    scalars = {name: one for name, one in data.data_vars.variables.items() if not one.ndim}
+    return attach_georeference(data.set_coords([k for k, v in scalars.items() if names_site(k, v)]))
+
+
 def _joined(parts: list[Part], name: Hashable, dim: Hashable | None) -> Part:
     holders = [part for part in parts if name in part.data.data_vars]
     _one_kind_a_file(holders, name)
     is_small = sum(part.data[name].nbytes for part in holders) <= SMALL_BYTES
     plain = []
     for part in holders:
-        data = attach_georeference(part.data if is_small else _chunked(part.data, [name]))
+        data = _with_labels(part.data if is_small else _chunked(part.data, [name]))
         # With bounds, the times are moved only once all are joined, so that all move alike.
         data = data.set_coords(bounds) if (bounds := _bounds(data)) else as_record(data)
         data = attach_georeference(_with_time_axis(data))
@@ -109,7 +115,8 @@ def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, An
     own = [name for name in names if name in data.data_vars]
     data, changed = arranged(data, {**options, "var": own, "direction": None})
     del changed["var"], changed["direction"]
-    return Source(attach_georeference(data), {**options, **changed})
+    data = _with_labels(data)
+    return Source(data.drop_vars(set(data.data_vars) - set(own)), {**options, **changed})
 
 
 def _the_variable(parts: list[Part], options: Mapping[str, Any]) -> Hashable:
