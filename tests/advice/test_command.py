@@ -69,7 +69,7 @@ def interpolated():
 def raster(line):
     run(f"levels {line} {ASK} -o map.tif --debug")
     with rasterio.open("map.tif") as file:
-        return file.read()
+        return file.read()[:, ::-1]  # a raster starts in the north
 
 
 def in_a_locked_folder():
