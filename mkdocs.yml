@@ -10,6 +10,7 @@ nav:
   - interpolation.md
   - regions.md
   - input.md
+  - tables.md
   - time.md
   - uncertainty.md
   - trends.md
