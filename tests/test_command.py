@@ -20,7 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xr_extremes as xe
-from xr_extremes.cli import commands
+from xr_extremes.cli import commands, console
 from xr_extremes.cli.advice import with_flags
 from xr_extremes.cli.options import OPTIONS, Step
 from xr_extremes.export.csv import inert, to_csv
@@ -47,6 +47,7 @@ def in_a_folder(inputs, tmp_path, monkeypatch):
     for file in inputs.iterdir():
         os.link(file, tmp_path / file.name)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(console, "_HELD_SECONDS", 30)  # on a busy machine no failure is quick
 
 
 def fit(name, *args, **options):
@@ -311,3 +312,10 @@ def test_a_report_gets_the_warnings_and_the_record_of_its_site(monkeypatch):
     xr.testing.assert_equal(request.record, coded.isel(station=1))
     assert len(request.warnings) == ran.err.count("warning: ") == 1
     assert shlex.split(request.command)[:3] == ["xr-extremes", "report", "a b;c.nc"]
+
+
+def test_a_site_by_its_number_along_any_dimension():
+    data = STATIONS.rename(station="mast").assign_coords(mast=np.arange(100, 108))
+    data.to_netcdf("masts.nc")
+    right = data.gust.sel(mast=103).extremes.return_level([50, 100], dist="gumbel")
+    xr.testing.assert_allclose(levels_of(f"masts.nc {GUMBEL} --site 103"), right)

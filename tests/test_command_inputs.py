@@ -17,10 +17,10 @@ def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(params=["in memory", "dask"])
-def both_routes(request, monkeypatch):
-    if request.param == "dask":
-        monkeypatch.setattr(records, "SMALL_BYTES", 0)
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """The files then go through dask. Other tests, and the manual's, join them in memory."""
+    monkeypatch.setattr(records, "SMALL_BYTES", 0)
 
 
 def expected(data, **options):
@@ -60,7 +60,7 @@ GRID_SPLITS = {
 }
 
 
-@pytest.mark.usefixtures("both_routes")
+@pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("split", GRID_SPLITS)
 def test_a_grid_split_by_time(split):
     found = levels_of(f"{saved(GRID_SPLITS[split])} {OPTIONS}")
@@ -82,14 +82,14 @@ STATION_SPLITS = {
 }
 
 
-@pytest.mark.usefixtures("both_routes")
+@pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("split", STATION_SPLITS)
 def test_stations_split_over_files(split):
     found = levels_of(f"{saved(STATION_SPLITS[split])} {OPTIONS}")
     xr.testing.assert_allclose(found.sortby("station"), expected(FEW.gust))
 
 
-@pytest.mark.usefixtures("both_routes")
+@pytest.mark.usefixtures("as_if_large")
 def test_components_split_by_variable_and_by_time():
     data = winds()
     files = saved([p[[name]] for p in rows(data, (900, None), (0, 900)) for name in ("v10", "u10")])
@@ -99,7 +99,7 @@ def test_components_split_by_variable_and_by_time():
     xr.testing.assert_allclose(found, right)
 
 
-@pytest.mark.usefixtures("both_routes")
+@pytest.mark.usefixtures("as_if_large")
 def test_the_default_fill_of_a_later_file_with_other_packing_is_a_gap():
     first, second = rows(GRID.copy(deep=True), (0, 180), (180, 360))
     second["gust"][5] = -32767 * -0.002

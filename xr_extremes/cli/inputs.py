@@ -26,7 +26,8 @@ def _refuse_unused(flags: list[str], kind: str, is_there: bool) -> None:
 
 def _table(paths: list[Path], job: Job) -> xr.Dataset:
     options = job.keywords(Step.TABLE)
-    options |= {key: job.given[f"--{key}"] for key in ("crs", "step") if f"--{key}" in job.given}
+    if "--step" in job.given:
+        options["step"] = job.given["--step"]
     wanted = [*job.given.get("--var", []), *filter(None, map(job.given.get, ("--u", "--v")))]
     if wanted and "var" not in options:
         wanted += filter(None, [job.given.get("--direction")])

@@ -16,10 +16,9 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 
 def _run(words: list[str], console: Console, import_library: Callable[[], None]) -> None:
     if "--version" in words:
-        import_library()
-        from xr_extremes import __version__
+        from importlib.metadata import version
 
-        console.result(f"{PROGRAM} {__version__}")
+        console.result(f"{PROGRAM} {version('xr_extremes')}")
         return
     try:
         job = parse(words)

@@ -12,6 +12,7 @@ from xr_extremes.errors import nearest
 from xr_extremes.export.layers import text
 from xr_extremes.geo.crs import read_crs
 from xr_extremes.geo.georeference import is_grid_mapping
+from xr_extremes.geo.roles import role_of
 from xr_extremes.geo.sites import NoPositionsError, Sites, find_sites
 from xr_extremes.record.layouts.stations import names_stations
 from xr_extremes.record.time_dim import timed_dims
@@ -50,13 +51,16 @@ def with_crs(data: xr.Dataset, crs: str) -> xr.Dataset:
 def _site_labels(data: xr.Dataset) -> list[xr.Variable]:
     """The ids and names of the stations, ids first."""
     others = {*timed_dims(data), *SAMPLE_DIMS, SECTOR, PERIOD, BOUND}
+    # The one dimension of a list of positions runs over stations, whatever it is called.
+    coords = data.coords.variables
+    listed = {v.dims for k, v in coords.items() if role_of(k, v) and k not in data.dims}
     found = [
         (name not in data.dims, coord)
-        for name, coord in data.coords.variables.items()
+        for name, coord in coords.items()
         if coord.ndim <= 1
         and not others & set(coord.dims)
         and not is_grid_mapping(coord)
-        and (names_stations(name, coord) or coord.dtype.kind in "OSUT")
+        and (names_stations(name, coord) or coord.dtype.kind in "OSUT" or (name,) in listed)
     ]
     return [coord for _, coord in sorted(found, key=lambda pair: pair[0])]
 
