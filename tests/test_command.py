@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import rasterio
 import xarray as xr
-from command_files import IDS, grid, levels_of, run, stations, winds
+from command_files import IDS, grid, levels_of, run, stations, winds, write_grib
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -199,6 +199,7 @@ FAILURES = {
     "levels uv.nc --periods 50 -o a.tif --u u10": "needs --v",
     "levels stations.nc --periods 50 -o a.tif": "--interpolate",
     "levels stations.nc --periods 50 -o a.csv --site helder": "Did you mean 'Den Helder'",
+    "levels grid.nc --periods 50 -o a.tif --to-crs rd": "--to-crs rd is not",
     "report grid.nc -o a.pdf": "must end in .html",
 }
 
@@ -220,6 +221,14 @@ def test_a_file_that_was_cut_short(form):
     ran = run(f"levels cut.nc {GUMBEL} -o a.tif")
     assert (ran.status, ran.err.count("\n")) == (1, 1)
     assert "'cut.nc' cannot be read" in ran.err
+
+
+def test_a_grib_file_that_was_cut_short():
+    write_grib("cut.grib", GRID.isel(time=[0, 1]))
+    os.truncate("cut.grib", os.path.getsize("cut.grib") - 20)
+    assert re.fullmatch(
+        "error: 'cut.grib' cannot .*\n", run(f"levels cut.grib {GUMBEL} -o a.tif").err
+    )
 
 
 def test_a_missing_extra(monkeypatch):
@@ -244,7 +253,7 @@ def test_a_write_that_is_cut_short_leaves_the_earlier_file(error, status, monkey
 
 def test_debug_shows_the_traceback(monkeypatch):
     monkeypatch.setattr(commands, "input_files", lambda job: {}["bug"])
-    assert "KeyError: 'bug'. --debug" in run(f"levels grid.nc {GUMBEL} -o a.tif").err
+    assert "KeyError: 'bug'" in run(f"levels grid.nc {GUMBEL} -o a.tif").err
     with pytest.raises(KeyError):
         run(f"levels grid.nc {GUMBEL} -o a.tif --debug")
 

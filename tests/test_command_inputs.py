@@ -168,6 +168,12 @@ def test_a_saved_fit_or_sample():
     assert "--dist does not apply" in run(f"levels fit.nc {OPTIONS} -o out.csv").err
 
 
+def test_a_site_of_a_saved_fit():
+    STATIONS.extremes.fit("gumbel").to_netcdf("fit.nc")
+    found = levels_of("fit.nc --site Texel --periods 50")
+    xr.testing.assert_allclose(found, expected(STATIONS.gust).sel(station="010"))
+
+
 def test_tables_with_their_stations(tmp_path):
     table = STATIONS.gust.to_dataframe().reset_index().assign(remark="calm")
     table.iloc[:99][["time", "station", "gust"]].to_csv("b.csv", index=False, sep=";", decimal=",")

@@ -31,6 +31,7 @@ NOTHING_TO_FOLLOW = [
     ("geo.mappings._settle_projection", "hemispheres"),
     ("export.geopackage._write_layer", "CutShortError"),
     ("cli.formats._open_netcdf", "shorter"),
+    ("export.csv.to_csv", "CutShortError"),
     ("export.netcdf.to_netcdf", "CutShortError"),
     ("export.geotiff._write", "CutShortError(path.name)"),
     ("export.geotiff._write", "CutShortError(sidecar.name)"),

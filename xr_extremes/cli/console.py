@@ -106,11 +106,13 @@ class Console:
 
 
 class _Logged(logging.Handler):
-    """cfgrib logs the messages that it skips, each with a traceback."""
+    """Without a handler, Python prints what a library logs with its traceback."""
 
     def __init__(self, console: Console) -> None:
         super().__init__(logging.WARNING)
         self._console = console
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._console.warning(" ".join(record.getMessage().split()))
+        # Of a damaged file this logs that it has no index, before the error that says why.
+        if record.name != "cfgrib.messages":
+            self._console.warning(" ".join(record.getMessage().split()))

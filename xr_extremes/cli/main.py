@@ -42,7 +42,9 @@ def _explained(error: BaseException) -> tuple[str, int]:
         return "Out of memory. Take a smaller area, or a coarser --interpolate.", FAILED
     if isinstance(error, ValueError | TypeError | OSError | ImportError) and str(error):
         return str(error), BAD_USAGE if isinstance(error, UsageError) else FAILED
-    return f"{type(error).__name__}: {error}. --debug shows where this arose.", FAILED
+    # Each reader has errors of its own for values that it cannot decode.
+    cause = f"{type(error).__name__}: {error}"
+    return f"{cause}. An input file may be damaged; --debug shows where this arose.", FAILED
 
 
 def _abandon_closed_pipes() -> None:

@@ -16,7 +16,7 @@ from xr_extremes.geo.roles import role_of
 from xr_extremes.geo.sites import NoPositionsError, Sites, find_sites
 from xr_extremes.record.layouts.stations import names_stations
 from xr_extremes.record.time_dim import timed_dims
-from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR
+from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR, kind_of
 
 _MAPPING = "spatial_ref"
 _LISTED = 8
@@ -50,7 +50,9 @@ def with_crs(data: xr.Dataset, crs: str) -> xr.Dataset:
 
 def _site_labels(data: xr.Dataset) -> list[xr.Variable]:
     """The ids and names of the stations, ids first."""
-    others = {*timed_dims(data), *SAMPLE_DIMS, SECTOR, PERIOD, BOUND}
+    # The dates in a fit are those of its sample, and lie along the stations too.
+    times = timed_dims(data) if kind_of(data) == "record" else ()
+    others = {*times, *SAMPLE_DIMS, SECTOR, PERIOD, BOUND}
     # The one dimension of a list of positions runs over stations, whatever it is called.
     coords = data.coords.variables
     listed = {v.dims for k, v in coords.items() if role_of(k, v) and k not in data.dims}

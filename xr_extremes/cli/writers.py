@@ -13,6 +13,7 @@ from xr_extremes.export.csv import to_csv
 from xr_extremes.export.geotiff import to_geotiff
 from xr_extremes.export.statuses import LINK, in_words, status_names
 from xr_extremes.export.vector import to_vector
+from xr_extremes.geo.crs import read_crs
 from xr_extremes.optional import require
 
 
@@ -83,4 +84,6 @@ def writer_for(target: Path, job: Job) -> Writer:
             raise ValueError(
                 f"{flag} does not apply to {writer.name}. Leave it out, or write {endings}."
             )
+    if "--to-crs" in job.given:
+        read_crs("to_crs", job.given["--to-crs"])
     return writer

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xr_extremes.export.files import checked_path, replacing
+from xr_extremes.export.files import CutShortError, checked_path, replacing
 from xr_extremes.export.layers import text
 from xr_extremes.export.names import unique
 from xr_extremes.export.statuses import in_words, status_names, statuses_of
@@ -99,5 +99,8 @@ def to_csv(result: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     # Excel reads UTF-8 only after a byte order mark, which other readers can trip over.
     encoding = "ascii" if written.isascii() else "utf-8-sig"
     with replacing(target, ()) as scratch:
-        scratch.write_bytes(written.encode(encoding, "replace"))
+        try:
+            scratch.write_bytes(written.encode(encoding, "replace"))
+        except OSError as error:  # which names no file, or the scratch one
+            raise CutShortError(target.name) from error
     return target
