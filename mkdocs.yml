@@ -2,6 +2,7 @@ site_name: xr_extremes
 theme: readthedocs
 nav:
   - index.md
+  - command.md
   - choosing.md
   - thresholds.md
   - routes.md
@@ -9,6 +10,7 @@ nav:
   - interpolation.md
   - regions.md
   - input.md
+  - tables.md
   - time.md
   - uncertainty.md
   - trends.md
@@ -23,6 +25,7 @@ nav:
   - max_stable.md
   - summary.md
   - plots.md
+  - report.md
   - gis.md
   - methods.md
   - conventions.md
