@@ -3,6 +3,11 @@ theme: readthedocs
 nav:
   - index.md
   - command.md
+  - Tutorials:
+      - tutorials/wind_map.md
+      - tutorials/water_level.md
+      - tutorials/station_map.md
+      - tutorials/changed_event.md
   - choosing.md
   - thresholds.md
   - routes.md
