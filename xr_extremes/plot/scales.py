@@ -177,6 +177,6 @@ def scale_of(data: xr.DataArray) -> Scale | None:
         return PERIODS
     if described.startswith("probability ratio"):
         return RATIOS
-    if described.startswith(("change in", "relative change in")):
+    if described.startswith(("change in", "relative change in", "difference from")):
         return CHANGES
     return None

@@ -51,7 +51,7 @@ def _described(fit: Fitted, one: Declared) -> tuple[str, str, str]:
     if one.units is Units.RAISED:
         power = span(fit.variable("power").values)
         units = units if " " in power else units.replace("^power", f"^{power}")
-        meaning = "after the power"
+        meaning = "of the values raised to the power"
     elif one.role in ("location", "scale") and one.units == "1":
         meaning = "of the logarithm of the values"
     elif one.name == "xi" and fit.settings.dist in ("gev", "gpd"):

@@ -18,8 +18,8 @@ from xr_extremes.summary.printing import COLUMNS, Summary
 from xr_extremes.summary.statuses import statuses
 
 NO_DOUBTS = (
-    "The checks found nothing. Most need a fit that holds its sample, and they cannot see the "
-    "warnings of an earlier dask computation, or of pieces that were joined."
+    "The checks found nothing. Most of them run only if the fit holds its observed extremes. "
+    "Warnings from an earlier dask computation, or from fits that were joined, are not seen here."
 )
 
 Row = tuple[str, str, float, float, float, str, str]

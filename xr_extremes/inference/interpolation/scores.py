@@ -25,7 +25,7 @@ from xr_extremes.units import numbers_in
 _PERIODS = np.array([2.0, 5.0, 10.0, 20.0, 50.0])
 _OF_ANY_FIT = (
     declare("level", "return level from the other stations", Units.DATA),
-    declare("difference", "that level less the station's own", Units.DATA),
+    declare("difference", "difference from the station's own level", Units.DATA),
 )
 _OF_SAMPLE = (
     declare("loss", "quantile loss of the levels of 2 to 50 years", Units.DATA),
