@@ -9,14 +9,14 @@ import pandas as pd
 
 from xr_extremes.tables.cells import Column
 from xr_extremes.tables.options import Options
-from xr_extremes.tables.vocabulary import MONTHS
+from xr_extremes.tables.vocabulary import MONTHS, ZONE, ZONES
 from xr_extremes.warning import RecordWarning, warn
 
 DAY = 86_400
 YEAR = re.compile(r"\d{4}([.,]0*)?")
 CLOCK = re.compile(
     r"(\d\d?)(?::?(\d\d)(?::?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?\s*"
-    r"(z|utc|gmt)?(?:([-+])(\d\d?):?(\d\d)?)?",
+    rf"({ZONE})?(?:([-+])(\d\d?):?(\d\d)?)?",
     re.I,
 )
 _STAMP = re.compile(
@@ -96,12 +96,12 @@ def clock(word: str) -> tuple[float, float]:
     """A time of day, and its offset from UTC or NaN. 24:00 is the end of the day."""
     found = CLOCK.fullmatch(word)
     if found is None:
-        return (np.nan if word else 0.0), np.nan
+        return (np.nan if word not in ("", "--:--") else 0.0), np.nan
     hour, minute = int(found[1]), int(found[2] or 0)
     second = round(float((found[3] or "0").replace(",", ".")))
     if found[4] and hour <= 12:
         hour = hour % 12 + 12 * (found[4].lower() == "p")
-    offset = 0.0 if found[5] else np.nan
+    offset = 3600.0 * ZONES[found[5].lower()] if found[5] else np.nan
     if found[6]:
         offset = int(found[6] + "1") * (3600 * int(found[7]) + 60 * int(found[8] or 0))
     seconds = 3600 * hour + 60 * minute + second

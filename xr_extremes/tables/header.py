@@ -25,8 +25,8 @@ def comments_in(cells: Cells) -> np.ndarray:
 
 
 def headings(row: list[str]) -> list[str]:
-    """The names in a header, without the mark of a comment."""
-    return [" ".join(word.lstrip("#").split()) for word in row]
+    """The names in a header, without the mark of a comment, which R turns into "X.."."""
+    return [" ".join(word.lstrip("#").removeprefix("X..").split()) for word in row]
 
 
 def _filled(row: list[str]) -> int:
@@ -39,6 +39,10 @@ def _has_data(row: list[str]) -> bool:
 
 def _has_date(row: list[str]) -> bool:
     return not is_comment(row[0]) and any(map(words.DATE_LIKE.fullmatch, row))
+
+
+def _starts_with_year(row: list[str]) -> bool:
+    return re.fullmatch(r"(1[6-9]|2[01])\d\d", row[0]) is not None
 
 
 def _by_name(cells: Cells) -> int | None:
@@ -65,14 +69,35 @@ def is_crosstab(keys: list[str]) -> bool:
     return sum(bool(re.fullmatch(dated, key)) for key in keys) >= 3
 
 
+def describes_stations(row: list[str]) -> bool:
+    """Whether a row under a header of stations gives one of their coordinates."""
+    label, *rest = [word for word in row if word] or [""]
+    key = key_of(words.name_and_units(label)[0])
+    is_place = any(pattern.fullmatch(key) for pattern in words.PLACES.values())
+    return is_place and any(re.match(r"\W?\d", word) for word in rest)
+
+
+def _above_positions(rows: list[list[str]], start: int) -> int:
+    """The row above the data at `start`, or above the positions that come before them."""
+    while start > 1 and describes_stations(rows[start - 1]):
+        start -= 1
+    return start - 1
+
+
 def _by_content(cells: Cells) -> int | None:
     """The row above the first data, and above their units."""
     rows = [cells.row(number) for number in range(min(len(cells), _HEAD))]
-    is_data = _has_date if 2 * sum(map(_has_date, rows)) >= len(rows) else _has_data
+    # The stricter the test, the less a header of ids such as 260 passes for data.
+    tests = (
+        test for test in (_has_date, _starts_with_year) if 2 * sum(map(test, rows)) >= len(rows)
+    )
+    is_data = next(tests, _has_data)
     usual = sorted(map(_filled, rows))[len(rows) // 2] if rows else 0
     for number in range(1, len(rows)):
         above = rows[number - 1]
         if is_data(rows[number]) and not is_data(above) and 2 * _filled(above) >= usual:
+            if (top := _above_positions(rows, number)) < number - 1:
+                return top
             is_units = all(words.is_unit(word) for word in above if word)
             if is_units and number > 1 and _filled(rows[number - 2]) >= _filled(above):
                 return number - 2

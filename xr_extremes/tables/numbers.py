@@ -29,6 +29,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _NEARLY_A_NUMBER = re.compile(r"[-+<>~=(*\s\u2212]*[.,]?\d+([\d.,'\s]|e[-+]?\d)*\D{0,8}", re.I)
+_FORMULA = re.compile(r"=[\w($'+-]")
 # A column with a smaller share of numbers is one of remarks.
 _LEAST_SHARE = 0.2
 
@@ -57,15 +58,20 @@ def holds_numbers(column: Column, options: Options) -> bool:
     """Whether a column is meant to hold numbers, even if some of its words are none."""
     counts = np.bincount(column.codes) * ~_gaps(column, options.missing)
     some = slice(None, None, 1 + len(counts) // 1000)
-    numeric = [bool(_NEARLY_A_NUMBER.fullmatch(word)) for word in column.words[some]]
+    numeric = [bool(_NEARLY_A_NUMBER.fullmatch(x) or _FORMULA.match(x)) for x in column.words[some]]
     # An unknown code for a gap can fill most rows, but is only one of the distinct words.
     is_varied = sum(numeric) > max(len(numeric) / 2, 2)
     return is_varied or bool(counts[some][numeric].sum() >= _LEAST_SHARE * counts[some].sum())
 
 
-def _shown_mark(column: Column) -> str | None:
+def fits_either_mark(word: str) -> bool:
+    """Whether a word such as 1.234 can have decimals or thousands."""
+    return _EITHER.fullmatch(_plain(word)) is not None
+
+
+def shown_mark(words: Iterable[str]) -> str | None:
     """The decimal mark that the first word to fit only one of them has."""
-    for word in map(_plain, column.words):
+    for word in map(_plain, words):
         if "." in word or "," in word:
             fits = [mark for mark, form in _FORMS.items() if form.fullmatch(word)]
             if len(fits) == 1:
@@ -85,13 +91,13 @@ class Numbers:
     @classmethod
     def of(cls, columns: Iterable[Column], sep: str | None, options: Options) -> "Numbers":
         """A reader that has looked at how the `columns` are written."""
-        marks = {_shown_mark(column) for column in columns} - {None}
+        marks = {shown_mark(column.words) for column in columns} - {None}
         return cls(options, sep, marks.pop() if len(marks) == 1 else None)
 
     def _mark(self, column: Column, is_small: bool) -> str:
-        if mark := self.options.decimal or _shown_mark(column):
+        if mark := self.options.decimal or shown_mark(column.words):
             return mark
-        either = np.array([bool(_EITHER.fullmatch(_plain(word))) for word in column.words])
+        either = np.array([fits_either_mark(word) for word in column.words])
         either &= ~_gaps(column, self.options.missing)
         if not either.any():
             return "."
@@ -117,6 +123,11 @@ class Numbers:
         values = np.fromiter((_number(word, mark) for word in column.words), float)
         if (wrong := ~np.isfinite(values) & ~gaps).any():
             word = column.words[column.codes[wrong[column.codes].argmax()]][:60]
+            if _FORMULA.match(word):
+                raise ValueError(
+                    f"{column.first(wrong)} is a formula without its result. Open the file in a "
+                    f"spreadsheet program and save it again, or write the values themselves."
+                )
             raise ValueError(
                 f"{column.first(wrong)} is not a number with the decimal mark {mark!r} (rows like "
                 f"it: {wrong[column.codes].sum()}). Correct it, or give missing=[{word!r}] if it "

@@ -11,6 +11,7 @@ from xr_extremes.geo.crs import CRSLike, read_crs
 from xr_extremes.geo.sites import find_sites
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Column
+from xr_extremes.tables.dates import with_words
 from xr_extremes.tables.numbers import Numbers, holds_numbers
 from xr_extremes.tables.options import Options
 from xr_extremes.tables.rows import Field, loosely, tidy_id, with_units
@@ -19,6 +20,11 @@ from xr_extremes.warning import RecordWarning, warn
 
 _DEGREES = {"lon": "degrees_east", "lat": "degrees_north"}
 _WEST_OR_SOUTH = re.compile(r"(.*[\W_])?(w|s|west|south)", re.I)
+_COMPASS = re.compile(
+    r"(\d{1,3}(?:[.,]\d+)?)\s*(?:[°º]\s*(?:([0-5]?\d(?:[.,]\d+)?)\s*['\u2032]\s*"
+    r"(?:([0-5]?\d(?:[.,]\d+)?)\s*(?:\"|''|\u2033)\s*)?)?)?(?P<side>[NSEW])"
+)
+_SIDES = {"lon": "EW", "lat": "NS"}
 _PAIRS = (("lon", "lat"), ("x", "y"))
 _MOST_NAMED = 8
 
@@ -44,6 +50,33 @@ def place_columns(columns: list[Column]) -> dict[str, Column]:
     return found
 
 
+def _signed(word: str, role: str) -> str:
+    """Degrees such as 4.3W or 52°06'N as a plain number. Other words stay as they are."""
+    found = _COMPASS.fullmatch(word)
+    if found is None or found["side"] not in _SIDES[role]:
+        return word
+    parts = [float((part or "0").replace(",", ".")) for part in found.groups()[:3]]
+    degrees = parts[0] + parts[1] / 60 + parts[2] / 3600
+    return f"{-degrees if found['side'] in 'SW' else degrees:.9f}"
+
+
+def _degrees(column: Column, role: str, numbers: Numbers) -> Field:
+    """Longitudes or latitudes, positive to the east and north."""
+    signed = [_signed(word, role) for word in column.words]
+    if signed != column.words.tolist():
+        pointed = replace(numbers, options=replace(numbers.options, decimal="."))
+        values = pointed.read(with_words(column, [word.replace(",", ".") for word in signed]))
+        return Field(values, {"units": _DEGREES[role]})
+    values = numbers.read(column, is_small=True)
+    if np.nanmax(abs(values), initial=0) > 360:
+        return Field(values, with_units(column.units))
+    is_reversed = any(map(_WEST_OR_SOUTH.fullmatch, (column.units or "", column.key)))
+    # Under "lon (W)", negative numbers say west a second time.
+    if is_reversed and (values > 0).any():
+        values = -values
+    return Field(values, {"units": _DEGREES[role]})
+
+
 def details_in(places: dict[str, Column], numbers: Numbers) -> dict[str, Field]:
     """The positions and names in each row."""
     # Positions often come from another program than the values, with another decimal mark.
@@ -53,13 +86,10 @@ def details_in(places: dict[str, Column], numbers: Numbers) -> dict[str, Field]:
     for role, column in places.items():
         if role == "name":
             details[role] = Field(column.text)
+        elif role in _DEGREES:
+            details[role] = _degrees(column, role, numbers)
         else:
-            values = numbers.read(column, is_small=role in _DEGREES)
-            if role in _DEGREES and np.nanmax(abs(values), initial=0) <= 360:
-                is_reversed = _WEST_OR_SOUTH.fullmatch(column.units or "")
-                details[role] = Field(-values if is_reversed else values, {"units": _DEGREES[role]})
-            else:
-                details[role] = Field(values, with_units(column.units))
+            details[role] = Field(numbers.read(column), with_units(column.units))
     return details
 
 

@@ -13,17 +13,18 @@ from xr_extremes.tables.options import Options
 from xr_extremes.tables.providers import PROVIDERS
 from xr_extremes.tables.roles import read_rows
 from xr_extremes.tables.rows import Rows
-from xr_extremes.tables.splitting import split
+from xr_extremes.tables.splitting import split, unpacked
 from xr_extremes.tables.table import Table, table_under
+from xr_extremes.tables.tenths import doubt_tenths
 from xr_extremes.warning import RecordWarning, warn
 
 
 def _cells(source: Source, options: Options) -> tuple[Cells, str | None]:
     """The cells, and the code page if that was guessed."""
     if source.is_workbook:
-        return read_sheet(source, options), None
+        return unpacked(read_sheet(source, options), options), None
     text, guess = decode(source, options.encoding)
-    return split(source.name, text, options), guess
+    return unpacked(split(source.name, text, options), options), guess
 
 
 def _doubt_code_page(table: Table, guess: str | None) -> None:
@@ -40,15 +41,16 @@ def _doubt_code_page(table: Table, guess: str | None) -> None:
                 return
 
 
-def _plain_table(cells: Cells, guess: str | None, options: Options) -> Table:
-    table = table_under(cells, find_header(cells, options.header), options)
+def _plain_table(cells: Cells, header: int, guess: str | None, options: Options) -> Table:
+    table = table_under(cells, header, options)
     _doubt_code_page(table, guess)
     return table
 
 
 def table_in(source: Source, options: Options) -> Table:
     """The columns of a file, whatever they mean."""
-    return _plain_table(*_cells(source, options), options)
+    cells, guess = _cells(source, options)
+    return _plain_table(cells, find_header(cells, options.header), guess, options)
 
 
 def _notes(cells: Cells, header: int) -> list[str]:
@@ -62,8 +64,9 @@ def _notes(cells: Cells, header: int) -> list[str]:
 def rows_in(source: Source, options: Options, known_ids: Collection[str]) -> Iterator[Rows]:
     """The rows of each table in a file."""
     cells, guess = _cells(source, options)
-    # Whoever says how the table is laid out has it read as it stands.
-    for provider in PROVIDERS if options.layout is None else ():
+    # Whoever says what the columns are has them read as they stand.
+    as_it_stands = options.layout in ("long", "wide")
+    for provider in () if as_it_stands else PROVIDERS:
         if headers := provider.headers(cells):
             notes = _notes(cells, headers[0])
             # Files that were joined repeat the legend, which need not be marked as a comment.
@@ -74,4 +77,9 @@ def rows_in(source: Source, options: Options, known_ids: Collection[str]) -> Ite
                 table = table_under(cells.take(slice(start, end)), 0, options)
                 yield provider.read(table, notes, options)
             return
-    yield read_rows(_plain_table(cells, guess, options), options, known_ids)
+    header = find_header(cells, options.header)
+    table = _plain_table(cells, header, guess, options)
+    rows = read_rows(table, options, known_ids)
+    if options.layout != "long":
+        doubt_tenths(table, _notes(cells, header), rows)
+    yield rows

@@ -190,7 +190,7 @@ def read_rows(table: Table, options: Options, known_ids: Collection[str]) -> Row
         details,
         {"time_zone": "UTC"} if times.in_utc else {},
     )
-    return stations_side_by_side(rows, options) if wide else rows
+    return stations_side_by_side(rows, table.places, options) if wide else rows
 
 
 def _is_crossed(column: Column, times: Times | None) -> bool:

@@ -6,15 +6,17 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from xr_extremes.tables.cells import Cells, gather
+from xr_extremes.tables.cells import Cells, gather, key_of
 from xr_extremes.tables.options import Options
-from xr_extremes.tables.vocabulary import is_datum
+from xr_extremes.tables.vocabulary import is_datum, names_time
 
 # In order of precedence: a comma may also be a decimal mark.
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\n', re.I)
 _SAMPLE_CHARACTERS = 100_000
 _SAMPLE_LINES = 300
+_LAST_LINES = 2
+_ONE_FIELD = re.compile(r'"([^"]|"")*"')
 
 
 def _lines(text: str, sep: str) -> Iterator[str]:
@@ -36,8 +38,13 @@ def _sniff(text: str) -> str:
     """The separator. `csv.Sniffer` is misled by titles and by decimal commas."""
     lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()]
     lines = [line for line in lines if not line.startswith("#")][:_SAMPLE_LINES]
+    last = lines[-_LAST_LINES:]
+    if last and all(map(_ONE_FIELD.fullmatch, last)):
+        return "\t"  # there is none, and this one is least likely to stand in a title
     best = max(_SEPARATORS, key=lambda sep: (_data_found(lines, sep), any(sep in x for x in lines)))
     splits = 2 * sum(best in line for line in lines) > len(lines)
+    # A long legend can outnumber the rows of a short table.
+    splits = splits or all(_data_found([line], best) > 1 for line in last)
     return " " if not splits and _data_found(lines, " ") > 1.5 * _data_found(lines, best) else best
 
 
@@ -74,3 +81,17 @@ def split(source: str, text: str, options: Options) -> Cells:
     sep = sep or _sniff(text)
     cells = gather(source, _rows(source, text, sep), options.max_megabytes)
     return replace(cells, sep=sep, ends_in_mid_line=not text.endswith("\n"))
+
+
+def unpacked(cells: Cells, options: Options) -> Cells:
+    """The cells anew, if a spreadsheet set to another separator put each line into one cell."""
+    if cells.codes[:, 1:].any():
+        return cells
+    head = cells.words[cells.codes[:_SAMPLE_LINES, 0]]
+    parts = (re.split(f"[{_SEPARATORS}]", line) for line in head)
+    if not any(len(row) > 1 and any(names_time(key_of(x)) for x in row) for row in parts):
+        return cells
+    lines = [""] * int(cells.lines[-1])
+    for number, line in zip(cells.lines, cells.words[cells.codes[:, 0]], strict=True):
+        lines[number - 1] = line.replace("\n", " ")
+    return split(cells.source, "\n".join(lines) + "\n", options)

@@ -10,7 +10,7 @@ import pandas as pd
 from xr_extremes.errors import suggestion
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Cells, Column, key_of
-from xr_extremes.tables.header import comments_in, headings, is_comment
+from xr_extremes.tables.header import comments_in, describes_stations, headings, is_comment
 from xr_extremes.tables.options import Options
 from xr_extremes.units.spelling import read
 from xr_extremes.warning import RecordWarning, warn
@@ -28,6 +28,8 @@ class Table:
     columns: list[Column]
     lines: np.ndarray
     sep: str | None
+    # The positions that stand in rows under a header of stations, with a row for each station.
+    places: "Table | None" = None
 
     def get(self, name: str) -> Column | None:
         """The column of this name, in any letter case."""
@@ -137,11 +139,50 @@ def _stated_units(rows: list[list[str]], width: int) -> list[str]:
     return [""] * width
 
 
+def _with_row_names(names: list[str], written: int, body: Cells) -> tuple[list[str], int]:
+    """The names and their count, with the one that R's write.table omits above its row numbers."""
+    # With commas between the fields, a decimal comma would look the same.
+    if body.sep in (None, ",") or len(body) < 2 or (body.lengths != written + 1).any():
+        return names, written
+    counts = body.words[body.codes[:, 0]].tolist() == [str(n + 1) for n in range(len(body))]
+    return (
+        (["", *names[:-1]], written + 1)
+        if counts and body.codes[:, written].any()
+        else (names, written)
+    )
+
+
+def _without_places(body: Cells, names: list[str]) -> tuple[Cells, "Table | None"]:
+    """The rows that are left, and a table of stations made of the rows that give positions."""
+    top = range(min(len(body), _MOST_UNIT_ROWS + len(words.PLACES)))
+    rows = [row for row in top if describes_stations(body.row(row))]
+    if not rows:
+        return body, None
+    # Stations may be called X and Y too, but their names do not stand in the column of times.
+    first = int(np.argmax(body.codes[rows[0]] > 0))
+    below = body.words[body.codes[rows[-1] :, first][: len(top)]]
+    is_named = words.names_time(key_of(words.name_and_units(names[first])[0]))
+    if not (is_named or any(map(words.DATE_LIKE.fullmatch, below))):
+        return body, None
+    own = [number for number, name in enumerate(names) if name and number != first]
+    listed = {"station": [words.name_and_units(names[number])[0] for number in own]}
+    listed |= {body.row(row)[first]: list(body.words[body.codes[row, own]]) for row in rows}
+    columns = []
+    for (label, cells), row in zip(listed.items(), [rows[0], *rows], strict=False):
+        codes, used = pd.factorize(np.array(cells, object))
+        lines = np.full(len(own), body.lines[row])
+        columns.append(Column(label, *words.name_and_units(label), codes, used, body.source, lines))
+    left = body.take(np.delete(np.arange(len(body)), rows))
+    return left, Table(body.source, columns, columns[0].lines, body.sep)
+
+
 def table_under(cells: Cells, header: int, options: Options) -> Table:
     """The table whose names are in the row `header`."""
     names = headings(cells.row(header))
     width = sum(map(bool, names))
     body = _without_comments(cells.take(slice(header + 1, None)), width)
+    names, written = _with_row_names(names, int(cells.lengths[header]), body)
+    body, places = _without_places(body, names)
     start = 0
     while start < min(len(body), _MOST_UNIT_ROWS) and _is_subheading(body.row(start), width):
         start += 1
@@ -168,7 +209,7 @@ def table_under(cells: Cells, header: int, options: Options) -> Table:
             f"The header at {cells.place(header)} {problem}. A table needs a name of its own for "
             f"each column, and rows of data. If the names are on another line, give header=."
         )
-    _check_lengths(body, names, int(cells.lengths[header]), options.ragged)
+    _check_lengths(body, names, written, options.ragged)
     if cells.ends_in_mid_line and body.lines[-1] == cells.lines[-1]:
         _doubt_last_number(body)
 
@@ -181,7 +222,7 @@ def table_under(cells: Cells, header: int, options: Options) -> Table:
             stated = units[number] if units[number] not in ("", "-") else own
             found = (codes.astype(np.int32), body.words[used], body.source, body.lines)
             columns.append(_without_units(Column(heading, name, stated, *found)))
-    return Table(body.source, columns, body.lines, body.sep)
+    return Table(body.source, columns, body.lines, body.sep, places)
 
 
 def _is_subheading(row: list[str], width: int) -> bool:

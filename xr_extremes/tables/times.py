@@ -7,7 +7,7 @@ import numpy as np
 
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Column
-from xr_extremes.tables.dates import CLOCK, DAY, YEAR, read_clocks, read_dates
+from xr_extremes.tables.dates import CLOCK, DAY, YEAR, read_clocks, read_dates, with_words
 from xr_extremes.tables.options import Options
 from xr_extremes.tables.table import Table
 
@@ -15,6 +15,8 @@ _ORDER = ("year", "month", "day", "hour", "minute", "second")
 _SAMPLE = 50
 # A season such as 1990/91 is known by its first year.
 _WHOLE = re.compile(r"(\d{1,4})([.,]0*|(?<=\d{4})/\d\d|(?<=\d{4})[-/]\d{4})?")
+_SEASON = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
+_LIKELY_YEAR = re.compile(r"(1[6-9]|2[01])\d\d")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,28 @@ def _is_minute(column: Column) -> bool:
     return bool(column.matches(re.compile(r"[0-5]?[05]")).all())
 
 
-def _found(table: Table) -> dict[str, Column]:
+def _seasons_as_years(column: Column) -> Column:
+    """A column of 2000-01, 2001-02 and so on, which are no months, as one of their first years."""
+    found = []
+    for word in filter(None, column.words):
+        season = _SEASON.fullmatch(word)
+        if season is None or not str(int(season[1]) + 1).endswith(season[2]):
+            return column
+        found.append(season)
+    return with_words(column, [word[:4] for word in column.words]) if len(found) > 1 else column
+
+
+def _unnamed_years(table: Table, options: Options) -> dict[str, Column]:
+    """Seasons under any name, or the years that R and pandas write as the names of rows."""
+    for column in table.columns:
+        if _seasons_as_years(column) is not column:
+            return {"year": column}
+    first = table.columns[0]
+    is_index = first.key == "column_1" and options.step is None
+    return {"year": first} if is_index and first.matches(_LIKELY_YEAR).all() else {}
+
+
+def _found(table: Table, options: Options) -> dict[str, Column]:
     """The time columns by their part: "date", "hour", and those of `_ORDER`."""
     parts = _named_parts(table.columns)
     named = [one for one in table.like(words.DATE) if any(one.words)]
@@ -83,6 +106,8 @@ def _found(table: Table) -> dict[str, Column]:
     dates = [one for one in named if not _is_clock(one)]
     if not dates and "year" not in parts:
         dates = [one for one in table.columns if _mostly(one, words.DATE_LIKE)]
+        dates = [one for one in dates if _seasons_as_years(one) is one]
+        parts |= {} if dates else _unnamed_years(table, options)
     if len(dates) == 2 or (dates and "day" in parts and "year" in parts):
         clocks += [one for one in dates if one.key in ("time", "tijd", "zeit") and _is_hour(one)]
         dates = [one for one in dates if not any(one is clock for clock in clocks)]
@@ -120,7 +145,7 @@ def _whole(column: Column) -> np.ndarray:
 
 
 def _from_parts(parts: dict[str, Column]) -> np.ndarray:
-    year = _whole(parts["year"])
+    year = _whole(_seasons_as_years(parts["year"]))
     month = _whole(parts["month"]) if "month" in parts else np.ones(1)
     counted = parts.get("day") or (None if "month" in parts else parts.get("dayofyear"))
     day = np.ones(1) if counted is None else _whole(counted)
@@ -135,11 +160,12 @@ def _from_parts(parts: dict[str, Column]) -> np.ndarray:
 
 def read_times(table: Table, options: Options) -> Times | None:
     """The times of the rows, or None if no column gives them."""
-    parts = _stated(table, options.time) if options.time else _found(table)
+    parts = _stated(table, options.time) if options.time else _found(table, options)
     if "date" in parts:
-        seconds, offsets = read_dates(parts["date"], options)
+        dates = parts["date"] if options.date_format else _seasons_as_years(parts["date"])
+        seconds, offsets = read_dates(dates, options)
         read = [parts["date"]]
-        are_years = options.date_format is None and _mostly(parts["date"], YEAR)
+        are_years = options.date_format is None and _mostly(dates, YEAR)
         are_years = are_years and not (seconds[np.isfinite(seconds)] % DAY).any()
     elif "year" in parts:
         seconds, offsets = _from_parts(parts), np.full(len(table.lines), np.nan)

@@ -33,7 +33,9 @@ DATE = re.compile(
     rf"uhrzeit|heure|yyyy_?mm_?dd\w*){_ZONE}"
 )
 PARTS = {
-    "year": re.compile(r"((water|hydro\w*|calendar)_?)?(years?|yr|jaar|jahr)|yyyy|yy|ann[eé]e|año"),
+    "year": re.compile(
+        r"((water|hydro\w*|calendar)_?)?(years?|yr|jaar|jahr)|wy|yyyy|yy|ann[eé]e|año"
+    ),
     "month": re.compile(r"month|mon|mo|maand|monat|mois|mes"),
     "day": re.compile(r"day|dy|dag|tag|jour|d[ií]a"),
     "dayofyear": re.compile(r"doy|day_?of_?year|julian_?day"),
@@ -47,8 +49,12 @@ STATION = re.compile(
 )
 NAME = re.compile(r"((station|stn|site|gauge|gage|location)s?_?)?(name|naam|nm)")
 PLACES = {
-    "lon": re.compile(r"(station_|dec_)?(lon|long|longitude|lng)(_(deg\w*|dd|e|east|va|wgs84))?"),
-    "lat": re.compile(r"(station_|dec_)?(lat|latitude)(_(deg\w*|dd|n|north|va|wgs84))?"),
+    "lon": re.compile(
+        r"(station_|dec_)?(lon|long|longitude|lng)(_(dec\w*|deg\w*|dd|[ew]|east|west|va|wgs84))?"
+    ),
+    "lat": re.compile(
+        r"(station_|dec_)?(lat|latitude)(_(dec\w*|deg\w*|dd|[ns]|north|south|va|wgs84))?"
+    ),
     "x": re.compile(r"(rd_?|utm_?)?(x|easting)(_?(coord\w*|rd|km|m|ft))?"),
     "y": re.compile(r"(rd_?|utm_?)?(y|northing)(_?(coord\w*|rd|km|m|ft))?"),
     "alt": re.compile(r"(station_)?(alt|altitude|elev|elevation)(_(m|ft|va))?"),
@@ -56,7 +62,8 @@ PLACES = {
 COUNTER = re.compile(r"id|index|order|row|rank|no|nr|record|fid|objectid|unnamed_0|column_1")
 FLAG = re.compile(
     r"(\w+_)?(flags?|qc|qa|quality|qualifiers?|status|code|cd|remarks?|comments?|notes?|"
-    r"attributes|opmerking(en)?|kwaliteit\w*)|(qc|qn|flag|quality)_\w+|[qms]_?flag"
+    r"attributes|opmerking(en)?|kwaliteit\w*)|(qc|qn|flag|quality)_\w+|[qms]_?flag|"
+    r"souid|q_(rr|t[xng]|f[xg]|pp)"
 )
 UNIT = re.compile(r"units?|eenheid|einheit")
 # Columns whose labels tell series apart, as those of stations do.
@@ -77,10 +84,14 @@ GAPS = frozenset(
     | {"missing", "nodata", "no data", "-", "--", "---", "\u2013", "\u2014", ".", "?"}
 )
 
+# Hours ahead of UTC. Names such as CST and IST stand for several zones.
+ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
+ZONES |= {"eet": 2, "eest": 3}
+ZONE = "|".join(ZONES)
 _MONTH = "|".join(MONTHS)
 DATE_LIKE = re.compile(
     rf"(\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d{{4}}-\d\d|(\d\d?[-. /]*)?({_MONTH})[-. /]+\d[\d, ]+)"
-    r"([T _]+\d[\d:.]* ?([ap]m)? ?(z|utc|gmt)?([-+][\d:]+)?)?",
+    rf"([T _]+\d[\d:.]* ?([ap]m)? ?({ZONE})?([-+][\d:]+)?)?",
     re.I,
 )
 _NUMBER_LIKE = re.compile(
@@ -93,6 +104,7 @@ _ENDING = re.compile(
     r".*(?:wind|gust|speed)_(ms)|duration_(h|min|d)|rx\dday_(mm)",
     re.I,
 )
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _SPELLED = {"mm_h": "mm h-1", "m3s": "m3 s-1", "m3_s": "m3 s-1", "m_s": "m s-1", "ms": "m s-1"}
 
 
@@ -113,7 +125,7 @@ def names_time(key: str) -> bool:
 
 def name_and_units(heading: str) -> tuple[str, str | None]:
     """The parts of a heading such as "Level (cm)". Other brackets belong to the name."""
-    if found := _BRACKETED.fullmatch(heading):
+    if found := _BRACKETED.fullmatch(heading.translate(_WIDE_BRACKETS)):
         name, units = found[1] or found[3], (found[2] or found[4]).strip()
         if name and (is_unit(units) or heading.endswith("]")):
             return name, units

@@ -10,7 +10,9 @@ import pandas as pd
 from xr_extremes.tables import vocabulary as words
 from xr_extremes.tables.cells import Column
 from xr_extremes.tables.header import is_crosstab
+from xr_extremes.tables.numbers import Numbers
 from xr_extremes.tables.options import Options
+from xr_extremes.tables.positions import details_in, place_columns
 from xr_extremes.tables.rows import Field, Rows, loosely, tidy_id
 from xr_extremes.tables.table import Table
 from xr_extremes.warning import RecordWarning, warn
@@ -66,7 +68,7 @@ def is_wide(table: Table, values: list[Column], options: Options, known: Collect
         return options.layout == "wide"
     values = [one for one in values if not words.COVARIATE.fullmatch(one.key)]
     keys, known = [one.key for one in values], set(map(loosely, known))
-    if any(loosely(tidy_id(one.name)) in known for one in values):
+    if table.places or any(loosely(tidy_id(one.name)) in known for one in values):
         return True
     if _counts_days_or_hours(keys):
         raise ValueError(
@@ -90,7 +92,23 @@ def is_wide(table: Table, values: list[Column], options: Options, known: Collect
     return True
 
 
-def stations_side_by_side(rows: Rows, options: Options) -> Rows:
+def _positions(
+    places: Table | None, stations: pd.Categorical, options: Options
+) -> dict[str, Field]:
+    """The position of each row's station, from the rows under the header."""
+    if places is None:
+        return {}
+    ids, *columns = places.columns
+    listed = {tidy_id(name): row for row, name in enumerate(ids.text)}
+    rows = np.array([listed.get(name, -1) for name in stations.categories])[stations.codes]
+    details = details_in(place_columns(columns), Numbers(options, places.sep))
+    return {
+        role: replace(one, values=np.where(rows >= 0, one.values[rows], np.nan))
+        for role, one in details.items()
+    }
+
+
+def stations_side_by_side(rows: Rows, places: Table | None, options: Options) -> Rows:
     """Rows with a field for each station, as rows with one field and a station."""
     own = {name: one for name, one in rows.fields.items() if not (one.is_text or one.is_aside)}
     units = {one.attrs.get("units") for one in own.values()} - {None}
@@ -119,5 +137,5 @@ def stations_side_by_side(rows: Rows, options: Options) -> Rows:
         seconds=np.tile(rows.seconds, count),
         fields=fields,
         labels={"station": stations, **others},
-        details={},
+        details=_positions(places, stations, options),
     )

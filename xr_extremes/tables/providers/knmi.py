@@ -13,6 +13,7 @@ from xr_extremes.tables.providers.provider import Provider
 from xr_extremes.tables.rows import Field, Rows, has_values, labels_in, with_units
 from xr_extremes.tables.table import Table
 from xr_extremes.tables.times import Times
+from xr_extremes.tables.vocabulary import is_unit
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,15 @@ class _Quantity:
     has_trace: bool = False
     gaps: tuple[int, ...] = ()
     is_default: bool = True
+    # What a season of values exceeds anywhere, in the file's own steps.
+    least_top: int = 0
 
 
 # North is 360, while 0 is calm and 990 is variable.
 _DIRECTION = _Quantity("wind_direction", "mean wind direction", "degree", 1, gaps=(0, 990))
 _DAILY = {
-    "FHX": _Quantity("wind_speed", "highest hourly mean wind speed", "m s-1"),
-    "FXX": _Quantity("wind_gust", "highest gust", "m s-1"),
+    "FHX": _Quantity("wind_speed", "highest hourly mean wind speed", "m s-1", least_top=40),
+    "FXX": _Quantity("wind_gust", "highest gust", "m s-1", least_top=60),
     "FG": _Quantity("wind_mean", "daily mean wind speed", "m s-1"),
     "DDVEC": _DIRECTION,
     "FHXH": _Quantity("hour_of_max", "hour of the highest hourly mean wind speed", "1", 1),
@@ -69,15 +72,29 @@ _HOURS = {
     "flag_values": np.arange(1.0, 25),
     "flag_meanings": " ".join(f"h{n + 1}" for n in range(24)),
 }
+_SEASON = 90
 _POSITION = re.compile(r"[#\s]*(\d{3}):?\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)\s+(-?\d+\.\d+)?\s*(.*)")
+
+
+def _signs_of_conversion(
+    column: Column, values: np.ndarray, quantity: _Quantity
+) -> tuple[np.ndarray, str]:
+    """The rows that were converted already, and what shows it. Most winds are whole m/s."""
+    filled = ~np.isnan(values)
+    if quantity.per_unit > 1 and is_unit(column.units or "") and "0" not in str(column.units):
+        return filled, f"is said to be in {column.units}"
+    if quantity.least_top and filled.sum() >= _SEASON and values[filled].max() < quantity.least_top:
+        return filled, "is too low for tenths, as are all the others"
+    return values % 1 > 0, "has decimals"
 
 
 def _field(column: Column, quantity: _Quantity, numbers: Numbers) -> Field:
     values = numbers.read(column)
-    if (broken := values % 1 > 0).any():
-        chosen = np.isin(np.arange(column.words.size), column.codes[broken])
+    converted, sign = _signs_of_conversion(column, values, quantity)
+    if converted.any():
+        chosen = np.isin(np.arange(column.words.size), column.codes[converted])
         raise ValueError(
-            f"{column.first(chosen)} has decimals, but KNMI writes whole numbers, often of tenths. "
+            f"{column.first(chosen)} {sign}, but KNMI writes whole numbers, often of tenths. "
             f"Use the file as served. If it was converted, give layout='long' to read it as it is."
         )
     if quantity.has_trace:

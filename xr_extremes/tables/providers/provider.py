@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xr_extremes.tables.cells import Cells, key_of
+from xr_extremes.tables.header import headings
 from xr_extremes.tables.options import Options
 from xr_extremes.tables.rows import Rows
 from xr_extremes.tables.table import Table
@@ -30,4 +31,4 @@ class Provider:
             return []
         is_mark = np.array([word[-len(mark) :].lower() == mark for word in cells.words])
         rows = np.flatnonzero(is_mark[cells.codes].any(axis=1)).tolist()
-        return [row for row in rows if self.keys <= set(map(key_of, cells.row(row)))]
+        return [row for row in rows if self.keys <= set(map(key_of, headings(cells.row(row))))]

@@ -13,6 +13,7 @@ from xr_extremes.tables.providers.provider import Provider
 from xr_extremes.tables.rows import Field, Rows, has_values, labels_in, with_units
 from xr_extremes.tables.table import Table
 from xr_extremes.tables.times import Times
+from xr_extremes.tables.vocabulary import STATION
 from xr_extremes.warning import RecordWarning, warn
 
 _FLOW = "ft3 s-1"
@@ -50,7 +51,9 @@ _SITE = re.compile(r"#\s*USGS (\d{8,15}) (.+)")
 
 def _rows(table: Table, notes: list[str], times: Times, fields: dict[str, Field]) -> Rows:
     times.check(has_values(fields))
-    sites = table.named("site_no")
+    sites = table.get("site_no") or next(iter(table.like(STATION)), None)
+    if sites is None:
+        return Rows(table.source, table.lines, "time", times.seconds, fields)
     listed = {found[1]: found[2] for found in map(_SITE.fullmatch, notes) if found}
     names = np.array([listed.get(word, "") for word in sites.words], object)
     details = {"name": Field(names[sites.codes])} if any(names) else {}
@@ -133,5 +136,5 @@ def _read_series(table: Table, notes: list[str], options: Options) -> Rows:
     return _rows(table, notes, times, fields)
 
 
-USGS_PEAKS = Provider(frozenset({"site_no", "peak_dt", "peak_va"}), _read_peaks)
+USGS_PEAKS = Provider(frozenset({"peak_dt", "peak_va"}), _read_peaks)
 USGS_SERIES = Provider(frozenset({"agency_cd", "site_no", "datetime"}), _read_series)
