@@ -180,7 +180,7 @@ FAILURES = {
     "": "required",
     "level grid.nc": "invalid choice",
     "levels grid.nc -o a.tif": "--periods 50 100",
-    "levels --periods 50 grid.nc -o a.tif": "files before the options",
+    "levels --periods 50 gird.nc -o a.tif": "'gird.nc' is not a number",
     "levels grid.nc --periods 10,000 -o a.tif": "not a number",
     "levels grid.nc --periods 0.5 -o a.tif": "period",
     "levels grid.nc --periods 50 -o a.tif --ci 95": "--ci",

@@ -11,9 +11,9 @@ import xarray as xr
 from xr_extremes.cells import is_lazy
 from xr_extremes.cli.console import Console
 from xr_extremes.cli.options import Job, Step
-from xr_extremes.cli.places import selection, sites_of, with_crs
+from xr_extremes.cli.places import doubt_crs, require_label, selection, sites_of, with_crs
 from xr_extremes.cli.records import Source
-from xr_extremes.cli.targets import open_target
+from xr_extremes.cli.targets import Target, open_target
 from xr_extremes.inference.fit import request_fit
 from xr_extremes.inference.stages import fit_of
 from xr_extremes.sampling.table import Taken
@@ -62,12 +62,23 @@ def _by_sectors(fit: xr.Dataset, job: Job) -> xr.Dataset:
     return fit
 
 
-def _interpolation(job: Job) -> dict[str, Any]:
-    """The arguments of `interpolate`; none if it is not wanted."""
+def _target(data: xr.Dataset, job: Job) -> Target | None:
+    """The places in the file of `--interpolate`, if it names one."""
+    is_local = sites_of(data, allow_local=True).crs.is_engineering
+    word, covariates = job.given["--interpolate"], job.given.get("--covariates", [])
+    for name in covariates:
+        require_label(data, "--covariates", name)
+    if not isinstance(word, str):
+        return None
+    return open_target(word, covariates, job.given.get("--crs"), is_local)
+
+
+def _interpolated(fit: xr.Dataset, target: Target | None, job: Job) -> xr.Dataset:
     options = job.keywords(Step.INTERPOLATE)
-    if isinstance(options.get("resolution"), str):
-        options["target"] = open_target(options.pop("resolution"))
-    return options
+    if target is None:
+        return fit.extremes.interpolate(**options)
+    del options["resolution"]
+    return target.labelled(fit.extremes.interpolate(target.places, **options))
 
 
 def analyse(
@@ -77,14 +88,17 @@ def analyse(
     console.step = Step.PLACE
     data, options = source.data, dict(source.options)
     if "--crs" in job.given:
+        doubt_crs(data, job.given["--crs"], console)
         data = with_crs(data, job.given["--crs"])
     has_sectors = "direction" in options or kind_of(data) != "record"
     if (flags := job.flags(Step.SECTORS)) and not has_sectors:
         raise ValueError(
             f"{flags[0]} needs sectors. Add --direction, or --sectors with --u and --v."
         )
-    if interpolation := _interpolation(job):
-        sites_of(data, allow_local=True)
+    if isinstance(regions := options.get("regional"), str):
+        require_label(data, "--regional", regions, " A bandwidth is a plain number of km.")
+    interpolation = "--interpolate" in job.given
+    target = _target(data, job) if interpolation else None
     chosen = {} if interpolation else selection(data, job, console)
     if not interpolation:
         check(data.isel(chosen))
@@ -102,7 +116,7 @@ def analyse(
     if interpolation:
         console.step = Step.INTERPOLATE
         console.progress("Interpolating")
-        fit = fit.extremes.interpolate(**interpolation)
+        fit = _interpolated(fit, target, job)
         fit = fit.isel(selection(fit, job, console))
         check(fit)
     console.step = Step.SECTORS

@@ -13,8 +13,7 @@ def number(text: str) -> float:
         if math.isfinite(value := float(text)):
             return int(value) if value.is_integer() else value
     raise ArgumentTypeError(
-        f"{text!r} is not a number. Write numbers as in 2.5 and 10000, with spaces between them, "
-        f"and put the input files before the options"
+        f"{text!r} is not a number. Write numbers as in 2.5 and 10000, with spaces between them"
     )
 
 
@@ -40,6 +39,11 @@ def truth(text: str) -> bool | str:
 def truth_or_number(text: str) -> bool | float:
     """Yes, no or a number."""
     return _TRUTHS[text.lower()] if text.lower() in _TRUTHS else number(text)
+
+
+def truth_number_or_word(text: str) -> bool | float | str:
+    """Yes, no, a number or a name."""
+    return _TRUTHS[text.lower()] if text.lower() in _TRUTHS else number_or_word(text)
 
 
 def word_or_no(text: str) -> str | bool:

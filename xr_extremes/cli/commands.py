@@ -16,6 +16,7 @@ from xr_extremes.cli.records import sources
 from xr_extremes.cli.writers import BY_SUFFIX, writer_for
 from xr_extremes.export.statuses import with_statuses
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.kinds.interpolated import EXTRAPOLATED
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.kernels import status
 from xr_extremes.kernels.threads import set_options
@@ -44,6 +45,12 @@ def _require_level(has_level: bool, fit: xr.Dataset, variable: str) -> None:
         )
 
 
+def _count_extrapolated(fit: xr.Dataset) -> int:
+    if EXTRAPOLATED.name not in fit.data_vars:
+        return 0
+    return int(((fit[EXTRAPOLATED.name] > 0) & fit["status"].isin(_FITTED)).sum())
+
+
 def _closing_line(path: Path, what: str, fits: list[xr.Dataset]) -> str:
     statuses = np.concatenate([_statuses(fit) for fit in fits])
     lacking = int((~np.isin(statuses, _FITTED)).sum())
@@ -57,7 +64,10 @@ def _closing_line(path: Path, what: str, fits: list[xr.Dataset]) -> str:
     ]
     cells = "cells" + (f" (by {' and '.join(by)})" if by else "")
     causes = f": {_unfitted(statuses)}" if lacking else ""
-    return f"Wrote {path}: {what}. {lacking:,} of {statuses.size:,} {cells} have no fit{causes}."
+    line = f"Wrote {path}: {what}. {lacking:,} of {statuses.size:,} {cells} have no fit{causes}."
+    # A GeoTIFF has no band that would tell.
+    far = sum(map(_count_extrapolated, fits))
+    return f"{line} {far:,} are extrapolated beyond what the gauges cover." if far else line
 
 
 def _levels(job: Job, console: Console) -> None:

@@ -31,7 +31,11 @@ def _open_netcdf(path: Path) -> xr.Dataset:
     if not _start(path).startswith(b"CDF"):
         require("netCDF4", "io")
         return xr.open_dataset(path, engine="netcdf4")
-    data = xr.open_dataset(path)
+    try:
+        data = xr.open_dataset(path)
+    except ValueError:
+        require("cftime", "io")  # scipy reads this format, but not a model's calendar
+        raise
     # netCDF reads zeros for what a file of the classic format lacks, without complaint.
     if path.stat().st_size < _stored_bytes(data):
         data.close()

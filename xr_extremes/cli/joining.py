@@ -1,6 +1,7 @@
 """Join the parts of a record that is split over files, by time, by station or by variable."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -8,12 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xr_extremes.geo.crs import is_lonlat
+from xr_extremes.geo.georeference import is_grid_mapping
 from xr_extremes.geo.roles import role_of
+from xr_extremes.geo.sites import find_sites
 from xr_extremes.record.layouts.stations import names_stations
 from xr_extremes.record.packing import PACKING
 from xr_extremes.record.time_dim import find_time_dim
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.units import size_in, units_of
+from xr_extremes.warning import RecordWarning, warn
 
 STATION = "station"
 # ERA5 marks its latest months as another version of the same series.
@@ -50,11 +55,29 @@ def _check_alike(parts: Sequence[Part], name: Hashable, time: Hashable) -> None:
         units = units_of(ours) or "", units_of(theirs) or ""
         if units[0] != units[1] and not (all(units) and size_in(*units) == 1):
             _refuse(first, part, f"the units {units[0]!r} and {units[1]!r}")
-        if time not in ours.indexes or time not in theirs.indexes:
-            _refuse(first, part, "no dates to put them in order by")
-        clocks = [_clock(one.indexes[time]) for one in (ours, theirs)]
-        if clocks[0] != clocks[1]:
-            _refuse(first, part, f"times in {clocks[0]} and in {clocks[1]}")
+        _check_clocks(first, part, time)
+        _check_crs(first, part)
+
+
+def _check_clocks(first: Part, second: Part, time: Hashable) -> None:
+    if time not in first.data.indexes or time not in second.data.indexes:
+        _refuse(first, second, "no dates to put them in order by")
+    clocks = [_clock(one.data.indexes[time]) for one in (first, second)]
+    if clocks[0] != clocks[1]:
+        _refuse(first, second, f"times in {clocks[0]} and in {clocks[1]}")
+
+
+def _check_crs(first: Part, second: Part) -> None:
+    """Equal x and y are other places in another CRS, and a join keeps only the first."""
+    both = (first.data, second.data)
+    stated = {repr([v.attrs for v in one.variables.values() if is_grid_mapping(v)]) for one in both}
+    if len(stated) == 1:  # spares the parsing of a CRS for each of many files
+        return
+    found = []
+    with suppress(ValueError):  # a file that states none contradicts none
+        found = [find_sites(one).crs for one in both]
+    if found and found[0] != found[1] and not all(map(is_lonlat, found)):
+        _refuse(first, second, f"different CRSs, {found[0].name!r} and {found[1].name!r}")
 
 
 def _clock(index: pd.Index) -> str:
@@ -186,19 +209,28 @@ def _less_time_labels(data: xr.Dataset, time: Hashable) -> xr.Dataset:
     return data.drop_vars([k for k, v in data.coords.items() if time in v.dims and k != time])
 
 
-def joined_variable(parts: list[Part], name: Hashable, dim: Hashable | None) -> Part:
-    """One variable from all its parts, which hold no other, in any order."""
-    if len(parts) == 1:
-        return parts[0]
-    times = [find_time_dim(part.data[name], dim) for part in parts]
+def _with_one_time(parts: Sequence[Part], dim: Hashable | None) -> tuple[list[Part], Hashable]:
+    """The parts with one name for time, which ERA5 has called both `time` and `valid_time`."""
+    times = [find_time_dim(part.data[_name_in(part)], dim) for part in parts]
     time = times[0]
-    # ERA5 has called it both `time` and `valid_time`.
-    parts = [
+    renamed = [
         Part(p.source, p.data.drop_vars([time], errors="ignore").rename({own: time}))
         if own != time
         else p
         for p, own in zip(parts, times, strict=True)
     ]
+    return renamed, time
+
+
+def _name_in(part: Part) -> Hashable:
+    return next(iter(part.data.data_vars))
+
+
+def joined_variable(parts: list[Part], name: Hashable, dim: Hashable | None) -> Part:
+    """One variable from all its parts, which hold no other, in any order."""
+    if len(parts) == 1:
+        return parts[0]
+    parts, time = _with_one_time(parts, dim)
     _check_alike(parts, name, time)
     groups: list[tuple[xr.Dataset, list[Part]]] = []
     for part in _masked_apart(parts, name):
@@ -212,16 +244,37 @@ def joined_variable(parts: list[Part], name: Hashable, dim: Hashable | None) -> 
     return Part(parts[0].source, _by_station([group for _, group in groups], name, time))
 
 
-def side_by_side(parts: Sequence[Part]) -> xr.Dataset:
+def _check_times(first: Part, second: Part, time: Hashable) -> None:
+    if time not in first.data.indexes and time not in second.data.indexes:
+        return
+    _check_clocks(first, second, time)
+    ours, theirs = first.data.indexes[time], second.data.indexes[time]
+    if not (shared := int(ours.isin(theirs).sum())):
+        _refuse(first, second, "no time in common")
+    if shared < max(len(ours), len(theirs)):
+        warn(
+            RecordWarning,
+            f"{_name_in(first)!r} has {len(ours):,} times and {_name_in(second)!r} has "
+            f"{len(theirs):,}, of which they share {shared:,}. The others count as gaps. Check "
+            f"that no file is missing.",
+        )
+
+
+def side_by_side(
+    parts: Sequence[Part], dim: Hashable | None, components: Collection[Hashable]
+) -> xr.Dataset:
     """Variables of the same cells in one Dataset. A time that one lacks is a gap in it."""
+    parts, time = _with_one_time(parts, dim)
     first = parts[0]
-    name = next(iter(first.data.data_vars))
-    labels = _labels(first.data, name, time := find_time_dim(first.data[name]))
+    labels = _labels(first.data, _name_in(first), time)
     for part in parts[1:]:
-        theirs = _labels(part.data, next(iter(part.data.data_vars)), time)
-        # A vane need not be at the height of the anemometer.
-        keys = _differing(labels, theirs)
-        if keys := [k for k in keys if labels[k].ndim or role_of(k, labels.variables[k])]:
+        keys = _differing(labels, _labels(part.data, _name_in(part), time))
+        # A vane need not be at the height of the anemometer, but v must be at that of u.
+        if _name_in(part) not in components:
+            keys = [k for k in keys if labels[k].ndim or role_of(k, labels.variables[k])]
+        if keys:
             _refuse(first, part, f"different {' and '.join(map(repr, keys))}")
+        _check_crs(first, part)
+        _check_times(first, part, time)
     datasets = [part.data for part in parts]
     return xr.merge(datasets, compat="override", join="outer", combine_attrs="override")

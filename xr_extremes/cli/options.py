@@ -12,6 +12,7 @@ from xr_extremes.cli.arguments import (
     separator,
     span_or_none,
     truth,
+    truth_number_or_word,
     truth_or_number,
     word_or_no,
 )
@@ -70,15 +71,17 @@ def _option(step: Step, usage: str, help: str, keyword: str = "", **parsing: obj
         parsing["metavar"] = values if len(values) > 1 else values[0]
     else:
         parsing["action"] = "store_true"
+    if parsing.get("nargs") in ("+", "*"):
+        parsing["action"] = "extend"  # or a repeated flag would drop the earlier values
     return Option(step, keyword or flags[0][2:].replace("-", "_"), flags, help, parsing)
 
 
 # fmt: off
 SECTIONS: dict[str, tuple[Option, ...]] = {
     "the result": (
-        _option(Step.COMMAND, "--output -o FILE", "the file to write", required=True),
+        _option(Step.COMMAND, "--output -o FILE", "the file to write"),
         _option(Step.LEVEL, "--periods --period --return-periods YEARS",
-                "return periods in years, such as 50 100", type=number, nargs="+", action="extend"),
+                "return periods in years, such as 50 100", type=number, nargs="+"),
         _option(Step.LEVEL, "--ci --confidence LEVEL",
                 "the confidence level of the bounds; 0.95 if no number follows",
                 type=number, nargs="?", const=0.95),
@@ -157,7 +160,7 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
         _option(Step.FIT, "--regional KM",
                 "let neighbours borrow from each other; the data choose how far unless you give "
                 "a bandwidth, or the name of a coordinate with regions",
-                type=number_or_word, nargs="?", const=True),
+                type=truth_number_or_word, nargs="?", const=True),
     ),
     "the sample": (
         _option(Step.FIT, "--months M", "the season, such as 12 1 2", type=number, nargs="+"),
@@ -178,6 +181,8 @@ SECTIONS: dict[str, tuple[Option, ...]] = {
                 "the step to which the values were rounded", "resolution", type=number),
         _option(Step.FIT, "--durations SPAN", "sliding windows, such as 1h 24h", nargs="+"),
         _option(Step.FIT, "--statistic NAME", "of those windows: sum or mean"),
+        _option(Step.FIT, "--step-correction", "raise short windows for the peaks that they split"),
+        _option(Step.FIT, "--scaling LAW", "one fit for all durations: simple or curved"),
     ),
     "wind directions": (
         _option(Step.FIT, "--direction NAME", "the variable with directions, to fit by sector"),

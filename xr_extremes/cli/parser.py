@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from xr_extremes.cli.options import LEVELS, OPTIONS, PROGRAM, REPORT, SECTIONS, Job
+from xr_extremes.cli.words import files_and_options
 
 _PURPOSES = {
     LEVELS: "Write return levels as GeoTIFF (.tif), GeoPackage (.gpkg), shapefile (.shp), GeoJSON "
@@ -42,6 +43,18 @@ _NEEDS = {
     "--covariates": ("--interpolate",),
 }
 _RIVALS = (("--var", "--u"), ("--site", "--near"), ("--site", "--interpolate"))
+# What people try by analogy with other commands. The nearest spelling would mislead them.
+_GUESSES = {
+    ("--overwrite", "--force", "-f"): "An earlier output is always replaced.",
+    ("--format", "--driver", "-of"): "The ending of --output chooses the format.",
+    ("--input", "--file", "--files", "-i"): "Name the input files without a flag.",
+    ("--verbose", "--progress", "-v"): "Progress is shown unless you give --quiet.",
+    ("--start", "--end", "--from", "--to"): "All years in the files are used.",
+    ("--bbox", "--extent", "--lon", "--lat"): "Choose a place with --near LON LAT or --site.",
+    ("--grid", "--target", "--points"): "Did you mean --interpolate?",
+    ("--epsg", "--srs", "--t_srs", "-t_srs"): "--crs is that of the input; --to-crs reprojects.",
+}
+_LEAST_LIKENESS = 0.78
 
 
 class UsageError(ValueError):
@@ -54,6 +67,21 @@ class _Parser(argparse.ArgumentParser):
 
     def print_help(self, file: object = None) -> None:
         print(self.format_help(), end="", flush=True)  # argparse would hide a closed pipe
+
+
+class _Once(argparse.Action):
+    """Stores a value, where argparse would let a second one replace it unsaid."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        if getattr(namespace, self.dest, values) != values:
+            parser.error(f"{self.dest} is given twice, with other values. Run the command for each")
+        setattr(namespace, self.dest, values)
 
 
 class _Layout(argparse.HelpFormatter):
@@ -78,9 +106,8 @@ def _command_parser(command: str) -> _Parser:
         group = parser.add_argument_group(title)
         for option in options:
             if option.is_for(command):
-                group.add_argument(
-                    *option.flags, dest=option.flag, help=option.help, **option.parsing
-                )
+                parsing = {"action": _Once, **option.parsing}
+                group.add_argument(*option.flags, dest=option.flag, help=option.help, **parsing)
     return parser
 
 
@@ -104,24 +131,36 @@ def _hint(word: str, command: str) -> str:
     flag = word.partition("=")[0]
     if any(flag in option.flags for option in OPTIONS):
         return " It belongs to the other command."
+    if answer := next((text for flags, text in _GUESSES.items() if flag in flags), None):
+        return f" {answer}"
     own = [option for option in OPTIONS if option.is_for(command)]
     named = [option.flag for option in own if option.keyword == flag.lstrip("-").replace("-", "_")]
-    near = named or difflib.get_close_matches(flag, [f for one in own for f in one.flags], n=1)
+    begun = [one.flag for one in own if one.flag.startswith(flag)]
+    spellings = [spelt for one in own for spelt in one.flags]
+    near = named or begun or difflib.get_close_matches(flag, spellings, 1, _LEAST_LIKENESS)
     return f" Did you mean {' or '.join(near)}?" if near else ""
 
 
 def parse(words: Sequence[str]) -> Job:
     """The job that the words after the program's name ask for. `--help` exits."""
-    # The files may stand anywhere among the options, which argparse's subparsers do not allow.
-    command = _main_parser().parse_args(words[:1]).command
+    # Options may stand before the command, which argparse's subparsers do not allow.
+    leads = bool(words) and words[0].startswith("-")
+    at = next((i for i, word in enumerate(words) if leads and word in _PURPOSES), 0)
+    command = _main_parser().parse_args(words[at : at + 1]).command
     parser = _command_parser(command)
-    found, unknown = parser.parse_known_intermixed_args(words[1:])
+    files, options = files_and_options([*words[:at], *words[at + 1 :]])
+    found, unknown = parser.parse_known_args(options)
     if unknown:
         hint = _hint(unknown[0], command)
         raise UsageError(f"{command} has no option {unknown[0]}.{hint} See `{parser.prog} --help`.")
     given = vars(found)
-    if not (files := given.pop("files", [])):
+    files += given.pop("files", [])
+    if not files:
         parser.error(f"Name the input files, straight after `{command}`")
+    if "--output" not in given:
+        parser.error("Name the file to write with --output")
+    if command == LEVELS and "--seed" in given and "--ci" not in given:
+        parser.error("--seed needs --ci")
     if command == LEVELS and "--periods" not in given:
         parser.error("Give the return periods in years, such as --periods 50 100")
     for flag, needed in _NEEDS.items():

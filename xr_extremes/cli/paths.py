@@ -1,31 +1,23 @@
 """The files that a job reads, and the one that it writes."""
 
-import glob
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 from xr_extremes.cli.options import Job
+from xr_extremes.cli.patterns import matches
 from xr_extremes.export.files import checked_path
 
 # The options whose value is a file to read, if it is not a number.
 _NAMING_FILES = ("--stations", "--boundaries", "--interpolate")
-# What cfgrib and GDAL leave beside a file, and a pattern such as "era5*" would pick up.
-_LEFTOVERS = (".idx", ".aux.xml")
-
-
-def _matches(path: Path) -> list[Path]:
-    """The file of this name, or else all that match it as a pattern."""
-    if path.exists():
-        return [path]
-    matches = sorted(glob.glob(str(path), recursive=True))
-    return [Path(match) for match in matches if not match.endswith(_LEFTOVERS)]
 
 
 def _existing(word: str) -> list[Path]:
-    if word and (found := _matches(Path(word).expanduser())):
+    if found := matches(word):
         return found
-    raise FileNotFoundError(f"There is no file {word!r}. Check its name and its folder.")
+    # Such as the second name in `--var u10 v10`.
+    stray = "" if set(word) & set("./\\*") else " For several names, repeat --var or --site."
+    raise FileNotFoundError(f"There is no file {word!r}. Check its name and its folder.{stray}")
 
 
 def input_files(job: Job) -> list[Path]:
@@ -36,9 +28,8 @@ def input_files(job: Job) -> list[Path]:
 
 def _other_inputs(job: Job) -> list[Path]:
     words = (job.given.get(flag) for flag in _NAMING_FILES)
-    paths = [Path(word).expanduser() for word in words if isinstance(word, str)]
     # The step that reads a missing one says best what it needs.
-    return [match for path in paths for match in _matches(path)]
+    return [match for word in words if isinstance(word, str) for match in matches(word)]
 
 
 def _would_change(target: Path, source: Path) -> bool:

@@ -20,6 +20,7 @@ from xr_extremes.schema import BOUND, PERIOD, SAMPLE_DIMS, SECTOR, kind_of
 
 _MAPPING = "spatial_ref"
 _LISTED = 8
+_SAME_DEGREES = 1e-4
 # A point is far from a site beyond this many times the distance to that site's own neighbour.
 _FAR_SPACINGS = 2
 _FAR_FROM_LONE_KM = 25
@@ -48,11 +49,40 @@ def with_crs(data: xr.Dataset, crs: str) -> xr.Dataset:
     return data.assign_coords({_MAPPING: ((), 0, {"crs_wkt": stated.to_wkt()})})
 
 
-def _site_labels(data: xr.Dataset) -> list[xr.Variable]:
-    """The ids and names of the stations, ids first."""
+def doubt_crs(data: xr.Dataset, crs: str, console: Console) -> None:
+    """Say so if `crs` overrules the input's own: it is easily taken for that of the output."""
+    stated = read_crs("crs", crs)
+    try:
+        own, moved = find_sites(data), find_sites(data, crs=stated)
+    except ValueError:  # it has none, or `with_crs` refuses
+        return
+    if not np.allclose(own.positions(), moved.positions(), 0, _SAME_DEGREES, equal_nan=True):
+        console.warning(
+            f"The input says that it is in {own.crs.name}, but --crs puts it in {stated.name}, "
+            f"which moves it on the map. To reproject the result, use --to-crs instead."
+        )
+
+
+def require_label(data: xr.Dataset, flag: str, name: str, otherwise: str = "") -> None:
+    """Refuse a name that the sites lack, with a cure that needs no Python."""
+    if name not in data.variables:
+        labels = data.coords.variables.items()
+        known = [k for k, v in labels if v.ndim and not _not_of_sites(data) & set(v.dims)]
+        raise ValueError(
+            f"{flag} names {name!r}, but the sites have only {known}. For a table, add it as a "
+            f"column to that of --stations.{otherwise}"
+        )
+
+
+def _not_of_sites(data: xr.Dataset) -> set[Hashable]:
     # The dates in a fit are those of its sample, and lie along the stations too.
     times = timed_dims(data) if kind_of(data) == "record" else ()
-    others = {*times, *SAMPLE_DIMS, SECTOR, PERIOD, BOUND}
+    return {*times, *SAMPLE_DIMS, SECTOR, PERIOD, BOUND}
+
+
+def _site_labels(data: xr.Dataset) -> list[xr.Variable]:
+    """The ids and names of the stations, ids first."""
+    others = _not_of_sites(data)
     # The one dimension of a list of positions runs over stations, whatever it is called.
     coords = data.coords.variables
     listed = {v.dims for k, v in coords.items() if role_of(k, v) and k not in data.dims}

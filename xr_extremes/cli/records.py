@@ -1,6 +1,6 @@
 """From opened files to the record of each variable that is asked for."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
@@ -13,14 +13,16 @@ from xr_extremes.errors import choose
 from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.optional import require
 from xr_extremes.record.layouts.table import arranged, as_record
-from xr_extremes.record.time_dim import holds_dates
+from xr_extremes.record.time_dim import holds_dates, timed_dims
 from xr_extremes.record.variables import records_in, timed_variables
 from xr_extremes.schema import kind_of
+from xr_extremes.warning import RecordWarning, warn
 from xr_extremes.wind import speed_and_direction
 
 # Up to this size, reading files whole is quicker than building a graph for dask.
 SMALL_BYTES = 2**27
 _CHUNK_BYTES = 2**26
+_LISTED = 5
 
 
 @dataclass(frozen=True)
@@ -101,15 +103,33 @@ def _joined(parts: list[Part], name: Hashable, dim: Hashable | None) -> Part:
     return joined_variable(plain, name, dim)
 
 
-def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, Any]) -> Source:
+def _alone(part: Part, options: Mapping[str, Any]) -> xr.Dataset:
+    """The data of the only file. One dated field is a short record, not one without time."""
+    data = part.data
+    is_field = (
+        "step" not in data.dims and not options.keys() & {"dim", "step"} and not timed_dims(data)
+    )
+    return _with_time_axis(data) if is_field else data
+
+
+def _gathered(
+    parts: list[Part],
+    names: list[Hashable],
+    options: Mapping[str, Any],
+    components: Collection[Hashable] = (),
+) -> Source:
     """The named variables, laid out by time and cells."""
     holders = [part for part in parts if any(name in part.data.data_vars for name in names)]
     if len(holders) > 1:
         found = [name for name in names if any(name in one.data.data_vars for one in holders)]
         joined = [_joined(holders, name, options.get("dim")) for name in found]
-        data = joined[0].data if len(joined) == 1 else side_by_side(joined)
+        data = (
+            joined[0].data
+            if len(joined) == 1
+            else side_by_side(joined, options.get("dim"), components)
+        )
     else:
-        data = holders[0].data
+        data = _alone(holders[0], options)
         if "step" in data.dims:  # laying forecast steps end to end reads them all
             data = _lazy_if_large(data, [name for name in names if name in data.data_vars])
     own = [name for name in names if name in data.data_vars]
@@ -122,7 +142,7 @@ def _gathered(parts: list[Part], names: list[Hashable], options: Mapping[str, An
 def _the_variable(parts: list[Part], options: Mapping[str, Any]) -> Hashable:
     """The only quantity that there is, since a choice among several would be a guess."""
     if len(parts) == 1:
-        data, changed = arranged(parts[0].data, options)
+        data, changed = arranged(_alone(parts[0], options), options)
         names = list(records_in(data, None, changed.get("dim"), changed.get("direction")))
     else:
         timed = (timed_variables(attach_georeference(_with_time_axis(p.data))) for p in parts)
@@ -146,7 +166,7 @@ def _wind(parts: list[Part], job: Job, options: dict[str, Any]) -> Source:
     if names[0] == names[1]:
         raise ValueError("--u and --v name the same variable. Give the eastward and the northward.")
     direction = options.get("direction")
-    source = _gathered(parts, [*names, direction], options)
+    source = _gathered(parts, [*names, direction], options, components=names)
     data = _lazy_if_large(source.data, names)  # or the speed and direction would fill the memory
     options = dict(source.options)
     derived = speed_and_direction(data[names[0]], data[names[1]], **wind)
@@ -168,6 +188,20 @@ def _saved(parts: list[Part], job: Job) -> Source:
     return Source(attach_georeference(data.load()), job.keywords(Step.FIT))
 
 
+def _doubt_unused(parts: list[Part], names: Collection[Hashable]) -> None:
+    """A variable that was renamed halfway would otherwise halve the record unsaid."""
+    used = {part.source for part in parts if set(names) & set(part.data.variables)}
+    if unused := {part.source: part.data for part in parts if part.source not in used}:
+        source, data = next(iter(unused.items()))
+        warn(
+            RecordWarning,
+            f"{len(unused)} of {len(unused) + len(used)} files have no "
+            f"{' or '.join(repr(name) for name in names if name)} and are not used, such as "
+            f"{source!r}, which has {list(data.data_vars)[:_LISTED]}. If they are part of the "
+            f"record, give the variable one name in all files. Otherwise leave them out.",
+        )
+
+
 def sources(parts: list[Part], job: Job) -> list[Source]:
     """What to fit: one source for each variable that is asked for."""
     if saved := [part for part in parts if kind_of(part.data) != "record"]:
@@ -183,6 +217,8 @@ def sources(parts: list[Part], job: Job) -> list[Source]:
     if "direction" in options and "--u" not in job.given:
         labels = [str(name) for part in parts for name in part.data.coords]
         choose("direction", options["direction"], [*known, *labels])
+    if asked:
+        _doubt_unused(parts, [*(name for _, name in asked), options.get("direction")])
     if "--u" in job.given:
         return [_wind(parts, job, options)]
     names = dict.fromkeys(job.given.get("--var") or [_the_variable(parts, options)])

@@ -157,4 +157,10 @@ def reprojected(source: Raster, crs: CRS, resolution: float | None) -> Raster:
         strip = target.site[start : start + _ROWS_AT_ONCE]
         down, along = np.indices(strip.shape) + 0.5
         strip[:] = _sites_under(source, target, *target.position(along, down + start))
+    if resolution is not None and (target.site < 0).all():
+        raise ValueError(
+            f"resolution={resolution:g} is so coarse that no pixel shows a cell. Its unit is that "
+            f"of {crs.name}, the {crs.axis_info[0].unit_name}. Give a smaller one, or choose a "
+            f"CRS in the unit that you meant with to_crs=."
+        )
     return target
