@@ -14,6 +14,7 @@ from xr_extremes.tables.numbers import Numbers, holds_numbers
 from xr_extremes.tables.options import Options
 from xr_extremes.tables.positions import details_in, place_columns
 from xr_extremes.tables.rows import Field, Rows, has_values, labels_in, with_units
+from xr_extremes.tables.spills import doubt_spills
 from xr_extremes.tables.table import Table
 from xr_extremes.tables.times import Times, read_times
 from xr_extremes.tables.wide import as_long, is_wide, stations_side_by_side
@@ -154,6 +155,7 @@ def read_rows(table: Table, options: Options, known_ids: Collection[str]) -> Row
         for one in _without(free, *values)
         if any(one.words) and (words.FLAG.fullmatch(one.key) or not holds_numbers(one, options))
     ]
+    doubt_spills(table, values, texts, options)
     values = _stated_units(table, values, bool(by))
     numbers = Numbers.of(values, table.sep, options)
     details = details_in(places, numbers)
