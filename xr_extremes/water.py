@@ -33,6 +33,7 @@ _FEWEST_YEARS = 3
 # A local fit whose determinant is relatively smaller than this rests on a single year.
 _SINGULAR = 1e-9
 _YEAR = "_year"
+_DETRENDED = " (detrended to "
 
 
 def high_tides(
@@ -205,6 +206,13 @@ def _less_rise(values: np.ndarray, rise: np.ndarray, year: np.ndarray) -> np.nda
     return np.asarray(values - np.take_along_axis(rise, year, -1)[..., 0])
 
 
+def _detrended_name(level: xr.DataArray, reference_year: float | None) -> str:
+    """A long name, as that is what fits keep and what summaries, reports and plots show."""
+    label = str(level.attrs.get("long_name") or level.name or "level").partition(_DETRENDED)[0]
+    year = "its last full year" if reference_year is None else int(reference_year)
+    return f"{label}{_DETRENDED}{year})"
+
+
 @one_warning
 def detrend(
     level: xr.DataArray,
@@ -233,7 +241,7 @@ def detrend(
     -------
     xarray.DataArray
         The record as it would have been in the reference year; NaN further than `bandwidth` from
-        any full year.
+        any full year. Its `long_name`, which summaries and reports show, says "detrended".
 
     References
     ----------
@@ -286,5 +294,7 @@ def detrend(
         shifted,
         level.coords,
         name=level.name,
-        attrs=record.attrs | only(level.attrs, STEP_ATTRIBUTE),
+        attrs=record.attrs
+        | only(level.attrs, STEP_ATTRIBUTE)
+        | {"long_name": _detrended_name(level, reference_year)},
     )
