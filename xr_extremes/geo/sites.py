@@ -294,7 +294,11 @@ def _without_false_degrees(ds: xr.Dataset, crs: CRSLike | None, subject: str) ->
 
 
 def find_sites(
-    data: xr.DataArray | xr.Dataset, *, crs: CRSLike | None = None, allow_local: bool = False
+    data: xr.DataArray | xr.Dataset,
+    *,
+    crs: CRSLike | None = None,
+    allow_local: bool = False,
+    subject: str = "",
 ) -> Sites:
     """Find the position of every site, for a grid, a curvilinear grid, stations or one point.
 
@@ -308,6 +312,8 @@ def find_sites(
     allow_local : bool
         Accept x and y that have units of length but no CRS. They come back in metres, with a
         CRS for which ``is_engineering`` is true: good for distances, not for maps.
+    subject : str, optional
+        What messages call the data. By default the name of the variable.
 
     Returns
     -------
@@ -328,7 +334,9 @@ def find_sites(
     array([[-1.,  0.]])
     """
     ds = as_dataset(data)
-    subject = repr(next(iter(ds.data_vars))) if len(ds.data_vars) == 1 else "The Dataset"
+    subject = subject or (
+        repr(next(iter(ds.data_vars))) if len(ds.data_vars) == 1 else "The Dataset"
+    )
     ds = _without_false_degrees(ds, crs, subject)
     degrees, axes = position_pair(ds, "lon", "lat", subject), position_pair(ds, "x", "y", subject)
     if degrees is None and axes is None:

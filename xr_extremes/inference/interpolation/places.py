@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, TypeAlias
@@ -16,7 +16,8 @@ from xr_extremes.errors import suggestion
 from xr_extremes.geo.crs import horizontal, is_lonlat
 from xr_extremes.geo.distances import Positions, points_km
 from xr_extremes.geo.georeference import grid_mapping_name, is_grid_mapping
-from xr_extremes.geo.sites import NoPositionsError, Sites, as_dataset, find_sites
+from xr_extremes.geo.roles import role_of
+from xr_extremes.geo.sites import NoCrsError, NoPositionsError, Sites, as_dataset, find_sites
 from xr_extremes.record.values import masked_numbers
 from xr_extremes.units import Units, UnitsError, conversion, plain
 from xr_extremes.warning import RecordWarning, warn
@@ -26,6 +27,12 @@ if TYPE_CHECKING:
 
 Target: TypeAlias = "xr.Dataset | xr.DataArray | GeoDataFrame"
 MAPPING = "spatial_ref"
+_STAND_IN = "_place"
+
+
+def _is_own_position(data: xr.DataArray) -> bool:
+    """Whether it is such as `fit.lon`, whose values would count as a second longitude."""
+    return data.name in data.coords and role_of(data.name, data.variable) is not None
 
 
 @dataclass(frozen=True)
@@ -39,26 +46,35 @@ class Places:
     @classmethod
     def of(cls, data: xr.Dataset | xr.DataArray, subject: str) -> Places:
         """Find the sites."""
+        if isinstance(data, xr.DataArray) and _is_own_position(data):
+            data = data.coords.to_dataset()
         data = as_dataset(data)
         if not data.data_vars:  # positions are sought among the coordinates of variables
-            data = data.assign(
-                _place=(tuple(data.sizes), np.broadcast_to(0, [*data.sizes.values()]))
-            )
+            everywhere = np.broadcast_to(0, [*data.sizes.values()])
+            data = data.assign({_STAND_IN: (tuple(data.sizes), everywhere)})
         try:
-            return cls(data, find_sites(data, allow_local=True), subject)
+            return cls(
+                data, find_sites(data, allow_local=True, subject=subject.capitalize()), subject
+            )
         except NoPositionsError:
             raise NoPositionsError(
                 f"To interpolate, {subject} needs positions, and its coordinates are "
                 f"{list(data.coords)}. Add 'lon' and 'lat' with `.assign_coords`, or 'x' and 'y' "
                 f"with a `units` attribute such as 'km'."
             ) from None
+        except NoCrsError:
+            raise NoCrsError(
+                f"The x and y of {subject} have no CRS, and a projection is never guessed. Say "
+                f"which they are in with `.rio.write_crs(...)` on {subject}, after `import "
+                f"rioxarray`. In a plane without a CRS, give x and y a `units` attribute such as "
+                f"'km'."
+            ) from None
         except ValueError as error:
             if "crs=" not in str(error):
                 raise
             raise ValueError(
-                f"The positions of {subject} are unclear. {error} `interpolate` has no crs=: use "
-                f"`.rio.write_crs(...)` on {subject}. In a plane without a CRS, a `units` "
-                f"attribute such as 'km' on x and y is enough."
+                f"The positions of {subject} are unclear. `interpolate` has no crs=, so where that "
+                f"is advised next, use `.rio.write_crs(...)` on {subject}. {error}"
             ) from None
 
     @property
@@ -113,15 +129,18 @@ class Places:
         shape = (*variable.shape[:-1], *self.sizes.values())
         return xr.Variable((*variable.dims[:-1], *self.sizes), variable.data.reshape(shape))
 
+    def on_offer(self, names: Iterable[Hashable]) -> list[str]:
+        """Those of `names` that could be covariates: numbers by place, other than positions."""
+        return [
+            str(name)
+            for name in names
+            if name not in (*self.sites.names, *self.sizes, _STAND_IN)
+            and self.data[name].dtype.kind in "biuf"
+            and set(self.data[name].dims) & set(self.sizes)
+        ]
+
     def covariate(self, name: str) -> xr.Variable:
         """A number for each site; NaN where it is missing."""
-        if name not in self.data.variables:
-            known = [str(one) for one in self.data.variables if one not in self.sites.names]
-            raise ValueError(
-                f"covariates= names {name!r}, which {self.subject} does not have."
-                f"{suggestion(name, known)} Add it with `.assign_coords({name}=...)`, or `.rename` "
-                f"the variable that holds it."
-            )
         variable = plain(self.data[name]).variable.to_base_variable()
         if variable.dtype.kind not in "biuf":
             raise ValueError(
@@ -157,6 +176,41 @@ def covariate_names(covariates: str | Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _offered_by(target: Target | None) -> list[str] | None:
+    """The covariates that a target has; None if it is no target."""
+    if isinstance(target, xr.Dataset | xr.DataArray):
+        places = Places.of(target, "the target")
+        return places.on_offer(places.data.variables)
+    if target is not None and hasattr(target, "select_dtypes"):
+        return [str(name) for name in target.select_dtypes(["number", "bool"]).columns]
+    return None
+
+
+def _what_each_has(stations: Places, target: Target | None) -> str:
+    """A sentence that lists the covariates on both sides."""
+    sides = {"the fit": stations.on_offer(stations.data.coords), "the target": _offered_by(target)}
+    listed = (
+        f"{side} has {', '.join(map(repr, names)) or 'none'}"
+        for side, names in sides.items()
+        if names is not None
+    )
+    return f"Besides positions, {', and '.join(listed)}."
+
+
+def require_covariates(
+    places: Places, names: Sequence[str], stations: Places, target: Target | None
+) -> None:
+    """Refuse a covariate that `places`, which are the `stations` or those of `target`, lack."""
+    for name in names:
+        if name not in places.data.variables:
+            raise ValueError(
+                f"covariates= names {name!r}, which {places.subject} does not have."
+                f"{suggestion(name, places.on_offer(places.data.variables))} "
+                f"{_what_each_has(stations, target)} Add it with `.assign_coords({name}=...)`, or "
+                f"`.rename` the variable that holds it."
+            )
+
+
 def in_units_of(name: str, at_target: xr.Variable, at_stations: xr.Variable) -> xr.Variable:
     """The target's covariate in the units of the stations'."""
     theirs, ours = Units.of(at_target.attrs), Units.of(at_stations.attrs)
@@ -186,7 +240,7 @@ def mapping_variable(crs: CRS) -> xr.Variable:
     return xr.Variable((), np.int32(0), attrs | {"spatial_ref": attrs["crs_wkt"]})
 
 
-def _from_table(table: GeoDataFrame, covariates: Sequence[str]) -> xr.Dataset:
+def _from_table(table: GeoDataFrame, stations: Places, covariates: Sequence[str]) -> xr.Dataset:
     if not (table.geom_type.dropna() == "Point").all():
         raise ValueError(
             "The target must hold points only. For other shapes, take one point in each: "
@@ -204,7 +258,8 @@ def _from_table(table: GeoDataFrame, covariates: Sequence[str]) -> xr.Dataset:
         if name not in table.columns:
             raise ValueError(
                 f"covariates= names {name!r}, and the target has no such column."
-                f"{suggestion(name, map(str, table.columns))} Add it with `.assign({name}=...)`."
+                f"{suggestion(name, map(str, table.columns))} {_what_each_has(stations, table)} "
+                f"Add it with `.assign({name}=...)`."
             )
         columns[name] = (
             table[name].astype(float) if table[name].dtype.kind in "biuf" else table[name]
@@ -238,7 +293,7 @@ def read_target(target: Target, stations: Places, covariates: Sequence[str]) -> 
                 f"target= must be a Dataset, a DataArray or a GeoDataFrame of points, not a "
                 f"{type(target).__name__}. {_instead_of(target)}"
             )
-        target = _from_table(target, covariates)
+        target = _from_table(target, stations, covariates)
     places = Places.of(target, "the target")
     if places.sites.crs.is_engineering != stations.sites.crs.is_engineering:
         local, other = (places, stations) if places.sites.crs.is_engineering else (stations, places)
@@ -246,4 +301,5 @@ def read_target(target: Target, stations: Places, covariates: Sequence[str]) -> 
             f"The x and y of {local.subject} have no CRS, so they cannot be compared with the "
             f"positions of {other.subject}. Use `.rio.write_crs(...)` on {local.subject}."
         )
+    require_covariates(places, covariates, stations, target)
     return places

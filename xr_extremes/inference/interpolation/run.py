@@ -198,7 +198,7 @@ def interpolate_lanes(
 ) -> xr.Dataset:
     """Each lane by itself at the places of `target`, or on a grid of `resolution` metres."""
     names = covariate_names(covariates)
-    source, stations, inputs = read_source(fit, names)
+    source, stations, inputs = read_source(fit, names, target)
     places = places_for(stations, source, target, resolution)
     inputs["target_covariates"] = target_covariates(stations, places, names)
     coords, count = _coords(fit, stations, places, names), places.sites.x.size

@@ -116,7 +116,7 @@ def _interpolate_scaled(
     if fit.settings.interpolated:
         fit.kind.require(Use.INTERPOLATE)
     lanes = _lanes_of(watch_edits(fit))
-    source, stations, of_lanes = read_source(_with_extras(lanes.separate, fit), names)
+    source, stations, of_lanes = read_source(_with_extras(lanes.separate, fit), names, target)
     places, own = places_for(stations, source, target, resolution), lanes.own_laws()
     inputs = {role: stations.flat(variable, STATION) for role, variable in own.items()}
     inputs["covariates"] = of_lanes["covariates"]

@@ -13,7 +13,7 @@ from xr_extremes.inference.interpolation.climate import Climate
 from xr_extremes.inference.interpolation.doubts import warn_of_odd_stations, warn_of_rounded_peaks
 from xr_extremes.inference.interpolation.field import is_constant
 from xr_extremes.inference.interpolation.network import distinct
-from xr_extremes.inference.interpolation.places import Places
+from xr_extremes.inference.interpolation.places import Places, Target, require_covariates
 from xr_extremes.inference.interpolation.stations import estimate_stations, has_data
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.models.table import model_of
@@ -115,11 +115,15 @@ class Source:
 
 
 def read_source(
-    fit: Fitted, covariates: list[str]
+    fit: Fitted, covariates: list[str], target: "Target | None" = None
 ) -> tuple[Source, Places, dict[str, xr.Variable]]:
-    """The source, its places, and its variables by role with the stations along `STATION`."""
+    """The source, its places, and its variables by role with the stations along `STATION`.
+
+    The `target` only serves to say what it has, should the fit lack a covariate.
+    """
     fit.kind.require(Use.INTERPOLATE)
     places, settings = Places.of(fit.dataset, "the fit"), fit.settings
+    require_covariates(places, covariates, places, target)
     # L-moments exist where a likelihood has no maximum, and their small bias can be removed.
     if fit.has_sample and "pwm" in fit.model.estimators:
         settings = replace(settings, method="pwm")
