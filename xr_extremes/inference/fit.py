@@ -175,7 +175,11 @@ def request_fit(
             given |= of_shape
         # zeros=False says that they are ordinary values.
         seek_heaps = model.sampling == "blocks" and (zeros is None or bool(dry))
-        fit_lanes = partial(fit_sample, sample, settings, given, seek_heaps=seek_heaps)
+        obstacles = {"trend=": trend, "the borrowed shape=": isinstance(shape, xr.Dataset)}
+        obstacle = next((option for option, used in obstacles.items() if used), "")
+        fit_lanes = partial(
+            fit_sample, sample, settings, given, seek_heaps=seek_heaps, obstacle=obstacle
+        )
         if regional is not None and is_wanted(regional):
             layout = layout_for(regional, sample, settings)
             own = Fitted.of(fit_lanes(quiet=True))

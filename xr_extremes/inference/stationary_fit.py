@@ -80,7 +80,9 @@ def _explain_failures(kind: Kind, batch: Batch, found: Estimates) -> None:
     warn_of_low_coverage(sample, found, kind.model.fewest)
 
 
-def _fit_cells(kind: Kind, lazy: bool, quiet: bool, seek_heaps: bool, batch: Batch) -> Arrays:
+def _fit_cells(
+    kind: Kind, lazy: bool, quiet: bool, seek_heaps: bool, obstacle: str, batch: Batch
+) -> Arrays:
     settings, model, sample = kind.settings, kind.model, batch.sample
     ordered = batch.fitted_values(model)
     ordered.sort()
@@ -95,7 +97,7 @@ def _fit_cells(kind: Kind, lazy: bool, quiet: bool, seek_heaps: bool, batch: Bat
     if seek_heaps:
         more["heap"] = find_heaps(model, batch)
         if lazy:
-            report_heaps(more["heap"], settings, counted=False)
+            report_heaps(more["heap"], settings, obstacle, counted=False)
     if isinstance(sample, TopValues) and not quiet:
         n = np.where(found.status == status.OK, found.n, np.nan)
         warn_of_clusters(sample, n, free_shape=model.shape in kind.estimated())
@@ -116,10 +118,12 @@ def fit_sample(
     *,
     quiet: bool = False,
     seek_heaps: bool = False,
+    obstacle: str = "",
 ) -> xr.Dataset:
     """Fit the model of `settings`. `given` holds, by role, the variables that the user fixed.
 
-    With `seek_heaps` it warns of heaps of zeros, even if it is otherwise `quiet`.
+    With `seek_heaps` it warns of heaps of zeros, even if it is otherwise `quiet`. That warning
+    names the `obstacle`, an option of the caller's fit that does not go with `zeros=`.
     """
     kind = kind_for(settings)
     carried = {name: sample.variables[name] for name in CARRIED_NAMES if name in sample}
@@ -134,10 +138,12 @@ def fit_sample(
     roles += [DRY_SHARE.role] if DRY_SHARE in kind.parameters() else []
     outputs = dict(outputs_for(kind.variables(), roles))
     outputs |= {"heap": ({}, float)} if seek_heaps else {}
-    fit_cells = partial(on_batch, partial(_fit_cells, kind, lazy, quiet, seek_heaps), settings)
+    fit_cells = partial(
+        on_batch, partial(_fit_cells, kind, lazy, quiet, seek_heaps, obstacle), settings
+    )
     found = map_cells(fit_cells, inputs, outputs, SAMPLE_DIMS)
     if seek_heaps and not lazy:
-        report_heaps(found["heap"].values, settings)
+        report_heaps(found["heap"].values, settings, obstacle)
     if not (lazy or quiet):
         report(found["status"].values, settings)
     # What was given is kept in the fit, and spans its cells or lanes as every variable does.

@@ -87,8 +87,14 @@ def _rounded_up(value: float) -> str:
     return f"{(math.floor(value / unit) + 1) * unit:.1g}"
 
 
-def report_heaps(found: np.ndarray, settings: Settings, *, counted: bool = True) -> None:
-    """Warn of what `find_heaps` found. One chunk of many is not `counted`."""
+def report_heaps(
+    found: np.ndarray, settings: Settings, obstacle: str, *, counted: bool = True
+) -> None:
+    """Warn of what `find_heaps` found. One chunk of many is not `counted`.
+
+    `obstacle` is an option of this fit that does not go with `zeros=`, if it has one.
+    """
+    without = f" and leave out {obstacle}" if obstacle else ""
     if (found > 0).sum() < _BY_CHANCE * found.size:
         found = np.where(found > 0, NO_HEAP, found)
     heaps, negative = int((found >= 0).sum()), int((found == NEGATIVE).sum())
@@ -107,8 +113,8 @@ def report_heaps(found: np.ndarray, settings: Settings, *, counted: bool = True)
                 SampleWarning,
                 f"In {lone if counted else 'some'} cells of {settings.subject}, one of the block "
                 f"{extremes} is zero, far below all the others, which can put levels far off. If "
-                f"that block was dry, give zeros=True. If it was not observed, mask it with "
-                f"`.where`. If it is an ordinary value, give zeros=False.",
+                f"that block was dry, give zeros=True{without}. If it was not observed, mask it "
+                f"with `.where`. If it is an ordinary value, give zeros=False.",
             )
         return
     largest = float(found.max())
@@ -119,6 +125,6 @@ def report_heaps(found: np.ndarray, settings: Settings, *, counted: bool = True)
         SampleWarning,
         f"In {heaps if counted else 'some'} cells of {settings.subject}, several block {extremes} "
         f"are {what}, as in dry years. They are fitted like any other value, which can put levels "
-        f"far off. Give zeros={option} to fit the rest and allow for their share, or "
+        f"far off. Give zeros={option}{without} to fit the rest and allow for their share, or "
         f"zeros=False if they are ordinary values.",
     )

@@ -156,7 +156,12 @@ class Lanes:
     def separate(self) -> Fitted:
         """Each duration by itself, which counts its values and finds what is wrong with them."""
         fit = fit_sample(
-            self.sample, self.plain, self.given, quiet=True, seek_heaps=self.seek_heaps
+            self.sample,
+            self.plain,
+            self.given,
+            quiet=True,
+            seek_heaps=self.seek_heaps,
+            obstacle="scaling=",
         )
         return Fitted.of(fit)
 
