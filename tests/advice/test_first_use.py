@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import rasterio
 import xarray as xr
 from advice.harness import Case, following
 from advice.records import ANNUAL, fit, in_utm, level
 from advice.test_interpolation import HERE, HILLS, HILLY, POINTS, SLOPED, THERE, mapped
 from advice.test_values import gumbel_level
+from pyproj import CRS
 from table_files import opened
 
 import xr_extremes as xe
@@ -93,6 +95,15 @@ def test_a_target_without_a_crs_is_not_told_to_give_crs():
 
 def test_a_coordinate_serves_as_target():
     np.testing.assert_array_equal(mapped(SLOPED, HERE.lon), mapped(SLOPED, HERE))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_swiss_grid_is_quiet_and_keeps_its_crs(tmp_path):
+    swiss = in_utm(SLOPED).assign_coords(spatial_ref=((), 0, {"crs_wkt": CRS(21781).to_wkt()}))
+    swiss = swiss.assign_coords(y=swiss.y - 5.6e6)
+    levels = fit(swiss).extremes.interpolate(resolution=20_000).extremes.return_level(50)
+    with rasterio.open(levels.extremes.to_geotiff(tmp_path / "map.tif")) as file:
+        assert file.crs.to_epsg() == 21781
 
 
 def test_a_summary_says_that_the_record_was_detrended():

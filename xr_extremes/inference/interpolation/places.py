@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -236,7 +237,10 @@ def in_units_of(name: str, at_target: xr.Variable, at_stations: xr.Variable) -> 
 
 def mapping_variable(crs: CRS) -> xr.Variable:
     """A grid mapping that CF readers and GDAL both understand."""
-    attrs = crs.to_cf()
+    with warnings.catch_warnings():
+        # CF has no name for an angle of the Swiss projection, but `crs_wkt` holds it.
+        warnings.simplefilter("ignore", UserWarning)
+        attrs = crs.to_cf()
     return xr.Variable((), np.int32(0), attrs | {"spatial_ref": attrs["crs_wkt"]})
 
 
