@@ -43,10 +43,16 @@ DAILY = xr.DataArray(8 * RNG.weibull(2, DAYS.size), {"time": DAYS}, name="wind")
 DIRECTION = DAILY.copy(data=RNG.uniform(0, 360, DAYS.size))
 
 
+def skip_rendering(monkeypatch):
+    """Pictures are still drawn. Laying out their ticks and rendering them takes longest."""
+    monkeypatch.setattr(Figure, "savefig", lambda *args, **options: None)
+    monkeypatch.setattr(Figure, "findobj", lambda *args, **options: [])
+
+
 @pytest.fixture
 def report(tmp_path, monkeypatch):
-    """The text of each section. Its pictures are drawn but not rendered, which takes longest."""
-    monkeypatch.setattr(Figure, "savefig", lambda *args, **options: None)
+    """The text of each section."""
+    skip_rendering(monkeypatch)
     return lambda data, *args, **options: sections(
         data.extremes.report(tmp_path / "report.html", *args, **options)
     )
@@ -127,7 +133,7 @@ def test_a_site_shows_the_numbers_of_the_library_and_of_scipy(pages):
 def test_a_network_lists_each_station(pages):
     page, levels = sections(pages["network"]), pages["fit"].extremes.return_level(100, 0.95)
     for name in "CI":
-        assert f"{name} 30 {with_interval(levels.sel(station=name))}" in page["sites"]
+        assert f"{name} 30 {with_interval(levels.sel(station=name))}" in page["answer"]
     assert "Fitted 9 100%" in page["statuses"]
 
 
@@ -224,7 +230,7 @@ def test_a_reopened_fit_without_positions(report, tmp_path):
         page = report(fit, 100)
     assert "no positions" in page["maps"]
     level = MAXIMA[:, 1].extremes.return_level(100, 0.95, dist="gumbel")
-    assert f"B {with_interval(level)}" in page["answer"]
+    assert f"B 30 {with_interval(level)}" in page["answer"]
 
 
 def test_a_large_grid_says_that_its_intervals_are_thinned(report, monkeypatch):

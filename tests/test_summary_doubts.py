@@ -69,7 +69,7 @@ def test_a_lazy_fit_shows_what_computing_it_warns_of():
 def test_a_failure_is_shown_for_its_own_site_only():
     with pytest.warns(xe.ExtremesWarning, match="all values equal"):
         fit = xr.concat([ANNUAL, 0 * ANNUAL + 5], "station").extremes.fit("gumbel")
-    assert said(fit, "no fit at 1 of 2 sites (station 1), because of all values equal")
+    assert said(fit, "no fit at 1 of 2 sites (station 1). The cause: all values equal")
     assert doubts(fit.isel(station=0)) == []
 
 

@@ -16,6 +16,8 @@ from xr_extremes.warning import ExtremesWarning, RecordWarning, SampleWarning, c
 
 P = ParamSpec("P")
 
+_OF_MANY = "When all "
+
 
 def kept_warnings(data: xr.Dataset) -> list[str]:
     """The sentences that a sample or fit has kept."""
@@ -33,8 +35,28 @@ def site_dims(data: xr.Dataset) -> list[Hashable]:
 def _sentence(warning: ExtremesWarning, sites: int) -> str:
     """It says how many sites there were, as it may be about one that is later left out."""
     step = "sampled" if isinstance(warning, RecordWarning | SampleWarning) else "fitted"
-    what = "the record was" if sites == 1 else f"all {sites:,} sites were"
-    return f"When {what} {step}: {' '.join(str(warning).split())}"
+    start = "When the record was" if sites == 1 else f"{_OF_MANY}{sites:,} sites were"
+    return f"{start} {step}: {' '.join(str(warning).split())}"
+
+
+def is_of_many(line: str) -> bool:
+    """Whether a kept line dates from when there were several sites."""
+    return line.startswith(_OF_MANY)
+
+
+def with_table_warnings(result: xr.Dataset, record: object) -> xr.Dataset:
+    """`result` with the warnings that `open_table` gave for the `record`, if it gave any."""
+    arrays = record.data_vars.values() if isinstance(record, xr.Dataset) else [record]
+    lines = [
+        f"When the table was read: {line}"
+        for array in arrays
+        if isinstance(array, xr.DataArray)
+        for line in array.encoding.get(KEPT_WARNINGS, "").splitlines()
+    ]
+    if not lines:
+        return result
+    kept = dict.fromkeys([*lines, *kept_warnings(result)])
+    return result.assign_attrs({KEPT_WARNINGS: "\n".join(kept)})
 
 
 def with_warnings(
@@ -72,6 +94,7 @@ def keeps_warnings(function: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]
             result = function(*args, **kwargs)
         emit(found)
         own = getattr(args[0], "_obj", None) if args else None
+        result = with_table_warnings(result, own)
         sources = list(_samples_and_fits([own, args, kwargs]))
         return with_warnings(result, found, sources) if found or sources else result
 

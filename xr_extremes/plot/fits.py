@@ -17,6 +17,7 @@ from xr_extremes.kernels.fitting.newton import SCALE
 from xr_extremes.plot.canvas import axes_for, band, label, one_site, wrapped
 from xr_extremes.plot.text import names_its_site, site_title
 from xr_extremes.record.stamps import days_of
+from xr_extremes.sampling.rounding_steps import descending, find_ladders
 from xr_extremes.schema import BOUND, PERIOD, SECTOR
 from xr_extremes.units import number_in
 from xr_extremes.warning import quietly
@@ -167,6 +168,18 @@ def return_level_plot(
     return ax
 
 
+def _bins(values: np.ndarray) -> int | list[float]:
+    """Each holds as many rounding steps, or else the bars would be a comb above the curve."""
+    count = min(max(values.size // 5, 5), 30)
+    lanes, ladder = find_ladders(descending(values[None].astype(float)))
+    if not lanes.size:
+        return count
+    step, start = ladder.step[0], ladder.midpoint_near(values.min(keepdims=True)[None]).item()
+    start -= step * (start > values.min())
+    width = step * np.ceil(np.ptp(values) / count / step)
+    return list(np.arange(start, values.max() + width, width))
+
+
 @names_its_site
 def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarray:
     """Quantiles, probabilities and density."""
@@ -196,7 +209,7 @@ def diagnostics(data: xr.Dataset | xr.DataArray, ax: Panels | None) -> np.ndarra
         )
         panel.set(xlabel=xlabel, ylabel=ylabel)
     grid = np.linspace(values.min(), values.max(), 200)
-    axes[2].hist(values, min(max(values.size // 5, 5), 30), density=True, color="0.8")
+    axes[2].hist(values, _bins(values), density=True, color="0.8")
     axes[2].plot(grid, np.abs(np.gradient(model_chance(grid), grid)))
     axes[2].set(xlabel=wrapped(name, _PANEL_LETTERS), ylabel="density")
     for panel, title in zip(axes, ["quantiles (QQ)", "probabilities (PP)", "density"], strict=True):

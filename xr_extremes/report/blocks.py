@@ -36,8 +36,8 @@ class Verdict:
     form: ClassVar[str] = "verdict"
     text: str
     tone: Literal["sound", "doubt"]
-    # True if the doubts of the summary have it already.
-    is_known: bool = False
+    # The test of the summary whose doubt would say the same.
+    replaces: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 import base64
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from importlib.resources import files
 
 from xr_extremes.optional import require
@@ -13,8 +14,8 @@ def _as_address(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode("ascii")
 
 
-def render(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
-    """The page, in which all that is given is escaped."""
+@cache
+def _template() -> Callable[..., str]:
     jinja2 = require("jinja2", "plot")
     folder = files(__package__) / "templates"
     texts = {name: (folder / name).read_text("utf-8") for name in ("page.html", "page.css")}
@@ -26,7 +27,13 @@ def render(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
         lstrip_blocks=True,
     )
     environment.filters["as_address"] = _as_address
-    page: str = environment.get_template("page.html").render(
+    fill: Callable[..., str] = environment.get_template("page.html").render
+    return fill
+
+
+def render(title: str, subtitle: str, sections: Sequence[Section]) -> bytes:
+    """The page, in which all that is given is escaped."""
+    page = _template()(
         title=title, subtitle=subtitle, sections=sections, date=datetime.date.today().isoformat()
     )
     # A name from a file in another encoding may hold bytes that are no characters.

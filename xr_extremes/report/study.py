@@ -27,6 +27,7 @@ from xr_extremes.schema import BOUND, DURATION, PERIOD, SECTOR
 from xr_extremes.summary import levels as summary
 from xr_extremes.summary.cells import cell_dims, count_sites, listening, loaded, name_of, place_at
 from xr_extremes.summary.facts import units_of
+from xr_extremes.summary.numbers import decimals_for
 
 # Intervals take far longer than levels, so a larger fit has them for evenly spread sites only.
 _MOST_BOUNDED = 5000
@@ -132,9 +133,18 @@ class Study:
         """Which sites have intervals, if not all."""
         return f"one site in {self.step} along each dimension"
 
+    @cached_property
+    def decimals(self) -> int:
+        """The fewest that a level is shown with."""
+        return decimals_for(self.table)
+
+    def number(self, value: float) -> str:
+        """A value in the units of the levels."""
+        return number(value, self.decimals)
+
     def quantity(self, value: float) -> str:
         """A number with its units."""
-        return f"{number(value)} {self.units if np.isfinite(value) else ''}".strip()
+        return f"{self.number(value)} {self.units if np.isfinite(value) else ''}".strip()
 
     def with_units(self, name: str) -> str:
         """A heading."""

@@ -8,19 +8,20 @@ import xarray as xr
 from xr_extremes.report.blocks import Entry
 from xr_extremes.schema import BOUND
 from xr_extremes.summary.cells import name_of
+from xr_extremes.summary.numbers import number_text
 from xr_extremes.summary.words import METHODS, MODELS
 
 MISSING = "n/a"
 _SMALLEST_P = 0.001
 
 
-def number(value: float) -> str:
-    """Four significant digits, or all before the point."""
+def number(value: float, decimals: int = 0) -> str:
+    """Four significant digits or more, or words for what is no number."""
     if np.isnan(value):
         return MISSING
     if np.isinf(value):
         return "no limit"
-    return f"{value:,.0f}" if 999.95 <= abs(value) < 1e9 else f"{value:#.4g}"
+    return number_text(value, decimals)
 
 
 def estimate(levels: xr.DataArray) -> xr.DataArray:
@@ -28,15 +29,18 @@ def estimate(levels: xr.DataArray) -> xr.DataArray:
     return levels.sel({BOUND: "estimate"}, drop=True) if BOUND in levels.dims else levels
 
 
-def entry(middle: float, lower: float = np.nan, upper: float = np.nan) -> Entry:
+def entry(
+    middle: float, lower: float = np.nan, upper: float = np.nan, *, decimals: int = 0
+) -> Entry:
     """A number over its interval, if it has one."""
     has_bounds = not np.isnan([lower, upper]).all()
-    return Entry(number(middle), f"{number(lower)} to {number(upper)}" if has_bounds else "")
+    reach = f"{number(lower, decimals)} to {number(upper, decimals)}"
+    return Entry(number(middle, decimals), reach if has_bounds else "")
 
 
-def level_entry(level: xr.DataArray) -> Entry:
+def level_entry(level: xr.DataArray, decimals: int) -> Entry:
     """`entry`, of one level with or without bounds."""
-    return entry(*level.values.ravel())
+    return entry(*level.values.ravel(), decimals=decimals)
 
 
 def counted(count: int, noun: str) -> str:

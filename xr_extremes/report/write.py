@@ -9,7 +9,7 @@ import xarray as xr
 from xr_extremes.export.files import checked_path, replacing
 from xr_extremes.geo.boundaries import read_boundaries
 from xr_extremes.inference.fit_options import Options
-from xr_extremes.inference.kept_warnings import with_warnings
+from xr_extremes.inference.kept_warnings import with_table_warnings, with_warnings
 from xr_extremes.inference.levels import check_level_options
 from xr_extremes.inference.stages import fit_of
 from xr_extremes.inference.trends.early import check_at
@@ -65,7 +65,7 @@ def write_report(
         request = replace(request, record=data, fit_options=fitting or {})
     with listening() as heard:
         fit = fit_of(data, fitting or {}).dataset
-    study = Study.of(with_warnings(fit, heard), request)
+    study = Study.of(with_warnings(with_table_warnings(fit, data), heard), request)
     page = render(*_headings(study), sections(study))
     with replacing(target, ()) as scratch:
         scratch.write_bytes(page)

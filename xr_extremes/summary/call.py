@@ -28,6 +28,8 @@ _UNRECORDED = (
     "A fit does not record dim=, step=, years=, pool=, max_events= or max_lag=, nor what was done "
     "to the record beforehand. Add those if they were used."
 )
+# How a fit describes a record of months or years, of which no windows can be taken.
+_BY_PERIOD = "one value for every"
 
 
 @dataclass
@@ -92,12 +94,14 @@ def _sectors(fit: Fitted, script: _Script) -> dict[str, str]:
 
 def _durations(fit: Fitted, kind: Kind, script: _Script) -> dict[str, str]:
     settings, lengths = fit.settings, fit.dataset[DURATION].values
+    if settings.record.startswith(_BY_PERIOD):
+        script.comments.append("The record is the table of maxima, with all fitted durations.")
+        return {"statistic": repr(settings.statistic)}
     spans = [_span(one) for one in np.atleast_1d(lengths)]
     found = {"durations": repr(spans if lengths.ndim else spans[0])}
     if isinstance(kind, Scaled):
         script.comments.append(
-            "The levels rest on all durations that were fitted: add any that were left out since. "
-            "For a table of maxima by duration, leave durations= out."
+            "The levels rest on all durations that were fitted: add any that were left out since."
         )
         hours = np.atleast_1d(lengths) / np.timedelta64(1, "h")
         ends = [float(fit.variable(one.name).max()) for one in RANGE]

@@ -23,7 +23,7 @@ Place = Mapping[Hashable, int]
 # Of a larger lazy fit the sample stays lazy, and is read anew for each question about it.
 _MOST_BYTES = 2**31
 # So many cells get rows of their own; one site may have more, for its sectors and durations.
-_FEW, _FEW_OF_ONE_SITE = 8, 40
+_FEW, _FEW_OF_ONE_SITE = 20, 40
 _POSITIONS = ("lat", "latitude", "lon", "longitude")
 
 
@@ -82,6 +82,12 @@ def count_sites(fit: Fitted) -> int:
     return math.prod(fit.dataset.sizes[dim] for dim in site_dims(fit.dataset))
 
 
+def has_fit(fit: Fitted) -> xr.Variable:
+    """The cells with parameters, over the dimensions of `status`."""
+    scale = fit.parameters()["scale"].notnull().compute()
+    return scale.any([dim for dim in scale.dims if dim in fit.core])
+
+
 def is_few(fit: Fitted) -> bool:
     """Whether each cell can have rows of its own."""
     return fit.variable("status").size <= (_FEW_OF_ONE_SITE if count_sites(fit) == 1 else _FEW)
@@ -89,7 +95,10 @@ def is_few(fit: Fitted) -> bool:
 
 def noun(fit: Fitted) -> str:
     """What to call its cells, in the plural."""
-    return "sites" if count_sites(fit) == fit.variable("status").size else "cells"
+    sites = site_dims(fit.dataset)
+    lanes = [str(dim) for dim in cell_dims(fit) if dim not in sites and fit.dataset.sizes[dim] > 1]
+    names = ["site"] * (count_sites(fit) > 1 or not lanes) + lanes
+    return f"{names[0]}s" if len(names) == 1 else f"combinations of {' and '.join(names)}"
 
 
 def _label(data: xr.Dataset | xr.DataArray, dim: Hashable, i: int) -> str:
@@ -106,6 +115,11 @@ def _label(data: xr.Dataset | xr.DataArray, dim: Hashable, i: int) -> str:
 def name_of(data: xr.Dataset | xr.DataArray, place: Place) -> str:
     """The name of a place, such as "Vlissingen, sector 270"."""
     return ", ".join(_label(data, dim, i) for dim, i in place.items())
+
+
+def name_among(data: xr.Dataset | xr.DataArray, place: Place) -> str:
+    """As much of its name as tells it from the others, so nothing for a lone station."""
+    return name_of(data, {dim: i for dim, i in place.items() if data.sizes[dim] > 1})
 
 
 def selection_of(fit: Fitted) -> str:
@@ -150,14 +164,6 @@ def which(fit: Fitted, marked: xr.Variable) -> str:
     if marked.all():
         return f" at each of the {marked.size:,} {noun(fit)}"
     found = np.flatnonzero(marked.values)
-    names = [name_of(fit.dataset, place_at(marked, i)) for i in found[:3]]
+    names = [name_among(fit.dataset, place_at(marked, i)) for i in found[:3]]
     listed = "; ".join(names) + ("; and more" if found.size > len(names) else "")
     return f" at {found.size:,} of {marked.size:,} {noun(fit)} ({listed})"
-
-
-def span(values: np.ndarray, form: str = ".4g") -> str:
-    """One number, or the range of several."""
-    known = np.asarray(values, float)[np.isfinite(values)]
-    if not known.size:
-        return "unknown"
-    return " to ".join(dict.fromkeys(format(end, form) for end in (known.min(), known.max())))

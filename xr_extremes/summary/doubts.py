@@ -1,6 +1,6 @@
 """All that is doubtful about a fit, as plain sentences. None is raised as a warning."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -16,14 +16,14 @@ from xr_extremes.inference.doubts.sample import watch_sample
 from xr_extremes.inference.doubts.threshold_gap import warn_of_threshold_gap
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.integrity import with_checked_sample
-from xr_extremes.inference.kept_warnings import kept_warnings
+from xr_extremes.inference.kept_warnings import is_of_many, kept_warnings
 from xr_extremes.inference.kinds.kind import Kind, Use
 from xr_extremes.inference.rounding import warn_if_coarse
 from xr_extremes.inference.samples import TopValues
 from xr_extremes.kernels import status
 from xr_extremes.schema import PERIOD
 from xr_extremes.summary import review
-from xr_extremes.summary.cells import listening, parts_of, read, which
+from xr_extremes.summary.cells import count_sites, listening, parts_of, read, which
 from xr_extremes.summary.levels import PERIODS, levels
 from xr_extremes.summary.statuses import codes_of
 
@@ -32,6 +32,7 @@ _NOTHING_KEPT = (
     "This fit was saved in format 1, which kept no warnings about the record. Fit the record "
     "again to see whether there are any."
 )
+_ELSEWHERE = "This may be about another site: fit this one alone to find out."
 _OUTCOMES = {
     status.FALLBACK_USED: (
         "The likelihood has no maximum{where}, so the fallback method made the fit. That often "
@@ -49,7 +50,7 @@ def _of_status(fit: Fitted) -> Iterator[str]:
     found = set(np.unique(codes.values).tolist())
     # Beside cells with data, those without are the sea of a land map, or an unvisited sector.
     for code in sorted(found - {status.OK} - ({status.NO_DATA} if len(found) > 1 else set())):
-        failed = "There is no fit{where}, because of " + status.MEANINGS[code][1] + "."
+        failed = "There is no fit{where}. The cause: " + status.MEANINGS[code][1] + "."
         yield _OUTCOMES.get(code, failed).format(where=which(fit, codes == code))
 
 
@@ -78,14 +79,14 @@ def _repeated_warnings(fit: Fitted) -> list[str]:
     return [str(warning) for warning in heard]
 
 
-def _of_fit(fit: Fitted, periods: np.ndarray) -> Iterator[str]:
+def _of_fit(fit: Fitted, periods: np.ndarray, skipped: Collection[str] = ()) -> Iterator[str]:
     yield from review.implausible_shape(fit)
     yield from review.extrapolated(fit)
     if fit.has_sample:
         try:
             yield from _repeated_warnings(fit)
             yield from review.short_record(fit, periods)
-            yield from review.failed_tests(fit)
+            yield from review.failed_tests(fit, skipped)
         except ValueError as refusal:
             yield f"The sample could not be checked. {refusal}"
     for name, part in parts_of(fit).items():
@@ -93,19 +94,40 @@ def _of_fit(fit: Fitted, periods: np.ndarray) -> Iterator[str]:
         yield from (f"In the part {name!r}: {one}" for one in (*outcomes, *_of_fit(part, periods)))
 
 
-def doubts_of(fit: xr.Dataset, table: pd.DataFrame, more: Iterable[str] = ()) -> list[str]:
-    """`doubts`, for a `table` that `levels` has made already, and with `more` warnings."""
+def doubts_of(
+    fit: xr.Dataset, table: pd.DataFrame, more: Iterable[str] = (), skipped: Collection[str] = ()
+) -> list[str]:
+    """`doubts`, for a `table` of `levels`, with `more` warnings and without the `skipped` tests."""
     fitted = read(fit)
     with listening() as heard:
         derived = [*_of_status(fitted), *table.attrs["warnings"], *more]
-        derived += _of_fit(fitted, table[PERIOD].to_numpy(float))
+        derived += _of_fit(fitted, table[PERIOD].to_numpy(float), skipped)
         derived += review.wide_intervals(fitted, table)
     derived = [" ".join(text.split()) for text in (*derived, *map(str, heard))]
     # What holds for these very cells need not be said again of all that were fitted.
     kept = [line for line in kept_warnings(fitted.dataset) if not line.endswith(tuple(derived))]
+    if count_sites(fitted) == 1:
+        kept = [f"{line} {_ELSEWHERE}" if is_of_many(line) else line for line in kept]
     if fitted.dataset.attrs["format_version"] < _KEEPING_FORMAT:
         kept.append(_NOTHING_KEPT)
     return list(dict.fromkeys([*kept, *derived]))
+
+
+def nothing_found(fit: xr.Dataset) -> str:
+    """What to say if there are no doubts, with what the checks could not see."""
+    fitted = read(fit)
+    if not any(one.has_sample for one in (fitted, *parts_of(fitted).values())):
+        return (
+            "The checks found nothing, but few apply, as this fit does not hold the observed "
+            "extremes. Check the fits or the source that it comes from."
+        )
+    told = "The checks found nothing."
+    if count_sites(fitted) > review.MOST_TESTED:
+        told += f" The tests took at most {review.MOST_TESTED} of the sites."
+    return (
+        f"{told} If you computed this fit with dask or joined it from pieces, also read the "
+        f"warnings that you got then."
+    )
 
 
 def doubts(

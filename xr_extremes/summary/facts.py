@@ -17,13 +17,21 @@ from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.schema import BLOCK, DURATION, SECTOR, Settings
 from xr_extremes.summary.cells import (
     count_sites,
+    has_fit,
     name_of,
     parts_of,
     read,
     selection_of,
-    span,
 )
-from xr_extremes.summary.words import METHODS, MODELS, features, layers
+from xr_extremes.summary.numbers import span
+from xr_extremes.summary.words import (
+    METHODS,
+    MODELS,
+    features,
+    layers,
+    lengths_in_words,
+    threshold_text,
+)
 
 Line = tuple[str, str]
 
@@ -80,13 +88,15 @@ def _gaps(fit: Fitted) -> str:
     text = f"{span(100 * missing.clip(0), '.3g')}% of the time, from the first year to the last"
     least = fit.settings.min_coverage
     if (dropped := (within & ~covered(coverage, least)).sum(axis=1)[has_data]).any() and least:
-        text += f"; blocks left out as under {least:.0%} complete: {span(dropped, '.0f')}"
+        months = parse_freq(fit.settings.freq, stored_season(fit.settings.months))[0]
+        blocks = ("year" if months == 12 else "block") + "s" * int(dropped.max() > 1)
+        text += f"; {span(dropped, '.0f')} {blocks} left out for being under {least:.0%} complete"
     return text
 
 
 def _sampling(settings: Settings) -> str:
     seconds = pd.Timedelta(settings.separation or 0).total_seconds()
-    apart = f", at least {spoken(seconds)} apart" if seconds else ""
+    apart = f", at least {lengths_in_words(spoken(seconds))} apart" if seconds else ""
     extreme = "lowest" if settings.minima else "highest"
     if settings.sampling == "top":
         return f"the {extreme} {100 * settings.fraction:g}% of all values"
@@ -110,9 +120,8 @@ def _of_sample(fit: Fitted) -> Iterator[Line]:
     each = " in each sector" if settings.sectors else ""
     yield "sample size", (span(count[count > 0], ",.0f") if count.any() else "0") + each
     if "threshold" in data:
-        rule = settings.threshold_rule
-        how = {"": "", "given": ", as given"}.get(rule, f", chosen by {rule}")
-        yield "threshold", f"{span(data['threshold'].values)} {units_of(fit)}".strip() + how
+        height = f"{span(data['threshold'].values, '.6g')} {units_of(fit)}".strip()
+        yield "threshold", height + threshold_text(settings.threshold_rule)
         rate = (fit.variable("value").count(settings.value_dim) / observed_years(fit)).values
         yield "rate", f"{span(rate, '.3g')} values a year{each}"
 
@@ -120,7 +129,7 @@ def _of_sample(fit: Fitted) -> Iterator[Line]:
 def _of_data(fit: Fitted) -> Iterator[Line]:
     settings, data = fit.settings, fit.dataset
     if settings.record:
-        yield "record", settings.record
+        yield "record", lengths_in_words(settings.record)
     if settings.months:
         months = (calendar.month_abbr[int(month)] for month in settings.months.split(","))
         yield "months", ", ".join(months)
@@ -133,7 +142,8 @@ def _of_data(fit: Fitted) -> Iterator[Line]:
     if settings.resolution:
         yield "rounding", f"values were spread over their steps of {settings.resolution:g}"
     if GAUGE_DISTANCE.name in data:
-        yield "nearest gauge", f"{span(data[GAUGE_DISTANCE.name].values, '.3g')} km"
+        distance = fit.variable(GAUGE_DISTANCE.name).where(has_fit(fit))
+        yield "nearest gauge", f"{span(distance.values, '.3g')} km"
     if isinstance(fit.kind, Extended):
         storms = span(data["storms"].values, ".0f")
         yield "overlap", f"{span(data['overlap'].values, '.3g')} years, with {storms} storms"

@@ -17,8 +17,9 @@ from xr_extremes.inference.levels import check_level_options, read_conditions, r
 from xr_extremes.inference.scaling.edits import watch_edits
 from xr_extremes.inference.trends.latest import latest_climate
 from xr_extremes.schema import PERIOD
-from xr_extremes.summary.cells import Place, is_few, listening, read, span
+from xr_extremes.summary.cells import Place, is_few, listening, read
 from xr_extremes.summary.facts import units_of
+from xr_extremes.summary.numbers import span
 from xr_extremes.summary.rows import numbers_at, shown_cells
 from xr_extremes.summary.words import interval_text
 

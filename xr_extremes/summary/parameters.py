@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,15 +13,16 @@ from xr_extremes.inference.intervals.request import check_request
 from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.inference.kinds.extended import LINE, Extended
 from xr_extremes.inference.kinds.scaled import Scaled
-from xr_extremes.summary.cells import cell_dims, is_few, listening, parts_of, read, span
-from xr_extremes.summary.rows import numbers_at, shown_cells
+from xr_extremes.summary.cells import cell_dims, is_few, listening, parts_of, read
+from xr_extremes.summary.numbers import span
+from xr_extremes.summary.rows import Shown, numbers_at, shown_cells
 from xr_extremes.summary.words import interval_text
 
 COLUMNS = ["parameter", "name", "cell", *BOUNDS, "units", "at", "meaning"]
 # By role. Any other goes by its own name, and is explained by its long name.
 _PLAIN = {"p0": "dry share", "factor": "sector factor"}
 _LAW = ("mut", "sigma0", "eta")
-_MANY = "none, as the cells are many. Select one for the intervals of its parameters"
+_MANY = "none for so many sites. Select one for the intervals of its parameters"
 
 
 def _declared(fit: Fitted) -> list[Declared]:
@@ -59,7 +61,7 @@ def _described(fit: Fitted, one: Declared) -> tuple[str, str, str]:
     elif one.name.startswith("trend_origin"):
         meaning = f"the {meaning} for which location and scale are given"
     elif one.role == "rate":
-        meaning = "independent events a year beyond the threshold"
+        units, meaning = "per year", "independent events beyond the threshold"
     label = f"{plain} ({one.name})" if plain else one.name
     return label, "" if units == "1" else units, "" if meaning in (plain, one.name) else meaning
 
@@ -75,6 +77,13 @@ def _intervals(fit: Fitted, ci: float | None, seed: int) -> tuple[xr.Dataset, st
     return found, interval_text(found.attrs["interval"], ci)
 
 
+def _is_shared(array: xr.DataArray, bounded: xr.DataArray) -> bool:
+    """Whether several cells have a value, and all the same one, with the same interval."""
+    known = array.notnull().values.ravel()
+    rows = bounded.transpose(*array.dims, ...).values.reshape(known.size, -1)[known]
+    return len(rows) > 1 and bool(np.allclose(rows, rows[0], 1e-9, 0, equal_nan=True))
+
+
 def _rows(
     fit: Fitted, ci: float | None, seed: int, prefix: str, methods: list[str]
 ) -> Iterator[list[object]]:
@@ -86,8 +95,13 @@ def _rows(
     for one in _declared(fit):
         label, units, meaning = _described(fit, one)
         array = fit.dataset[one.name].compute()
-        for cell in shown_cells(fit, array):
-            numbers = numbers_at(bounded.get(one.name, array), cell.place).values()
+        source, cells = bounded.get(one.name, array), shown_cells(fit, array)
+        if _is_shared(array, source):
+            known = next(one for one in cells if array[dict(one.place)].notnull())
+            cells = [Shown("", "", known.place)]
+            meaning = "; ".join(filter(None, ["the same for all", meaning]))
+        for cell in cells:
+            numbers = numbers_at(source, cell.place).values()
             yield [prefix + label, one.name, cell.label, *numbers, units, cell.at, meaning]
     for name, part in parts.items():
         yield from _rows(part, ci, seed, f"{prefix}{name}: ", methods)

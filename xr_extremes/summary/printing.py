@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from xr_extremes.summary.numbers import decimals_for, number_text
+
 COLUMNS = ["estimate", "lower", "upper", "units", "text"]
 _WIDTH = 88
 # A longer label gets a line to itself, so that it does not squeeze all text.
@@ -24,18 +26,16 @@ class _Row(NamedTuple):
     text: str
 
 
-def number_text(value: float) -> str:
-    """Four digits or more, without an exponent for ordinary sizes; a dash for NaN."""
-    if math.isnan(value):
-        return "-"
-    return f"{value:.0f}" if 999.95 <= abs(value) < 1e9 else f"{value:#.4g}"
-
-
 def _rows(table: pd.DataFrame) -> Iterator[_Row]:
+    levels = table[table.index.get_level_values(0) == "levels"]
+    decimals = dict.fromkeys(levels["units"].iloc[:1], decimals_for(levels))
     for key, *numbers, units, text in table.itertuples(name=None):
         section, item = key if isinstance(key, tuple) else ("", key)
         has_numbers = not text or units or not all(map(math.isnan, numbers))
-        shown = [number_text(number) for number in numbers] if has_numbers else []
+        shown = [
+            "-" if math.isnan(number) else number_text(number, decimals.get(units, 0), comma="")
+            for number in (numbers if has_numbers else [])
+        ]
         yield _Row(str(section), str(item), shown, "; ".join(filter(None, (units, text))))
 
 

@@ -1,7 +1,7 @@
 """What a reviewer would ask of a fit that raised no warning."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,6 @@ import xarray as xr
 
 from xr_extremes.cells import Arrays
 from xr_extremes.inference.batch import Batch
-from xr_extremes.inference.checks.goodness import distance_test
 from xr_extremes.inference.checks.mann_kendall import kendall_test
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kept_warnings import site_dims
@@ -20,8 +19,10 @@ from xr_extremes.record.calendar_blocks import covered
 from xr_extremes.record.stamps import block_start_years
 from xr_extremes.record.time_axis import UNDATED
 from xr_extremes.schema import BLOCK, EVENT, PERIOD, SECTOR
-from xr_extremes.summary.cells import count_sites, name_of, noun, place_at, span, which
-from xr_extremes.summary.facts import observed_years
+from xr_extremes.summary.cells import count_sites, has_fit, name_of, place_at, which
+from xr_extremes.summary.facts import observed_years, units_of
+from xr_extremes.summary.misfit import misfit_pvalues
+from xr_extremes.summary.numbers import decimals_for, number_text, span
 
 FEWEST_YEARS = 10
 # A period counts as far beyond the record from so many times its length.
@@ -39,16 +40,10 @@ _WELL_COVERED = 0.8
 _PARAMETER_ERROR = 10
 
 
-def _has_fit(fit: Fitted) -> xr.Variable:
-    """The cells with parameters, over the dimensions of `status`."""
-    scale = fit.parameters()["scale"].notnull().compute()
-    return scale.any([dim for dim in scale.dims if dim in fit.core])
-
-
 def short_record(fit: Fitted, periods: np.ndarray) -> Iterator[str]:
     """Few years, in themselves or beside the longest period."""
     years = observed_years(fit)
-    years = years.where(_has_fit(fit))
+    years = years.where(has_fit(fit))
     if (short := years < FEWEST_YEARS - 0.05).any():
         yield (
             f"The record is short{which(fit, short)}: {span(years.where(short).values, '.3g')} "
@@ -56,9 +51,10 @@ def short_record(fit: Fitted, periods: np.ndarray) -> Iterator[str]:
         )
     if (far := periods.max() > FAR * (years + 0.05)).any():
         yield (
-            f"The {periods.max():,g}-year level lies far beyond the record{which(fit, far)}: over "
-            f"{FAR} times the {span(years.where(far).values, '.3g')} years observed. It rests on "
-            f"the model more than on the data, and the interval does not allow for a wrong model."
+            f"The {periods.max():,.10g}-year level lies far beyond the record{which(fit, far)}: "
+            f"over {FAR} times the {span(years.where(far).values, '.3g')} years observed. It rests "
+            f"on the model more than on the data, and the interval does not allow for a wrong "
+            f"model."
         )
 
 
@@ -78,7 +74,10 @@ def implausible_shape(fit: Fitted) -> Iterator[str]:
 
 def extrapolated(fit: Fitted) -> Iterator[str]:
     """Interpolated places that the gauges do not cover."""
-    if EXTRAPOLATED.name in fit.dataset and (out := fit.variable(EXTRAPOLATED.name) > 0).any():
+    if EXTRAPOLATED.name not in fit.dataset:
+        return
+    # A grid leaves its far cells empty, and then no level rests on them.
+    if (out := (fit.variable(EXTRAPOLATED.name) > 0) & has_fit(fit)).any():
         yield (
             f"The fit is extrapolated{which(fit, out)}: far from all gauges, or outside the range "
             f"of their covariates. The variable `extrapolated` says where."
@@ -98,10 +97,13 @@ def wide_intervals(fit: Fitted, levels: pd.DataFrame) -> Iterator[str]:
         return
     row = levels[is_wide].sort_values(PERIOD, kind="stable").iloc[0]
     where = f" ({row['at'] or row['cell']})" if row["cell"] else ""
-    others = f" The same holds for {is_wide.sum() - 1} more." if is_wide.sum() > 1 else ""
+    more = is_wide.sum() - 1
+    others = f" The same holds for {more:,} more of the levels." if more else ""
+    ends = (number_text(row[side], decimals_for(levels)) for side in ("lower", "upper"))
+    reach = f"{' to '.join(ends)} {units_of(fit)}".removesuffix(" 1").strip()
     yield (
-        f"The interval of the {row[PERIOD]:,g}-year level{where} is very wide, from "
-        f"{row['lower']:.4g} to {row['upper']:.4g}: the data hardly fix that level.{others} More "
+        f"The interval of the {row[PERIOD]:,.10g}-year level{where} is very wide, from "
+        f"{reach}: the data hardly fix that level.{others} More "
         f"values, a fixed shape= or a regional fit would narrow it."
     )
 
@@ -110,12 +112,12 @@ def _tested(fit: Fitted) -> Fitted:
     """The fit itself, or some of its sites along one dimension."""
     if count_sites(fit) <= MOST_TESTED:
         return fit
-    dims, has_fit = site_dims(fit.dataset), _has_fit(fit)
-    has_fit = has_fit.any([dim for dim in has_fit.dims if dim not in dims])
-    found = np.flatnonzero(has_fit.values)
+    dims, fitted = site_dims(fit.dataset), has_fit(fit)
+    fitted = fitted.any([dim for dim in fitted.dims if dim not in dims])
+    found = np.flatnonzero(fitted.values)
     found = found[:: math.ceil(found.size / MOST_TESTED)] if found.size else np.zeros(1, int)
-    names = [name_of(fit.dataset, place_at(has_fit, i)) for i in found.tolist()]
-    index = zip(has_fit.dims, np.unravel_index(found, has_fit.shape), strict=True)
+    names = [name_of(fit.dataset, place_at(fitted, i)) for i in found.tolist()]
+    index = zip(fitted.dims, np.unravel_index(found, fitted.shape), strict=True)
     data = fit.dataset.isel({dim: xr.Variable("tested", i) for dim, i in index})
     data = data.drop_vars([name for name in data.coords if "tested" in data[name].dims])
     return Fitted(data.assign_coords(tested=names).compute(), fit.kind)
@@ -162,7 +164,7 @@ def _fit_pvalues(fit: Fitted) -> xr.Variable | None:
     is_distribution = fit.settings.sampling != "top" and not fit.model.annual_parameters
     if Use.REFIT in fit.kind.refusals or not is_distribution:
         return None
-    return distance_test(fit, "ad")["pvalue"].variable
+    return misfit_pvalues(fit)[1].variable
 
 
 def _outlier_pvalues(fit: Fitted) -> xr.Variable | None:
@@ -180,27 +182,34 @@ def _rate_of_largest(kind: Kind, batch: Batch) -> Arrays:
     return {"rate": kind.exceedance_rate(batch, batch["largest"])}
 
 
+TREND, MISFIT = "trend", "misfit"
 _TESTS = {
-    _trend_pvalues: (
-        "The extremes have a significant trend{where} (Mann-Kendall test, {alpha} level), and the "
-        "fit assumes a steady climate. Look for a change of instrument or surroundings, or fit "
-        "with trend=."
+    TREND: (
+        _trend_pvalues,
+        "The extremes have a significant trend{where}, and the fit assumes a steady climate "
+        "(Mann-Kendall test, {limit}). Look for a change of instrument or surroundings, or fit "
+        "with trend=.",
     ),
-    _fit_pvalues: (
-        "The model fits the sample poorly{where} (Anderson-Darling test, {alpha} level). Look at "
-        "`.extremes.plot.diagnostics()` for faulty or rounded values, and try another dist=."
+    MISFIT: (
+        _fit_pvalues,
+        "The model fits the sample poorly{where}, by the Anderson-Darling test ({limit}). Look at "
+        "`.extremes.plot.diagnostics()` for faulty or rounded values, and try another dist=.",
     ),
-    _outlier_pvalues: (
+    "outlier": (
+        _outlier_pvalues,
         "The most extreme value in the sample is all but impossible under the fit{where}. Either "
-        "that value is faulty, or the far levels are too mild. Look at `.extremes.plot()`."
+        "that value is faulty, or the far levels are too mild. Look at `.extremes.plot()`.",
     ),
 }
 
 
-def failed_tests(fit: Fitted) -> Iterator[str]:
+def failed_tests(fit: Fitted, skipped: Collection[str] = ()) -> Iterator[str]:
     """A trend that the fit ignores, a poor fit, and a value that it cannot explain."""
     some = _tested(fit)
-    scope = "" if some is fit else f" Only {count_sites(some)} of all the {noun(fit)} were tested."
-    for test, text in _TESTS.items():
-        if (pvalue := test(some)) is not None and (found := _significant(pvalue.compute())).any():
-            yield text.format(where=which(some, found), alpha=f"{ALPHA:.0%}") + scope
+    scope = f" Only {count_sites(some)} of the {count_sites(fit):,} sites were tested."
+    for name, (test, text) in _TESTS.items():
+        if name in skipped or (pvalue := test(some)) is None:
+            continue
+        if (found := _significant(pvalue.compute())).any():
+            told = text.format(where=which(some, found), limit=f"p < {ALPHA}")
+            yield told if some is fit else told + scope

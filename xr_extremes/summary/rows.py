@@ -9,7 +9,7 @@ import xarray as xr
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.intervals.run import BOUNDS
 from xr_extremes.schema import BOUND, DURATION
-from xr_extremes.summary.cells import Place, cell_dims, extremes_of, is_few, name_of, places
+from xr_extremes.summary.cells import Place, cell_dims, extremes_of, is_few, name_among, places
 
 
 class Shown(NamedTuple):
@@ -24,7 +24,7 @@ class Shown(NamedTuple):
 def shown_cells(fit: Fitted, array: xr.DataArray) -> list[Shown]:
     """All cells if they are few, or else the lowest, middle and highest."""
     if is_few(fit):
-        return [Shown(name_of(array, place), "", place) for place in places(array.sizes)]
+        return [Shown(name_among(array, place), "", place) for place in places(array.sizes)]
     # A range over durations, or over climates, would say nothing of the sites.
     apart: dict[Hashable, int] = {
         dim: size
@@ -33,9 +33,9 @@ def shown_cells(fit: Fitted, array: xr.DataArray) -> list[Shown]:
     }
     shown = []
     for group in places(apart):
-        prefix = f"{name_of(array, group)}, " if group else ""
+        prefix = f"{name}, " if (name := name_among(array, group)) else ""
         found = extremes_of(array.isel(group))
-        shown += [Shown(prefix + w, name_of(array, at), group | at) for w, at in found.items()]
+        shown += [Shown(prefix + w, name_among(array, at), group | at) for w, at in found.items()]
         if not found:
             shown.append(Shown(f"{prefix}all", "", dict.fromkeys(array.dims, 0) | group))
     return shown

@@ -9,18 +9,13 @@ import xarray as xr
 from xr_extremes.inference.arguments import Numbers
 from xr_extremes.inference.climates import At
 from xr_extremes.inference.levels import check_level_options
-from xr_extremes.summary.cells import listening, loaded
-from xr_extremes.summary.doubts import doubts_of
+from xr_extremes.summary.cells import listening, loaded, noun, read
+from xr_extremes.summary.doubts import doubts_of, nothing_found
 from xr_extremes.summary.facts import Line, data_facts, model_facts
 from xr_extremes.summary.levels import levels
 from xr_extremes.summary.parameters import parameters
 from xr_extremes.summary.printing import COLUMNS, Summary
 from xr_extremes.summary.statuses import statuses
-
-NO_DOUBTS = (
-    "The checks found nothing. Most of them run only if the fit holds its observed extremes. "
-    "Warnings from an earlier dask computation, or from fits that were joined, are not seen here."
-)
 
 Row = tuple[str, str, float, float, float, str, str]
 
@@ -41,10 +36,13 @@ def _number_rows(section: str, table: pd.DataFrame, names: Iterable[str]) -> Ite
 
 
 def _outcome(fit: xr.Dataset) -> str:
-    counts = statuses(fit)
-    if sum(counts.values()) == 1:
+    counts, cells = statuses(fit), noun(read(fit))
+    if (total := sum(counts.values())) == 1:
         return next(iter(counts))
-    return "; ".join(f"{words}: {count:,}" for words, count in counts.items())
+    if len(counts) == 1:
+        return f"{next(iter(counts))} at all {total:,} {cells}"
+    first, *others = (f"{words} at {count:,}" for words, count in counts.items())
+    return "; ".join([f"{first} of {total:,} {cells}", *others])
 
 
 def summary(
@@ -75,7 +73,7 @@ def summary(
         *_number_rows("parameters", estimates, estimates["parameter"]),
         *_number_rows("levels", found, (f"{year:.10g} years" for year in found["return_period"])),
         *_text_rows("levels", [("climate", climate)]),
-        *_text_rows("doubts", numbered or [("none", NO_DOUBTS)]),
+        *_text_rows("doubts", numbered or [("none", nothing_found(fit))]),
     ]
     # With levels in the order of the rows, pandas takes the index for sorted, and looks up quietly.
     codes, names = zip(

@@ -1,5 +1,7 @@
 """The models, methods and kinds of fit in plain words."""
 
+import re
+
 from xr_extremes.inference.kinds.borrowed import Borrowed
 from xr_extremes.inference.kinds.combined import Combined
 from xr_extremes.inference.kinds.extended import Extended
@@ -44,10 +46,30 @@ INTERVALS = {
     "log-delta": "a normal approximation on a logarithmic scale",
     "kite": "Kite's formula",
     "l-moments": "the sampling error of L-moments",
-    "covariance": "the saved errors of the parameters",
+    "covariance": "the uncertainty of the parameters",
     "parts": "the intervals of the fits that it is made of",
 }
 _SHARING = {"chosen": "over distances that the data chose", "regions": "within given regions"}
+_UNITS = {"D": "day", "d": "day", "h": "hour", "min": "minute", "s": "second"}
+_LENGTH = re.compile(rf"(every )?([\d.]+) ?({'|'.join(_UNITS)})\b")
+
+
+def lengths_in_words(text: str) -> str:
+    """With "every day" for "every 1D", and "4 days" for "4 d"."""
+
+    def written(found: re.Match[str]) -> str:
+        every, count, unit = found[1] or "", found[2], _UNITS[found[3]]
+        return f"{every}{count} {unit}s" if count != "1" else f"{every or '1 '}{unit}"
+
+    return _LENGTH.sub(written, text)
+
+
+def threshold_text(rule: str) -> str:
+    """How the threshold was chosen, to follow its value."""
+    name, _, number = rule.partition("=")
+    if name == "rate":
+        return f", chosen to leave about {number} events a year ({rule})"
+    return {"": "", "given": ", as given"}.get(rule, f", chosen by {rule}")
 
 
 def interval_text(name: str, ci: float) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from xr_extremes.kernels import status
 from xr_extremes.report.blocks import Block, Entry, Lead, Note, Table, Text
 from xr_extremes.report.study import Study
 from xr_extremes.report.wording import (
@@ -10,11 +11,12 @@ from xr_extremes.report.wording import (
     entry,
     estimate,
     lane_labels,
-    number,
     period_name,
 )
 from xr_extremes.schema import BOUND, DURATION, PERIOD, SECTOR
 from xr_extremes.summary.cells import is_few, name_of, place_at
+from xr_extremes.summary.facts import observed_years
+from xr_extremes.summary.statuses import codes_of
 
 _LIFETIME = 50
 # More columns of levels than this do not fit on A4, and go into a further table.
@@ -26,7 +28,7 @@ def answer(study: Study) -> list[Block]:
     if study.sites > 1 and not is_few(study.fit):
         tables = _range_of_sites(study)
     elif estimate(study.levels).ndim > 1:
-        tables = by_cell(study.levels, study.levels_caption())
+        tables = by_site(study)
     else:
         tables = [_by_period(study)]
     how = f"Intervals: {study.table.attrs['interval']}".removesuffix(".")
@@ -48,7 +50,9 @@ def _headline(study: Study) -> str:
     if study.ci is None:
         return f"{told}."
     _, lower, upper = level.values
-    interval = f"{100 * study.ci:.10g}% interval of {number(lower)} to {study.quantity(upper)}"
+    interval = (
+        f"{100 * study.ci:.10g}% interval of {study.number(lower)} to {study.quantity(upper)}"
+    )
     return f"{told}, with a {interval}."
 
 
@@ -83,14 +87,29 @@ def _by_period(study: Study) -> Table:
             f"{side} end of the {100 * study.ci:.10g}% interval" for side in ("Lower", "Upper")
         ]
     rows: list[list[str | Entry]] = [
-        [period_name(years), *(Entry(number(value)) for value in level.values.ravel())]
+        [period_name(years), *(Entry(study.number(value)) for value in level.values.ravel())]
         for years, level in zip(study.periods, study.levels.transpose(PERIOD, ...), strict=True)
     ]
     return Table(study.with_units("Return levels"), head, rows)
 
 
+def by_site(study: Study) -> list[Table]:
+    """The levels of each cell, with each site's years, and the status unless all are fitted."""
+    fit, more = study.fit, {}
+    if fit.has_sample and study.sites > 1:
+        years = observed_years(fit)
+        more["Years"] = years.copy(data=np.char.mod("%.6g", years.values.astype(float).round(1)))
+    if ((codes := codes_of(fit)) != status.OK).any():
+        remarks = [words if code else "" for code, (_, words) in sorted(status.MEANINGS.items())]
+        more["Remark"] = codes.copy(data=np.array(remarks)[codes.values])
+    return by_cell(study.levels, study.levels_caption(), more, study.decimals)
+
+
 def by_cell(
-    levels: xr.DataArray, caption: str, more: dict[str, xr.Variable] | None = None
+    levels: xr.DataArray,
+    caption: str,
+    more: dict[str, xr.Variable] | None = None,
+    decimals: int = 0,
 ) -> list[Table]:
     """A row for each cell, with a column for each period and for each of `more`."""
     cells = [dim for dim in levels.dims if dim not in (PERIOD, BOUND)]
@@ -100,7 +119,7 @@ def by_cell(
     numbers = levels.values.reshape(like.size, levels.sizes[PERIOD], -1)
     further = [one.set_dims(dict(like.sizes)).values.ravel() for one in (more or {}).values()]
     names = [[name, *(str(one[i]) for one in further)] for i, name in enumerate(lane_labels(like))]
-    rows = [[entry(*level) for level in cell] for cell in numbers]
+    rows = [[entry(*level, decimals=decimals) for level in cell] for cell in numbers]
     head = [capitalised(", ".join(map(str, cells))), *(more or {})]
     return _tables(caption, head, names, levels[PERIOD].values.tolist(), rows)
 
@@ -129,7 +148,7 @@ def _range_of_sites(study: Study) -> list[Table]:
     head += [f"{100 * study.ci:.10g}% interval"] if study.ci else []
     rows: list[list[str | Entry]] = []
     for row in table.to_dict("records"):
-        level = entry(row["estimate"], row["lower"], row["upper"])
+        level = entry(row["estimate"], row["lower"], row["upper"], decimals=study.decimals)
         numbers = [Entry(level.text), *([Entry(level.under)] if study.ci else [])]
         rows.append([period_name(row[PERIOD]), row["cell"], row["at"], *numbers])
     return [Table("The lowest, middle and highest return level", head, rows)]

@@ -48,6 +48,8 @@ def _curve(study: Study) -> list[Block]:
     caption = f"The line gives the level of each return period{study.of_lane}."
     if lane.has_sample and lane.kind.shows_sample:
         caption += " The dots are the observed extremes. Beyond the last, the line is the model's."
+    if ci:
+        caption += " The band is its interval, and runs off the picture where that is very wide."
     if study.ci and not ci:
         caption += " The intervals are in the table of the answer."
     if study.place:

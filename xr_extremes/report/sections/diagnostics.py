@@ -1,17 +1,14 @@
 """Whether the model describes its sample."""
 
-import numpy as np
-
-from xr_extremes.inference.checks.goodness import distance_test
 from xr_extremes.inference.kinds.kind import Use
 from xr_extremes.plot import fits
 from xr_extremes.report.blocks import Block, Note
 from xr_extremes.report.pictures import picture
-from xr_extremes.report.sections.outcomes import Test, outcome
+from xr_extremes.report.sections.outcomes import SIGNIFICANT, Test, outcome
 from xr_extremes.report.study import Study
-
-# Ties are worth a word once the sample has no more than this share of distinct values.
-_TIED = 0.7
+from xr_extremes.report.wording import p_value
+from xr_extremes.summary.misfit import misfit_pvalues
+from xr_extremes.summary.review import MISFIT
 
 
 def why_no_diagnostics(study: Study) -> str:
@@ -43,15 +40,20 @@ def _test(study: Study) -> list[Block]:
         return [Note("There is no test of fit, as the parameters rest on more than this sample.")]
     if fit.model.annual_parameters or fit.settings.sampling == "top":
         return [Note("There is no test of fit: it needs a model of block maxima or storm peaks.")]
+    plain, allowing = misfit_pvalues(fit)
+    # The plain test is the one that a reader can repeat, so it stands unless rounding decides.
+    by_rounding = bool(((plain < SIGNIFICANT) & (allowing > plain)).any())
     test = Test(
-        "Anderson-Darling test",
+        "Anderson-Darling test" + " with an allowance for rounding" * by_rounding,
         passed="The sample gives no reason to reject the model",
         failed="The model does not describe the sample well",
+        replaces=MISFIT,
     )
-    blocks = outcome(study, test, distance_test(fit, "ad")["pvalue"])
-    values = study.lane.dataset["value"].values
-    values = values[~np.isnan(values)]
-    if (distinct := np.unique(values).size) <= _TIED * values.size:
-        told = f"The {values.size:,} values have only {distinct:,} distinct sizes. The test counts "
-        blocks.append(Note(f"{told}such ties as misfit, so rounding alone can make it fail."))
-    return blocks
+    if not by_rounding:
+        return outcome(study, test, plain)
+    told = (
+        f"The values are rounded, and the test counts ties as misfit: anderson_darling gives "
+        f"{'at the lowest ' * (plain.size > 1)}{p_value(float(plain.min()))}. For the verdict, "
+        f"tied values were spread evenly over their rounding step."
+    )
+    return [*outcome(study, test, allowing), Note(told)]

@@ -29,12 +29,16 @@ def method(study: Study) -> list[Block]:
     has_bounds = bool(table["lower"].notna().any())
     rows: list[list[str | Entry]] = []
     for row in table.to_dict("records"):
-        value = entry(row["estimate"], row["lower"], row["upper"])
+        decimals = study.decimals if row["units"] == study.units else 0
+        value = entry(row["estimate"], row["lower"], row["upper"], decimals=decimals)
         name = ", ".join(filter(None, [row["parameter"], row["cell"]]))
+        name += f" ({row['at']})" if row["at"] else ""
         numbers = [Entry(value.text), *([Entry(value.under)] if has_bounds else [])]
         is_first = not rows or row["parameter"] != table["parameter"].iloc[len(rows) - 1]
         rows.append([name, *numbers, row["units"], row["meaning"] if is_first else ""])
     head = ["Parameter", "Estimate", *(["Interval"] if has_bounds else []), "Units", "Remark"]
+    if not table["meaning"].any():
+        head, rows = head[:-1], [row[:-1] for row in rows]
     told = [f"Intervals of the parameters: {table.attrs['interval']}".removesuffix(".") + "."]
     notes = [Note(text) for text in (*told, *table.attrs["warnings"])]
     return [

@@ -9,7 +9,6 @@ from xr_extremes.inference.checks.multiple import fdr_mask
 from xr_extremes.report.blocks import Block, Note, Verdict
 from xr_extremes.report.study import Study
 from xr_extremes.report.wording import lane_labels, p_value
-from xr_extremes.summary.review import ALPHA
 
 SIGNIFICANT = 0.05
 
@@ -21,8 +20,8 @@ class Test:
     name: str
     passed: str
     failed: str
-    # Whether the summary makes the same test, at its stricter level.
-    in_summary: bool = True
+    # The test of the summary that finds no more than this one.
+    replaces: str = ""
 
 
 def outcome(study: Study, test: Test, pvalue: xr.DataArray, detail: str = "") -> list[Block]:
@@ -33,20 +32,17 @@ def outcome(study: Study, test: Test, pvalue: xr.DataArray, detail: str = "") ->
     if values.size == 1:
         told = f"({test.name}, {p_value(values[0])}; the limit is {SIGNIFICANT}).{detail}"
         if values[0] < SIGNIFICANT:
-            return [
-                Verdict(f"{test.failed} {told}", "doubt", test.in_summary and values[0] < ALPHA)
-            ]
+            return [Verdict(f"{test.failed} {told}", "doubt", test.replaces)]
         barely = ", but only just" if values[0] < 2 * SIGNIFICANT else ""
         return [Verdict(f"{test.passed}{barely} {told}", "sound")]
     # Among a dozen tests, one would often fail by chance.
     rejected = fdr_mask(pvalue, SIGNIFICANT).values.ravel()
     lanes = " and ".join(f"{dim}s" for dim in study.lane_dims)
-    how = f"{test.name} of {tested} {lanes}, at a false discovery rate of {SIGNIFICANT:.0%}"
+    how = f"{test.name}; the limit of {SIGNIFICANT} is tightened for testing {tested} {lanes}"
     if not rejected.any():
         return [
             Verdict(f"{test.passed} ({how}; the lowest {p_value(np.nanmin(values))}).", "sound")
         ]
     names = lane_labels(pvalue)
-    where = "; ".join(f"{names[i]}, {p_value(values[i])}" for i in np.flatnonzero(rejected))
-    is_known = test.in_summary and bool((fdr_mask(pvalue, ALPHA).values.ravel() == rejected).all())
-    return [Verdict(f"{test.failed} for {where} ({how}).", "doubt", is_known)]
+    where = ", ".join(f"{names[i]} ({p_value(values[i])})" for i in np.flatnonzero(rejected))
+    return [Verdict(f"{test.failed} for {where}. This is by the {how}.", "doubt", test.replaces)]

@@ -92,7 +92,8 @@ def _of_other_sample(study: Study, periods: list[float]) -> tuple[list[Rival], l
     if not can_use_record(study.fit):
         return [], [Note(f"For a sector or a duration, no fit of {other} is set beside these.")]
     if source is None:
-        return [], [Note(f"Give record= to see a fit of {other} beside these.")]
+        told = f"If you have the full record, give it as record= to see a fit of {other} too."
+        return [], [Note(told)]
     if not (source.is_dense and (of_maxima or source.has_maxima)):
         return [], [Note(f"The record has too few values for a fit of {other}.")]
     dist = "gpd" if of_maxima else "gev"
@@ -137,7 +138,7 @@ def rivals(study: Study) -> list[Block]:
 
 
 def _row(study: Study, rival: Rival, has_aic: bool) -> list[str | Entry]:
-    levels = [level_entry(one) for one in rival.levels.transpose(PERIOD, ...)]
+    levels = [level_entry(one, study.decimals) for one in rival.levels.transpose(PERIOD, ...)]
     score = Entry(f"{rival.aic:.1f}" if np.isfinite(rival.aic) else MISSING)
     return [capitalised(rival.name), *levels, *([score] if has_aic else [])]
 
@@ -157,6 +158,9 @@ def _verdicts(study: Study, own: Rival, others: list[Rival]) -> list[Block]:
     if better := [one for one in fitted if one.aic < own.aic - _CLEARLY_BETTER]:
         told = f"By AIC another model fits clearly better. For the {name}, {listed(better)}"
         found.append(Verdict(f"{told}, against {study.quantity(level(own))} here.", "doubt"))
+    if study.fit.kind.takes_at:
+        told = "The rivals are for the mean climate of the record, so their levels may well differ."
+        return [*found, Note(told)]
     if BOUND not in own.levels.dims:
         return found
     lower, upper = study.lane_level.sel({BOUND: ["lower", "upper"]}).values

@@ -17,7 +17,7 @@ from xr_extremes.report.blocks import Block, Entry, Note, Picture, Table, Text
 from xr_extremes.report.dates import event_dates
 from xr_extremes.report.pictures import picture
 from xr_extremes.report.study import Study
-from xr_extremes.report.wording import counted, number
+from xr_extremes.report.wording import counted
 from xr_extremes.schema import BLOCK, DURATION, SECTOR
 
 if TYPE_CHECKING:
@@ -48,13 +48,13 @@ def availability(study: Study) -> list[Block]:
     short = int(((shares > 0) & ~covered(shares, least)).sum())
     months = parse_freq(settings.freq, stored_season(settings.months))[0]
     unit = "year" if months == 12 else f"{months}-month block"
-    told = f"The time axis spans {counted(shares.size, unit)}"
-    told += f"{' at all sites together' if study.sites > 1 else ''}. Without any data: {empty:,}. "
-    if least:
-        told += f"With under {100 * least:.10g}% of the data, and so left out: {short:,}."
-    else:
-        told += "Each of the others counts for the time that was observed in it."
     rows = shares.size // data.sizes[BLOCK]
+    told = f"The time axis spans {counted(data.sizes[BLOCK], unit)}. "
+    told += f"Over all sites that makes {shares.size:,}. " if rows > 1 else ""
+    told += f"There are no data for {empty:,} of them" if empty else "All have data"
+    if least and short:
+        told += f", and the fit leaves out {short:,} with under {100 * least:.10g}% of the data"
+    told += "." if least else ". Each counts for the time that was observed in it."
 
     def draw(figure: Figure) -> None:
         ax = plot_availability(data, figure.subplots(), {})
@@ -138,7 +138,7 @@ def _largest(study: Study) -> list[Block]:
     dates = event_dates(times, order, data)
     head = ["Rank", "When", study.with_units("Value")]
     rows: list[list[str | Entry]] = [
-        [str(rank + 1), date, Entry(number(values[i]))]
+        [str(rank + 1), date, Entry(study.number(values[i]))]
         for rank, (i, date) in enumerate(zip(order, dates, strict=True))
     ]
     if SECTOR in value.dims:

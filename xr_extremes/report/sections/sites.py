@@ -10,20 +10,18 @@ import xarray as xr
 
 from xr_extremes.geo.outlines import outline_sites
 from xr_extremes.geo.sites import NoCrsError, NoPositionsError, Sites, find_sites
-from xr_extremes.kernels import status
 from xr_extremes.plot.mapping.panels import label_outer
 from xr_extremes.plot.mapping.plane import Plane
 from xr_extremes.plot.maps import MapOptions, result_map
 from xr_extremes.plot.scales import Style
 from xr_extremes.report.blocks import Block, Entry, Note, Picture, Table, Text
 from xr_extremes.report.pictures import WIDTH, picture
-from xr_extremes.report.sections.answer import by_cell
+from xr_extremes.report.sections.answer import by_site
 from xr_extremes.report.study import Study
 from xr_extremes.report.wording import capitalised, estimate
 from xr_extremes.schema import BOUND, PERIOD, only
 from xr_extremes.summary.cells import is_few, name_of, noun
-from xr_extremes.summary.facts import observed_years
-from xr_extremes.summary.statuses import codes_of, statuses
+from xr_extremes.summary.statuses import statuses
 
 if TYPE_CHECKING:
     from collections.abc import Hashable
@@ -160,7 +158,7 @@ def outcomes(study: Study) -> list[Block]:
         "A fitted site has a level, which does not prove that the model suits it. For the "
         "threshold, rival models, diagnostics and trend, select one site and make a report of that."
     )
-    head = ["Outcome", capitalised(cells), "Share"]
+    head = ["Outcome", "Count", "Share"]
     return [Table(f"How the fit came out at the {total:,} {cells}", head, rows), Text(told)]
 
 
@@ -175,13 +173,6 @@ def why_no_rows(study: Study) -> str:
     return ""
 
 
-def by_site(study: Study) -> list[Block]:
-    """Each site's levels, with its years of data, and its status unless all are fitted."""
-    fit, more = study.fit, {}
-    if fit.has_sample:
-        years = observed_years(fit)
-        more["Years"] = years.copy(data=np.char.mod("%.4g", years.values.astype(float).round(1)))
-    if ((codes := codes_of(fit)) != status.OK).any():
-        remarks = [words if code else "" for code, (_, words) in sorted(status.MEANINGS.items())]
-        more["Remark"] = codes.copy(data=np.array(remarks)[codes.values])
-    return list(by_cell(study.levels, study.levels_caption(), more))
+def levels_by_site(study: Study) -> list[Block]:
+    """Each site's levels."""
+    return list(by_site(study))

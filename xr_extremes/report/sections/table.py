@@ -17,8 +17,7 @@ from xr_extremes.report.sections import (
 )
 from xr_extremes.report.study import Study
 from xr_extremes.schema import SECTOR
-from xr_extremes.summary.doubts import doubts_of
-from xr_extremes.summary.table import NO_DOUBTS
+from xr_extremes.summary.doubts import doubts_of, nothing_found
 from xr_extremes.warning import quietly
 
 # Why a section does not apply; empty if it does.
@@ -89,7 +88,7 @@ OF_MANY_SITES = (
     _ANSWER,
     Part("maps", "Maps", sites.maps, (sites.why_no_maps,)),
     Part("statuses", "Status of the fits", sites.outcomes),
-    Part("sites", "Levels by site", sites.by_site, (sites.why_no_rows,)),
+    Part("sites", "Levels by site", sites.levels_by_site, (sites.why_no_rows,)),
     _METHOD,
     Part(
         "availability", "Data availability", sample.availability, (_no_sample, sample.why_no_rows)
@@ -105,15 +104,19 @@ def sections(study: Study) -> list[Section]:
         parts = OF_ONE_SITE if study.sites == 1 else OF_MANY_SITES
         first, *others = (part.section(study) for part in parts)
     warnings = [*study.request.warnings, *study.warnings]
-    lines = doubts_of(study.fit.dataset, study.all_intervals(), warnings)
-    lines += [
-        f"{block.text} See section {number}."
+    raised = [
+        (block, number)
         for number, section in enumerate(others, 3)
         for block in section.blocks
-        if isinstance(block, Verdict) and block.tone == "doubt" and not block.is_known
+        if isinstance(block, Verdict) and block.tone == "doubt"
     ]
+    replaced = {block.replaces for block, _ in raised}
+    lines = doubts_of(study.fit.dataset, study.all_intervals(), warnings, replaced)
+    lines += [f"{block.text} See section {number}." for block, number in raised]
     told = Text("Weigh each of these before you use or sign the levels.")
-    doubts: list[Block] = [told, Items(lines)] if lines else [Text(NO_DOUBTS)]
+    doubts: list[Block] = (
+        [told, Items(lines)] if lines else [Text(nothing_found(study.fit.dataset))]
+    )
     if study.step > 1:
         doubts.append(Note(f"Intervals were checked for {study.thinning} only."))
     return [first, Section("doubts", "Doubts and warnings", doubts), *others]

@@ -13,7 +13,7 @@ from xr_extremes.plot import scans
 from xr_extremes.report.blocks import Block, Note, Text, Verdict
 from xr_extremes.report.pictures import picture
 from xr_extremes.report.study import Study, can_use_record
-from xr_extremes.report.wording import estimate, number
+from xr_extremes.report.wording import estimate
 from xr_extremes.schema import BOUND
 
 if TYPE_CHECKING:
@@ -69,12 +69,13 @@ def threshold(study: Study) -> list[Block]:
     if scan["level"].isnull().all():
         return [Text(told), Note("The peaks are too few for a fit at any other threshold.")]
     panels = ["rate", "mean_excess", *(["xi"] if dist == "gpd" else []), "level"]
+    raised = f"^{study.power or 1:.4g}"
 
     def draw(figure: Figure) -> None:
         axes = scans.threshold_scan(scan, figure.subplots(len(panels), sharex=True), panels)
         axes[0].set_ylabel("peaks a year")
         for panel in axes:
-            panel.set_ylabel(panel.get_ylabel().replace(" [", "\n["))
+            panel.set_ylabel(panel.get_ylabel().replace(" [", "\n[").replace("^power", raised))
         figure.align_ylabels()
         lines = [panel.axvline(chosen, color="C3", linestyle="--") for panel in axes]
         axes[0].legend(lines[:1], ["the threshold of this fit"])
@@ -106,12 +107,17 @@ def _verdict(study: Study, scan: xr.Dataset, chosen: float) -> list[Block]:
         ]
     middle, lower, upper = (level.sel({BOUND: b}).values for b in ("estimate", "lower", "upper"))
     own = float(estimate(study.lane_level))
-    told = (
-        f"At stricter thresholds that leave {_FEWEST_JUDGED} peaks or more, the "
-        f"{study.level_name}{study.of_lane} runs from {number(middle.min())} to "
-        f"{study.quantity(middle.max())}. The reported {study.quantity(own)} lies"
-    )
-    if outside := np.count_nonzero((own < lower) | (own > upper)):
-        text = f"{told} outside the interval at {outside} of these {middle.size} thresholds."
-        return [Verdict(f"The answer depends on the threshold. {text}", "doubt")]
-    return [Verdict(f"{told} within the interval at each of them.", "sound")]
+    peaks, name = f"{_FEWEST_JUDGED} peaks or more", study.level_name + study.of_lane
+    highest = study.quantity(middle.max())
+    if middle.size == 1:
+        told = f"Only one stricter threshold leaves {peaks}. There the {name} is {highest}."
+    else:
+        told = f"At {middle.size} stricter thresholds that leave {peaks}, the {name} runs from "
+        told += f"{study.number(middle.min())} to {highest}."
+    told += f" The reported {study.quantity(own)} lies"
+    outside = np.count_nonzero((own < lower) | (own > upper))
+    where = "there" if middle.size == 1 else f"at {outside or 'each'} of them"
+    if outside:
+        text = f"The answer depends on the threshold. {told} outside the interval {where}."
+        return [Verdict(text, "doubt")]
+    return [Verdict(f"{told} within the interval {where}.", "sound")]

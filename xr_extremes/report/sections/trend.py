@@ -14,14 +14,14 @@ from xr_extremes.report.sections.outcomes import SIGNIFICANT, Test, outcome
 from xr_extremes.report.study import Study
 from xr_extremes.report.wording import p_value
 from xr_extremes.schema import BLOCK
-from xr_extremes.summary.review import FEWEST_YEARS
+from xr_extremes.summary.review import FEWEST_YEARS, TREND
 
 _STEADY = (
     "The levels assume that the climate of the extremes is steady. A trend may be real, or come "
     "from a new instrument or new surroundings. A short record can hide one."
 )
 _PASSED = "No trend stands out from chance"
-_FAILED = "This fit leaves out a trend that the extremes show"
+_FAILED = "The extremes have a trend that this fit leaves out"
 
 
 def why_no_trend(study: Study) -> str:
@@ -58,7 +58,7 @@ def _of_maxima(study: Study) -> list[Block]:
     if found["sen_slope"].size == 1:
         slope = study.quantity(10 * found["sen_slope"].item())
         detail = f" The median slope (Sen's) is {slope} a decade."
-    test = Test("Mann-Kendall test", _PASSED, _FAILED)
+    test = Test("Mann-Kendall test", _PASSED, _FAILED, TREND)
     return outcome(study, test, found["pvalue"], detail)
 
 
@@ -71,8 +71,13 @@ def _of_peaks(study: Study) -> list[Block]:
         Fitted.of(fit_model(data, dist, power=power, trend=one)) for one in (None, "linear")
     )
     name = "likelihood ratio test of a linear trend in the peaks"
-    test = Test(name, _PASSED, _FAILED, in_summary=False)
-    return outcome(study, test, likelihood_ratio(steady, moving)["pvalue"])
+    # The summary tests each year's highest peak, and may find that in other sectors.
+    test = Test(name, _PASSED, _FAILED, "" if study.lane_dims else TREND)
+    told = (
+        "This test weighs both the number and the height of the peaks. The p-value in the picture "
+        "of the sample is about their height alone."
+    )
+    return [*outcome(study, test, likelihood_ratio(steady, moving)["pvalue"]), Note(told)]
 
 
 def _of_fitted_trend(study: Study) -> list[Block]:
