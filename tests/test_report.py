@@ -235,9 +235,12 @@ def test_a_reopened_fit_without_positions(report, tmp_path):
 
 def test_a_large_grid_says_that_its_intervals_are_thinned(report, monkeypatch):
     monkeypatch.setattr(study, "_MOST_BOUNDED", 4)
+    monkeypatch.setattr("xr_extremes.summary.cells._FEW", 8)
     coords = {"time": MAXIMA.time, "lat": [50, 51, 52], "lon": [3, 4, 5]}
     page = report(xr.DataArray(MAXIMA.values.reshape(30, 3, 3), coords), 100, dist="gumbel")
     assert "one site in 2" in page["maps"]
+    assert "100 years highest" in page["answer"]
+    assert page["sites"].count("lat ") == 9
     assert number(float(MAXIMA.extremes.return_level(100, dist="gumbel").max())) in page["answer"]
 
 

@@ -51,6 +51,14 @@ def test_rounding_does_not_hide_a_poor_fit():
     assert any("poorly" in one for one in doubts(two_humps.extremes.fit("gumbel")))
 
 
+def test_each_stricter_threshold_counts_once(report):
+    fit = ROUNDED.extremes.fit("exponential", threshold=7.5)
+    peaks = fit["value"].values
+    count = sum((peaks > height).sum() >= 30 for height in np.arange(8.5, 20))
+    told = f"At {count} stricter" if count > 1 else "Only one stricter"
+    assert told in report(fit, "threshold")["threshold"]
+
+
 def test_bars_of_rounded_values_leave_no_comb():
     fit = ROUNDED.extremes.fit("exponential", threshold=7.5)
     bars = fit.extremes.plot.diagnostics()[2].patches

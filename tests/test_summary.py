@@ -107,7 +107,7 @@ def test_bad_options_are_errors(grid, mistake):
 
 def test_prints_whole_and_stays_a_dataframe():
     fit = ANNUAL.assign_coords(name="<b>Hoek</b>").extremes.fit("gumbel")
-    table = fit.extremes.summary(np.arange(100, 8000, 100))
+    table = fit.extremes.summary(np.arange(100, 8000, 100), None)
     doubt = text(table, "doubts", "1")
     for part in (table, table.loc["doubts"], pickle.loads(pickle.dumps(table))):
         assert doubt in " ".join(str(part).split())

@@ -54,8 +54,8 @@ def _curve(study: Study) -> list[Block]:
         caption += " The intervals are in the table of the answer."
     if study.place:
         caption += (
-            " The pictures and rival models below are for this one too. For another, select it "
-            "from the fit and make a report of that."
+            f" The pictures and rival models below are{study.of_lane} too. For another, select "
+            f"it from the fit and make a report of that."
         )
     return [picture(draw, 3.3, "The return level against the return period", caption)]
 

@@ -100,7 +100,9 @@ def _verdict(study: Study, scan: xr.Dataset, chosen: float) -> list[Block]:
     judged = (sign * scan["threshold"] > sign * chosen) & (scan["n"] >= _FEWEST_JUDGED)
     if BOUND not in level.dims or not study.lane_is_fitted or study.fit.kind.takes_at:
         return []
-    level = level.isel({CANDIDATE: judged.values}).dropna(CANDIDATE)
+    # In rounded data several candidates leave the same peaks.
+    distinct = np.unique(scan["n"].values, return_index=True)[1]
+    level = level.isel({CANDIDATE: distinct[judged.values[distinct]]}).dropna(CANDIDATE)
     if not level.sizes[CANDIDATE]:
         return [
             Note(f"No stricter threshold leaves {_FEWEST_JUDGED} peaks, so there is no verdict.")
