@@ -14,6 +14,7 @@ from xr_extremes.tables.files import PathLike, Source, paths_in, sources_in, ste
 from xr_extremes.tables.options import MAX_MEGABYTES, Options
 from xr_extremes.tables.positions import ids_in, report_unplaced, with_crs, with_stations
 from xr_extremes.tables.reading import rows_in, table_in
+from xr_extremes.tables.remembered import remembers_warnings
 from xr_extremes.tables.rows import Rows, loosely, one_label
 from xr_extremes.tables.table import Table
 from xr_extremes.units.spelling import read
@@ -28,6 +29,7 @@ _CHOICES = {
 
 
 @one_warning
+@remembers_warnings
 def open_table(
     path: PathLike | Iterable[PathLike],
     *,
