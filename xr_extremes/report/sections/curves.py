@@ -48,12 +48,14 @@ def _curve(study: Study) -> list[Block]:
     caption = f"The line gives the level of each return period{study.of_lane}."
     if lane.has_sample and lane.kind.shows_sample:
         caption += " The dots are the observed extremes. Beyond the last, the line is the model's."
+    if ci:
+        caption += " The band is its interval, and runs off the picture where that is very wide."
     if study.ci and not ci:
         caption += " The intervals are in the table of the answer."
     if study.place:
         caption += (
-            " The pictures and rival models below are for this one too. For another, select it "
-            "from the fit and make a report of that."
+            f" The pictures and rival models below are{study.of_lane} too. For another, select "
+            f"it from the fit and make a report of that."
         )
     return [picture(draw, 3.3, "The return level against the return period", caption)]
 
