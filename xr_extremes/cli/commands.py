@@ -29,26 +29,34 @@ def _statuses(fit: xr.Dataset) -> np.ndarray:
     return fit["status"].fillna(status.NO_DATA).values.astype(int).ravel()
 
 
-def _unfitted(statuses: np.ndarray) -> str:
+def _count_extrapolated(fit: xr.Dataset, statuses: tuple[int, ...]) -> int:
+    """The cells beyond what the gauges cover that have one of these statuses."""
+    if EXTRAPOLATED.name not in fit.data_vars:
+        return 0
+    return int(((fit[EXTRAPOLATED.name] > 0) & fit["status"].isin(statuses)).sum())
+
+
+def _unfitted(fits: list[xr.Dataset]) -> str:
     """Such as "3 with no valid data, 1 with all values equal"."""
-    codes, counts = np.unique(statuses[~np.isin(statuses, _FITTED)], return_counts=True)
-    pairs = zip(codes, counts, strict=True)
-    return ", ".join(f"{count:,} with {status.MEANINGS[code][1]}" for code, count in pairs)
+    counts = np.bincount(np.concatenate([_statuses(fit) for fit in fits]), minlength=2)
+    blank = sum(_count_extrapolated(fit, (status.NO_DATA,)) for fit in fits)
+    counts[status.NO_DATA] -= blank
+    causes = [f"{blank:,} left blank beyond what the gauges cover"] if blank else []
+    causes += [
+        f"{count:,} with {status.MEANINGS[code][1]}"
+        for code, count in enumerate(counts)
+        if count and code not in _FITTED
+    ]
+    return ", ".join(causes)
 
 
 def _require_level(has_level: bool, fit: xr.Dataset, variable: str) -> None:
     if not has_level:
-        causes = _unfitted(_statuses(fit)) or "all are fitted, but not for these periods"
+        causes = _unfitted([fit]) or "all are fitted, but not for these periods"
         raise ValueError(
             f"No cell of {variable!r} has a level ({causes}), so nothing is written. Check the "
             f"variable and the place, or use a longer record."
         )
-
-
-def _count_extrapolated(fit: xr.Dataset) -> int:
-    if EXTRAPOLATED.name not in fit.data_vars:
-        return 0
-    return int(((fit[EXTRAPOLATED.name] > 0) & fit["status"].isin(_FITTED)).sum())
 
 
 def _closing_line(path: Path, what: str, fits: list[xr.Dataset]) -> str:
@@ -63,10 +71,12 @@ def _closing_line(path: Path, what: str, fits: list[xr.Dataset]) -> str:
         if used
     ]
     cells = "cells" + (f" (by {' and '.join(by)})" if by else "")
-    causes = f": {_unfitted(statuses)}" if lacking else ""
-    line = f"Wrote {path}: {what}. {lacking:,} of {statuses.size:,} {cells} have no fit{causes}."
+    causes = f": {_unfitted(fits)}" if lacking else ""
+    line = f"Wrote {path}: {what}."
+    if lacking or statuses.size > 1:
+        line += f" {lacking:,} of {statuses.size:,} {cells} have no fit{causes}."
     # A GeoTIFF has no band that would tell.
-    far = sum(map(_count_extrapolated, fits))
+    far = sum(_count_extrapolated(fit, _FITTED) for fit in fits)
     return f"{line} {far:,} are extrapolated beyond what the gauges cover." if far else line
 
 

@@ -14,7 +14,7 @@ from xr_extremes.geo.georeference import attach_georeference
 from xr_extremes.optional import require
 from xr_extremes.record.layouts.table import arranged, as_record
 from xr_extremes.record.time_dim import holds_dates, timed_dims
-from xr_extremes.record.variables import records_in, timed_variables
+from xr_extremes.record.variables import is_direction, records_in, timed_variables
 from xr_extremes.schema import kind_of
 from xr_extremes.warning import RecordWarning, warn
 from xr_extremes.wind import speed_and_direction
@@ -202,6 +202,17 @@ def _doubt_unused(parts: list[Part], names: Collection[Hashable]) -> None:
         )
 
 
+def _require_direction(parts: list[Part], options: Mapping[str, Any]) -> None:
+    if "sectors" in options and "direction" not in options:
+        variables = (pair for part in parts for pair in part.data.data_vars.items())
+        found = dict.fromkeys(name for name, one in variables if is_direction(name, one))
+        choices = " or ".join(f"direction={str(name)!r}" for name in found)
+        raise ValueError(
+            f"--sectors needs the variable with the directions. Add "
+            f"{choices or '--direction with its name, or give wind components with --u and --v'}."
+        )
+
+
 def sources(parts: list[Part], job: Job) -> list[Source]:
     """What to fit: one source for each variable that is asked for."""
     if saved := [part for part in parts if kind_of(part.data) != "record"]:
@@ -221,6 +232,7 @@ def sources(parts: list[Part], job: Job) -> list[Source]:
         _doubt_unused(parts, [*(name for _, name in asked), options.get("direction")])
     if "--u" in job.given:
         return [_wind(parts, job, options)]
+    _require_direction(parts, options)
     names = dict.fromkeys(job.given.get("--var") or [_the_variable(parts, options)])
     return [
         _gathered(parts, [name, options.get("direction")], {**options, "var": name})

@@ -21,7 +21,8 @@ _ANGLE_UNITS = re.compile(r"deg(ree)?s?([ _](true|t|from.*|clockwise.*))?|°|rad
 _DIRECTION_NAME = re.compile(r"direction|(^|_|wind|from|w)dir($|[_\d])|^(wd|dd|mwd|ddvec)\d*$")
 
 
-def _is_direction(name: Hashable, data: xr.DataArray) -> bool:
+def is_direction(name: Hashable, data: xr.DataArray) -> bool:
+    """Whether its standard name, its units or else its name are those of a direction."""
     if str(data.attrs.get("standard_name")).endswith(("from_direction", "to_direction")):
         return True
     if units := str(data.attrs.get("units", "")).strip().lower():
@@ -96,7 +97,7 @@ def timed_variables(dataset: xr.Dataset, dim: object = None) -> list[Hashable]:
         if (dim in data.dims or dims & set(data.dims))
         and data.dtype.kind in "iufm"
         and name not in supporting
-        and not _is_direction(name, data)
+        and not is_direction(name, data)
     ]
 
 
@@ -123,7 +124,7 @@ def records_in(
             if dim in data.dims
             and data.dtype.kind in QUANTITY_KINDS
             and name not in supporting
-            and not _is_direction(name, data)
+            and not is_direction(name, data)
         ]
     if not names:
         raise ValueError(

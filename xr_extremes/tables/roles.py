@@ -134,6 +134,17 @@ def _value_columns(table: Table, free: list[Column], options: Options) -> list[C
     return values
 
 
+def _refuse_stations(table: Table, places: dict[str, Column]) -> None:
+    """Rows without dates, each in a place of its own, are no record."""
+    axes = [places[role].codes for role in ("lon", "lat", "x", "y") if role in places]
+    if axes and len(set(zip(*axes, strict=True))) > len(table.lines) / 2:
+        raise ValueError(
+            f"{table.source} has positions but no dates, so it seems to be a table of stations. "
+            f"Give it with stations=, and not among the tables of values. If it does hold dates, "
+            f"name their column with time=."
+        )
+
+
 def read_rows(table: Table, options: Options, known_ids: Collection[str]) -> Rows:
     """The rows of a table of no known provider. `known_ids` are those in the table of stations."""
     table = as_long(table, options)
@@ -148,6 +159,8 @@ def read_rows(table: Table, options: Options, known_ids: Collection[str]) -> Row
         if not one.key.startswith("duration") or _is_crossed(one, times)
     ]
     places = place_columns(_without(free, station, *by))
+    if times is None and options.step is None:
+        _refuse_stations(table, places)
     free = _without(free, station, *by, *places.values())
     values = _value_columns(table, free, options)
     texts = [
