@@ -271,5 +271,5 @@ def test_real_stations(shared):
     site = ds.wind_speed.isel(station=0)
     test = site.extremes.mann_kendall()
     text = named(site.extremes.plot.maxima(), "least").get_label()
-    assert f"{10 * test.ols_slope.item():+.2g} a decade" in text
+    assert f"{10 * test.ols_slope.item():+.2g} m s-1 a decade" in text
     assert abs(float(text.split("= ")[1][:-1]) - test.pvalue.item()) < 0.02

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, overload
@@ -80,7 +81,22 @@ def label(data: xr.DataArray, name: str | None = None) -> str:
     described = described if len(described) <= LONGEST_LABEL else ""
     text = str(name or described or data.name or "value").replace("_", " ")
     units = data.attrs.get("units", "1")
-    return text if units in ("", "1") else f"{text} [{units}]"
+    return text if units in ("", "1") else f"{_without_units(text, str(units))} [{units}]"
+
+
+def _without_units(name: str, units: str) -> str:
+    """Such as "txx" for "txx degC". The units of a number stay, as in "waves at 10 m"."""
+    words = name.split(" ")
+    for kept in range(1, len(words)):
+        follows_number = words[kept - 1].replace(".", "").isdigit()
+        if not follows_number and _letters(" ".join(words[kept:])) == _letters(units):
+            return " ".join(words[:kept])
+    return name
+
+
+def _letters(units: str) -> str:
+    """The same for "m s-1", "m/s" and "(m s)", as a column's name can hold few signs."""
+    return re.sub(r"-1|[ /()\[\]]", "", units).lower()
 
 
 def wrapped(text: str, letters: int) -> str:

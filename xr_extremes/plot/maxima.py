@@ -68,7 +68,8 @@ def maxima(
     ax.plot(time, values, "k.", label=_sample_name(sample, settings))
     if fit is None or not fit.kind.takes_at:
         # The test needs independent values: no seasons within a year, and no pooled members.
-        _draw_line(ax, time, values, tested=bool((np.diff(starts) > 0.99).all()))
+        units = str(sample["value"].attrs.get("units", ""))
+        _draw_line(ax, time, values, units, tested=bool((np.diff(starts) > 0.99).all()))
     if not of_blocks:
         ax.axhline(float(sample["threshold"]), color="0.5", linestyle=":", label="threshold")
     title = None
@@ -135,14 +136,15 @@ def _sample_name(sample: xr.Dataset, settings: Settings) -> str:
     return f"peaks: {first:.3g} a year before {starts[late].min():.0f}, and then {second:.3g}"
 
 
-def _draw_line(ax: Axes, time: np.ndarray, values: np.ndarray, *, tested: bool) -> None:
+def _draw_line(ax: Axes, time: np.ndarray, values: np.ndarray, units: str, *, tested: bool) -> None:
     """The least-squares line."""
     from scipy import stats  # slow to import
 
     if np.unique(time).size < _FEWEST_FOR_A_LINE or np.ptp(values) == 0:
         return
     line, ends = stats.linregress(time, values), np.array([time.min(), time.max()])
-    name = f"least squares: {10 * line.slope:+.2g} a decade"
+    slope = f"{10 * line.slope:+.2g}" + ("" if units in ("", "1") else f" {units}")
+    name = f"least squares: {slope} a decade"
     if tested:
         name += f" (Mann-Kendall p = {stats.kendalltau(time, values, method='asymptotic')[1]:.2g})"
     ax.plot(ends, line.intercept + line.slope * ends, "--", color="C3", label=name)

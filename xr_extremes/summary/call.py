@@ -25,8 +25,9 @@ from xr_extremes.summary.words import is_annual_gev, layers
 
 _WIDTH = 88
 _UNRECORDED = (
-    "A fit does not record dim=, step=, years=, pool=, max_events= or max_lag=, nor what was done "
-    "to the record beforehand. Add those if they were used."
+    "Any preparation of the record, such as detrending or masking, comes before this code. A fit "
+    "does not record dim=, step=, years=, pool=, max_events= or max_lag=. Add those if they were "
+    "used."
 )
 # How a fit describes a record of months or years, of which no windows can be taken.
 _BY_PERIOD = "one value for every"

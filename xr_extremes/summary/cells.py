@@ -131,7 +131,9 @@ def selection_of(fit: Fitted) -> str:
     }
     named = name_coordinate(fit.dataset)
     first = "" if named is None else shared.pop(named.name, "")
-    order = sorted(shared, key=lambda name: name in _POSITIONS)
+    # An id may be the name again.
+    others = [name for name in shared if shared[name] != first or name in _POSITIONS]
+    order = sorted(others, key=lambda name: name in _POSITIONS)
     return ", ".join(filter(None, [first, *(f"{k} {shared[k]}" for k in order if shared[k])]))
 
 

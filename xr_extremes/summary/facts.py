@@ -35,6 +35,8 @@ from xr_extremes.summary.words import (
 
 Line = tuple[str, str]
 
+_NO_GAP = 1e-6
+
 
 def units_of(fit: Fitted) -> str:
     """The units of its levels; empty if the record had none."""
@@ -82,14 +84,23 @@ def _gaps(fit: Fitted) -> str:
     within = np.maximum.accumulate(seen, 1) & np.maximum.accumulate(seen[:, ::-1], 1)[:, ::-1]
     if not (has_data := seen.any(axis=1)).any():
         return "there are no data at all"
-    missing = 1 - coverage.sum(axis=1, dtype=float)[has_data] / within.sum(axis=1)[has_data]
-    if missing.max() < 1e-6:
-        return "none"
-    text = f"{span(100 * missing.clip(0), '.3g')}% of the time, from the first year to the last"
+    coverage, within = coverage[has_data], within[has_data]
+    months = parse_freq(fit.settings.freq, stored_season(fit.settings.months))[0]
+    block = "year" if months == 12 else "block"
+    # A record may start or end within a block, and a fit cannot tell that from a gap.
+    order, length = within.cumsum(axis=1), within.sum(axis=1, keepdims=True)
+    is_outer = within & ((order == 1) | (order == length)) & (length > 2)
+    partial = is_outer & (coverage < 1 - _NO_GAP)
+    missing = 1 - coverage.mean(axis=1, dtype=float, where=within & ~partial)
+    has_gaps = missing.max() >= _NO_GAP
+    text = f"{span(100 * missing.clip(0), '.3g')}% of the time" if has_gaps else "none"
+    if partial.any():
+        text += f", not counting an incomplete first or last {block}"
+    elif has_gaps:
+        text += f", from the start of the first {block} to the end of the last"
     least = fit.settings.min_coverage
-    if (dropped := (within & ~covered(coverage, least)).sum(axis=1)[has_data]).any() and least:
-        months = parse_freq(fit.settings.freq, stored_season(fit.settings.months))[0]
-        blocks = ("year" if months == 12 else "block") + "s" * int(dropped.max() > 1)
+    if (dropped := (within & ~covered(coverage, least)).sum(axis=1)).any() and least:
+        blocks = block + "s" * int(dropped.max() > 1)
         text += f"; {span(dropped, '.0f')} {blocks} left out for being under {least:.0%} complete"
     return text
 
@@ -149,10 +160,17 @@ def _of_data(fit: Fitted) -> Iterator[Line]:
         yield "overlap", f"{span(data['overlap'].values, '.3g')} years, with {storms} storms"
 
 
+def _variable(fit: Fitted) -> str:
+    """Its name and its description, or only the description if that starts with the name."""
+    name, described = fit.settings.variable, str(fit.source_attrs.get("long_name", ""))
+    if f"{described} ".startswith(f"{name} "):
+        return described or "unnamed"
+    return ": ".join(filter(None, [name, described]))
+
+
 def _of_cells(fit: Fitted) -> Iterator[Line]:
     settings, data = fit.settings, fit.dataset
-    names = (settings.variable, str(fit.source_attrs.get("long_name", "")))
-    yield "variable", ": ".join(dict.fromkeys(filter(None, names))) or "unnamed"
+    yield "variable", _variable(fit)
     yield "units", units_of(fit) or "not stated"
     sites, selection = count_sites(fit), selection_of(fit)
     if sites > 1:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from xr_extremes.inference.depth_intensity import as_intensity
 from xr_extremes.plot import fits, idf, scans
@@ -15,9 +18,12 @@ from xr_extremes.schema import DURATION, PERIOD, SECTOR
 from xr_extremes.units.accumulation import SUM, Nature, nature_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _LONGEST_DRAWN = 1000
+# To reach a bound more than this many heights off the picture would flatten the curve.
+_FURTHEST_BOUND = 4
 
 
 def why_no_curve(study: Study) -> str:
@@ -35,21 +41,38 @@ def curves(study: Study) -> list[Block]:
     return [*blocks, *_curve(study)]
 
 
+def _reach(ax: Axes, levels: np.ndarray) -> np.ndarray:
+    """Widen the axis to hold the levels, and give those that lie too far off for that."""
+    low, high = ax.get_ylim()
+    is_far = np.maximum(low - levels, levels - high) > _FURTHEST_BOUND * (high - low)
+    near = levels[~is_far & ~np.isnan(levels)]
+    ax.update_datalim([(ax.dataLim.x1, level) for level in near])
+    ax.autoscale_view()
+    return np.asarray(levels[is_far])
+
+
 def _curve(study: Study) -> list[Block]:
     request, lane = study.request, study.lane
     # The plot has the default interval, and a smoothed sector has none without its neighbours.
     is_default = request.interval is None and request.replicates is None and not request.seed
     ci = study.ci if is_default and not lane.kind.linked else None
     longest = max(study.period, _LONGEST_DRAWN)
+    unreached: list[float] = []
 
     def draw(figure: Figure) -> None:
-        fits.return_level_plot([lane.dataset], None, ci, longest, study.at, None, figure.subplots())
+        ax = figure.subplots()
+        fits.return_level_plot([lane.dataset], None, ci, longest, study.at, None, ax)
+        if ci:
+            unreached.extend(_reach(ax, study.lane_levels.values.ravel()))
 
+    drawn = picture(draw, 3.3, "The return level against the return period", "")
     caption = f"The line gives the level of each return period{study.of_lane}."
     if lane.has_sample and lane.kind.shows_sample:
         caption += " The dots are the observed extremes. Beyond the last, the line is the model's."
     if ci:
         caption += " The band is its interval, and runs off the picture where that is very wide."
+    if unreached:
+        caption += " The table has bounds too far off to draw, so the interval is wider than shown."
     if study.ci and not ci:
         caption += " The intervals are in the table of the answer."
     if study.place:
@@ -57,7 +80,7 @@ def _curve(study: Study) -> list[Block]:
             f" The pictures and rival models below are{study.of_lane} too. For another, select "
             f"it from the fit and make a report of that."
         )
-    return [picture(draw, 3.3, "The return level against the return period", caption)]
+    return [replace(drawn, caption=caption)]
 
 
 def _rose(study: Study) -> list[Block]:

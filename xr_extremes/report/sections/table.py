@@ -119,4 +119,6 @@ def sections(study: Study) -> list[Section]:
     )
     if study.step > 1:
         doubts.append(Note(f"Intervals were checked for {study.thinning} only."))
+    if study.sites == 1 and study.request.boundaries is not None:
+        doubts.append(Note("The boundaries are not used, as a report of one site has no map."))
     return [first, Section("doubts", "Doubts and warnings", doubts), *others]
