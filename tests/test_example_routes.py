@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-FILES = ["README.md", "docs/*.md", "examples/*.py", "xr_extremes/accessors/*.py"]
+FILES = ["README.md", "docs/**/*.md", "examples/*.py", "xr_extremes/accessors/*.py"]
 # A call that leads to levels, of a model without a shape. It ends at its bracket, or the line's.
 NO_SHAPE = re.compile(
     r'\.(?:fit|return_level|return_period|\w+_scan)\((?:[^()]*dist=)?"(?:gumbel|exponential)"[^()]*'
