@@ -18,11 +18,10 @@ from xr_extremes.export.statuses import with_statuses
 from xr_extremes.inference.fitted import Fitted
 from xr_extremes.inference.kinds.interpolated import EXTRAPOLATED
 from xr_extremes.inference.levels import check_level_options
+from xr_extremes.inference.statuses import FITTED
 from xr_extremes.kernels import status
 from xr_extremes.kernels.threads import set_options
 from xr_extremes.optional import require
-
-_FITTED = (status.OK, status.FALLBACK_USED, status.FROM_NEIGHBOURS)
 
 
 def _statuses(fit: xr.Dataset) -> np.ndarray:
@@ -45,7 +44,7 @@ def _unfitted(fits: list[xr.Dataset]) -> str:
     causes += [
         f"{count:,} with {status.MEANINGS[code][1]}"
         for code, count in enumerate(counts)
-        if count and code not in _FITTED
+        if count and code not in FITTED
     ]
     return ", ".join(causes)
 
@@ -61,7 +60,7 @@ def _require_level(has_level: bool, fit: xr.Dataset, variable: str) -> None:
 
 def _closing_line(path: Path, what: str, fits: list[xr.Dataset]) -> str:
     statuses = np.concatenate([_statuses(fit) for fit in fits])
-    lacking = int((~np.isin(statuses, _FITTED)).sum())
+    lacking = int((~np.isin(statuses, FITTED)).sum())
     by = [
         word
         for word, used in (
@@ -76,7 +75,7 @@ def _closing_line(path: Path, what: str, fits: list[xr.Dataset]) -> str:
     if lacking or statuses.size > 1:
         line += f" {lacking:,} of {statuses.size:,} {cells} have no fit{causes}."
     # A GeoTIFF has no band that would tell.
-    far = sum(_count_extrapolated(fit, _FITTED) for fit in fits)
+    far = sum(_count_extrapolated(fit, FITTED) for fit in fits)
     return f"{line} {far:,} are extrapolated beyond what the gauges cover." if far else line
 
 
@@ -134,7 +133,7 @@ def _report(job: Job, console: Console) -> None:
     with opened(paths, job, console) as parts:
         (source,) = sources(parts, job)
         one = analyse(source, job, console, check=lambda data: None)
-        _require_level(bool(np.isin(_statuses(one.fit), _FITTED).any()), one.fit, one.variable)
+        _require_level(bool(np.isin(_statuses(one.fit), FITTED).any()), one.fit, one.variable)
         console.step = Step.REPORT
         console.progress("Writing the report")
         request = replace(

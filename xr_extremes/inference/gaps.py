@@ -13,17 +13,17 @@ import xarray as xr
 
 from xr_extremes.cells import is_lazy
 from xr_extremes.inference.fitted import Fitted
+from xr_extremes.inference.statuses import FITTED
 from xr_extremes.kernels import status
 
 # Quiet NaNs. Their telling bits are among the highest, which single precision keeps.
 _FAILED, _UNANSWERED = np.uint32(0x7FD5_4000), np.uint32(0x7FEA_8000)
 _WITHOUT_SIGN = np.uint32(0x7FFF_FFFF)
-_FITTED = (status.OK, status.FALLBACK_USED, status.FROM_NEIGHBOURS)
 
 
 def is_failure(statuses: np.ndarray) -> np.ndarray:
     """Where a cell has data and no fit. A status that was masked is NaN."""
-    return np.asarray(~np.isin(statuses, (*_FITTED, status.NO_DATA)) & ~np.isnan(statuses))
+    return np.asarray(~np.isin(statuses, (*FITTED, status.NO_DATA)) & ~np.isnan(statuses))
 
 
 def _with_reasons(values: np.ndarray, statuses: np.ndarray) -> np.ndarray:
@@ -33,7 +33,7 @@ def _with_reasons(values: np.ndarray, statuses: np.ndarray) -> np.ndarray:
         return values
     told = np.array(values)
     told[missing & is_failure(statuses)] = _FAILED.view(np.float32)
-    told[missing & np.isin(statuses, _FITTED)] = _UNANSWERED.view(np.float32)
+    told[missing & np.isin(statuses, FITTED)] = _UNANSWERED.view(np.float32)
     return told
 
 

@@ -8,6 +8,8 @@ from xr_extremes.models.table import model_of
 from xr_extremes.schema import Settings
 from xr_extremes.warning import FitWarning, warn
 
+# The statuses of a cell that has parameters.
+FITTED = (status.OK, status.FALLBACK_USED, status.FROM_NEIGHBOURS)
 STATUS = declare(
     "status",
     "outcome of the fit",

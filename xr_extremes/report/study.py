@@ -25,7 +25,15 @@ from xr_extremes.report.source import Source
 from xr_extremes.report.wording import estimate, lane_labels, number
 from xr_extremes.schema import BOUND, DURATION, PERIOD, SECTOR
 from xr_extremes.summary import levels as summary
-from xr_extremes.summary.cells import cell_dims, count_sites, listening, loaded, name_of, place_at
+from xr_extremes.summary.cells import (
+    cell_dims,
+    count_sites,
+    has_fit,
+    listening,
+    loaded,
+    name_of,
+    place_at,
+)
 from xr_extremes.summary.facts import units_of
 from xr_extremes.summary.numbers import decimals_for
 
@@ -196,9 +204,7 @@ class Study:
     @property
     def lane_is_fitted(self) -> bool:
         """Whether it has a curve."""
-        return bool(self.lane.parameters()["scale"].notnull().any()) and bool(
-            estimate(self.lane_level).notnull()
-        )
+        return bool(has_fit(self.lane).any()) and bool(estimate(self.lane_level).notnull())
 
     @property
     def power(self) -> float | None:
